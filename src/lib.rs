@@ -1,0 +1,1 @@
+//! Filter blocks for SSTables.
