@@ -1,0 +1,80 @@
+//! Opening the files that users name, where `-` is standard input, with errors that give the cure.
+
+use std::fs::File;
+use std::io::{self, IsTerminal, Read};
+use std::path::Path;
+
+use anyhow::{Result, anyhow};
+
+/// Whether `path` is `-`, which stands for standard input or output.
+pub fn is_standard_stream(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+/// What messages call the input at `path`.
+pub fn input_name(path: &Path) -> String {
+    if is_standard_stream(path) {
+        "standard input".to_owned()
+    } else {
+        path.display().to_string()
+    }
+}
+
+/// An error that names the file, the cause and, for the usual causes, the cure.
+pub fn file_error(name: &str, error: &io::Error) -> anyhow::Error {
+    use io::ErrorKind::*;
+    let advice = match error.kind() {
+        NotFound | NotADirectory => "no such file or folder; check the path",
+        PermissionDenied => "permission denied; check the permissions of the file and its folder",
+        IsADirectory => "this is a folder; name a file",
+        StorageFull | QuotaExceeded => "the disk is full; free some space and try again",
+        ReadOnlyFilesystem => "the file system is read-only; choose another place",
+        OutOfMemory => "out of memory; allow the program more",
+        _ => return anyhow!("{name}: {error}"),
+    };
+    anyhow!("{name}: {advice}")
+}
+
+/// An open file, or standard input.
+#[derive(Debug)]
+pub enum Input {
+    /// Anything with a path, named pipes and devices too.
+    File(File),
+    /// What `-` stands for.
+    Stdin(io::Stdin),
+}
+
+impl Input {
+    /// Opens `path` for reading.
+    pub fn open(path: &Path) -> Result<Self> {
+        if is_standard_stream(path) {
+            return Ok(Self::Stdin(io::stdin()));
+        }
+        let file = File::open(path).map_err(|error| file_error(&input_name(path), &error))?;
+        Ok(Self::File(file))
+    }
+
+    /// The length of a regular file. A stream has none.
+    pub fn size(&self) -> Option<u64> {
+        let Self::File(file) = self else { return None };
+        let metadata = file.metadata().ok()?;
+        metadata.is_file().then_some(metadata.len())
+    }
+
+    /// Whether someone is typing the input.
+    pub fn is_terminal(&self) -> bool {
+        match self {
+            Self::File(file) => file.is_terminal(),
+            Self::Stdin(stdin) => stdin.is_terminal(),
+        }
+    }
+}
+
+impl Read for Input {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match self {
+            Self::File(file) => file.read(buffer),
+            Self::Stdin(stdin) => stdin.read(buffer),
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! How keys are spelled: the flags `--hex` and `--encoding`, and keys given as arguments.
+//!
+//! A text key is always its UTF-8 bytes, whatever the encoding it came in. That is why a key typed
+//! as an argument matches the same key from a UTF-16 file.
+
+use std::ffi::OsStr;
+
+use anyhow::{Result, anyhow};
+use encoding_rs::Encoding;
+
+use super::output::excerpt;
+
+/// The flags of every command that reads or prints keys. Use with `#[command(flatten)]`.
+#[derive(clap::Args, Clone, Copy, Debug, Default)]
+pub struct KeyFormat {
+    /// Keys are binary, and are read and printed as hexadecimal digits
+    #[arg(long)]
+    pub hex: bool,
+
+    /// Encoding of the text, such as windows-1252 or shift_jis [default: UTF-8 or UTF-16, detected]
+    #[arg(long, value_name = "NAME", value_parser = parse_encoding)]
+    pub encoding: Option<&'static Encoding>,
+}
+
+impl KeyFormat {
+    /// The bytes of a key or prefix given as an argument.
+    pub fn key_argument(self, argument: &OsStr) -> Result<Vec<u8>> {
+        let text = self.text_argument(argument)?;
+        let mut decoded = Vec::new();
+        Ok(self.key(&text, &mut decoded)?.to_vec())
+    }
+
+    /// The UTF-8 bytes of an argument that is text even under `--hex`, such as a value.
+    pub fn text_argument(self, argument: &OsStr) -> Result<Vec<u8>> {
+        let bytes = argument.as_encoded_bytes();
+        if argument.to_str().is_some() {
+            return Ok(bytes.to_vec());
+        }
+        // The encoding may be meant for a file; an argument can only be in one that extends ASCII.
+        self.encoding
+            .filter(|encoding| encoding.is_ascii_compatible())
+            .and_then(|encoding| {
+                encoding.decode_without_bom_handling_and_without_replacement(bytes)
+            })
+            .map(|text| text.into_owned().into_bytes())
+            .ok_or_else(|| {
+                anyhow!(
+                    "the argument {} is not UTF-8; name its encoding with --encoding, \
+                     or give binary keys with --hex",
+                    excerpt(bytes)
+                )
+            })
+    }
+
+    /// The key that `text` spells: `text` itself, or under `--hex` its bytes, put in `decoded`.
+    #[inline]
+    pub fn key<'a>(self, text: &'a [u8], decoded: &'a mut Vec<u8>) -> Result<&'a [u8]> {
+        if !self.hex {
+            return Ok(text);
+        }
+        decode_hex(text, decoded).ok_or_else(|| {
+            anyhow!(
+                "{} is not hexadecimal; write two digits a byte, or leave out --hex",
+                excerpt(text)
+            )
+        })?;
+        Ok(decoded)
+    }
+}
+
+/// Takes either letter case, spaces around the digits, and `0x` before them.
+fn decode_hex(text: &[u8], bytes: &mut Vec<u8>) -> Option<()> {
+    let digits = match text.trim_ascii() {
+        [b'0', b'x' | b'X', digits @ ..] => digits,
+        [] if !text.is_empty() => return None,
+        digits => digits,
+    };
+    let (pairs, []) = digits.as_chunks::<2>() else {
+        return None;
+    };
+    let value = |digit: u8| char::from(digit).to_digit(16);
+    bytes.clear();
+    for &[high, low] in pairs {
+        bytes.push((value(high)? << 4 | value(low)?) as u8);
+    }
+    Some(())
+}
+
+/// Takes the labels of the WHATWG Encoding Standard, and the same with `-` or `_` added, as in `latin-1`.
+fn parse_encoding(name: &str) -> Result<&'static Encoding, &'static str> {
+    [
+        name.to_owned(),
+        name.replace('_', "-"),
+        name.replace(['-', '_'], ""),
+    ]
+    .iter()
+    .find_map(|label| Encoding::for_label_no_replacement(label.as_bytes()))
+    .ok_or("unknown encoding; try utf-8, utf-16le, utf-16be, windows-1252, shift_jis or gbk")
+}
+
+/// Parses a flag that names one character. A tab is hard to type, so `tab` and `\t` stand for it.
+pub fn parse_delimiter(text: &str) -> Result<char, &'static str> {
+    match text {
+        "tab" | "TAB" | "\\t" => Ok('\t'),
+        "\n" | "\r" => Err("a line end cannot stand inside a line"),
+        _ => text.parse().map_err(|_| "give one character, or `tab`"),
+    }
+}
