@@ -1,1 +1,89 @@
-//! Filter blocks for SSTables.
+//! The filter block of an SSTable: a key-value store asks it before reading a table, and skips the
+//! read when the key is surely absent.
+//!
+//! A key that was added is never reported absent. Damage gives an [`Error`], never a wrong answer
+//! or a panic.
+//!
+//! ```
+//! use sstfilter::{FilterReader, FilterWriter, Kind, Options};
+//!
+//! let mut writer = FilterWriter::new(Options::false_positive_rate(Kind::Ribbon, 0.01)?);
+//! for key in ["user:1", "user:42"] {
+//!     writer.add(key);
+//! }
+//! let block = writer.finish()?; // store these bytes in the table
+//!
+//! let filter = FilterReader::new(&block[..])?;
+//! assert!(filter.may_contain("user:42"));
+//! # Ok::<(), sstfilter::Error>(())
+//! ```
+//!
+//! | to | use |
+//! | --- | --- |
+//! | build and probe a table's filter | [`Options`], [`FilterWriter`], [`FilterReader`] |
+//! | ask many tables about one key | [`KeyHash`], [`may_contain_each`] |
+//! | skip tables in prefix scans | [`PrefixRule`] |
+//! | keep a large filter in pieces | `PartitionedWriter`, [`PartitionedReader`], [`PartitionIndex`] |
+//! | share memory between levels | [`share_budget`] |
+//! | measure what filters save | [`Counters`] |
+//! | keep a filter that changes | [`live`] |
+//!
+//! # Features
+//!
+//! All are on by default. With none, the crate is `no_std` with `alloc`, and still writes and reads
+//! raw blocks.
+//!
+//! | feature | adds |
+//! | --- | --- |
+//! | `std` | files, streams, `PartitionedWriter`, and finding x86 vector units at run time |
+//! | `mmap` | `Mapping` |
+//! | `zstd` | compressed blocks |
+//! | `serde` | `Serialize` for statistics, and both ways for in-memory filters |
+//! | `cli` | the programs `minikv` and `sstfilter`; a library user does not need it |
+
+#![no_std]
+#![cfg_attr(docsrs, feature(doc_cfg))]
+
+extern crate alloc;
+#[cfg(any(feature = "std", test))]
+extern crate std;
+
+mod block;
+mod bloom;
+#[cfg(target_has_atomic = "64")]
+mod counters;
+mod cpu;
+mod error;
+#[cfg(feature = "std")]
+mod file;
+mod format;
+mod hash;
+mod hashes;
+mod inspect;
+mod kind;
+pub mod limits;
+pub mod live;
+mod ribbon;
+mod sizing;
+
+#[cfg(feature = "mmap")]
+pub use block::Mapping;
+pub use block::{
+    Contents, Demand, FilterReader, FilterWriter, Options, Partition, PartitionIndex,
+    PartitionedReader, PrefixExtractor, PrefixRule, ReadOptions, may_contain_each, share_budget,
+};
+#[cfg(feature = "std")]
+pub use block::{PartitionedExtent, PartitionedWriter};
+#[cfg(target_has_atomic = "64")]
+pub use counters::{Counters, Outcome, Snapshot};
+pub use cpu::{AlignedBytes, Backend};
+pub use error::{Damage, Error, Result, Unsupported};
+#[cfg(feature = "std")]
+pub use file::replace_file;
+#[cfg(feature = "std")]
+pub use format::read_block;
+pub use format::{Compression, Info, MAGIC};
+pub use hash::KeyHash;
+pub use inspect::{identify, inspect};
+pub use kind::{BlockKind, Kind};
+pub use sizing::Plan;

@@ -1,0 +1,267 @@
+//! The index of a partitioned filter: which bytes answer for which keys.
+//!
+//! Its payload has, for each partition, the block's length (u32), its header checksum (u32), and
+//! the length (u64) and bytes of its bound. A partition holds the keys from its bound up to the
+//! next one. The first bound is empty.
+
+use alloc::string::{String, ToString};
+use alloc::vec::Vec;
+use core::fmt;
+use core::ops::Range;
+
+use super::{KINDS, padded};
+use crate::block::prefix::Record;
+use crate::block::{FilterReader, ReadOptions};
+use crate::cpu::reserve;
+use crate::error::{Damage, Error, Result, Unsupported};
+use crate::format::{Cursor, Density, Frame, HEADER_BYTES, HashId, Header, Info};
+use crate::kind::{BlockKind, Kind};
+
+/// The bytes of an entry before its bound.
+const ENTRY_BYTES: u64 = 16;
+
+/// The index of a partitioned filter, for an engine that fetches partitions into its own cache.
+///
+/// ```
+/// # #[cfg(feature = "std")] {
+/// use sstfilter::{Kind, Options, PartitionIndex, PartitionedWriter};
+///
+/// let mut file = Vec::new();
+/// let mut writer = PartitionedWriter::with_partition_keys(&mut file, Options::bits_per_key(Kind::Bloom, 10.0)?, 100)?;
+/// for number in 0..1000u32 {
+///     writer.add(number.to_be_bytes())?;
+/// }
+/// let extent = writer.finish()?;
+/// let fetch = |range: std::ops::Range<u64>| &file[range.start as usize..range.end as usize];
+///
+/// let index = PartitionIndex::new(fetch(extent.index))?;
+/// let key = 742u32.to_be_bytes();
+/// let partition = index.partition_for_key(key);
+/// assert_eq!(partition.number(), 7);
+/// assert!(partition.open(fetch(partition.range()))?.may_contain(key));
+/// # }
+/// # Ok::<(), sstfilter::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct PartitionIndex {
+    /// Never empty.
+    entries: Vec<Entry>,
+    /// The payload, which holds the bounds.
+    payload: Vec<u8>,
+    frame: Frame,
+    kind: Kind,
+    prefix_rule: Option<String>,
+    options: ReadOptions,
+}
+
+#[derive(Clone)]
+struct Entry {
+    range: Range<u64>,
+    crc: u32,
+    bound: Range<usize>,
+}
+
+/// Appends the entry of a partition's `block` to an index's payload.
+#[cfg(feature = "std")]
+pub(super) fn append_entry(payload: &mut Vec<u8>, block: &[u8], bound: &[u8]) {
+    payload.extend((block.len() as u32).to_le_bytes());
+    payload.extend(Header::stated_crc(block).unwrap_or_default().to_le_bytes());
+    payload.extend((bound.len() as u64).to_le_bytes());
+    payload.extend(bound);
+}
+
+impl PartitionIndex {
+    /// Verifies and copies the index at the start of `bytes`. The writer's `PartitionedExtent` says
+    /// where it lies.
+    ///
+    /// # Errors
+    ///
+    /// If the index is damaged, cut short, newer than this library or not an index.
+    pub fn new(bytes: impl AsRef<[u8]>) -> Result<Self> {
+        Self::with_options(bytes, &ReadOptions::new())
+    }
+
+    /// Opens the index as `options` say. Partitions are opened with them too.
+    ///
+    /// # Errors
+    ///
+    /// As for [`new`](Self::new).
+    pub fn with_options(bytes: impl AsRef<[u8]>, options: &ReadOptions) -> Result<Self> {
+        let bytes = bytes.as_ref();
+        let frame = options.frame(bytes)?;
+        let fields = frame.fields;
+        if fields.kind != BlockKind::PartitionIndex {
+            return Err(Error::WrongKind {
+                found: fields.kind,
+                expected: "a partition index",
+            });
+        }
+        if fields.hash != HashId::Xxh3 {
+            return Err(Error::Unsupported(Unsupported::Hash(fields.hash as u8)));
+        }
+        let Some(&kind) = KINDS.get(usize::from(fields.k.wrapping_sub(1))) else {
+            return Err(Error::Unsupported(Unsupported::Kind(fields.k)));
+        };
+        if frame.is_compressed() {
+            return Err(Error::field("compression"));
+        }
+        let mut payload = Vec::new();
+        reserve(&mut payload, frame.payload_len() as usize)?;
+        payload.extend_from_slice(&frame.payload(bytes, 0)?);
+        Ok(Self {
+            entries: parse_entries(&payload, fields.m)?,
+            payload,
+            frame,
+            kind,
+            prefix_rule: Record::decode(frame.trailer(bytes))?.map(|record| record.to_string()),
+            // A partition is never compressed, so opening one never allocates.
+            options: options.clone().with_inflate_limit(0),
+        })
+    }
+
+    /// Every partition, in the order of their keys. There is at least one.
+    pub fn partitions(&self) -> impl ExactSizeIterator<Item = Partition<'_>> {
+        (0..self.entries.len()).map(|number| Partition {
+            index: self,
+            number,
+        })
+    }
+
+    /// The one partition to ask about `key`.
+    #[must_use]
+    pub fn partition_for_key(&self, key: impl AsRef<[u8]>) -> Partition<'_> {
+        let key = key.as_ref();
+        // The first bound is empty, so it is never above the key.
+        let number = self.entries[1..].partition_point(|entry| self.bound(entry) <= key);
+        Partition {
+            index: self,
+            number,
+        }
+    }
+
+    /// The one partition to ask about keys that start with `prefix`, even if they span several.
+    #[must_use]
+    pub fn partition_for_prefix(&self, prefix: impl AsRef<[u8]>) -> Partition<'_> {
+        let prefix = prefix.as_ref();
+        let Partition { number, .. } = self.partition_for_key(prefix);
+        // A bound is the start of its partition's first key. So if the next one starts with the
+        // prefix, that partition has a match; if not, no later one can.
+        let next_matches = self
+            .entries
+            .get(number + 1)
+            .is_some_and(|next| self.bound(next).starts_with(prefix));
+        Partition {
+            index: self,
+            number: number + usize::from(next_matches),
+        }
+    }
+
+    fn bound(&self, entry: &Entry) -> &[u8] {
+        &self.payload[entry.bound.clone()]
+    }
+
+    /// Where the index itself starts, from the start of the filter.
+    pub(super) fn offset(&self) -> u64 {
+        self.entries.last().map_or(0, |last| padded(last.range.end))
+    }
+
+    pub(super) fn block_len(&self) -> u64 {
+        self.frame.block_len()
+    }
+
+    /// What the index alone knows.
+    pub(crate) fn info(&self) -> Info {
+        Info {
+            k: 0,
+            m: 0,
+            prefix_rule: self.prefix_rule.clone(),
+            partitions: Some(self.entries.len() as u64),
+            partition_kind: Some(self.kind),
+            ..self.frame.info(Density::default())
+        }
+    }
+}
+
+fn parse_entries(payload: &[u8], count: u64) -> Result<Vec<Entry>> {
+    // This bounds the allocation by the bytes that are really there.
+    if count == 0 || count > payload.len() as u64 / ENTRY_BYTES {
+        return Err(Error::field("number of partitions"));
+    }
+    let mut entries: Vec<Entry> = Vec::new();
+    reserve(&mut entries, count as usize)?;
+    let (mut offset, mut position) = (HEADER_BYTES as u64, 0);
+    for _ in 0..count {
+        let mut fields = Cursor::new(&payload[position..]);
+        let (len, crc, bound_len) = (u64::from(fields.u32()?), fields.u32()?, fields.u64()?);
+        position += ENTRY_BYTES as usize;
+        if bound_len > (payload.len() - position) as u64
+            || len < HEADER_BYTES as u64
+            || offset > u64::MAX / 2
+        {
+            return Err(Error::field("partition length"));
+        }
+        let bound = position..position + bound_len as usize;
+        let in_order = match entries.last() {
+            Some(last) => payload[last.bound.clone()] < payload[bound.clone()],
+            None => bound.is_empty(),
+        };
+        if !in_order {
+            return Err(Error::field("order of partitions"));
+        }
+        position = bound.end;
+        entries.push(Entry {
+            range: offset..offset + len,
+            crc,
+            bound,
+        });
+        offset += padded(len);
+    }
+    Cursor::new(&payload[position..]).finish()?;
+    Ok(entries)
+}
+
+impl fmt::Debug for PartitionIndex {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("PartitionIndex")
+            .field("kind", &self.kind)
+            .field("partitions", &self.entries.len())
+            .finish_non_exhaustive()
+    }
+}
+
+/// One piece of a partitioned filter, as its [index](PartitionIndex) describes it.
+#[derive(Clone, Copy, Debug)]
+pub struct Partition<'a> {
+    index: &'a PartitionIndex,
+    number: usize,
+}
+
+impl Partition<'_> {
+    /// Its place among the partitions, counting from 0.
+    #[must_use]
+    pub fn number(&self) -> usize {
+        self.number
+    }
+
+    /// Its bytes, counted from the start of the partitioned filter.
+    #[must_use]
+    pub fn range(&self) -> Range<u64> {
+        self.index.entries[self.number].range.clone()
+    }
+
+    /// Opens the bytes of [`range`](Self::range). The reader answers only for the keys and prefixes
+    /// for which the index gives this partition.
+    ///
+    /// # Errors
+    ///
+    /// If the bytes are damaged, or are those of any other block.
+    pub fn open<B: AsRef<[u8]>>(&self, bytes: B) -> Result<FilterReader<B>> {
+        if Header::stated_crc(bytes.as_ref()) != Some(self.index.entries[self.number].crc) {
+            return Err(Error::Damaged(Damage::Partition(self.number)));
+        }
+        FilterReader::with_options(bytes, &self.index.options).map_err(|error| match error {
+            Error::Unsupported(_) => error,
+            _ => Error::Damaged(Damage::Partition(self.number)),
+        })
+    }
+}

@@ -1,0 +1,36 @@
+//! A filter in pieces, each for a range of sorted keys.
+//!
+//! ```text
+//! marker       a header with no payload, which says what follows
+//! partitions   ordinary raw blocks, each padded with zeros to a multiple of 64 bytes
+//! index        a block that gives each partition's first possible key, length and checksum
+//! footer       the index's length (u64), and the same with every bit flipped (u64)
+//! ```
+//!
+//! The index comes last so that the writer can stream the partitions out as it goes.
+
+mod index;
+mod reader;
+#[cfg(feature = "std")]
+mod writer;
+
+pub use index::{Partition, PartitionIndex};
+pub use reader::PartitionedReader;
+#[cfg(feature = "std")]
+pub use writer::{PartitionedExtent, PartitionedWriter};
+
+use crate::cpu::LINE_BYTES;
+use crate::format::Fields;
+use crate::kind::{BlockKind, Kind};
+
+const FOOTER_BYTES: usize = 16;
+
+const MARKER: Fields = Fields::new(BlockKind::Partitioned, 0, 0, 0);
+
+/// The index's k is the place of the partitions' kind here, counting from 1, like a kind's id.
+const KINDS: [Kind; 2] = [Kind::Bloom, Kind::Ribbon];
+
+/// A block's length with the padding that keeps the next one's lines on cache lines.
+fn padded(len: u64) -> u64 {
+    len.next_multiple_of(LINE_BYTES as u64)
+}

@@ -1,0 +1,227 @@
+//! Probing a whole partitioned filter in place, verifying each partition when it is first touched.
+
+use alloc::vec::Vec;
+use core::fmt;
+use core::sync::atomic::{AtomicU8, Ordering::Relaxed};
+
+use super::index::{Partition, PartitionIndex};
+use super::{FOOTER_BYTES, MARKER, padded};
+use crate::block::{FilterReader, ReadOptions};
+use crate::error::{Error, Result};
+use crate::format::{Cursor, HEADER_BYTES, Info};
+use crate::kind::BlockKind;
+
+/// What is known of a partition. Threads that race to check one come to the same result, and it
+/// guards no other memory, so relaxed loads and stores are enough.
+const UNCHECKED: u8 = 0;
+const SOUND: u8 = 1;
+const DAMAGED: u8 = 2;
+
+/// A partitioned filter, open for probing.
+///
+/// Opening reads only the index. A partition is verified by the first probe that needs it. If it
+/// is damaged, it answers "may contain" from then on and is listed by [`damaged`](Self::damaged).
+/// A probe takes no lock and allocates nothing.
+///
+/// ```
+/// # #[cfg(feature = "std")] {
+/// use sstfilter::{Kind, Options, PartitionedReader, PartitionedWriter};
+///
+/// let mut bytes = Vec::new();
+/// let mut writer = PartitionedWriter::new(&mut bytes, Options::false_positive_rate(Kind::Ribbon, 1e-6)?)?;
+/// for key in ["apple", "banana", "cherry"] {
+///     writer.add(key)?;
+/// }
+/// writer.finish()?;
+///
+/// let filter = PartitionedReader::new(bytes)?;
+/// assert!(filter.may_contain("banana") && !filter.may_contain("blueberry"));
+/// assert_eq!(filter.damaged().count(), 0);
+/// # }
+/// # Ok::<(), sstfilter::Error>(())
+/// ```
+pub struct PartitionedReader<B> {
+    bytes: B,
+    index: PartitionIndex,
+    states: Vec<AtomicU8>,
+    /// For opening a partition again once it has been verified.
+    reopen: ReadOptions,
+}
+
+impl<B: AsRef<[u8]>> PartitionedReader<B> {
+    /// Opens `bytes`, which must be the whole filter and nothing else, since its index is found
+    /// from the end.
+    ///
+    /// # Errors
+    ///
+    /// If the index is damaged, or the filter is cut short, newer than this library or not
+    /// partitioned.
+    pub fn new(bytes: B) -> Result<Self> {
+        Self::with_options(bytes, &ReadOptions::new())
+    }
+
+    /// Opens the filter as `options` say.
+    ///
+    /// # Errors
+    ///
+    /// As for [`new`](Self::new).
+    pub fn with_options(bytes: B, options: &ReadOptions) -> Result<Self> {
+        let filter = bytes.as_ref();
+        let marker = options.frame(filter)?;
+        if marker.fields.kind != BlockKind::Partitioned {
+            return Err(Error::WrongKind {
+                found: marker.fields.kind,
+                expected: "a partitioned filter",
+            });
+        }
+        if marker.fields != MARKER || marker.block_len() != HEADER_BYTES as u64 {
+            return Err(Error::field("marker"));
+        }
+        let (body, footer) = filter.split_at(filter.len() - FOOTER_BYTES);
+        let mut footer = Cursor::new(footer);
+        let (index_len, flipped) = (footer.u64()?, footer.u64()?);
+        let Some(offset) = (body.len() as u64)
+            .checked_sub(index_len)
+            .filter(|_| index_len == !flipped)
+        else {
+            return Err(Error::field(
+                "footer: bytes are missing from the end, or were added to it",
+            ));
+        };
+        let index = PartitionIndex::with_options(&body[offset as usize..], options)?;
+        if index.offset() != offset || index.block_len() != index_len {
+            return Err(Error::field("length"));
+        }
+        let states = index
+            .partitions()
+            .map(|_| AtomicU8::new(UNCHECKED))
+            .collect();
+        Ok(Self {
+            bytes,
+            index,
+            states,
+            reopen: options.clone().trusted().with_inflate_limit(0),
+        })
+    }
+
+    /// Whether `key` may have been added. `false` is certain.
+    #[must_use]
+    pub fn may_contain(&self, key: impl AsRef<[u8]>) -> bool {
+        self.open(self.index.partition_for_key(&key))
+            .is_none_or(|filter| filter.may_contain(key))
+    }
+
+    /// Whether any added key may start with `prefix`. `false` is certain.
+    #[must_use]
+    pub fn may_contain_prefix(&self, prefix: impl AsRef<[u8]>) -> bool {
+        self.open(self.index.partition_for_prefix(&prefix))
+            .is_none_or(|filter| filter.may_contain_prefix(prefix))
+    }
+
+    /// Reads every partition now. [`damaged`](Self::damaged) then lists all that are damaged.
+    ///
+    /// # Errors
+    ///
+    /// The first damage found.
+    pub fn verify(&self) -> Result<()> {
+        let mut outcome = Ok(());
+        for partition in self.index.partitions() {
+            let end = partition.range().end;
+            let padding = self
+                .bytes
+                .as_ref()
+                .get(end as usize..padded(end) as usize)
+                .unwrap_or_default();
+            outcome = outcome.and(self.check(partition).map(drop));
+            if padding.iter().any(|&byte| byte != 0) {
+                outcome = outcome.and(Err(Error::field("padding")));
+            }
+        }
+        outcome
+    }
+
+    /// The facts of the whole filter. This reads every partition. The expected rate is the mean
+    /// over partitions, weighted by their keys.
+    ///
+    /// # Errors
+    ///
+    /// As for [`verify`](Self::verify).
+    pub fn info(&self) -> Result<Info> {
+        self.verify()?;
+        let mut whole = Info {
+            kind: BlockKind::Partitioned,
+            keys: 0,
+            ..self.index.info()
+        };
+        for filter in self
+            .index
+            .partitions()
+            .filter_map(|partition| self.open(partition))
+        {
+            let part = filter.info();
+            whole.k = whole.k.max(part.k);
+            whole.m += part.m;
+            whole.keys = whole.keys.saturating_add(part.keys);
+            whole.fill += part.fill * part.m as f64;
+            whole.expected_rate += part.expected_rate * part.keys as f64;
+        }
+        whole.fill /= whole.m.max(1) as f64;
+        whole.expected_rate = (whole.expected_rate / whole.keys.max(1) as f64).min(1.0);
+        whole.bytes = self.bytes.as_ref().len() as u64;
+        whole.bits_per_key = Info::bits_per_key(whole.bytes, whole.keys);
+        Ok(whole)
+    }
+
+    #[inline]
+    fn open(&self, partition: Partition<'_>) -> Option<FilterReader<&[u8]>> {
+        match self.states[partition.number()].load(Relaxed) {
+            SOUND => FilterReader::with_options(self.bytes_of(partition), &self.reopen).ok(),
+            UNCHECKED => self.check(partition).ok(),
+            _ => None,
+        }
+    }
+
+    #[cold]
+    fn check(&self, partition: Partition<'_>) -> Result<FilterReader<&[u8]>> {
+        let filter = partition.open(self.bytes_of(partition));
+        self.states[partition.number()]
+            .store(if filter.is_ok() { SOUND } else { DAMAGED }, Relaxed);
+        filter
+    }
+
+    #[inline]
+    fn bytes_of(&self, partition: Partition<'_>) -> &[u8] {
+        let range = partition.range();
+        self.bytes
+            .as_ref()
+            .get(range.start as usize..range.end as usize)
+            .unwrap_or_default()
+    }
+}
+
+impl<B> PartitionedReader<B> {
+    /// The numbers of the partitions that have been found damaged so far.
+    pub fn damaged(&self) -> impl Iterator<Item = usize> {
+        (0..self.states.len()).filter(|&number| self.states[number].load(Relaxed) == DAMAGED)
+    }
+
+    /// The filter's index.
+    #[must_use]
+    pub fn index(&self) -> &PartitionIndex {
+        &self.index
+    }
+
+    /// The bytes that the reader was opened on.
+    #[must_use]
+    pub fn get_ref(&self) -> &B {
+        &self.bytes
+    }
+}
+
+impl<B> fmt::Debug for PartitionedReader<B> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("PartitionedReader")
+            .field("index", &self.index)
+            .finish_non_exhaustive()
+    }
+}

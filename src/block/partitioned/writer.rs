@@ -1,0 +1,194 @@
+//! Streaming sorted keys out as partitions.
+
+use alloc::borrow::ToOwned;
+use alloc::vec::Vec;
+use core::cmp::Ordering;
+use core::fmt;
+use core::ops::Range;
+use std::io::{self, Write};
+
+use super::index::append_entry;
+use super::{FOOTER_BYTES, KINDS, MARKER, padded};
+use crate::block::{FilterWriter, Options};
+use crate::cpu::LINE_BYTES;
+use crate::error::{Error, Result};
+use crate::format::{Compression, Draft, Fields, HEADER_BYTES, Header};
+use crate::kind::BlockKind;
+use crate::limits::MAX_PARTITION_KEYS;
+
+/// At 10 bits a key this makes partitions of 40 KiB: cheap to fetch and verify, yet large enough
+/// that their headers and the index add under 1%.
+const DEFAULT_PARTITION_KEYS: usize = 32_768;
+
+/// Where a finished partitioned filter lies, counted from its first byte.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PartitionedExtent {
+    /// The length of the whole filter.
+    pub len: u64,
+    /// The bytes to give to [`PartitionIndex::new`](crate::PartitionIndex::new).
+    pub index: Range<u64>,
+}
+
+/// Builds a filter from sorted keys in bounded memory: one partition, plus an index entry for each.
+///
+/// Partitions are stored raw. See [`PartitionedReader`](crate::PartitionedReader) for an example.
+pub struct PartitionedWriter<W> {
+    output: W,
+    /// Bytes written so far. `None` once a write has failed, since keys are then missing.
+    written: Option<u64>,
+    partition_keys: usize,
+    /// The partition being filled, with its number of keys and its bound.
+    partition: FilterWriter,
+    keys_in_partition: usize,
+    bound: Vec<u8>,
+    last_key: Vec<u8>,
+    calls: u64,
+    /// The index's header fields, payload and trailer.
+    fields: Fields,
+    entries: Vec<u8>,
+    trailer: Vec<u8>,
+}
+
+impl<W: Write> PartitionedWriter<W> {
+    /// Starts a filter in `output`, with 32,768 keys in each partition.
+    ///
+    /// # Errors
+    ///
+    /// If writing fails, or `options` have a capacity or insist on compression.
+    pub fn new(output: W, options: Options) -> Result<Self> {
+        Self::with_partition_keys(output, options, DEFAULT_PARTITION_KEYS)
+    }
+
+    /// Starts a filter in `output`, with `keys` distinct keys in each partition.
+    ///
+    /// # Errors
+    ///
+    /// As for [`new`](Self::new), and unless `keys` is from 1 to [`MAX_PARTITION_KEYS`].
+    pub fn with_partition_keys(mut output: W, options: Options, keys: usize) -> Result<Self> {
+        if !(1..=MAX_PARTITION_KEYS).contains(&keys) {
+            return Err(Error::option("keys in a partition", keys, "1 to 16777216"));
+        }
+        if options.capacity != 0 {
+            return Err(Error::option(
+                "capacity",
+                options.capacity,
+                "none, since each partition is sized for its own keys",
+            ));
+        }
+        if !matches!(options.compression, Compression::Auto | Compression::Never) {
+            return Err(Error::option(
+                "compression",
+                "always",
+                "auto or never, since partitions are probed in place",
+            ));
+        }
+        output.write_all(&Draft::new(0)?.seal(MARKER, &[], Compression::Never)?)?;
+        let kind = KINDS
+            .iter()
+            .take_while(|&&kind| kind != options.kind())
+            .count() as u8
+            + 1;
+        Ok(Self {
+            output,
+            written: Some(HEADER_BYTES as u64),
+            partition_keys: keys,
+            keys_in_partition: 0,
+            bound: Vec::new(),
+            last_key: Vec::new(),
+            calls: 0,
+            fields: Fields {
+                flags: options.contents.flags(),
+                ..Fields::new(BlockKind::PartitionIndex, kind, 0, 0)
+            },
+            entries: Vec::new(),
+            trailer: options
+                .prefix_rule()
+                .map_or_else(Vec::new, |rule| rule.record().encode()),
+            partition: FilterWriter::new(options.with_compression(Compression::Never)),
+        })
+    }
+
+    /// Adds a key, and writes out a partition if that is full. Repeating the last key is fine.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::KeysOutOfOrder`] if the key's bytes sort before the last key's. It is not added,
+    /// and the writer can go on. After any other error the filter is incomplete, and
+    /// [`finish`](Self::finish) refuses to end it.
+    pub fn add(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
+        let key = key.as_ref();
+        self.calls += 1;
+        match key.cmp(&self.last_key) {
+            Ordering::Less => {
+                return Err(Error::KeysOutOfOrder {
+                    position: self.calls,
+                });
+            }
+            Ordering::Equal if self.keys_in_partition > 0 => return Ok(()),
+            Ordering::Equal | Ordering::Greater => {}
+        }
+        if self.keys_in_partition == self.partition_keys {
+            self.write_partition()?;
+            // The shortest start of this key that sorts after the last one.
+            let shared = key
+                .iter()
+                .zip(&self.last_key)
+                .take_while(|(new, old)| new == old)
+                .count();
+            key[..=shared].clone_into(&mut self.bound);
+        }
+        self.partition.add(key);
+        self.keys_in_partition += 1;
+        key.clone_into(&mut self.last_key);
+        Ok(())
+    }
+
+    /// Writes the last partition and the index. It does not flush the output.
+    ///
+    /// # Errors
+    ///
+    /// If building or writing fails, now or earlier.
+    pub fn finish(mut self) -> Result<PartitionedExtent> {
+        let start = self.write_partition()?;
+        let mut index = Draft::with_trailer(self.entries.len() as u64, self.trailer.len())?;
+        index.payload_mut().copy_from_slice(&self.entries);
+        let index = index.seal(self.fields, &self.trailer, Compression::Never)?;
+        let index_len = index.len() as u64;
+        self.output.write_all(&index)?;
+        self.output
+            .write_all([index_len, !index_len].map(u64::to_le_bytes).as_flattened())?;
+        Ok(PartitionedExtent {
+            len: start + index_len + FOOTER_BYTES as u64,
+            index: start..start + index_len,
+        })
+    }
+
+    /// Returns the bytes written so far.
+    fn write_partition(&mut self) -> Result<u64> {
+        let start = self
+            .written
+            .take()
+            .ok_or_else(|| io::Error::other("an earlier partition could not be written"))?;
+        let block = self.partition.finish()?;
+        let len = padded(block.len() as u64);
+        self.output.write_all(&block)?;
+        self.output
+            .write_all(&[0; LINE_BYTES][..len as usize - block.len()])?;
+
+        append_entry(&mut self.entries, &block, &self.bound);
+        self.fields.m += 1;
+        self.fields.keys += Header::verified(&block)?.fields.keys;
+        self.keys_in_partition = 0;
+        Ok(*self.written.insert(start + len))
+    }
+}
+
+impl<W> fmt::Debug for PartitionedWriter<W> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("PartitionedWriter")
+            .field("partitions", &self.fields.m)
+            .field("written", &self.written)
+            .finish_non_exhaustive()
+    }
+}

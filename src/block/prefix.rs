@@ -1,0 +1,262 @@
+//! Rules that cut a prefix from a key, and how a block's trailer records them.
+//!
+//! ```text
+//! 1, length (u32)            a fixed length
+//! 2, n (u32), separator      up to and including the n-th separator
+//! 3, name (UTF-8)            the caller's own
+//! ```
+
+use alloc::string::{String, ToString};
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::fmt;
+
+use crate::error::{Error, Result, Unsupported};
+use crate::format::Cursor;
+use crate::limits::MAX_RULE_NAME_BYTES;
+
+/// The code of a [custom](PrefixRule::custom) prefix rule.
+///
+/// ```
+/// use sstfilter::{PrefixExtractor, PrefixRule};
+///
+/// /// The first byte of a key is the length of its tenant's name.
+/// struct Tenant;
+///
+/// impl PrefixExtractor for Tenant {
+///     fn name(&self) -> &str {
+///         "tenant-v1"
+///     }
+///     fn key_prefix_len(&self, key: &[u8]) -> Option<usize> {
+///         Some(1 + usize::from(*key.first()?)).filter(|&len| len <= key.len())
+///     }
+///     fn scan_prefix_len(&self, prefix: &[u8]) -> Option<usize> {
+///         self.key_prefix_len(prefix)
+///     }
+/// }
+///
+/// assert_eq!(PrefixRule::custom(Tenant)?.to_string(), "custom:tenant-v1");
+/// # Ok::<(), sstfilter::Error>(())
+/// ```
+pub trait PrefixExtractor: Send + Sync {
+    /// The name that blocks record. Change it whenever the rule's results change.
+    fn name(&self) -> &str;
+
+    /// The length of the prefix of a whole `key`, or `None` if it has none. A length past the
+    /// key's end counts as `None`.
+    fn key_prefix_len(&self, key: &[u8]) -> Option<usize>;
+
+    /// `Some(n)` only if `key_prefix_len` gives `Some(n)` for *every* key that starts with
+    /// `prefix`. Otherwise scans lose keys.
+    ///
+    /// For a rule that looks no further than the prefix it returns, this is `key_prefix_len`. For
+    /// one that does look further, such as "up to the last slash", it is always `None`.
+    fn scan_prefix_len(&self, prefix: &[u8]) -> Option<usize>;
+}
+
+/// Which part of a key is its prefix.
+///
+/// A block records its rule and answers by it, whatever rule the engine uses today. A question
+/// that the recorded rule cannot answer gets "may contain".
+///
+/// ```
+/// use sstfilter::{Contents, FilterReader, FilterWriter, Kind, Options, PrefixRule};
+///
+/// let options = Options::false_positive_rate(Kind::Ribbon, 1e-6)?
+///     .with_prefixes(PrefixRule::separator(b':', 2)?, Contents::KeysAndPrefixes);
+/// let mut writer = FilterWriter::new(options);
+/// writer.add("user:42:name");
+/// let filter = FilterReader::new(writer.finish()?)?;
+///
+/// assert!(filter.may_contain_prefix("user:42:"));
+/// assert!(!filter.may_contain_prefix("user:43:na"));
+/// assert!(filter.may_contain_prefix("order:")); // too short for the rule
+/// # Ok::<(), sstfilter::Error>(())
+/// ```
+///
+/// It displays as `fixed:4`, `separator:0x3a:2` or `custom:NAME`. That text will not change, and
+/// differs between any two rules.
+#[derive(Clone)]
+pub struct PrefixRule(Rule);
+
+#[derive(Clone)]
+enum Rule {
+    Fixed(u32),
+    Separator { byte: u8, nth: u32 },
+    Custom(Arc<Custom>),
+}
+
+struct Custom {
+    /// Asked for once, so that it cannot change after it was checked.
+    name: String,
+    extractor: alloc::boxed::Box<dyn PrefixExtractor>,
+}
+
+impl PrefixRule {
+    /// The first `len` bytes. A shorter key has no prefix.
+    ///
+    /// # Errors
+    ///
+    /// If `len` is 0.
+    pub fn fixed(len: u32) -> Result<Self> {
+        if len == 0 {
+            return Err(Error::option("prefix length", len, "1 or more"));
+        }
+        Ok(Self(Rule::Fixed(len)))
+    }
+
+    /// Everything up to and including the `nth` occurrence of `byte`, counting from 1. A key with
+    /// fewer has no prefix.
+    ///
+    /// # Errors
+    ///
+    /// If `nth` is 0.
+    pub fn separator(byte: u8, nth: u32) -> Result<Self> {
+        if nth == 0 {
+            return Err(Error::option("separator count", nth, "1 or more"));
+        }
+        Ok(Self(Rule::Separator { byte, nth }))
+    }
+
+    /// The caller's own rule. Blocks record only its name, so readers need it too, through
+    /// [`ReadOptions::with_prefix_rule`](crate::ReadOptions::with_prefix_rule).
+    ///
+    /// # Errors
+    ///
+    /// If its name is empty, has a control character, or is over [`MAX_RULE_NAME_BYTES`].
+    pub fn custom(extractor: impl PrefixExtractor + 'static) -> Result<Self> {
+        let name = extractor.name().to_string();
+        if !is_rule_name(&name) {
+            let expected = "1 to 255 bytes with no control character";
+            return Err(Error::option(
+                "prefix rule name",
+                format_args!("{name:?}"),
+                expected,
+            ));
+        }
+        Ok(Self(Rule::Custom(Arc::new(Custom {
+            name,
+            extractor: alloc::boxed::Box::new(extractor),
+        }))))
+    }
+
+    /// The prefix of a whole key.
+    #[inline]
+    pub(super) fn of_key<'a>(&self, key: &'a [u8]) -> Option<&'a [u8]> {
+        key.get(
+            ..match &self.0 {
+                Rule::Fixed(len) => *len as usize,
+                Rule::Separator { byte, nth } => {
+                    key.iter()
+                        .enumerate()
+                        .filter(|(_, b)| *b == byte)
+                        .nth(*nth as usize - 1)?
+                        .0
+                        + 1
+                }
+                Rule::Custom(custom) => custom.extractor.key_prefix_len(key)?,
+            },
+        )
+    }
+
+    /// The prefix that every key in a scan of `scanned` has, if there is one.
+    pub(super) fn of_scan<'a>(&self, scanned: &'a [u8]) -> Option<&'a [u8]> {
+        match &self.0 {
+            Rule::Custom(custom) => scanned.get(..custom.extractor.scan_prefix_len(scanned)?),
+            Rule::Fixed(_) | Rule::Separator { .. } => self.of_key(scanned),
+        }
+    }
+
+    pub(super) fn record(&self) -> Record<'_> {
+        match &self.0 {
+            &Rule::Fixed(len) => Record::Fixed(len),
+            &Rule::Separator { byte, nth } => Record::Separator { byte, nth },
+            Rule::Custom(custom) => Record::Custom(&custom.name),
+        }
+    }
+}
+
+impl fmt::Display for PrefixRule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.record().fmt(f)
+    }
+}
+
+impl fmt::Debug for PrefixRule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "PrefixRule({self})")
+    }
+}
+
+fn is_rule_name(name: &str) -> bool {
+    (1..=MAX_RULE_NAME_BYTES).contains(&name.len()) && !name.contains(char::is_control)
+}
+
+/// A rule as a trailer holds it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Record<'a> {
+    Fixed(u32),
+    Separator { byte: u8, nth: u32 },
+    Custom(&'a str),
+}
+
+impl<'a> Record<'a> {
+    pub(super) fn encode(self) -> Vec<u8> {
+        match self {
+            Self::Fixed(len) => [&[1], &len.to_le_bytes()[..]].concat(),
+            Self::Separator { byte, nth } => [&[2], &nth.to_le_bytes()[..], &[byte]].concat(),
+            Self::Custom(name) => [&[3], name.as_bytes()].concat(),
+        }
+    }
+
+    /// An empty trailer records no rule.
+    #[inline]
+    pub(super) fn decode(trailer: &'a [u8]) -> Result<Option<Self>> {
+        trailer
+            .split_first()
+            .map(|(&tag, fields)| Self::decode_fields(tag, fields))
+            .transpose()
+    }
+
+    fn decode_fields(tag: u8, bytes: &'a [u8]) -> Result<Self> {
+        let mut fields = Cursor::new(bytes);
+        let record = match tag {
+            1 => Self::Fixed(fields.u32()?),
+            2 => Self::Separator {
+                nth: fields.u32()?,
+                byte: fields.u8()?,
+            },
+            3 => {
+                let name = str::from_utf8(bytes).ok().filter(|name| is_rule_name(name));
+                return name
+                    .map(Self::Custom)
+                    .ok_or_else(|| Error::field("prefix rule"));
+            }
+            _ => return Err(Error::Unsupported(Unsupported::PrefixRule(tag))),
+        };
+        fields.finish()?;
+        match record {
+            Self::Fixed(0) | Self::Separator { nth: 0, .. } => Err(Error::field("prefix rule")),
+            _ => Ok(record),
+        }
+    }
+
+    /// The rule to answer by: a built-in one, or the caller's if it has the recorded name.
+    pub(super) fn resolve(self, supplied: Option<&PrefixRule>) -> Option<PrefixRule> {
+        match self {
+            Self::Fixed(len) => Some(PrefixRule(Rule::Fixed(len))),
+            Self::Separator { byte, nth } => Some(PrefixRule(Rule::Separator { byte, nth })),
+            Self::Custom(_) => supplied.filter(|rule| rule.record() == self).cloned(),
+        }
+    }
+}
+
+impl fmt::Display for Record<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Fixed(len) => write!(f, "fixed:{len}"),
+            Self::Separator { byte, nth } => write!(f, "separator:{byte:#04x}:{nth}"),
+            Self::Custom(name) => write!(f, "custom:{name}"),
+        }
+    }
+}

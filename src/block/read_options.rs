@@ -1,0 +1,109 @@
+//! How a filter is to be opened.
+
+use super::prefix::PrefixRule;
+use crate::cpu::{Backend, Cpu};
+use crate::error::Result;
+use crate::format::Frame;
+use crate::limits::DEFAULT_INFLATE_LIMIT;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Checksums {
+    Verify,
+    Trust,
+}
+
+/// The settings of a reader.
+///
+/// ```
+/// use sstfilter::{FilterReader, FilterWriter, Kind, Options, ReadOptions};
+///
+/// let block = FilterWriter::new(Options::bits_per_key(Kind::Bloom, 10.0)?).finish()?;
+/// let options = ReadOptions::new().with_inflate_limit(16 << 20);
+/// assert!(!FilterReader::with_options(block, &options)?.may_contain("anything"));
+/// # Ok::<(), sstfilter::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct ReadOptions {
+    pub(super) checksums: Checksums,
+    pub(crate) inflate_limit: u64,
+    pub(super) cpu: Cpu,
+    pub(super) prefix_rule: Option<PrefixRule>,
+}
+
+impl ReadOptions {
+    /// Verifies the checksums, inflates up to [`DEFAULT_INFLATE_LIMIT`], and probes with the best
+    /// back end.
+    #[inline]
+    #[must_use]
+    pub fn new() -> Self {
+        Self {
+            checksums: Checksums::Verify,
+            inflate_limit: DEFAULT_INFLATE_LIMIT,
+            cpu: Cpu::best(),
+            prefix_rule: None,
+        }
+    }
+
+    /// Skips the checksums, as [`FilterReader::trusted`](crate::FilterReader::trusted) does.
+    #[inline]
+    #[must_use]
+    pub fn trusted(self) -> Self {
+        Self {
+            checksums: Checksums::Trust,
+            ..self
+        }
+    }
+
+    pub(crate) fn verified(self) -> Self {
+        Self {
+            checksums: Checksums::Verify,
+            ..self
+        }
+    }
+
+    /// Refuses a compressed block whose bits would inflate to more than `bytes`.
+    #[inline]
+    #[must_use]
+    pub fn with_inflate_limit(self, bytes: u64) -> Self {
+        Self {
+            inflate_limit: bytes,
+            ..self
+        }
+    }
+
+    /// Supplies the code of a [custom](PrefixRule::custom) rule. It is used only for blocks that
+    /// record the same name. A block that records a built-in rule needs nothing from the caller.
+    #[must_use]
+    pub fn with_prefix_rule(self, rule: PrefixRule) -> Self {
+        Self {
+            prefix_rule: Some(rule),
+            ..self
+        }
+    }
+
+    /// Probes with this back end rather than the best one. The answers are the same.
+    ///
+    /// # Errors
+    ///
+    /// If this CPU cannot run it.
+    pub fn with_backend(self, backend: Backend) -> Result<Self> {
+        Ok(Self {
+            cpu: Cpu::require(backend)?,
+            ..self
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn frame(&self, bytes: &[u8]) -> Result<Frame> {
+        match self.checksums {
+            Checksums::Verify => Frame::verified(bytes),
+            Checksums::Trust => Frame::trusted(bytes),
+        }
+    }
+}
+
+impl Default for ReadOptions {
+    fn default() -> Self {
+        Self::new()
+    }
+}

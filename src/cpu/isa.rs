@@ -1,0 +1,159 @@
+//! One type for each instruction set. Holding a value proves that the CPU has it, which is what
+//! makes the kernels safe to call.
+#![allow(unsafe_code)]
+
+use super::Backend;
+use crate::error::{Error, Result};
+
+/// An instruction set that this CPU has.
+pub(crate) trait Isa: Copy {
+    /// Calls `work` in a function that is compiled for this instruction set, so that the kernels
+    /// which `work` uses are inlined into its loops. Mark the closure `#[inline(always)]`.
+    #[inline(always)]
+    fn run<R>(self, work: impl FnOnce() -> R) -> R {
+        work()
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Portable;
+
+impl Isa for Portable {}
+
+#[cfg(target_arch = "x86_64")]
+macro_rules! x86_isa {
+    ($name:ident: $($feature:tt),+) => {
+        #[derive(Clone, Copy, Debug)]
+        pub(crate) struct $name(());
+
+        impl $name {
+            #[inline]
+            fn detect() -> Option<Self> {
+                #[cfg(feature = "std")]
+                let present = $(std::is_x86_feature_detected!($feature))&&+;
+                #[cfg(not(feature = "std"))]
+                let present = cfg!(all($(target_feature = $feature),+));
+                present.then_some(Self(()))
+            }
+        }
+
+        impl Isa for $name {
+            #[inline(always)]
+            fn run<R>(self, work: impl FnOnce() -> R) -> R {
+                $(#[target_feature(enable = $feature)])+
+                fn enabled<R>(work: impl FnOnce() -> R) -> R {
+                    work()
+                }
+                // SAFETY: only `detect` makes a `Self`, after it has seen these features.
+                unsafe { enabled(work) }
+            }
+        }
+    };
+}
+
+#[cfg(target_arch = "x86_64")]
+x86_isa!(Avx2: "avx2", "bmi1", "bmi2", "popcnt");
+#[cfg(target_arch = "x86_64")]
+x86_isa!(Avx512: "avx512f", "avx512vl", "avx512bw", "avx512vpopcntdq", "bmi1", "bmi2", "popcnt");
+
+/// Exists only where the whole program is compiled for NEON.
+#[cfg(all(
+    target_arch = "aarch64",
+    target_feature = "neon",
+    target_endian = "little"
+))]
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Neon;
+
+#[cfg(all(
+    target_arch = "aarch64",
+    target_feature = "neon",
+    target_endian = "little"
+))]
+impl Isa for Neon {}
+
+/// The instruction set that a writer or a reader has chosen.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Cpu {
+    Portable(Portable),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(Avx2),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(Avx512),
+    #[cfg(all(
+        target_arch = "aarch64",
+        target_feature = "neon",
+        target_endian = "little"
+    ))]
+    Neon(Neon),
+}
+
+/// Evaluates `$body` with `$isa` bound to the [`Isa`] inside a [`Cpu`]. Each arm makes a direct
+/// call, and the branch is the same on every probe.
+macro_rules! with_isa {
+    ($cpu:expr, $isa:ident => $body:expr) => {
+        match $cpu {
+            #[cfg(target_arch = "x86_64")]
+            $crate::cpu::Cpu::Avx2($isa) => $body,
+            #[cfg(target_arch = "x86_64")]
+            $crate::cpu::Cpu::Avx512($isa) => $body,
+            #[cfg(all(
+                target_arch = "aarch64",
+                target_feature = "neon",
+                target_endian = "little"
+            ))]
+            $crate::cpu::Cpu::Neon($isa) => $body,
+            $crate::cpu::Cpu::Portable($isa) => $body,
+        }
+    };
+}
+pub(crate) use with_isa;
+
+impl Cpu {
+    #[inline]
+    pub(crate) fn best() -> Self {
+        Self::detect(Backend::Avx512)
+            .or_else(|| Self::detect(Backend::Avx2))
+            .or_else(|| Self::detect(Backend::Neon))
+            .unwrap_or(Self::Portable(Portable))
+    }
+
+    #[inline]
+    pub(super) fn detect(backend: Backend) -> Option<Self> {
+        match backend {
+            Backend::Portable => Some(Self::Portable(Portable)),
+            #[cfg(target_arch = "x86_64")]
+            Backend::Avx2 => Avx2::detect().map(Self::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            Backend::Avx512 => Avx512::detect().map(Self::Avx512),
+            #[cfg(all(
+                target_arch = "aarch64",
+                target_feature = "neon",
+                target_endian = "little"
+            ))]
+            Backend::Neon => Some(Self::Neon(Neon)),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn require(backend: Backend) -> Result<Self> {
+        Self::detect(backend)
+            .ok_or_else(|| Error::option("back end", backend, "one that this CPU has"))
+    }
+
+    pub(crate) fn backend(self) -> Backend {
+        match self {
+            Self::Portable(_) => Backend::Portable,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(_) => Backend::Avx2,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(_) => Backend::Avx512,
+            #[cfg(all(
+                target_arch = "aarch64",
+                target_feature = "neon",
+                target_endian = "little"
+            ))]
+            Self::Neon(_) => Backend::Neon,
+        }
+    }
+}

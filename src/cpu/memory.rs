@@ -1,0 +1,169 @@
+//! Memory for filters: aligned to a cache line, and refused with an error rather than an abort.
+#![allow(unsafe_code)]
+
+use alloc::alloc::{Layout, alloc_zeroed};
+use alloc::vec::Vec;
+use core::fmt;
+use core::ops::Deref;
+
+use crate::error::{Error, Result};
+
+/// The size of a cache line, and of a Bloom line.
+pub(crate) const LINE_BYTES: usize = 64;
+
+/// Starts loading the cache line that holds `value`.
+#[inline(always)]
+pub(crate) fn prefetch<T>(value: &T) {
+    let address: *const T = value;
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: SSE is part of x86-64, and a prefetch never faults.
+    unsafe {
+        core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: a prefetch never faults, and changes no register and no memory.
+    unsafe {
+        core::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+    }
+    let _ = address;
+}
+
+/// A type for which zero bytes are a value.
+///
+/// # Safety
+///
+/// All-zero bytes must be a valid `Self`.
+pub(crate) unsafe trait Zeroable: Copy {}
+// SAFETY: any bytes are a valid integer.
+unsafe impl Zeroable for u8 {}
+// SAFETY: any bytes are a valid integer.
+unsafe impl Zeroable for u32 {}
+// SAFETY: any bytes are a valid integer.
+unsafe impl Zeroable for u64 {}
+
+fn out_of_memory<T>(len: u64) -> Error {
+    Error::OutOfMemory {
+        bytes: len.saturating_mul(size_of::<T>() as u64),
+    }
+}
+
+/// `len` zeros. The system supplies large allocations page by page, as they are touched.
+pub(crate) fn zeroed<T: Zeroable>(len: u64) -> Result<Vec<T>> {
+    let count = usize::try_from(len).map_err(|_| out_of_memory::<T>(len))?;
+    let layout = Layout::array::<T>(count).map_err(|_| out_of_memory::<T>(len))?;
+    if layout.size() == 0 {
+        return Ok(Vec::new());
+    }
+    // SAFETY: the layout's size is not zero.
+    let start = unsafe { alloc_zeroed(layout) };
+    if start.is_null() {
+        return Err(out_of_memory::<T>(len));
+    }
+    // SAFETY: the global allocator gave `start` for exactly `count` values, and zero is a `T`.
+    Ok(unsafe { Vec::from_raw_parts(start.cast(), count, count) })
+}
+
+/// [`zeroed`] for 64-bit words.
+pub(crate) fn zeroed_words(len: u64) -> Result<Vec<u64>> {
+    zeroed(len)
+}
+
+/// Makes room in `values` for `extra` more, and no more than that.
+pub(crate) fn reserve<T>(values: &mut Vec<T>, extra: usize) -> Result<()> {
+    values
+        .try_reserve_exact(extra)
+        .map_err(|_| out_of_memory::<T>(extra as u64))
+}
+
+/// Owned bytes that start on a 64-byte boundary.
+///
+/// A block works at any address, but at this one each Bloom probe touches one cache line instead
+/// of two.
+///
+/// ```
+/// let bytes = sstfilter::AlignedBytes::copy_of(b"block")?;
+/// assert_eq!(bytes.as_ptr() as usize % 64, 0);
+/// assert_eq!(Vec::from(bytes), b"block");
+/// # Ok::<(), sstfilter::Error>(())
+/// ```
+pub struct AlignedBytes {
+    buffer: Vec<u8>,
+    /// At most `buffer.len()`.
+    start: usize,
+}
+
+impl AlignedBytes {
+    /// Copies `bytes` to an aligned address.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::OutOfMemory`].
+    pub fn copy_of(bytes: &[u8]) -> Result<Self> {
+        let mut copy = Self::zeroed(bytes.len() as u64)?;
+        copy.as_mut_slice().copy_from_slice(bytes);
+        Ok(copy)
+    }
+
+    pub(crate) fn zeroed(len: u64) -> Result<Self> {
+        Ok(Self::align(zeroed(len.saturating_add(LINE_BYTES as u64))?))
+    }
+
+    /// Takes the aligned part of a buffer that has one line to spare.
+    fn align(mut buffer: Vec<u8>) -> Self {
+        let start = buffer.as_ptr().addr().wrapping_neg() % LINE_BYTES;
+        buffer.truncate(buffer.len() - LINE_BYTES + start);
+        Self { buffer, start }
+    }
+
+    pub(crate) fn as_mut_slice(&mut self) -> &mut [u8] {
+        &mut self.buffer[self.start..]
+    }
+}
+
+impl Deref for AlignedBytes {
+    type Target = [u8];
+
+    #[inline]
+    fn deref(&self) -> &[u8] {
+        // SAFETY: `align` leaves at least `start` bytes, and the buffer never changes length.
+        unsafe { self.buffer.get_unchecked(self.start..) }
+    }
+}
+
+impl AsRef<[u8]> for AlignedBytes {
+    #[inline]
+    fn as_ref(&self) -> &[u8] {
+        self
+    }
+}
+
+impl Clone for AlignedBytes {
+    fn clone(&self) -> Self {
+        let mut copy = Self::align(alloc::vec![0; self.len() + LINE_BYTES]);
+        copy.as_mut_slice().copy_from_slice(self);
+        copy
+    }
+}
+
+impl PartialEq for AlignedBytes {
+    fn eq(&self, other: &Self) -> bool {
+        **self == **other
+    }
+}
+
+impl Eq for AlignedBytes {}
+
+impl fmt::Debug for AlignedBytes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("AlignedBytes")
+            .field("len", &self.len())
+            .finish()
+    }
+}
+
+impl From<AlignedBytes> for Vec<u8> {
+    fn from(mut bytes: AlignedBytes) -> Self {
+        bytes.buffer.drain(..bytes.start);
+        bytes.buffer
+    }
+}

@@ -1,0 +1,10 @@
+//! What the kernels need from the machine: its instruction sets, prefetching and aligned memory.
+
+mod backend;
+mod isa;
+mod memory;
+
+pub use backend::Backend;
+pub(crate) use isa::*;
+pub use memory::AlignedBytes;
+pub(crate) use memory::{LINE_BYTES, prefetch, reserve, zeroed, zeroed_words};

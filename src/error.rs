@@ -1,0 +1,193 @@
+//! The library's one error type.
+
+use alloc::string::{String, ToString};
+use core::fmt::Display;
+
+use crate::kind::BlockKind;
+
+/// The result of anything in this library that can fail.
+pub type Result<T, E = Error> = core::result::Result<T, E>;
+
+/// Why a filter could not be configured, built or opened.
+///
+/// An engine that fails to open a table's filter loses nothing by reading the table without it.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An option is out of range, or cannot be used with another.
+    #[error("invalid {name} {value}: expected {expected}")]
+    #[non_exhaustive]
+    InvalidOption {
+        /// The option.
+        name: &'static str,
+        /// The value given.
+        value: String,
+        /// What it may be.
+        expected: &'static str,
+    },
+
+    /// The bytes do not start as a block does.
+    #[error("not a filter block: the magic bytes are missing")]
+    NotABlock,
+
+    /// The bytes end before the block does.
+    #[error("the filter is cut short: it needs {needed} bytes and has {found}")]
+    #[non_exhaustive]
+    Truncated {
+        /// How many bytes the block needs at least.
+        needed: u64,
+        /// How many there are.
+        found: u64,
+    },
+
+    /// The block is not as it was written.
+    #[error("the filter is damaged: {0}")]
+    Damaged(Damage),
+
+    /// The block is intact, but this build of the library cannot read it.
+    #[error("cannot read this filter: {0}")]
+    Unsupported(Unsupported),
+
+    /// The block is intact, but needs another reader.
+    #[error("this is a {found} block, not {expected}")]
+    #[non_exhaustive]
+    WrongKind {
+        /// What the block holds.
+        found: BlockKind,
+        /// What the reader opens.
+        expected: &'static str,
+    },
+
+    /// A size is past its [limit](crate::limits).
+    #[error("{what} is {size}, over the limit of {limit}")]
+    #[non_exhaustive]
+    TooLarge {
+        /// What was measured.
+        what: &'static str,
+        /// Its size.
+        size: u64,
+        /// The most that is allowed.
+        limit: u64,
+    },
+
+    /// The allocator refused the memory for a filter.
+    #[error("out of memory: could not allocate {bytes} bytes for the filter")]
+    #[non_exhaustive]
+    OutOfMemory {
+        /// The size of the refused request.
+        bytes: u64,
+    },
+
+    /// A partitioned filter was given a key that sorts before the last one.
+    #[error(
+        "key number {position} is out of order: a partitioned filter needs keys sorted by their bytes"
+    )]
+    #[non_exhaustive]
+    KeysOutOfOrder {
+        /// Which key it was, counting from 1.
+        position: u64,
+    },
+
+    /// The check after building failed, which points to faulty memory or a faulty CPU.
+    #[error("the finished filter does not match its keys: check this machine's memory")]
+    BuildCheckFailed,
+
+    /// A saved in-memory filter was built with another hasher or seed.
+    #[error("the filter was saved with another hasher or seed: load it with the one that built it")]
+    HasherMismatch,
+
+    /// Two in-memory filters cannot be combined.
+    #[error("the filters cannot be combined: they differ in {what}")]
+    #[non_exhaustive]
+    Incompatible {
+        /// What differs.
+        what: &'static str,
+    },
+
+    /// An in-memory filter has no room for the item. It still holds every earlier one.
+    #[error("the filter is full: make one with a larger capacity")]
+    Full,
+
+    /// Reading or writing failed.
+    #[cfg(feature = "std")]
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
+}
+
+/// What is wrong with a damaged block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Damage {
+    /// The header does not match its checksum.
+    #[error("the header does not match its checksum")]
+    HeaderChecksum,
+    /// The bytes after the header do not match their checksum.
+    #[error("the bits do not match their checksum")]
+    PayloadChecksum,
+    /// The named field has a value that no writer gives it.
+    #[error("impossible {0}")]
+    Field(&'static str),
+    /// The compressed bits do not inflate to their stated size.
+    #[error("the compressed bits do not inflate to their stated size")]
+    Compression,
+    /// The partition with this number, counting from 0, is not the one that the index describes.
+    #[error("partition {0} does not match its checksum")]
+    Partition(usize),
+}
+
+/// What this build of the library does not know.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Unsupported {
+    /// The format version.
+    #[error("format version {0} needs a newer sstfilter")]
+    Version(u8),
+    /// The kind of block.
+    #[error("kind {0} needs a newer sstfilter")]
+    Kind(u8),
+    /// The key hash.
+    #[error("hash {0} needs a newer sstfilter")]
+    Hash(u8),
+    /// The compression method.
+    #[error("compression {0} needs a newer sstfilter")]
+    Compression(u8),
+    /// A flag or a reserved field is in use.
+    #[error("it sets flags that need a newer sstfilter")]
+    Flags,
+    /// The type of prefix rule.
+    #[error("prefix rule {0} needs a newer sstfilter")]
+    PrefixRule(u8),
+    /// The block is compressed, and the `zstd` feature is off.
+    #[error("it is compressed, so sstfilter needs its `zstd` feature")]
+    ZstdDisabled,
+}
+
+impl Error {
+    pub(crate) fn option(name: &'static str, value: impl Display, expected: &'static str) -> Self {
+        Self::InvalidOption {
+            name,
+            value: value.to_string(),
+            expected,
+        }
+    }
+
+    pub(crate) fn field(name: &'static str) -> Self {
+        Self::Damaged(Damage::Field(name))
+    }
+
+    pub(crate) fn truncated(needed: u64, found: usize) -> Self {
+        Self::Truncated {
+            needed,
+            found: found as u64,
+        }
+    }
+
+    /// Passes if `size` is at most `limit`.
+    #[inline]
+    pub(crate) fn check_limit(what: &'static str, size: u64, limit: u64) -> Result<()> {
+        if size > limit {
+            return Err(Self::TooLarge { what, size, limit });
+        }
+        Ok(())
+    }
+}

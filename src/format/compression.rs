@@ -1,0 +1,109 @@
+//! Whether and how a payload is compressed.
+
+/// Whether a block's bits are compressed with zstd.
+///
+/// A well-filled filter is noise and does not shrink. Only a sparse one does, such as a Bloom
+/// filter sized for more keys than came. Raw bits are probed in place; compressed bits are
+/// inflated to the heap each time the block is opened.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Compression {
+    /// Compress where that saves an eighth or more, if the bits take between 512 bytes and the
+    /// [default inflate limit](crate::limits::DEFAULT_INFLATE_LIMIT). Without the `zstd` feature,
+    /// never.
+    #[default]
+    Auto,
+    /// Compress, whatever it saves.
+    #[cfg(feature = "zstd")]
+    Always,
+    /// Store the bits raw.
+    Never,
+}
+
+pub(super) use codec::{deflate, inflate};
+
+#[cfg(feature = "zstd")]
+mod codec {
+    use alloc::vec::Vec;
+
+    use super::Compression;
+    use crate::cpu::{AlignedBytes, LINE_BYTES, reserve};
+    use crate::error::{Damage, Error, Result};
+    use crate::format::{HEADER_BYTES, count_ones};
+    use crate::limits::DEFAULT_INFLATE_LIMIT;
+
+    /// Sparse bits have no repeats for a higher level to find.
+    const LEVEL: i32 = 1;
+    /// Below this, the saving is not worth an allocation at each open.
+    const MIN_AUTO_BYTES: u64 = 512;
+    /// zstd spends at least 4 bytes on each 128 KiB (RFC 8878, section 3.1.1.2).
+    const MAX_RATIO: u64 = 128 * 1024 / 4;
+
+    /// The compressed payload, or `None` if it is to be stored raw.
+    pub(in crate::format) fn deflate(
+        payload: &[u8],
+        compression: Compression,
+    ) -> Result<Option<Vec<u8>>> {
+        let auto_range = MIN_AUTO_BYTES..=DEFAULT_INFLATE_LIMIT;
+        match compression {
+            Compression::Always => compress(payload).map(Some),
+            Compression::Auto
+                if auto_range.contains(&(payload.len() as u64)) && is_lopsided(payload) =>
+            {
+                let packed = compress(payload)?;
+                let saved = payload.len().saturating_sub(packed.len());
+                Ok((saved * 8 >= HEADER_BYTES + payload.len()).then_some(packed))
+            }
+            Compression::Auto | Compression::Never => Ok(None),
+        }
+    }
+
+    fn compress(payload: &[u8]) -> Result<Vec<u8>> {
+        let mut packed = Vec::new();
+        reserve(&mut packed, zstd::zstd_safe::compress_bound(payload.len()))?;
+        zstd::bulk::Compressor::new(LEVEL)?.compress_to_buffer(payload, &mut packed)?;
+        Ok(packed)
+    }
+
+    /// Whether a sample of the bits is far from half ones. Random bits that are between 35% and
+    /// 65% ones have an entropy over 7/8, so no compressor saves an eighth of them.
+    fn is_lopsided(payload: &[u8]) -> bool {
+        const SAMPLED_LINES: usize = 256;
+        let step = payload.len() / LINE_BYTES / SAMPLED_LINES + 1;
+        let sample = payload.chunks(LINE_BYTES).step_by(step);
+        let (ones, bits) = sample.fold((0, 0), |(ones, bits), line| {
+            (ones + count_ones(line), bits + 8 * line.len() as u64)
+        });
+        !(35..65).contains(&(ones * 100 / bits))
+    }
+
+    pub(in crate::format) fn inflate(stored: &[u8], len: u64, limit: u64) -> Result<AlignedBytes> {
+        // Both checks come first, so that a few bytes cannot claim much memory.
+        if len > stored.len() as u64 * MAX_RATIO {
+            return Err(Error::Damaged(Damage::Compression));
+        }
+        Error::check_limit("the inflated size in bytes", len, limit)?;
+        let mut payload = AlignedBytes::zeroed(len)?;
+        match zstd::bulk::decompress_to_buffer(stored, payload.as_mut_slice()) {
+            Ok(written) if written == payload.len() => Ok(payload),
+            _ => Err(Error::Damaged(Damage::Compression)),
+        }
+    }
+}
+
+#[cfg(not(feature = "zstd"))]
+mod codec {
+    use alloc::vec::Vec;
+
+    use super::Compression;
+    use crate::cpu::AlignedBytes;
+    use crate::error::{Error, Result, Unsupported};
+
+    pub(in crate::format) fn deflate(_: &[u8], _: Compression) -> Result<Option<Vec<u8>>> {
+        Ok(None)
+    }
+
+    pub(in crate::format) fn inflate(_: &[u8], _: u64, _: u64) -> Result<AlignedBytes> {
+        Err(Error::Unsupported(Unsupported::ZstdDisabled))
+    }
+}

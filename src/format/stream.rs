@@ -1,0 +1,77 @@
+//! Taking one block from a stream.
+
+use alloc::vec::Vec;
+use std::io::Read;
+
+use super::header::{HEADER_BYTES, Header};
+use crate::cpu::AlignedBytes;
+use crate::error::{Error, Result};
+use crate::kind::BlockKind;
+
+/// The most that a header can make us allocate before the stream has shown that it is that long.
+const FIRST_ALLOCATION: u64 = 1 << 20;
+/// How much larger each later allocation may be than the bytes seen so far.
+const GROWTH: u64 = 8;
+
+/// Reads one block from `input` into aligned memory, and nothing past its end.
+///
+/// Only the header is checked here; a reader checks the rest.
+///
+/// ```
+/// use sstfilter::{FilterReader, FilterWriter, Kind, Options, read_block};
+///
+/// let mut writer = FilterWriter::new(Options::bits_per_key(Kind::Bloom, 10.0)?);
+/// let mut stream = Vec::new();
+/// for key in ["first", "second"] {
+///     writer.add(key);
+///     writer.write_to(&mut stream)?;
+/// }
+///
+/// let mut input = stream.as_slice();
+/// assert!(FilterReader::new(read_block(&mut input)?)?.may_contain("first"));
+/// assert!(FilterReader::new(read_block(&mut input)?)?.may_contain("second"));
+/// # Ok::<(), sstfilter::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If reading fails, the stream ends early or the header is bad. A partitioned filter does not
+/// state its length at its start, so it gives [`Error::WrongKind`].
+pub fn read_block(mut input: impl Read) -> Result<AlignedBytes> {
+    let mut head = Vec::with_capacity(HEADER_BYTES);
+    input
+        .by_ref()
+        .take(HEADER_BYTES as u64)
+        .read_to_end(&mut head)?;
+    // A later version's header may be longer, and it takes all of it to tell that from damage.
+    let missing = Header::stated_len(&head)?.saturating_sub(head.len());
+    input.by_ref().take(missing as u64).read_to_end(&mut head)?;
+    let header = Header::verified(&head)?;
+    if header.fields.kind == BlockKind::Partitioned {
+        return Err(Error::WrongKind {
+            found: header.fields.kind,
+            expected: "a single filter",
+        });
+    }
+
+    let len = header.extent.block_len();
+    let mut block = AlignedBytes::copy_of(&head)?;
+    while (block.len() as u64) < len {
+        // Counting down from `len` keeps the last copy small beside the block itself.
+        let allowed = FIRST_ALLOCATION.max(block.len() as u64 * GROWTH);
+        let mut next = len;
+        while next > allowed {
+            next = next.div_ceil(GROWTH);
+        }
+        let mut larger = AlignedBytes::zeroed(next)?;
+        let (old, mut new) = larger.as_mut_slice().split_at_mut(block.len());
+        old.copy_from_slice(&block);
+        let wanted = new.len() as u64;
+        let got = std::io::copy(&mut input.by_ref().take(wanted), &mut new)?;
+        if got < wanted {
+            return Err(Error::truncated(len, block.len() + got as usize));
+        }
+        block = larger;
+    }
+    Ok(block)
+}

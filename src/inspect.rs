@@ -1,0 +1,56 @@
+//! Looking at a stored filter without knowing its kind.
+
+use crate::block::{FilterReader, PartitionIndex, PartitionedReader, ReadOptions};
+use crate::error::Result;
+use crate::format::{Frame, Header, Info};
+use crate::kind::BlockKind;
+use crate::live;
+
+/// Tells from its first 64 bytes what a block holds, and so which reader opens it.
+///
+/// ```
+/// use sstfilter::{BlockKind, Error, FilterWriter, Kind, Options, identify};
+///
+/// let block = FilterWriter::new(Options::bits_per_key(Kind::Ribbon, 7.0)?).finish()?;
+/// assert_eq!(identify(&block)?, BlockKind::Ribbon);
+/// assert!(matches!(identify(b"apple\nbanana\n"), Err(Error::NotABlock)));
+/// # Ok::<(), sstfilter::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If the bytes are not a block, or its header is damaged, cut short or newer than this library.
+pub fn identify(bytes: &[u8]) -> Result<BlockKind> {
+    Ok(Header::verified(bytes)?.fields.kind)
+}
+
+/// Verifies every byte of a stored filter of any kind, and describes it. It checks the checksums
+/// even if `options` say to trust them.
+///
+/// ```
+/// use sstfilter::{FilterWriter, Kind, Options, ReadOptions, inspect};
+///
+/// let mut writer = FilterWriter::new(Options::bits_per_key(Kind::Bloom, 10.0)?);
+/// writer.extend(["apple", "banana", "apple"]);
+/// let info = inspect(&writer.finish()?, &ReadOptions::new())?;
+/// assert_eq!((info.keys, info.m, info.bytes), (2, 512, 128));
+/// # Ok::<(), sstfilter::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// Whatever its reader would give.
+pub fn inspect(bytes: &[u8], options: &ReadOptions) -> Result<Info> {
+    let options = &options.clone().verified();
+    match identify(bytes)? {
+        BlockKind::Bloom | BlockKind::Ribbon => {
+            Ok(FilterReader::with_options(bytes, options)?.info())
+        }
+        BlockKind::Partitioned => PartitionedReader::with_options(bytes, options)?.info(),
+        BlockKind::PartitionIndex => Ok(PartitionIndex::with_options(bytes, options)?.info()),
+        _ => {
+            let frame = Frame::verified(bytes)?;
+            Ok(frame.info(live::describe(&frame, bytes, options.inflate_limit)?))
+        }
+    }
+}

@@ -1,0 +1,30 @@
+//! Every limit of the library. A request past one gets an error that names it.
+
+/// The lowest false-positive rate that a table's filter can be asked for. Any rate below 1 is served.
+pub const MIN_RATE: f64 = 1e-9;
+
+/// The fewest bits a key that a table's filter can be asked for.
+pub const MIN_BITS_PER_KEY: f64 = 1.0;
+
+/// The most bits a key that a table's filter can be asked for.
+pub const MAX_BITS_PER_KEY: f64 = 128.0;
+
+/// The most keys in one block, about 8.6 billion. Up to here, collisions of the 64-bit key hash
+/// take less than half of [`MIN_RATE`].
+pub const MAX_KEYS: u64 = 1 << 33;
+
+/// The most bytes of bits in one block: 256 GiB.
+pub const MAX_BLOCK_BYTES: u64 = 1 << 38;
+
+/// The largest k of a table's filter: bits set for each key in Bloom, bits for each slot in Ribbon.
+pub const MAX_K: u8 = 32;
+
+/// How large a compressed block may become when it is opened, unless the caller sets another
+/// limit: 1 GiB.
+pub const DEFAULT_INFLATE_LIMIT: u64 = 1 << 30;
+
+/// The most keys in one partition of a partitioned filter.
+pub const MAX_PARTITION_KEYS: usize = 1 << 24;
+
+/// The longest name of a custom prefix rule, in bytes.
+pub const MAX_RULE_NAME_BYTES: usize = 255;

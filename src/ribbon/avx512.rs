@@ -1,0 +1,37 @@
+//! The Ribbon kernel for AVX-512.
+//!
+//! Each lane holds one column, and one population count gives all eight parities. The vectors stay
+//! 256 bits wide, because wider loads would touch cache lines that the key does not need.
+#![allow(unsafe_code)]
+
+use core::arch::x86_64::*;
+
+use super::avx2::picked;
+use super::{Kernel, Layout, Solution, Words};
+use crate::cpu::Avx512;
+use crate::hash::KeyHash;
+
+impl Kernel for Avx512 {
+    #[inline(always)]
+    fn parities(self, groups: [&Words; 3], coefficients: u64, shift: u32) -> u32 {
+        // SAFETY: an `Avx512` proves that the CPU has the features, and they include AVX2.
+        unsafe { parities(picked(groups, coefficients, shift)) }
+    }
+
+    #[inline(always)]
+    fn probe(self, layout: &Layout, payload: &[u8], hash: KeyHash) -> bool {
+        // SAFETY: an `Avx512` proves that the CPU has the features.
+        unsafe { probe(self, layout, payload, hash) }
+    }
+}
+
+#[target_feature(enable = "avx512f,avx512vl,avx512bw,avx512vpopcntdq,bmi1,bmi2")]
+fn probe(kernel: Avx512, layout: &Layout, payload: &[u8], hash: KeyHash) -> bool {
+    Solution::new(layout, payload).probe_with(kernel, hash)
+}
+
+#[inline]
+#[target_feature(enable = "avx512f,avx512vl,avx512vpopcntdq")]
+fn parities(picked: __m256i) -> u32 {
+    _mm256_test_epi32_mask(_mm256_popcnt_epi32(picked), _mm256_set1_epi32(1)).into()
+}

@@ -1,0 +1,128 @@
+//! Building a Ribbon filter: overfilled layers that bump keys, then one that takes all the rest.
+
+use alloc::vec::Vec;
+
+use super::banding::Banding;
+use super::layout::{BUMPING_LAYERS, Layers, Layout};
+use super::sort::{Sorted, sort_distinct};
+use super::{BAND_SLOTS, Layer};
+use crate::cpu::{Cpu, Isa, with_isa};
+use crate::error::Result;
+use crate::format::{Draft, Fields};
+use crate::hash::GOLDEN;
+use crate::kind::BlockKind;
+use crate::sizing::ribbon::{BUCKET_SLOTS, GROUP_SLOTS, MIN_GROUPS, Width, cuts_len};
+use crate::sizing::{Target, check_keys};
+
+/// The starts of a bumping layer for each thousand of its keys. Fewer leave fewer slots empty, but
+/// send more probes on to a second layer.
+const STARTS_PER_THOUSAND: u64 = 955;
+/// So few keys fit one layer with hardly any spare slots.
+const LAST_LAYER_KEYS: usize = 384;
+
+/// The filter of `hashes`.
+pub(crate) fn build(
+    Sorted(mut hashes): Sorted,
+    target: Target,
+    cpu: Cpu,
+    trailer_len: usize,
+) -> Result<(Draft, Fields)> {
+    let keys = hashes.len() as u64;
+    check_keys(keys)?;
+    if keys == 0 {
+        return Ok((
+            Draft::with_trailer(0, trailer_len)?,
+            Fields::new(BlockKind::Ribbon, 1, 0, 0),
+        ));
+    }
+
+    let mut banding = Banding::with_slots(keys + keys / 128 + 2 * BUCKET_SLOTS)?;
+    let mut layers = Layers {
+        buckets: [0; BUMPING_LAYERS],
+        groups: 0,
+        last_multiplier: 0,
+    };
+    let (mut first, mut index) = (0, 0);
+    while index < BUMPING_LAYERS && hashes.len() > LAST_LAYER_KEYS {
+        let buckets = hashes.len() as u64 * STARTS_PER_THOUSAND / 1000 / BUCKET_SLOTS;
+        let layer = Layer {
+            first,
+            starts: buckets * BUCKET_SLOTS,
+            multiplier: Layer::multiplier(index),
+        };
+        add_layer(&mut banding, layer, &mut hashes, cpu)?;
+        hashes = sort_distinct([hashes.as_slice()].into_iter(), GOLDEN)?;
+        layers.buckets[index] = buckets as u32;
+        first += layer.starts;
+        index += 1;
+    }
+    let last = add_last_layer(&mut banding, first, &hashes, Layer::multiplier(index), cpu)?;
+    let groups = (last.first + last.starts + BAND_SLOTS) / GROUP_SLOTS;
+    (layers.groups, layers.last_multiplier) = (groups as u32, last.multiplier);
+
+    let width = Width::new(target, keys, groups, |narrow_share| {
+        let mut narrow_groups = 0;
+        layers.running_shares(&banding.cuts, |share| {
+            narrow_groups += u64::from(share <= narrow_share)
+        });
+        narrow_groups
+    });
+    let layout = Layout::new(layers, width);
+    let mut draft = Draft::with_trailer(width.payload_len(groups), trailer_len)?;
+    let (solution, rest) = draft.payload_mut().split_at_mut(layout.cuts_offset);
+    let (cuts, footer) = rest.split_at_mut(cuts_len(groups) as usize);
+    with_isa!(cpu, isa => isa.run(#[inline(always)] || banding.solve(groups, width, solution.as_chunks_mut().0)));
+    cuts.copy_from_slice(&banding.cuts[..cuts.len()]);
+    layout.write_footer(footer);
+    Ok((
+        draft,
+        Fields::new(
+            BlockKind::Ribbon,
+            width.columns,
+            8 * width.payload_len(groups),
+            keys,
+        ),
+    ))
+}
+
+/// Adds `sorted` mixed hashes, and leaves in it those that were bumped.
+fn add_layer(banding: &mut Banding, layer: Layer, sorted: &mut Vec<u64>, cpu: Cpu) -> Result<()> {
+    banding.grow_to(layer.first + layer.starts)?;
+    let bumped =
+        with_isa!(cpu, isa => isa.run(#[inline(always)] || banding.add_layer(layer, sorted)));
+    sorted.truncate(bumped);
+    sorted.shrink_to_fit();
+    Ok(())
+}
+
+/// Tries new multipliers, with more and more spare slots, until none of `hashes` is bumped. They
+/// come already multiplied by `multiplier`.
+///
+/// The hashes are distinct and the spare slots grow geometrically, so this ends after a few tries.
+fn add_last_layer(
+    banding: &mut Banding,
+    first: u64,
+    hashes: &[u64],
+    multiplier: u64,
+    cpu: Cpu,
+) -> Result<Layer> {
+    let spill = banding.spill(first);
+    let rows = hashes.len() as u64 + spill.rows();
+    let (mut spare, mut factor) = (rows / 64 + 2, 1u64);
+    loop {
+        let slots = (rows + spare).div_ceil(GROUP_SLOTS).max(MIN_GROUPS) * GROUP_SLOTS;
+        let layer = Layer {
+            first,
+            starts: slots - BAND_SLOTS,
+            multiplier: multiplier.wrapping_mul(factor),
+        };
+        let mut sorted = sort_distinct([hashes].into_iter(), factor)?;
+        add_layer(banding, layer, &mut sorted, cpu)?;
+        if sorted.is_empty() {
+            return Ok(layer);
+        }
+        banding.restore(&spill);
+        spare += spare / 4 + 2;
+        factor = factor.wrapping_mul(GOLDEN);
+    }
+}

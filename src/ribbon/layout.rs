@@ -1,0 +1,180 @@
+//! Where everything lies in a Ribbon payload.
+//!
+//! ```text
+//! solution   for each group of 32 slots, a 32-bit word for each column
+//! cuts       2 bits for each bucket of 128 slots
+//! footer     buckets in each of 3 layers (u32), groups (u32), narrow groups (u32),
+//!            the last layer's multiplier (u64)
+//! ```
+//!
+//! The footer comes last because it doubles as padding: a kernel loads eight words even where the
+//! last group has one.
+
+use super::{BAND_SLOTS, Layer};
+use crate::error::{Error, Result};
+use crate::format::Cursor;
+use crate::limits::MAX_K;
+use crate::sizing::ribbon::{BUCKET_SLOTS, FOOTER_BYTES, GROUP_SLOTS, Width};
+
+/// How many layers may bump keys. Each passes on about a twentieth; one more takes the rest.
+pub(super) const BUMPING_LAYERS: usize = 3;
+
+/// The four cuts that a bucket can record. Keys that start before the cut were bumped.
+pub(super) const CUTS: [u8; 4] = [0, 18, 40, BUCKET_SLOTS as u8];
+
+/// The cut of the bucket of `slot`, given the byte that holds its two bits.
+#[inline(always)]
+pub(super) fn cut(byte: u8, slot: u64) -> u64 {
+    let code = (u32::from(byte) >> (slot / BUCKET_SLOTS % 4 * 2)) & 3;
+    u64::from((u32::from_le_bytes(CUTS) >> (8 * code)) as u8)
+}
+
+/// The index of the byte that holds the cut for `slot`.
+#[inline(always)]
+pub(super) fn cut_index(slot: u64) -> usize {
+    (slot / BUCKET_SLOTS / 4) as usize
+}
+
+/// The layers in the row of slots.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Layers {
+    /// The bumping layers in use come first; the others have 0.
+    pub(super) buckets: [u32; BUMPING_LAYERS],
+    pub(super) groups: u32,
+    pub(super) last_multiplier: u64,
+}
+
+impl Layers {
+    /// Every layer in use, in the order of their slots.
+    #[inline]
+    pub(super) fn iter(&self) -> impl Iterator<Item = Layer> {
+        let mut first = 0;
+        let bumping = self
+            .buckets
+            .iter()
+            .take_while(|&&buckets| buckets > 0)
+            .count();
+        (0..=bumping).map(move |index| {
+            let (starts, multiplier) = if index < bumping {
+                (
+                    u64::from(self.buckets[index]) * BUCKET_SLOTS,
+                    Layer::multiplier(index),
+                )
+            } else {
+                (self.starts() - first, self.last_multiplier)
+            };
+            first += starts;
+            Layer {
+                first: first - starts,
+                starts,
+                multiplier,
+            }
+        })
+    }
+
+    /// The starts of all layers together.
+    #[inline]
+    fn starts(&self) -> u64 {
+        (u64::from(self.groups) * GROUP_SLOTS).saturating_sub(BAND_SLOTS)
+    }
+
+    /// For each group in turn, the share of absent keys that start in it or before it.
+    pub(super) fn running_shares(&self, cuts: &[u8], mut visit: impl FnMut(f64)) {
+        let (mut arriving, mut total) = (1.0, 0.0);
+        for layer in self.iter() {
+            let per_start = arriving / layer.starts as f64;
+            let mut kept = 0;
+            for slot in (layer.first..layer.first + layer.starts).step_by(GROUP_SLOTS as usize) {
+                let cut = cut(cuts.get(cut_index(slot)).copied().unwrap_or(0), slot);
+                kept += (slot % BUCKET_SLOTS + GROUP_SLOTS)
+                    .saturating_sub(cut)
+                    .min(GROUP_SLOTS);
+                visit(total + kept as f64 * per_start);
+            }
+            total += kept as f64 * per_start;
+            arriving = (layer.starts - kept) as f64 * per_start;
+        }
+    }
+}
+
+/// A footer that agrees with its payload, and what probes derive from it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Layout {
+    pub(super) layers: Layers,
+    pub(super) width: Width,
+    /// The first layer, where 19 probes in 20 end.
+    pub(super) top_starts: u64,
+    pub(super) top_multiplier: u64,
+    pub(super) cuts_offset: usize,
+}
+
+impl Layout {
+    #[inline]
+    pub(super) fn new(layers: Layers, width: Width) -> Self {
+        let (top_starts, top_multiplier) = match layers.buckets[0] {
+            0 => (layers.starts(), layers.last_multiplier),
+            buckets => (u64::from(buckets) * BUCKET_SLOTS, Layer::multiplier(0)),
+        };
+        let cuts_offset = 4 * width.words_before(layers.groups.into()) as usize;
+        Self {
+            layers,
+            width,
+            top_starts,
+            top_multiplier,
+            cuts_offset,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn parse(columns: u8, payload: &[u8]) -> Result<Self> {
+        if !(1..MAX_K).contains(&columns) {
+            return Err(Error::field("k"));
+        }
+        let footer = payload
+            .last_chunk::<{ FOOTER_BYTES as usize }>()
+            .ok_or_else(|| Error::field("m"))?;
+        let mut footer = Cursor::new(footer);
+        let buckets = [footer.u32()?, footer.u32()?, footer.u32()?];
+        let groups = footer.u32()?;
+        let width = Width {
+            columns,
+            narrow_groups: footer.u32()?.into(),
+        };
+        let layers = Layers {
+            buckets,
+            groups,
+            last_multiplier: footer.u64()?,
+        };
+
+        // The last layer must have a start, and the groups must fill the payload: then every slot
+        // that a probe can reach is in it.
+        let bumping_starts = buckets.map(u64::from).iter().sum::<u64>() * BUCKET_SLOTS;
+        let sound = bumping_starts < layers.starts()
+            && buckets.is_sorted_by_key(|&buckets| buckets == 0)
+            && layers.last_multiplier % 2 == 1
+            && width.narrow_groups <= groups.into()
+            && width.payload_len(groups.into()) == payload.len() as u64;
+        if !sound {
+            return Err(Error::field("Ribbon layout"));
+        }
+        Ok(Self::new(layers, width))
+    }
+
+    pub(super) fn write_footer(&self, footer: &mut [u8]) {
+        let Layers {
+            buckets: [first, second, third],
+            groups,
+            last_multiplier,
+        } = self.layers;
+        let counts = [
+            first,
+            second,
+            third,
+            groups,
+            self.width.narrow_groups as u32,
+        ];
+        let (counts_part, multiplier_part) = footer.split_at_mut(size_of_val(&counts));
+        counts_part.copy_from_slice(counts.map(u32::to_le_bytes).as_flattened());
+        multiplier_part.copy_from_slice(&last_multiplier.to_le_bytes());
+    }
+}

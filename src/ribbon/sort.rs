@@ -1,0 +1,130 @@
+//! Sorting mixed hashes, which puts their equations in the order of their starts and brings
+//! repeats together.
+//!
+//! Hashes are uniform, so two counting passes on their top bits leave them nearly sorted: one into
+//! parts that fit the cache, and one within each part. Clustered hashes fall back to a comparison
+//! sort.
+
+use alloc::vec::Vec;
+
+use super::Layer;
+use crate::cpu::{zeroed, zeroed_words};
+use crate::error::Result;
+use crate::hashes::Hashes;
+
+/// The size that parts aim for: with its scratch space, one fits a second-level cache.
+const PART_KEYS: usize = 8192;
+/// With more parts, the first pass writes to more pages than the TLB holds.
+const MAX_PART_BITS: u32 = 10;
+/// A larger part is clustered, and scratch space for it would cost too much.
+const MAX_PART_KEYS: usize = 1 << 24;
+/// A bin with more hashes makes the insertion sort too slow.
+const CROWDED_BIN: u32 = 32;
+
+/// Distinct hashes, each times the first layer's multiplier, in ascending order.
+pub(crate) struct Sorted(pub(super) Vec<u64>);
+
+impl Sorted {
+    pub(crate) fn new(hashes: &Hashes) -> Result<Self> {
+        sort_distinct(hashes.chunks(), Layer::multiplier(0)).map(Self)
+    }
+}
+
+/// The distinct values of `chunks` times `multiplier`, in ascending order.
+pub(super) fn sort_distinct<'a>(
+    chunks: impl Iterator<Item = &'a [u64]> + Clone,
+    multiplier: u64,
+) -> Result<Vec<u64>> {
+    let values = || {
+        chunks
+            .clone()
+            .flatten()
+            .map(|value| value.wrapping_mul(multiplier))
+    };
+    let len: usize = chunks.clone().map(<[u64]>::len).sum();
+    let part_bits = (len / PART_KEYS)
+        .next_power_of_two()
+        .ilog2()
+        .min(MAX_PART_BITS);
+    let part_of = |value: u64| (value >> 32 << part_bits >> 32) as usize;
+
+    let mut ends = alloc::vec![0; 1 << part_bits];
+    values().for_each(|value| ends[part_of(value)] += 1);
+    // Uniform parts are never twice their mean size.
+    let largest = ends
+        .iter()
+        .copied()
+        .filter(|&size| size <= MAX_PART_KEYS.min(2 * len >> part_bits))
+        .max()
+        .unwrap_or(0);
+    let mut total = 0;
+    for end in &mut ends {
+        total += core::mem::replace(end, total);
+    }
+    let mut sorted = zeroed_words(len as u64)?;
+    values().for_each(|value| {
+        let end = &mut ends[part_of(value)];
+        sorted[*end] = value;
+        *end += 1;
+    });
+
+    let mut scratch = zeroed_words(largest as u64)?;
+    let mut bins = zeroed(bins_for(largest) as u64)?;
+    let mut start = 0;
+    for end in ends {
+        let part = &mut sorted[start..end];
+        match scratch.get_mut(..part.len()) {
+            Some(scratch) => sort_part(
+                part,
+                part_bits,
+                scratch,
+                &mut bins[..bins_for(scratch.len())],
+            ),
+            None => part.sort_unstable(),
+        }
+        start = end;
+    }
+    sorted.dedup();
+    Ok(sorted)
+}
+
+/// With about two bins a hash, few hashes share one.
+fn bins_for(len: usize) -> usize {
+    2 * len + 1
+}
+
+/// Sorts values that share their top `known_bits`.
+fn sort_part(part: &mut [u64], known_bits: u32, scratch: &mut [u64], bins: &mut [u32]) {
+    let count = bins.len() as u64;
+    let bin_of = |value: u64| (((value << known_bits >> 32) * count) >> 32) as usize;
+    bins.fill(0);
+    part.iter().for_each(|&value| bins[bin_of(value)] += 1);
+    if bins.iter().fold(0, |all, &size| all | size) >= CROWDED_BIN {
+        return part.sort_unstable();
+    }
+    let mut total = 0;
+    for bin in bins.iter_mut() {
+        total += core::mem::replace(bin, total);
+    }
+    for &value in part.iter() {
+        let bin = &mut bins[bin_of(value)];
+        scratch[*bin as usize] = value;
+        *bin += 1;
+    }
+
+    // An insertion sort whose first step, the only one that most values need, has no branch.
+    let Some((&(mut largest), rest)) = scratch.split_first() else {
+        return;
+    };
+    for (i, &next) in rest.iter().enumerate() {
+        let smaller = next.min(largest);
+        largest = next.max(largest);
+        let mut place = i;
+        while place > 0 && part[place - 1] > smaller {
+            part[place] = part[place - 1];
+            place -= 1;
+        }
+        part[place] = smaller;
+    }
+    part[rest.len()] = largest;
+}

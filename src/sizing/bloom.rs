@@ -1,0 +1,176 @@
+//! The model of the cache-line Bloom filter.
+//!
+//! Lines get unequal numbers of keys, and the crowded ones give most of the false positives. So
+//! the rate is a mean over Poisson loads (Putze, Sanders and Singler, 2007), and is higher than
+//! the textbook formula says.
+
+use super::{Target, check_keys, collision_rate};
+use crate::cpu::LINE_BYTES;
+use crate::error::Result;
+use crate::limits::{MAX_BITS_PER_KEY, MIN_BITS_PER_KEY};
+
+pub(crate) const LINE_BITS: u64 = 8 * LINE_BYTES as u64;
+const BITS: f64 = LINE_BITS as f64;
+
+/// The share of a requested rate that is kept back, half for hash collisions and half for the
+/// model's approximations. It costs 0.02 bits a key.
+const MARGIN: f64 = 0.01;
+/// No rate that is served needs more.
+const MAX_USEFUL_K: u8 = 24;
+/// A smaller k is preferred while its rate is within this factor: it is faster to build.
+const K_TOLERANCE: f64 = 1.005;
+
+/// The size of one filter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Shape {
+    pub(crate) lines: u64,
+    pub(crate) k: u8,
+}
+
+impl Shape {
+    pub(crate) fn new(target: Target, keys: u64) -> Result<Self> {
+        Load::new(target).shape(keys)
+    }
+
+    pub(crate) fn payload_len(self) -> u64 {
+        self.lines * LINE_BYTES as u64
+    }
+
+    /// The expected rate once `keys` distinct keys are in.
+    pub(crate) fn rate(self, keys: u64) -> f64 {
+        if keys == 0 {
+            return 0.0;
+        }
+        (mean_rate(keys as f64 / self.lines as f64, self.k) + collision_rate(keys)).min(1.0)
+    }
+}
+
+/// How densely a target lets lines be filled. It is slow to find and does not depend on the number
+/// of keys, so options keep it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Load {
+    target: Target,
+    bits_per_key: f64,
+    k: u8,
+}
+
+impl Load {
+    pub(crate) fn new(target: Target) -> Self {
+        let bits_per_key = match target {
+            Target::BitsPerKey(bits) => bits,
+            Target::Rate(rate) => bits_for(rate * (1.0 - MARGIN)),
+        };
+        Self {
+            target,
+            bits_per_key,
+            k: best_k(bits_per_key).0,
+        }
+    }
+
+    pub(crate) fn shape(self, keys: u64) -> Result<Shape> {
+        check_keys(keys)?;
+        let load = match self.target {
+            Target::Rate(rate) if collision_rate(keys) > rate * MARGIN / 2.0 => {
+                Self::new(Target::Rate(rate - collision_rate(keys)))
+            }
+            _ => self,
+        };
+        Ok(Shape {
+            lines: libm::ceil(keys as f64 * load.bits_per_key / BITS) as u64,
+            k: load.k,
+        })
+    }
+}
+
+/// The fewest bits a key that give `rate`, to within a thousandth.
+fn bits_for(rate: f64) -> f64 {
+    let (mut too_few, mut enough) = (MIN_BITS_PER_KEY, MAX_BITS_PER_KEY);
+    while enough - too_few > 1e-3 {
+        let middle = libm::sqrt(too_few * enough);
+        if best_k(middle).1 <= rate {
+            enough = middle;
+        } else {
+            too_few = middle;
+        }
+    }
+    enough
+}
+
+/// The best k for `bits_per_key`, and its rate.
+pub(super) fn best_k(bits_per_key: f64) -> (u8, f64) {
+    // The best k lies a little above this curve, so the search only has to go up.
+    let start = (0.55 * bits_per_key / (1.0 + bits_per_key / 50.0)) as u8;
+    let with_rate = |k| (k, mean_rate(BITS / bits_per_key, k));
+    let mut best = with_rate(start.clamp(1, MAX_USEFUL_K));
+    while best.0 < MAX_USEFUL_K {
+        let next = with_rate(best.0 + 1);
+        if next.1 * K_TOLERANCE >= best.1 {
+            break;
+        }
+        best = next;
+    }
+    best
+}
+
+/// The rate when lines hold `load` keys on average.
+fn mean_rate(load: f64, k: u8) -> f64 {
+    // Beyond this the lines are all ones, to within 1e-4.
+    const SATURATED: f64 = 10.0 * BITS;
+    if load > SATURATED {
+        return 1.0;
+    }
+    let k = f64::from(k);
+    let spread = 8.0 * libm::sqrt(load);
+    let first = libm::floor(load - spread).max(1.0);
+    let last = load + spread + 24.0;
+
+    // The chances that one key leaves a given bit, and a given pair of bits, clear.
+    let (spares_one, spares_two) = (
+        libm::pow(1.0 - 1.0 / BITS, k),
+        libm::pow(1.0 - 2.0 / BITS, k),
+    );
+    let (mut one_clear, mut two_clear) =
+        (libm::pow(spares_one, first), libm::pow(spares_two, first));
+    let mut weight = libm::exp(first * libm::log(load) - load - libm::lgamma(first + 1.0));
+    let (mut keys, mut rate) = (first, 0.0);
+    while keys <= last {
+        // The mean of fill^k, from the fill's mean and variance. Treating the fill as log-normal
+        // errs on the high side.
+        let fill = 1.0 - one_clear;
+        let variance = (one_clear - two_clear) / BITS + two_clear - one_clear * one_clear;
+        let exponent = k * libm::log(fill) + k * (k - 1.0) / 2.0 * variance / (fill * fill);
+        rate += weight * libm::exp(exponent);
+
+        keys += 1.0;
+        weight *= load / keys;
+        one_clear *= spares_one;
+        two_clear *= spares_two;
+    }
+    rate
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_search_for_k_starts_below_the_best() {
+        for tenths in (10..=1280).step_by(7) {
+            let bits = f64::from(tenths) / 10.0;
+            let best = (1..=MAX_USEFUL_K)
+                .map(|k| mean_rate(BITS / bits, k))
+                .fold(1.0, f64::min);
+            assert!(best_k(bits).1 <= best * 1.02, "{bits} bits a key");
+        }
+    }
+
+    #[test]
+    fn the_lowest_rate_holds_at_the_most_keys() {
+        use crate::limits::{MAX_BLOCK_BYTES, MAX_KEYS, MIN_RATE};
+        for keys in [1, 1000, 1 << 26, 1 << 27, MAX_KEYS] {
+            let shape = Shape::new(Target::Rate(MIN_RATE), keys).unwrap();
+            assert!(shape.rate(keys) <= MIN_RATE, "{keys} keys");
+            assert!(shape.payload_len() <= MAX_BLOCK_BYTES);
+        }
+    }
+}

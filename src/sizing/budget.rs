@@ -1,0 +1,273 @@
+//! Sharing bytes between filters so as to waste the fewest reads.
+//!
+//! Put a price on a byte, and each table can pick its own best size from a menu. The price is then
+//! searched for at which the picks just fit. That is optimal but for two things: a table's first
+//! bit costs a whole header, so the tables that get a filter at all are chosen by trial, and some
+//! bytes are left over, which go to whoever gains most from them.
+
+use alloc::vec::Vec;
+
+use super::bloom::{LINE_BITS, best_k};
+use super::{Plan, Target};
+use crate::cpu::LINE_BYTES;
+use crate::format::HEADER_BYTES;
+use crate::kind::Kind;
+use crate::limits::MIN_BITS_PER_KEY;
+
+/// The spacing of a menu, in bits a key.
+const STEP: f64 = 0.125;
+/// The spacing at which Bloom's slow model is sampled. Its logarithm is nearly straight in between.
+const BLOOM_STEP: f64 = 0.25;
+/// With up to this many tables, every choice of which get a filter is tried.
+const FEW_TABLES: usize = 6;
+/// Prices are searched between 2^-this and 2^this wasted reads a byte, by this many halvings.
+const PRICE_EXPONENT: f64 = 200.0;
+const HALVINGS: usize = 32;
+
+/// One size for one table's filter.
+#[derive(Clone, Copy)]
+struct Pick {
+    /// `None` for no filter.
+    bits: Option<f64>,
+    bytes: u64,
+    waste: f64,
+}
+
+enum Model {
+    /// The logarithm of the rate at each step from one bit a key.
+    Bloom(Vec<f64>),
+    Ribbon,
+}
+
+impl Model {
+    fn new(kind: Kind) -> Self {
+        match kind {
+            Kind::Bloom => Self::Bloom(
+                steps(kind, BLOOM_STEP)
+                    .map(|bits| libm::log(best_k(bits).1))
+                    .collect(),
+            ),
+            Kind::Ribbon => Self::Ribbon,
+        }
+    }
+
+    /// The most bytes that the block takes, and its rate.
+    fn cost(&self, keys: u64, bits: f64) -> (u64, f64) {
+        match self {
+            _ if keys == 0 => (HEADER_BYTES as u64, 0.0),
+            Self::Bloom(log_rates) => {
+                let lines = libm::ceil(keys as f64 * bits / LINE_BITS as f64);
+                let place =
+                    (lines * LINE_BITS as f64 / keys as f64 - MIN_BITS_PER_KEY) / BLOOM_STEP;
+                let below = (place as usize).min(log_rates.len() - 2);
+                let rise =
+                    (log_rates[below + 1] - log_rates[below]) * (place - below as f64).min(1.0);
+                (
+                    HEADER_BYTES as u64 + lines as u64 * LINE_BYTES as u64,
+                    libm::exp(log_rates[below] + rise),
+                )
+            }
+            // The real block may round down to a whole word differently from the plan.
+            Self::Ribbon => Plan::ribbon(Target::BitsPerKey(bits), keys)
+                .map_or((u64::MAX, 1.0), |plan| (plan.bytes + 3, plan.expected_rate)),
+        }
+    }
+}
+
+/// The bits a key past which a kind's rate is too low to matter.
+fn most_bits(kind: Kind) -> f64 {
+    match kind {
+        Kind::Bloom => 64.0,
+        Kind::Ribbon => 32.0,
+    }
+}
+
+fn steps(kind: Kind, step: f64) -> impl Iterator<Item = f64> {
+    (0..)
+        .map(move |i| MIN_BITS_PER_KEY + f64::from(i) * step)
+        .take_while(move |&bits| bits <= most_bits(kind))
+}
+
+struct Table<'a> {
+    model: &'a Model,
+    keys: u64,
+    probes: f64,
+    /// From the smallest filter up.
+    menu: Vec<Pick>,
+}
+
+impl Table<'_> {
+    fn with_bits(&self, bits: f64) -> Pick {
+        let (bytes, rate) = self.model.cost(self.keys, bits);
+        Pick {
+            bits: Some(bits),
+            bytes,
+            waste: self.probes * rate,
+        }
+    }
+
+    fn unfiltered(&self) -> Pick {
+        Pick {
+            bits: None,
+            bytes: 0,
+            waste: self.probes,
+        }
+    }
+
+    /// The cheapest pick at `price`: with a filter, without, or (`None`) whichever is cheaper.
+    fn pick(&self, price: f64, filtered: Option<bool>) -> Pick {
+        let cost = |pick: &Pick| pick.waste + price * pick.bytes as f64;
+        let (first, menu) = match filtered {
+            Some(false) => return self.unfiltered(),
+            Some(true) => (self.menu[0], &self.menu[1..]),
+            None => (self.unfiltered(), &self.menu[..]),
+        };
+        menu.iter().fold(first, |best, pick| {
+            if cost(pick) < cost(&best) {
+                *pick
+            } else {
+                best
+            }
+        })
+    }
+
+    /// The largest filter, from `from` up, that fits in `bytes`.
+    fn grown(&self, from: Pick, bytes: u64) -> Pick {
+        let (Some(mut fits), Some(mut too_many)) =
+            (from.bits, self.menu.last().and_then(|pick| pick.bits))
+        else {
+            return from;
+        };
+        for _ in 0..HALVINGS {
+            let middle = (fits + too_many) / 2.0;
+            if self.with_bits(middle).bytes <= bytes {
+                fits = middle;
+            } else {
+                too_many = middle;
+            }
+        }
+        self.with_bits(fits)
+    }
+}
+
+fn total_bytes(picks: &[Pick]) -> u64 {
+    picks
+        .iter()
+        .fold(0, |total, pick| total.saturating_add(pick.bytes))
+}
+
+/// The picks at the lowest price at which they fit `budget`, and at the highest at which they do not.
+fn around_price(
+    tables: &[Table],
+    filtered: impl Fn(usize) -> Option<bool>,
+    budget: u64,
+) -> [Vec<Pick>; 2] {
+    let picks = |exponent| -> Vec<Pick> {
+        let price = libm::exp2(exponent);
+        tables
+            .iter()
+            .enumerate()
+            .map(|(i, table)| table.pick(price, filtered(i)))
+            .collect()
+    };
+    let (mut too_cheap, mut enough) = (-PRICE_EXPONENT, PRICE_EXPONENT);
+    for _ in 0..HALVINGS {
+        let middle = (too_cheap + enough) / 2.0;
+        if total_bytes(&picks(middle)) <= budget {
+            enough = middle;
+        } else {
+            too_cheap = middle;
+        }
+    }
+    [picks(enough), picks(too_cheap)]
+}
+
+/// The best picks when just the `filtered` tables get a filter, if they can all have one.
+fn best_for(tables: &[Table], filtered: &[bool], budget: u64) -> Option<Vec<Pick>> {
+    let [mut picks, _] = around_price(tables, |i| Some(filtered[i]), budget);
+    let mut spare = budget.checked_sub(total_bytes(&picks))?;
+    // Each turn lets the table that gains most for each byte take one more step, or what is left.
+    for _ in 0..2 * tables.len().min(HALVINGS) {
+        let offers = tables.iter().zip(&picks).map(|(table, &pick)| {
+            let next = table
+                .menu
+                .iter()
+                .find(|next| next.bytes > pick.bytes && next.waste < pick.waste);
+            let offer = table.grown(
+                pick,
+                next.map_or(0, |next| next.bytes).min(pick.bytes + spare),
+            );
+            (
+                (pick.waste - offer.waste) / offer.bytes.saturating_sub(pick.bytes).max(1) as f64,
+                offer,
+            )
+        });
+        let Some((i, (_, offer))) = offers
+            .enumerate()
+            .filter(|(_, offer)| offer.0 > 0.0)
+            .max_by(|a, b| a.1.0.total_cmp(&b.1.0))
+        else {
+            break;
+        };
+        spare = spare + picks[i].bytes - offer.bytes;
+        picks[i] = offer;
+    }
+    Some(picks)
+}
+
+/// The bits a key for each `(keys, vain probes)`, or `None` for no filter.
+pub(crate) fn share(
+    kind: Kind,
+    demands: impl Iterator<Item = (u64, f64)> + Clone,
+    budget: u64,
+) -> Vec<Option<f64>> {
+    let model = Model::new(kind);
+    let most_probes = demands
+        .clone()
+        .map(|(_, probes)| probes)
+        .fold(f64::MIN_POSITIVE, f64::max);
+    let tables: Vec<Table> = demands
+        .map(|(keys, probes)| {
+            let table = Table {
+                model: &model,
+                keys,
+                probes: probes / most_probes,
+                menu: Vec::new(),
+            };
+            Table {
+                menu: steps(kind, STEP)
+                    .map(|bits| table.with_bits(bits))
+                    .collect(),
+                ..table
+            }
+        })
+        .collect();
+
+    let choices: Vec<Vec<bool>> = if tables.len() <= FEW_TABLES {
+        (0..1 << tables.len())
+            .map(|set: u32| (0..tables.len()).map(|i| set >> i & 1 == 1).collect())
+            .collect()
+    } else {
+        let [fitting, over] = around_price(&tables, |_| None, budget);
+        // Tables that are alike give up their filters at the same price: keep as many as fit.
+        let mut spare = budget.saturating_sub(total_bytes(&fitting));
+        let some = fitting.iter().zip(&over).map(|(fitting, over)| {
+            let joins = fitting.bits.is_none() && over.bits.is_some() && over.bytes <= spare;
+            spare -= if joins { over.bytes } else { 0 };
+            joins || fitting.bits.is_some()
+        });
+        alloc::vec![
+            some.collect(),
+            over.iter().map(|pick| pick.bits.is_some()).collect()
+        ]
+    };
+    let waste = |picks: &Vec<Pick>| picks.iter().map(|pick| pick.waste).sum::<f64>();
+    let best = choices
+        .iter()
+        .filter_map(|filtered| best_for(&tables, filtered, budget))
+        .min_by(|a, b| waste(a).total_cmp(&waste(b)));
+    best.map_or_else(
+        || alloc::vec![None; tables.len()],
+        |picks| picks.iter().map(|pick| pick.bits).collect(),
+    )
+}

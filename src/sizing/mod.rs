@@ -1,0 +1,54 @@
+//! From a rate to bits and back, by the true model of each layout.
+//!
+//! All floating-point functions come from `libm`, so every platform picks the same sizes.
+
+pub(crate) mod bloom;
+pub(crate) mod budget;
+mod plan;
+pub(crate) mod ribbon;
+
+pub use plan::Plan;
+
+use crate::error::{Error, Result};
+use crate::limits::{MAX_BITS_PER_KEY, MAX_KEYS, MIN_BITS_PER_KEY, MIN_RATE};
+
+/// What the caller fixed; the other follows.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Target {
+    Rate(f64),
+    BitsPerKey(f64),
+}
+
+impl Target {
+    pub(crate) fn rate(rate: f64) -> Result<Self> {
+        if !(MIN_RATE..1.0).contains(&rate) {
+            let expected = "a number from 1e-9 up to but not including 1";
+            return Err(Error::option(
+                "false-positive rate",
+                format_args!("{rate:?}"),
+                expected,
+            ));
+        }
+        Ok(Self::Rate(rate))
+    }
+
+    pub(crate) fn bits_per_key(bits: f64) -> Result<Self> {
+        if !(MIN_BITS_PER_KEY..=MAX_BITS_PER_KEY).contains(&bits) {
+            return Err(Error::option(
+                "bits per key",
+                format_args!("{bits:?}"),
+                "a number from 1 to 128",
+            ));
+        }
+        Ok(Self::BitsPerKey(bits))
+    }
+}
+
+/// The chance that an absent key has the very hash of one of `keys` keys. No filter does better.
+pub(crate) fn collision_rate(keys: u64) -> f64 {
+    libm::ldexp(keys as f64, -64)
+}
+
+pub(crate) fn check_keys(keys: u64) -> Result<()> {
+    Error::check_limit("the number of keys", keys, MAX_KEYS)
+}
