@@ -1,0 +1,136 @@
+//! What opening, probing and running out of memory do to the heap, by a counting allocator.
+#![allow(clippy::unwrap_used, reason = "a failure here fails the test")]
+
+#[path = "support/heap.rs"]
+mod heap;
+mod support;
+
+use sstfilter::{
+    Compression, Contents, Error, FilterReader, FilterWriter, KeyHash, Kind, Mapping,
+    PartitionedReader, PartitionedWriter, PrefixRule, may_contain_each, read_block,
+};
+use support::*;
+
+#[allow(unsafe_code)]
+fn mapped(file: &tempfile::NamedTempFile) -> FilterReader<Mapping> {
+    // SAFETY: nothing writes to the file once it is mapped.
+    FilterReader::new(unsafe { Mapping::file(file.as_file()) }.unwrap()).unwrap()
+}
+
+fn raw_file(bytes: u64) -> tempfile::NamedTempFile {
+    let options = bits(Kind::Bloom, 8.0)
+        .with_capacity(bytes)
+        .unwrap()
+        .with_compression(Compression::Never);
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(file.path(), block(&options, hashes(0..1000))).unwrap();
+    file
+}
+
+#[test]
+fn opening_raw_bits_and_probing_allocate_nothing() {
+    for &kind in Kind::ALL {
+        let options = rate(kind, 0.01)
+            .with_prefixes(PrefixRule::fixed(2).unwrap(), Contents::KeysAndPrefixes);
+        let (mut writer, mut bytes) = (FilterWriter::new(options.clone()), Vec::new());
+        let mut partitioned =
+            PartitionedWriter::with_partition_keys(&mut bytes, options, 100).unwrap();
+        let keys: Vec<_> = (0..1000u32).map(u32::to_be_bytes).collect();
+        writer.extend(&keys);
+        keys.iter().for_each(|key| partitioned.add(key).unwrap());
+        partitioned.finish().unwrap();
+        let (block, partitioned) = (
+            writer.finish().unwrap(),
+            PartitionedReader::new(bytes).unwrap(),
+        );
+
+        let (found, usage) = heap::measure(|| {
+            let filters = [
+                FilterReader::trusted(&block).unwrap(),
+                FilterReader::new(&block).unwrap(),
+            ];
+            let mut answers = [false; 1000];
+            filters[0].may_contain_keys(&keys, &mut answers);
+            !answers.contains(&false)
+                && keys
+                    .iter()
+                    .all(|key| filters[0].may_contain(key) && filters[0].may_contain_prefix(key))
+                && keys
+                    .iter()
+                    .all(|key| may_contain_each(KeyHash::of(key), &filters).all(|answer| answer))
+                && keys.iter().all(|key| partitioned.may_contain(key))
+        });
+        assert!(found);
+        assert_eq!(usage.allocations, 0);
+    }
+}
+
+#[test]
+fn mapping_leaves_the_bits_off_the_heap() {
+    let file = raw_file(100_000_000);
+    let (filter, usage) = heap::measure(|| mapped(&file));
+    println!("mapping 100 MB: {usage:?}");
+    assert!(usage.peak < 4096 && hits(&filter, hashes(0..1000)) == 1000);
+
+    let file = raw_file(1 << 20);
+    let (filters, usage) = heap::measure(|| (0..1000).map(|_| mapped(&file)).collect::<Vec<_>>());
+    println!("mapping 1,000 filters of 1 MiB: {usage:?}");
+    assert!(filters.len() == 1000 && usage.peak < 256 * 1024);
+}
+
+#[test]
+fn a_small_block_cannot_claim_much_memory() {
+    let options = bits(Kind::Bloom, 10.0).with_compression(Compression::Always);
+    for claimed in [1u64 << 29, 1 << 32] {
+        let mut inflating = Vec::from(block(&options, hashes(0..100)));
+        inflating[16..24].copy_from_slice(&(8 * claimed).to_le_bytes());
+        inflating[48..56].copy_from_slice(&claimed.to_le_bytes());
+        let mut streamed = inflating.clone();
+        streamed[32..40].copy_from_slice(&claimed.to_le_bytes());
+        reseal(&mut inflating);
+        reseal(&mut streamed);
+        let (refused, usage) = heap::measure(|| {
+            FilterReader::new(&inflating).is_err() && read_block(&streamed[..]).is_err()
+        });
+        assert!(refused && usage.peak < 16 << 20, "{usage:?}");
+    }
+}
+
+#[test]
+fn a_writers_memory_does_not_depend_on_key_length() {
+    let peak = |len: usize| {
+        let (mut key, mut writer) = (vec![0; len], FilterWriter::new(bits(Kind::Bloom, 10.0)));
+        let build = || {
+            for number in 0..100_000u64 {
+                key[..8].copy_from_slice(&number.to_le_bytes());
+                writer.add(&key);
+            }
+            writer.finish().unwrap()
+        };
+        heap::measure(build).1.peak
+    };
+    assert_eq!(peak(8), peak(1024));
+}
+
+#[test]
+fn running_out_of_memory_is_an_error_and_the_writer_recovers() {
+    for &kind in Kind::ALL {
+        let mut writer = FilterWriter::new(bits(kind, 10.0));
+        for cap in [100_000, 1_000_000, 1_700_000] {
+            let (outcome, _) = heap::capped(cap, || {
+                writer.add_hashes(hashes(0..200_000));
+                writer.finish()
+            });
+            assert!(
+                matches!(outcome, Err(Error::OutOfMemory { .. })),
+                "{kind} in {cap} bytes"
+            );
+        }
+        writer.add("key");
+        assert!(
+            FilterReader::new(writer.finish().unwrap())
+                .unwrap()
+                .may_contain("key")
+        );
+    }
+}

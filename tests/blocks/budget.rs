@@ -1,0 +1,137 @@
+//! One budget for many tables.
+
+use sstfilter::{Compression, Demand, Kind, Options, share_budget};
+
+use crate::support::*;
+
+/// The bytes and the wasted reads of one table.
+fn cost(options: Option<&Options>, demand: &Demand) -> (u64, f64) {
+    options.map_or((0, demand.vain_probes), |options| {
+        let plan = options.plan(demand.keys).unwrap();
+        (plan.bytes, plan.expected_rate * demand.vain_probes)
+    })
+}
+
+/// The least waste over every combination of `menu` for three tables.
+fn brute_force(menu: &[Option<Options>], demands: &[Demand; 3], budget: u64) -> f64 {
+    let [first, second, third] = demands.map(|demand| {
+        menu.iter()
+            .map(|options| cost(options.as_ref(), &demand))
+            .collect::<Vec<_>>()
+    });
+    let mut least = f64::INFINITY;
+    for a in &first {
+        for b in second.iter().filter(|b| a.0 + b.0 <= budget) {
+            // More bytes never waste more, so the third table takes all that it can.
+            let c = third[third.partition_point(|c| a.0 + b.0 + c.0 <= budget) - 1];
+            least = least.min(a.1 + b.1 + c.1);
+        }
+    }
+    least
+}
+
+#[test]
+fn shares_are_within_one_percent_of_brute_force() {
+    let mut random =
+        hashes(0..u64::MAX).map(|hash| (hash.to_u64() >> 11) as f64 / (1u64 << 53) as f64);
+    let mut between = |low: f64, high: f64| low * (high / low).powf(random.next().unwrap());
+    for &kind in Kind::ALL {
+        let menu: Vec<_> = [None]
+            .into_iter()
+            .chain((20..=640).map(|i| Some(bits(kind, f64::from(i) / 20.0))))
+            .collect();
+        let mut worst: f64 = 0.0;
+        for _ in 0..60 {
+            let demands =
+                [(); 3].map(|()| Demand::new(between(2e3, 2e6) as u64, between(0.01, 100.0)));
+            let budget = (demands.iter().map(|demand| demand.keys).sum::<u64>() as f64
+                * between(0.3, 14.0)
+                / 8.0) as u64;
+            let shares = share_budget(kind, &demands, budget).unwrap();
+            let costs = shares
+                .iter()
+                .zip(&demands)
+                .map(|(options, demand)| cost(options.as_ref(), demand));
+            let (bytes, waste) = costs.fold((0, 0.0), |sum, cost| (sum.0 + cost.0, sum.1 + cost.1));
+            let ratio = waste / brute_force(&menu, &demands, budget);
+            assert!(
+                bytes <= budget && ratio <= 1.01,
+                "{kind}, {demands:?} in {budget}: {bytes} bytes, {ratio}"
+            );
+            worst = worst.max(ratio);
+        }
+        println!("{kind}: at worst {worst:.4} times the waste of brute force");
+    }
+}
+
+#[test]
+fn the_real_blocks_fit_the_budget() {
+    let keys = [0, 3, 40, 300, 900, 2500, 2500, 2500, 30_000, 200_000];
+    for &kind in Kind::ALL {
+        for budget in [0, 63, 500, 5000, 40_000, 300_000] {
+            let shares =
+                share_budget(kind, &keys.map(|keys| Demand::new(keys, 1.0)), budget).unwrap();
+            let built = |(options, keys): (Option<Options>, u64)| {
+                Some(
+                    block(
+                        &options?.with_compression(Compression::Never),
+                        hashes(0..keys),
+                    )
+                    .len() as u64,
+                )
+            };
+            let bytes: u64 = shares.into_iter().zip(keys).filter_map(built).sum();
+            assert!(
+                bytes <= budget && (budget < 5000 || bytes >= budget * 9 / 10),
+                "{kind}: {bytes} of {budget}"
+            );
+        }
+    }
+}
+
+#[test]
+fn rates_follow_keys_over_probes_and_an_idle_table_gets_none() {
+    let demands = [
+        Demand::new(100_000, 1.0),
+        Demand::new(800_000, 1.0),
+        Demand::new(800_000, 4.0),
+        Demand::new(1000, 0.0),
+    ];
+    let shares = share_budget(Kind::Ribbon, &demands, 2_000_000).unwrap();
+    let rate = |i: usize| {
+        shares[i]
+            .as_ref()
+            .unwrap()
+            .plan(demands[i].keys)
+            .unwrap()
+            .expected_rate
+    };
+    // Between whole bits the rate falls in a straight line, which blurs the ratios by up to one bit.
+    assert!(
+        (4.0..=16.0).contains(&(rate(1) / rate(0))) && (2.0..=8.0).contains(&(rate(1) / rate(2)))
+    );
+    assert!(shares[3].is_none());
+}
+
+#[test]
+fn many_alike_tables_share_a_tight_budget() {
+    let shares = share_budget(Kind::Ribbon, &[Demand::new(80_000, 1.0); 100], 505_000).unwrap();
+    assert!((48..=50).contains(&shares.iter().flatten().count()));
+}
+
+#[test]
+fn impossible_demands_are_refused() {
+    for demand in [
+        Demand::new(1, -1.0),
+        Demand::new(1, f64::NAN),
+        Demand::new(1, f64::INFINITY),
+        Demand::new(u64::MAX, 1.0),
+    ] {
+        assert!(share_budget(Kind::Bloom, &[demand], 1000).is_err());
+    }
+    assert!(share_budget(Kind::Bloom, &[], 1000).unwrap().is_empty());
+    assert!(
+        share_budget(Kind::Ribbon, &[Demand::new(1 << 33, f64::MAX)], u64::MAX).unwrap()[0]
+            .is_some()
+    );
+}

@@ -1,0 +1,166 @@
+//! Damage gives an error, never a wrong answer or a panic.
+
+use proptest::collection::vec;
+use proptest::prelude::*;
+use sstfilter::{
+    Compression, Contents, Error, FilterReader, FilterWriter, Kind, PrefixRule, ReadOptions,
+    Unsupported, inspect, read_block,
+};
+
+use crate::support::*;
+
+const KEYS: u32 = 600;
+
+/// Each kind: raw, compressed, with a trailer, and empty.
+fn samples() -> Vec<Vec<u8>> {
+    let mut samples = Vec::new();
+    for &kind in Kind::ALL {
+        let plain = rate(kind, 0.02);
+        let rule = PrefixRule::separator(0, 1).unwrap();
+        for options in [
+            plain.clone(),
+            plain.clone().with_compression(Compression::Always),
+            plain.clone().with_prefixes(rule, Contents::KeysAndPrefixes),
+        ] {
+            let mut writer = FilterWriter::new(options);
+            writer.extend((0..KEYS).map(u32::to_le_bytes));
+            samples.push(writer.finish().unwrap().into());
+        }
+        samples.push(block(&plain, []).into());
+    }
+    samples
+}
+
+fn edited(block: &[u8], offset: usize, bytes: &[u8]) -> Vec<u8> {
+    let mut block = block.to_vec();
+    block[offset..offset + bytes.len()].copy_from_slice(bytes);
+    reseal(&mut block);
+    block
+}
+
+#[test]
+fn every_cut_is_reported_as_one() {
+    for block in samples() {
+        for len in 0..block.len() {
+            let cut = &block[..len];
+            for error in [
+                FilterReader::new(cut).err(),
+                FilterReader::trusted(cut).err(),
+                read_block(cut).err(),
+            ] {
+                assert!(
+                    matches!(error, Some(Error::Truncated { .. })),
+                    "{len} bytes: {error:?}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn every_flipped_bit_is_an_error_and_never_taken_for_a_newer_block() {
+    for mut block in samples() {
+        for bit in 0..8 * block.len() {
+            block[bit / 8] ^= 1 << (bit % 8);
+            let error = FilterReader::new(&block).err();
+            assert!(
+                matches!(
+                    error,
+                    Some(Error::Damaged(_) | Error::NotABlock | Error::Truncated { .. })
+                ),
+                "bit {bit}: {error:?}"
+            );
+            block[bit / 8] ^= 1 << (bit % 8);
+        }
+    }
+}
+
+#[test]
+fn a_newer_block_is_not_called_damaged() {
+    let block = &samples()[2];
+    let cases = [
+        (8, Unsupported::Version(99)),
+        (10, Unsupported::Kind(99)),
+        (11, Unsupported::Hash(99)),
+        (12, Unsupported::Compression(99)),
+        (13, Unsupported::Flags),
+        (15, Unsupported::Flags),
+        (63, Unsupported::Flags),
+        (block.len() - 6, Unsupported::PrefixRule(99)),
+    ];
+    for (offset, expected) in cases {
+        let error = FilterReader::new(edited(block, offset, &[99])).unwrap_err();
+        assert!(
+            matches!(error, Error::Unsupported(found) if found == expected),
+            "byte {offset}: {error:?}"
+        );
+    }
+}
+
+#[test]
+fn extreme_fields_with_good_checksums_are_errors() {
+    let (k, m, stored_len, trailer_len, payload_len) =
+        ((14, 1), (16, 8), (32, 8), (44, 4), (48, 8));
+    for block in samples() {
+        for (offset, len) in [k, m, stored_len, trailer_len, payload_len] {
+            for fill in [0, 0xFF] {
+                let block_after = edited(&block, offset, &vec![fill; len]);
+                assert!(
+                    block_after == block || FilterReader::new(block_after).is_err(),
+                    "byte {offset} = {fill}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_zeroed_key_count_loses_no_key() {
+    for block in samples().iter().filter(|block| block.len() > 64) {
+        let filter = FilterReader::new(edited(block, 24, &[0; 8])).unwrap();
+        assert!((0..KEYS).all(|key| filter.may_contain(key.to_le_bytes())));
+    }
+}
+
+#[test]
+fn the_inflate_limit_is_the_callers() {
+    let block = block(
+        &bits(Kind::Bloom, 8.0).with_capacity(1 << 20).unwrap(),
+        hashes(0..4),
+    );
+    let open =
+        |limit| FilterReader::with_options(&block, &ReadOptions::new().with_inflate_limit(limit));
+    assert!(open(1 << 20).is_ok());
+    assert!(matches!(
+        open((1 << 20) - 1),
+        Err(Error::TooLarge {
+            size: 0x10_0000,
+            ..
+        })
+    ));
+}
+
+proptest! {
+    #![proptest_config(seeded(3000))]
+
+    /// The edits go to the header and to the last bytes, where the footer and the trailer are.
+    #[test]
+    fn any_block_with_good_checksums_is_safe_to_probe(which in 0..8usize, edits in vec((-36..64isize, any::<u8>()), 1..4)) {
+        static SAMPLES: std::sync::LazyLock<Vec<Vec<u8>>> = std::sync::LazyLock::new(samples);
+        let mut block = SAMPLES[which].clone();
+        for (offset, byte) in edits {
+            let offset = offset.rem_euclid(block.len() as isize) as usize;
+            block[offset] = byte;
+        }
+        reseal(&mut block);
+        if let Ok(filter) = FilterReader::trusted(&block) {
+            let probes: Vec<_> = absent(100).collect();
+            let mut answers = [false; 100];
+            filter.may_contain_hashes(&probes, &mut answers);
+            prop_assert!(probes.iter().map(|&hash| filter.may_contain_hash(hash)).eq(answers));
+            prop_assert!((0.0..=1.0).contains(&filter.info().expected_rate));
+        } else {
+            prop_assert!(inspect(&block, &ReadOptions::new()).is_err());
+        }
+    }
+}

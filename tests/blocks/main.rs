@@ -1,0 +1,15 @@
+//! Tables' filters, through the public API.
+#![allow(clippy::unwrap_used, reason = "a failure here fails the test")]
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod budget;
+mod counters;
+mod damage;
+mod files;
+mod membership;
+mod partitions;
+mod prefixes;
+mod rates;
+mod sizes;

@@ -1,0 +1,213 @@
+//! The one law: a key that was added is never reported absent.
+
+use std::cell::Cell;
+use std::sync::Arc;
+
+use proptest::collection::vec;
+use proptest::prelude::*;
+use sstfilter::{FilterReader, FilterWriter, KeyHash, Kind, PartitionedReader, may_contain_each};
+
+use crate::support::*;
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn added_keys_are_found_with_any_options_at_any_alignment(
+        options in any_options(),
+        keys in vec(vec(any::<u8>(), 0..12), 0..1200),
+        offset in 0..64usize,
+    ) {
+        let mut writer = FilterWriter::new(options.with_build_check());
+        writer.extend(&keys);
+        let bytes = [&vec![0; offset][..], &writer.finish().unwrap(), b"the rest of the table"].concat();
+        for filter in [FilterReader::new(&bytes[offset..]).unwrap(), FilterReader::trusted(&bytes[offset..]).unwrap()] {
+            let mut answers = vec![false; keys.len()];
+            filter.may_contain_keys(&keys, &mut answers);
+            prop_assert!(!answers.contains(&false));
+            prop_assert!(keys.iter().all(|key| filter.may_contain(key) && filter.may_contain_hash(KeyHash::of(key))));
+        }
+    }
+
+    #[test]
+    fn adding_hashes_singly_or_together_gives_the_same_bytes(kind in any_kind(), numbers in vec(0..40u64, 0..3000)) {
+        let options = bits(kind, 10.0);
+        let all = numbers.iter().map(|number| KeyHash::of(number.to_le_bytes()));
+        let mut writer = FilterWriter::new(options.clone());
+        all.clone().for_each(|hash| writer.add_hash(hash));
+        let expected = writer.finish().unwrap();
+        prop_assert_eq!(&block(&options, all.clone()), &expected);
+        // An iterator that does not know its length.
+        prop_assert_eq!(&block(&options, all.filter(|_| true)), &expected);
+    }
+}
+
+#[test]
+fn every_key_count_builds() {
+    for &kind in Kind::ALL {
+        let options = rate(kind, 0.01);
+        for keys in (0..1100).chain((1100..40_000).step_by(997)) {
+            let added = hashes(keys << 20..(keys << 20) + keys);
+            assert_eq!(
+                hits(&filter(&options, added.clone()), added),
+                keys,
+                "{kind}"
+            );
+        }
+    }
+}
+
+#[test]
+fn clustered_raw_hashes_are_found() {
+    // Undoes the multiplier that both kinds mix with, so that these do land side by side.
+    const UNMIX: u64 = 0xF1DE_83E1_9937_733D;
+    assert_eq!(UNMIX.wrapping_mul(0x9E37_79B9_7F4A_7C15), 1);
+    let patterns: [fn(u64) -> u64; 9] = [
+        |i| i,
+        |i| i << 32,
+        |i| i << 47,
+        |i| !i,
+        |i| i * 0x1_0001_0001,
+        |i| i.wrapping_mul(UNMIX),
+        |i| (i << 30).wrapping_mul(UNMIX),
+        |i| i.wrapping_mul(UNMIX.wrapping_pow(2)),
+        |i| ((i % 7) << 61 | i).wrapping_mul(UNMIX),
+    ];
+    for &kind in Kind::ALL {
+        for (which, pattern) in patterns.iter().enumerate() {
+            for keys in [100, 3000, 100_000] {
+                let added = (0..keys).map(|i| KeyHash::from_u64(pattern(i)));
+                let filter = filter(&bits(kind, 10.0), added.clone());
+                assert_eq!(hits(&filter, added), keys, "{kind}, pattern {which}");
+                assert!(
+                    filter.block_len() <= 256 + keys * 4,
+                    "{kind}, pattern {which}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn no_keys_make_a_block_that_says_absent() {
+    for &kind in Kind::ALL {
+        let filter = filter(&rate(kind, 0.5), []);
+        assert_eq!(hits(&filter, absent(1000)), 0);
+        assert!(!filter.may_contain(""));
+        let mut answers = [true; 2];
+        filter.may_contain_keys(&["a", "b"], &mut answers);
+        assert_eq!(answers, [false; 2]);
+        let info = filter.info();
+        assert_eq!(
+            (info.kind, info.keys, info.bytes, info.expected_rate),
+            (kind.into(), 0, 64, 0.0)
+        );
+    }
+}
+
+#[test]
+fn the_empty_key_is_a_key_and_so_is_hash_zero() {
+    for &kind in Kind::ALL {
+        let mut writer = FilterWriter::new(rate(kind, 1e-6));
+        writer.add_hash(KeyHash::from_u64(0));
+        writer.extend(["", "a"]);
+        let filter = FilterReader::new(writer.finish().unwrap()).unwrap();
+        assert!(
+            filter.may_contain("")
+                && filter.may_contain("a")
+                && filter.may_contain_hash(KeyHash::from_u64(0))
+        );
+    }
+}
+
+#[test]
+fn one_hash_gets_each_tables_own_answer() {
+    let filters: Vec<_> = (0..9)
+        .map(|i| {
+            filter(
+                &rate(Kind::ALL[i as usize % 2], 0.1),
+                hashes(i * 100..i * 150),
+            )
+        })
+        .collect();
+    for hash in hashes(0..1300) {
+        let expected: Vec<bool> = filters
+            .iter()
+            .map(|filter| filter.may_contain_hash(hash))
+            .collect();
+        assert_eq!(
+            may_contain_each(hash, &filters).collect::<Vec<_>>(),
+            expected
+        );
+    }
+}
+
+#[test]
+fn readers_own_their_bytes_and_cross_threads() {
+    fn shareable<T: Send + Sync>() {}
+    shareable::<(
+        FilterWriter,
+        PartitionedReader<Vec<u8>>,
+        sstfilter::Error,
+        sstfilter::Counters,
+    )>();
+
+    let bytes: Arc<[u8]> = Vec::from(block(&rate(Kind::Ribbon, 0.01), hashes(0..1000))).into();
+    let filter = FilterReader::new(bytes).unwrap();
+    std::thread::scope(|scope| {
+        for _ in 0..2 {
+            scope.spawn(|| assert_eq!(hits(&filter, hashes(0..1000)), 1000));
+        }
+    });
+}
+
+#[test]
+fn bytes_that_shrink_after_opening_answer_may_contain() {
+    struct Fickle(Vec<u8>, Cell<usize>);
+    impl AsRef<[u8]> for Fickle {
+        fn as_ref(&self) -> &[u8] {
+            &self.0[..self.1.get()]
+        }
+    }
+    for &kind in Kind::ALL {
+        let bytes = Vec::from(block(&rate(kind, 0.01), hashes(0..1000)));
+        let len = bytes.len();
+        let filter = FilterReader::new(Fickle(bytes, Cell::new(len))).unwrap();
+        let added: Vec<_> = hashes(0..1000).collect();
+        for shorter in [len - 1, len / 2, 64, 0] {
+            filter.get_ref().1.set(shorter);
+            let mut answers = [false; 1000];
+            filter.may_contain_hashes(&added, &mut answers);
+            assert!(!answers.contains(&false) && hits(&filter, hashes(0..1000)) == 1000);
+            filter.prefetch(added[0]);
+            assert_eq!(filter.info().keys, 1000);
+        }
+    }
+}
+
+#[test]
+#[ignore = "takes 1 GiB"]
+fn a_filter_of_2_to_the_33_bits_is_used_evenly() {
+    let keys = 10_000_000;
+    let options = bits(Kind::Bloom, 8.0)
+        .with_capacity(1 << 30)
+        .unwrap()
+        .with_compression(sstfilter::Compression::Never);
+    let filter = filter(&options, hashes(0..keys));
+    assert_eq!(filter.info().m, 1 << 33);
+    assert_eq!(hits(&filter, hashes(0..keys)), keys);
+    let ones = |part: &[u8]| {
+        part.iter()
+            .map(|byte| f64::from(byte.count_ones()))
+            .sum::<f64>()
+    };
+    let parts: Vec<f64> = filter.get_ref()[64..].chunks(1 << 24).map(ones).collect();
+    let mean = parts.iter().sum::<f64>() / parts.len() as f64;
+    let tolerance = 5.0 / (keys as f64 / parts.len() as f64).sqrt();
+    assert!(
+        parts
+            .iter()
+            .all(|part| (part / mean - 1.0).abs() < tolerance),
+        "{parts:?}"
+    );
+}

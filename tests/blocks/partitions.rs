@@ -1,0 +1,223 @@
+//! Partitioned filters.
+
+use std::io::{self, Write};
+use std::ops::Range;
+
+use proptest::collection::vec;
+use proptest::prelude::*;
+use sstfilter::{
+    Compression, Contents, Damage, Error, FilterReader, Kind, Options, PartitionIndex,
+    PartitionedExtent, PartitionedReader, PartitionedWriter, PrefixRule, ReadOptions, inspect,
+};
+
+use crate::support::*;
+
+fn written(
+    options: Options,
+    partition_keys: usize,
+    keys: impl IntoIterator<Item: AsRef<[u8]>>,
+) -> (Vec<u8>, PartitionedExtent) {
+    let mut bytes = Vec::new();
+    let mut writer =
+        PartitionedWriter::with_partition_keys(&mut bytes, options, partition_keys).unwrap();
+    keys.into_iter().for_each(|key| writer.add(key).unwrap());
+    let extent = writer.finish().unwrap();
+    assert_eq!(extent.len, bytes.len() as u64);
+    (bytes, extent)
+}
+
+fn numbers(count: u32) -> impl Iterator<Item = [u8; 4]> + Clone {
+    (0..count).map(u32::to_be_bytes)
+}
+
+fn span(range: Range<u64>) -> Range<usize> {
+    range.start as usize..range.end as usize
+}
+
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn sorted_keys_are_found_in_place_and_through_a_cache(
+        options in any_sizing(),
+        mut keys in vec(vec(0..3u8, 0..6), 0..200),
+        partition_keys in 1..40usize,
+    ) {
+        keys.sort();
+        let (bytes, extent) = written(options, partition_keys, &keys);
+        let filter = PartitionedReader::new(&bytes).unwrap();
+        let index = PartitionIndex::new(&bytes[span(extent.index)]).unwrap();
+        for key in &keys {
+            let partition = index.partition_for_key(key);
+            prop_assert_eq!(partition.range().start % 64, 0);
+            prop_assert!(filter.may_contain(key) && partition.open(&bytes[span(partition.range())]).unwrap().may_contain(key));
+        }
+        keys.dedup();
+        let info = filter.info().unwrap();
+        prop_assert_eq!((info.keys, info.partitions), (keys.len() as u64, Some(keys.len().div_ceil(partition_keys).max(1) as u64)));
+    }
+}
+
+#[test]
+fn partitions_keep_the_rate_and_cost_under_three_percent() {
+    for &kind in Kind::ALL {
+        let (options, keys) = (
+            rate(kind, 0.01),
+            (0..300_000u64).map(|i| (2 * i).to_be_bytes()),
+        );
+        let mut bytes = Vec::new();
+        let mut writer = PartitionedWriter::new(&mut bytes, options.clone()).unwrap();
+        keys.clone().for_each(|key| writer.add(key).unwrap());
+        writer.finish().unwrap();
+        assert!(
+            bytes.len() as f64
+                <= 1.03 * block(&options, keys.map(sstfilter::KeyHash::of)).len() as f64
+        );
+
+        let filter = PartitionedReader::new(bytes).unwrap();
+        let found = (0..300_000u64)
+            .filter(|i| filter.may_contain((2 * i + 1).to_be_bytes()))
+            .count();
+        assert!(found as u64 <= most_hits(300_000, 0.01));
+    }
+}
+
+#[test]
+fn a_prefix_that_spans_partitions_is_in_each() {
+    let options = rate(Kind::Ribbon, 1e-7)
+        .with_prefixes(PrefixRule::fixed(2).unwrap(), Contents::KeysAndPrefixes);
+    let (bytes, _) = written(options, 2, ["aa1", "pp1", "pp2", "pp3", "pp4", "zz1"]);
+    let filter = PartitionedReader::new(&bytes).unwrap();
+    assert_eq!(filter.index().partitions().len(), 3);
+    for partition in filter.index().partitions() {
+        assert!(
+            partition
+                .open(&bytes[span(partition.range())])
+                .unwrap()
+                .may_contain_prefix("pp")
+        );
+    }
+    assert!(filter.may_contain_prefix("pp") && !filter.may_contain_prefix("pq"));
+}
+
+#[test]
+fn a_damaged_partition_answers_may_contain_once_touched_and_is_reported() {
+    let (mut bytes, extent) = written(rate(Kind::Bloom, 1e-7), 100, numbers(300));
+    let second = PartitionIndex::new(&bytes[span(extent.index)])
+        .unwrap()
+        .partitions()
+        .nth(1)
+        .unwrap()
+        .range();
+    bytes[span(second)][64..].fill(0);
+
+    let filter = PartitionedReader::new(&bytes).unwrap();
+    assert!(!filter.may_contain([0, 0, 0, 5, 1]));
+    assert_eq!(filter.damaged().count(), 0);
+    assert!(
+        numbers(300).all(|key| filter.may_contain(key)) && filter.may_contain([0, 0, 0, 150, 1])
+    );
+    assert_eq!(filter.damaged().collect::<Vec<_>>(), [1]);
+    assert!(matches!(
+        filter.verify(),
+        Err(Error::Damaged(Damage::Partition(1)))
+    ));
+}
+
+#[test]
+fn an_intact_block_in_the_wrong_place_is_damage() {
+    let (mut bytes, extent) = written(bits(Kind::Bloom, 16.0), 100, numbers(200));
+    let index = PartitionIndex::new(&bytes[span(extent.index)]).unwrap();
+    let ranges: Vec<_> = index
+        .partitions()
+        .map(|partition| span(partition.range()))
+        .collect();
+    bytes.copy_within(ranges[0].clone(), ranges[1].start);
+    let filter = PartitionedReader::new(&bytes).unwrap();
+    assert!(numbers(200).all(|key| filter.may_contain(key)));
+    assert_eq!(filter.damaged().collect::<Vec<_>>(), [1]);
+}
+
+#[test]
+fn every_cut_and_flipped_bit_is_found_and_loses_no_key() {
+    let (mut bytes, _) = written(rate(Kind::Ribbon, 0.01), 20, numbers(50));
+    for len in 0..bytes.len() {
+        assert!(
+            PartitionedReader::new(&bytes[..len]).is_err(),
+            "{len} bytes"
+        );
+    }
+    for bit in 0..8 * bytes.len() {
+        bytes[bit / 8] ^= 1 << (bit % 8);
+        assert!(inspect(&bytes, &ReadOptions::new()).is_err(), "bit {bit}");
+        if let Ok(filter) = PartitionedReader::new(&bytes) {
+            assert!(numbers(50).all(|key| filter.may_contain(key)), "bit {bit}");
+        }
+        bytes[bit / 8] ^= 1 << (bit % 8);
+    }
+}
+
+#[test]
+fn a_key_out_of_order_is_refused_by_its_position() {
+    let mut writer = PartitionedWriter::new(io::sink(), bits(Kind::Bloom, 10.0)).unwrap();
+    ["", "", "b", "b"]
+        .iter()
+        .for_each(|key| writer.add(key).unwrap());
+    assert!(matches!(
+        writer.add("a"),
+        Err(Error::KeysOutOfOrder { position: 5, .. })
+    ));
+    assert!(writer.add("c").is_ok() && writer.finish().is_ok());
+}
+
+#[test]
+fn a_filter_that_lost_a_partition_cannot_be_finished() {
+    struct FailsOnce(u32);
+    impl Write for FailsOnce {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            self.0 += 1;
+            if self.0 == 2 {
+                Err(io::ErrorKind::StorageFull.into())
+            } else {
+                Ok(bytes.len())
+            }
+        }
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+    let mut writer =
+        PartitionedWriter::with_partition_keys(FailsOnce(0), bits(Kind::Bloom, 10.0), 1).unwrap();
+    assert!(writer.add("a").is_ok() && writer.add("b").is_err());
+    assert!(writer.add("b").is_err() && writer.finish().is_err());
+}
+
+#[test]
+fn options_that_partitions_cannot_honour_are_refused() {
+    let plain = bits(Kind::Bloom, 10.0);
+    let cases = [
+        (plain.clone(), 0),
+        (plain.clone(), usize::MAX),
+        (plain.clone().with_capacity(5).unwrap(), 1),
+        (plain.with_compression(Compression::Always), 1),
+    ];
+    for (options, keys) in cases {
+        assert!(matches!(
+            PartitionedWriter::with_partition_keys(io::sink(), options, keys),
+            Err(Error::InvalidOption { .. })
+        ));
+    }
+}
+
+#[test]
+fn each_reader_names_what_it_was_given_instead() {
+    let (partitioned, _) = written(bits(Kind::Bloom, 10.0), 10, numbers(5));
+    assert!(matches!(
+        FilterReader::new(&partitioned),
+        Err(Error::WrongKind { .. })
+    ));
+    assert!(matches!(
+        PartitionedReader::new(block(&bits(Kind::Bloom, 10.0), [])),
+        Err(Error::WrongKind { .. })
+    ));
+}

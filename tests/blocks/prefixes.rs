@@ -1,0 +1,182 @@
+//! Prefix rules: a question that the recorded rule cannot answer gets "may contain".
+
+use proptest::collection::btree_set;
+use proptest::prelude::*;
+use sstfilter::{
+    AlignedBytes, Contents, FilterReader, FilterWriter, KeyHash, Kind, PartitionedReader,
+    PartitionedWriter, PrefixExtractor, PrefixRule, ReadOptions,
+};
+
+use crate::support::*;
+
+/// Up to the last colon, which no scan can rely on.
+struct LastColon(&'static str);
+
+impl PrefixExtractor for LastColon {
+    fn name(&self) -> &str {
+        self.0
+    }
+    fn key_prefix_len(&self, key: &[u8]) -> Option<usize> {
+        key.iter().rposition(|&byte| byte == b':')
+    }
+    fn scan_prefix_len(&self, _: &[u8]) -> Option<usize> {
+        None
+    }
+}
+
+/// Two bytes, even of a shorter key.
+struct TwoBytes(&'static str);
+
+impl PrefixExtractor for TwoBytes {
+    fn name(&self) -> &str {
+        self.0
+    }
+    fn key_prefix_len(&self, _: &[u8]) -> Option<usize> {
+        Some(2)
+    }
+    fn scan_prefix_len(&self, _: &[u8]) -> Option<usize> {
+        Some(2)
+    }
+}
+
+fn any_rule() -> impl Strategy<Value = PrefixRule> {
+    prop_oneof![
+        (1..6u32).prop_map(|len| PrefixRule::fixed(len).unwrap()),
+        (1..3u32).prop_map(|nth| PrefixRule::separator(b':', nth).unwrap()),
+        Just(PrefixRule::custom(LastColon("last colon")).unwrap()),
+        Just(PrefixRule::custom(TwoBytes("two bytes")).unwrap()),
+    ]
+}
+
+fn built(kind: Kind, rule: PrefixRule, contents: Contents, keys: &[&str]) -> AlignedBytes {
+    let mut writer = FilterWriter::new(rate(kind, 1e-7).with_prefixes(rule, contents));
+    writer.extend(keys);
+    writer.finish().unwrap()
+}
+
+proptest! {
+    #![proptest_config(seeded(400))]
+
+    #[test]
+    fn no_start_of_an_added_key_is_absent_under_any_two_rules(
+        kind in any_kind(),
+        (written, asked) in (any_rule(), proptest::option::of(any_rule())),
+        contents in prop::sample::select(&[Contents::KeysAndPrefixes, Contents::PrefixesOnly][..]),
+        keys in btree_set("[ab:]{0,7}", 0..60),
+        partition_keys in 1..9usize,
+    ) {
+        let options = bits(kind, 24.0).with_prefixes(written, contents);
+        let (mut writer, mut bytes) = (FilterWriter::new(options.clone()), Vec::new());
+        let mut partitioned = PartitionedWriter::with_partition_keys(&mut bytes, options, partition_keys).unwrap();
+        for key in &keys {
+            writer.add(key);
+            partitioned.add(key).unwrap();
+        }
+        partitioned.finish().unwrap();
+
+        let read = asked.into_iter().fold(ReadOptions::new(), ReadOptions::with_prefix_rule);
+        let whole = FilterReader::with_options(writer.finish().unwrap(), &read).unwrap();
+        let partitioned = PartitionedReader::with_options(bytes, &read).unwrap();
+        for key in &keys {
+            let mut answer = [false];
+            whole.may_contain_keys(&[key], &mut answer);
+            prop_assert!(answer[0] && whole.may_contain_hash(KeyHash::of(key)) && partitioned.may_contain(key));
+            for len in 0..=key.len() {
+                prop_assert!(whole.may_contain_prefix(&key[..len]) && partitioned.may_contain_prefix(&key[..len]));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_block_answers_by_its_own_rule() {
+    for &kind in Kind::ALL {
+        let block = built(
+            kind,
+            PrefixRule::fixed(4).unwrap(),
+            Contents::KeysAndPrefixes,
+            &["abcdefgh"],
+        );
+        let filter = FilterReader::with_options(
+            block,
+            &ReadOptions::new().with_prefix_rule(PrefixRule::fixed(3).unwrap()),
+        )
+        .unwrap();
+        assert_eq!(filter.info().prefix_rule.as_deref(), Some("fixed:4"));
+        assert_eq!(
+            ["xyz", "abcd", "abcdzzzz", "abcx", "abcxefgh"].map(|p| filter.may_contain_prefix(p)),
+            [true, true, true, false, false]
+        );
+        assert!(!filter.may_contain("abcd"), "a prefix is not a key");
+    }
+}
+
+#[test]
+fn keys_shorter_than_the_rule_have_no_prefix() {
+    for contents in [Contents::KeysAndPrefixes, Contents::PrefixesOnly] {
+        let filter = FilterReader::new(built(
+            Kind::Ribbon,
+            PrefixRule::fixed(20).unwrap(),
+            contents,
+            &["a", "bc"],
+        ))
+        .unwrap();
+        assert!(!filter.may_contain_prefix([b'a'; 20]));
+        assert!(filter.may_contain_prefix("b") && filter.may_contain("bc"));
+    }
+}
+
+#[test]
+fn a_custom_rule_answers_only_under_its_own_name() {
+    let block = built(
+        Kind::Bloom,
+        PrefixRule::custom(TwoBytes("v1")).unwrap(),
+        Contents::PrefixesOnly,
+        &["abc"],
+    );
+    let rejects = |name: Option<&'static str>| {
+        let rule = name.map(|name| PrefixRule::custom(TwoBytes(name)).unwrap());
+        let filter = FilterReader::with_options(
+            &block,
+            &rule
+                .into_iter()
+                .fold(ReadOptions::new(), ReadOptions::with_prefix_rule),
+        )
+        .unwrap();
+        (!filter.may_contain_prefix("xy"), !filter.may_contain("xyz"))
+    };
+    assert_eq!(
+        [Some("v1"), Some("v2"), None].map(rejects),
+        [(true, true), (false, false), (false, false)]
+    );
+}
+
+#[test]
+fn a_bare_hash_withdraws_the_rule_for_that_block_only() {
+    for contents in [Contents::KeysAndPrefixes, Contents::PrefixesOnly] {
+        let mut writer = FilterWriter::new(
+            rate(Kind::Bloom, 1e-7).with_prefixes(PrefixRule::fixed(2).unwrap(), contents),
+        );
+        writer.add("abc");
+        writer.add_hash(KeyHash::of("xyz"));
+        let first = FilterReader::new(writer.finish().unwrap()).unwrap();
+        assert!(
+            first.may_contain_prefix("xy")
+                && first.may_contain("xyz")
+                && first.info().prefix_rule.is_none()
+        );
+
+        // The same prefix as the last block's last key.
+        writer.add("abd");
+        let second = FilterReader::new(writer.finish().unwrap()).unwrap();
+        assert!(second.may_contain_prefix("ab") && !second.may_contain_prefix("xy"));
+    }
+}
+
+#[test]
+fn rules_that_cannot_work_are_refused() {
+    assert!(PrefixRule::fixed(0).is_err() && PrefixRule::separator(b':', 0).is_err());
+    for name in ["", "two\nlines", "n".repeat(256).leak()] {
+        assert!(PrefixRule::custom(TwoBytes(name)).is_err());
+    }
+}

@@ -1,0 +1,124 @@
+//! How large blocks are. Run with `--nocapture` to see the figures.
+
+use sstfilter::{Compression, Kind};
+
+use crate::support::*;
+
+#[test]
+fn ribbon_stays_close_to_the_space_bound() {
+    for (keys, sets, most_over) in [
+        (1000, 200, 0.2),
+        (10_000, 100, 0.03),
+        (100_000, 10, 0.01),
+        (1_000_000, 1, 0.01),
+    ] {
+        let largest = |target| {
+            (0..sets)
+                .map(|i| {
+                    block(
+                        &rate(Kind::Ribbon, target),
+                        hashes(i * keys..(i + 1) * keys),
+                    )
+                    .len()
+                })
+                .max()
+        };
+        let bits_at = |target| 8.0 * largest(target).unwrap() as f64 / keys as f64;
+        let (over, bits) = (bits_at(1.0 / 128.0) / 7.0 - 1.0, bits_at(0.01));
+        println!(
+            "{keys} keys, worst of {sets}: {:.2}% over at 1/128, {bits:.3} bits a key at 1%",
+            100.0 * over
+        );
+        assert!(over <= most_over && (keys < 100_000 || bits <= 6.8));
+    }
+}
+
+#[test]
+fn fractional_bits_per_key_are_kept() {
+    for &kind in Kind::ALL {
+        for bits_per_key in [1.5, 6.25, 7.0, 9.9, 17.3] {
+            for keys in [2000, 50_000] {
+                let payload = block(&bits(kind, bits_per_key), hashes(0..keys)).len() as f64 - 64.0;
+                let over = payload - bits_per_key * keys as f64 / 8.0;
+                let allowed = if kind == Kind::Bloom {
+                    0.0..64.0
+                } else {
+                    -5.0..0.1
+                };
+                assert!(
+                    allowed.contains(&over) || (bits_per_key < 2.0 && keys == 2000),
+                    "{kind} at {bits_per_key}: {over}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn plans_foretell_the_size() {
+    for keys in [0, 1, 100, 5000, 200_000] {
+        let options = rate(Kind::Bloom, 0.01).with_compression(Compression::Never);
+        assert_eq!(
+            options.plan(keys).unwrap().bytes,
+            block(&options, hashes(0..keys)).len() as u64
+        );
+
+        let options = rate(Kind::Ribbon, 0.01);
+        let (planned, real) = (
+            options.plan(keys).unwrap().bytes,
+            block(&options, hashes(0..keys)).len() as u64,
+        );
+        assert!(
+            planned.abs_diff(real) <= 64 + real / 250,
+            "{keys} keys: {planned}, not {real}"
+        );
+    }
+}
+
+#[test]
+fn repeats_in_any_order_hardly_grow_the_block() {
+    for &kind in Kind::ALL {
+        for options in [rate(kind, 0.01), bits(kind, 1.0), bits(kind, 60.0)] {
+            let options = options.with_compression(Compression::Never);
+            for keys in [10, 1900, 2100, 30_000] {
+                let distinct = block(&options, hashes(0..keys)).len();
+                for percent in [2, 4, 6, 9, 11, 30, 100, 700] {
+                    let repeats = hashes(0..keys)
+                        .cycle()
+                        .take((keys * percent / 100) as usize);
+                    let filter = filter(&options, hashes(0..keys).chain(repeats));
+                    assert!(
+                        filter.block_len() as usize <= distinct * 11 / 10,
+                        "{options:?}, {keys} keys and {percent}%"
+                    );
+                    assert_eq!(hits(&filter, hashes(0..keys)), keys);
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn an_unused_capacity_is_compressed_away() {
+    for &kind in Kind::ALL {
+        let filter = filter(
+            &rate(kind, 0.01).with_capacity(1_000_000).unwrap(),
+            hashes(0..4),
+        );
+        assert!(filter.block_len() < 1024, "{kind}: {}", filter.block_len());
+        assert_eq!(hits(&filter, hashes(0..4)), 4);
+    }
+}
+
+#[test]
+fn only_auto_decides_whether_to_compress() {
+    let compressed = |compression, keys| {
+        let options = bits(Kind::Bloom, 10.0)
+            .with_capacity(50_000)
+            .unwrap()
+            .with_compression(compression);
+        filter(&options, hashes(0..keys)).info().compressed
+    };
+    assert!(compressed(Compression::Auto, 5000) && !compressed(Compression::Auto, 50_000));
+    assert!(!compressed(Compression::Never, 5000) && compressed(Compression::Always, 50_000));
+}

@@ -1,0 +1,76 @@
+//! An allocator that counts, for each thread, what it holds.
+#![allow(unsafe_code)]
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+
+/// What a thread has done to the heap.
+#[derive(Clone, Copy, Debug)]
+pub struct Usage {
+    pub allocations: u64,
+    pub held: i64,
+    pub peak: i64,
+}
+
+const UNUSED: Usage = Usage {
+    allocations: 0,
+    held: 0,
+    peak: 0,
+};
+
+thread_local! {
+    static USAGE: Cell<Usage> = const { Cell::new(UNUSED) };
+    static CAP: Cell<i64> = const { Cell::new(i64::MAX) };
+}
+
+/// Runs `work`, and returns what it did to the heap.
+pub fn measure<T>(work: impl FnOnce() -> T) -> (T, Usage) {
+    capped(i64::MAX, work)
+}
+
+/// The same, refusing any allocation that would hold more than `bytes` in all.
+pub fn capped<T>(bytes: i64, work: impl FnOnce() -> T) -> (T, Usage) {
+    USAGE.set(UNUSED);
+    CAP.set(bytes);
+    let value = work();
+    CAP.set(i64::MAX);
+    (value, USAGE.get())
+}
+
+/// It has no `realloc`, so a vector that grows is charged for both copies, as some allocators would.
+struct Counting;
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+// SAFETY: all memory comes from `System` and goes back to it unchanged.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        let Usage {
+            allocations,
+            held,
+            peak,
+        } = USAGE.get();
+        let held = held.saturating_add(layout.size() as i64);
+        if held > CAP.get() {
+            return std::ptr::null_mut();
+        }
+        USAGE.set(Usage {
+            allocations: allocations + 1,
+            held,
+            peak: peak.max(held),
+        });
+        // SAFETY: the caller's promises are `System`'s.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        let usage = USAGE.get();
+        USAGE.set(Usage {
+            held: usage.held - layout.size() as i64,
+            ..usage
+        });
+        // SAFETY: the caller's promises are `System`'s.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}

@@ -1,0 +1,95 @@
+//! What the library's tests share.
+#![allow(dead_code, reason = "each test binary uses its own part")]
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+use sstfilter::{AlignedBytes, Compression, FilterReader, FilterWriter, KeyHash, Kind, Options};
+
+/// The same cases on every run.
+pub fn seeded(cases: u32) -> Config {
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(0x5EED),
+        failure_persistence: None,
+        ..Config::default()
+    }
+}
+
+/// The hashes of the numbers in `range`. Disjoint ranges give disjoint sets.
+pub fn hashes(range: std::ops::Range<u64>) -> impl Iterator<Item = KeyHash> + Clone {
+    range.map(|number| KeyHash::of(number.to_le_bytes()))
+}
+
+/// Hashes that no test adds.
+pub fn absent(count: u64) -> impl Iterator<Item = KeyHash> + Clone {
+    hashes(1 << 50..(1 << 50) + count)
+}
+
+pub fn rate(kind: Kind, rate: f64) -> Options {
+    Options::false_positive_rate(kind, rate).expect("a valid rate")
+}
+
+pub fn bits(kind: Kind, bits: f64) -> Options {
+    Options::bits_per_key(kind, bits).expect("valid bits a key")
+}
+
+pub fn block(options: &Options, hashes: impl IntoIterator<Item = KeyHash>) -> AlignedBytes {
+    let mut writer = FilterWriter::new(options.clone());
+    writer.add_hashes(hashes);
+    writer.finish().expect("valid options build")
+}
+
+pub fn filter(
+    options: &Options,
+    hashes: impl IntoIterator<Item = KeyHash>,
+) -> FilterReader<AlignedBytes> {
+    FilterReader::new(block(options, hashes)).expect("a new block opens")
+}
+
+pub fn hits(filter: &FilterReader<impl AsRef<[u8]>>, hashes: impl Iterator<Item = KeyHash>) -> u64 {
+    hashes.filter(|&hash| filter.may_contain_hash(hash)).count() as u64
+}
+
+/// The most hits that chance explains among `probes` at `rate`: four standard deviations over.
+pub fn most_hits(probes: u64, rate: f64) -> u64 {
+    let mean = probes as f64 * rate;
+    (mean + 4.0 * mean.sqrt() + 2.0) as u64
+}
+
+/// Recomputes both checksums of an edited block, so that they no longer reveal the edit.
+pub fn reseal(block: &mut [u8]) {
+    let body = crc32fast::hash(&block[64..]);
+    block[40..44].copy_from_slice(&body.to_le_bytes());
+    let header = crc32fast::hash(&block[8..64]);
+    block[4..8].copy_from_slice(&header.to_le_bytes());
+}
+
+pub fn any_kind() -> impl Strategy<Value = Kind> {
+    prop::sample::select(Kind::ALL)
+}
+
+/// Options of either kind, over the whole range of rates and of bits a key.
+pub fn any_sizing() -> impl Strategy<Value = Options> {
+    prop_oneof![
+        (any_kind(), 0.001..9.0).prop_map(|(kind, digits)| rate(kind, f64::powf(0.1, digits))),
+        (any_kind(), 0.0..=7.0).prop_map(|(kind, doublings)| bits(kind, f64::exp2(doublings))),
+    ]
+}
+
+pub fn any_options() -> impl Strategy<Value = Options> {
+    let compressions = vec![
+        Compression::Auto,
+        Compression::Never,
+        #[cfg(feature = "zstd")]
+        Compression::Always,
+    ];
+    let capacity = prop_oneof![Just(0), 0..20_000u64];
+    (any_sizing(), prop::sample::select(compressions), capacity).prop_map(
+        |(options, compression, capacity)| {
+            options
+                .with_compression(compression)
+                .with_capacity(capacity)
+                .expect("a valid capacity")
+        },
+    )
+}
