@@ -1,0 +1,243 @@
+//! The list of who races.
+
+use std::rc::Rc;
+use std::time::Duration;
+
+use anyhow::Result;
+use serde::Serialize;
+use sstfilter::{Backend, Kind, Options};
+
+use crate::filter::{Filter, LEVELS, Passes, TablePasses};
+use crate::ours::{self, BLOOM_BITS, ONE_PERCENT, RIBBON_RATE};
+use crate::rocksdb::{RocksDb, RocksDbTables};
+use crate::timing::timed;
+use crate::{cold, crates};
+
+pub const BLOOM: &str = "sstfilter-bloom";
+pub const RIBBON: &str = "sstfilter-ribbon";
+pub const MIXED_BY_LEVEL: &str = "sstfilter-mixed";
+pub const MIXED_BY_TABLE: &str = "sstfilter-shuffled";
+pub const ROCKSDB_BLOOM: &str = "rocksdb-bloom";
+pub const ROCKSDB_RIBBON: &str = "rocksdb-ribbon";
+pub const FASTBLOOM: &str = "fastbloom";
+pub const LSM_TREE: &str = "lsm-tree";
+
+/// Why a contender is in the race.
+#[derive(Clone, Copy, Default, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Role {
+    /// This library as it comes.
+    Ours,
+    /// This library on another back end or at another rate.
+    Variant,
+    #[default]
+    Peer,
+    /// Not a filter: there for scale.
+    Scale,
+}
+
+/// Something built, and how long that took.
+pub type Built<T> = Result<(T, Duration)>;
+
+type BuildOne = Box<dyn Fn(&[u64]) -> Built<Box<dyn Passes>>>;
+type BuildTables = Box<dyn Fn(&[&[u64]]) -> Built<Box<dyn TablePasses>>>;
+
+pub struct Contender {
+    pub name: String,
+    pub role: Role,
+    /// Left out of the largest sizes unless asked for by name, to keep a full run to minutes.
+    pub small_only: bool,
+    /// Builds one filter from hashes. A mix of kinds has no such thing.
+    pub one: Option<BuildOne>,
+    /// Builds a filter for each table's hashes.
+    pub tables: Option<BuildTables>,
+}
+
+impl Contender {
+    /// `build` is given a table's number and hashes. `T` is what holds many such filters.
+    fn new<F, T>(
+        name: &str,
+        role: Role,
+        build: impl Fn(usize, &[u64]) -> Built<F> + 'static,
+    ) -> Self
+    where
+        F: Passes + 'static,
+        T: TablePasses + From<Vec<F>> + 'static,
+    {
+        let build = Rc::new(build);
+        let build_one = Rc::clone(&build);
+        Self {
+            name: name.to_owned(),
+            role,
+            small_only: false,
+            one: Some(Box::new(move |hashes| {
+                let (filter, time) = build_one(0, hashes)?;
+                Ok((Box::new(filter), time))
+            })),
+            tables: Some(Box::new(move |tables| {
+                let built = tables
+                    .iter()
+                    .enumerate()
+                    .map(|(table, hashes)| build(table, hashes));
+                let (filters, times): (Vec<F>, Vec<Duration>) = built.collect::<Result<_>>()?;
+                Ok((Box::new(T::from(filters)), times.iter().sum()))
+            })),
+        }
+    }
+
+    fn ours(
+        name: &str,
+        backend: Backend,
+        options: impl Fn(usize) -> Result<Options> + 'static,
+    ) -> Self {
+        Self::new::<_, Vec<_>>(name, Role::Ours, move |table, hashes| {
+            ours::build(options(table)?, backend, hashes)
+        })
+    }
+
+    /// Tables of both kinds: Bloom where `is_bloom` says so of the table's number.
+    fn mixed(name: &str, is_bloom: fn(usize) -> bool) -> Self {
+        let options = move |table| {
+            ours::options(if is_bloom(table) {
+                Kind::Bloom
+            } else {
+                Kind::Ribbon
+            })
+        };
+        Self {
+            one: None,
+            ..Self::ours(name, Backend::best(), options)
+        }
+    }
+
+    fn variant(self) -> Self {
+        Self {
+            role: Role::Variant,
+            tables: None,
+            small_only: true,
+            ..self
+        }
+    }
+
+    fn rocksdb(name: &str, build: fn(&[u64], f64) -> RocksDb, size: f64) -> Self {
+        Self::new::<_, RocksDbTables>(name, Role::Peer, move |_, hashes| {
+            Ok(timed(|| build(hashes, size)))
+        })
+    }
+
+    fn peer<F: Filter>(name: &str, build: fn(&[u64]) -> Result<F>) -> Self {
+        Self::new::<_, Vec<_>>(name, Role::Peer, move |_, hashes| {
+            let (filter, time) = timed(|| build(hashes));
+            Ok((filter?, time))
+        })
+    }
+}
+
+/// The name under which one of our kinds runs on `backend`.
+pub fn on_backend(name: &str, backend: Backend) -> String {
+    if backend == Backend::best() {
+        name.to_owned()
+    } else {
+        format!("{name}-{backend}")
+    }
+}
+
+/// Everyone, in the order of the tables.
+pub fn all() -> Vec<Contender> {
+    let mut all = Vec::new();
+    for (name, kind) in [(BLOOM, Kind::Bloom), (RIBBON, Kind::Ribbon)] {
+        let on = |backend| {
+            Contender::ours(&on_backend(name, backend), backend, move |_| {
+                ours::options(kind)
+            })
+        };
+        all.push(on(Backend::best()));
+        let others = Backend::available().filter(|&backend| backend != Backend::best());
+        all.extend(others.map(|backend| Contender {
+            small_only: backend == Backend::Portable,
+            ..on(backend).variant()
+        }));
+    }
+    let one_percent = |_| Ok(Options::false_positive_rate(Kind::Ribbon, ONE_PERCENT)?);
+    all.extend([
+        Contender::ours("sstfilter-ribbon-1pct", Backend::best(), one_percent).variant(),
+        // Bloom on the upper half of the levels and Ribbon below, as RocksDB's `bloom_before_level` arranges them.
+        Contender::mixed(MIXED_BY_LEVEL, |table| {
+            table / (cold::TABLES / LEVELS) < LEVELS / 2
+        }),
+        // Both kinds on every level, so that no branch predictor can tell which comes next.
+        Contender::mixed(MIXED_BY_TABLE, |table| table % 2 == 0),
+        Contender::rocksdb(ROCKSDB_BLOOM, RocksDb::bloom, BLOOM_BITS as f64),
+        Contender::rocksdb(ROCKSDB_RIBBON, RocksDb::ribbon, RIBBON_RATE),
+        Contender::peer("sbbf-rs", crates::sbbf),
+        Contender::peer(FASTBLOOM, crates::fastbloom),
+        Contender::peer(LSM_TREE, crates::lsm_tree),
+        Contender::peer("xorf", crates::xorf),
+        Contender::peer("pleat", crates::pleat),
+        Contender {
+            small_only: true,
+            ..Contender::peer("bloomlib", crates::bloomlib)
+        },
+        Contender {
+            role: Role::Scale,
+            ..Contender::peer("HashSet", crates::hash_set)
+        },
+    ]);
+    all
+}
+
+#[cfg(test)]
+mod tests {
+    use sstfilter::KeyHash;
+
+    use super::*;
+    use crate::filter::Hashes;
+    use crate::workload::{Probes, stored_hashes};
+
+    #[test]
+    fn every_pass_finds_the_stored_keys_and_few_others() {
+        let stored = stored_hashes(5_000);
+        let absent = Probes::default().absent(100_003);
+        let typed: Vec<_> = absent.iter().copied().map(KeyHash::from_u64).collect();
+        let keys = Probes::default().absent_keys(absent.len());
+        // No rate is above 1.3%, and 2% is twenty standard deviations beyond that.
+        let few = absent.len() / 50;
+        for Contender { name, one, .. } in all() {
+            let Some(build) = one else { continue };
+            let (filter, _) = build(&stored).unwrap();
+            assert_eq!(filter.independent(&stored), stored.len(), "{name}");
+            let hits = filter.independent(&absent);
+            assert!(
+                hits.max(filter.dependent(&absent)).max(filter.keyed(&keys)) < few,
+                "{name}"
+            );
+            assert_eq!(
+                filter
+                    .batched(Hashes {
+                        raw: &absent,
+                        typed: &typed
+                    })
+                    .unwrap_or(hits),
+                hits,
+                "{name}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_lookup_asks_one_table_on_each_level() {
+        let stored = stored_hashes(1_000);
+        for Contender { name, tables, .. } in all() {
+            let Some(build) = tables else { continue };
+            let (tables, _) = build(&[&stored[..]; 2 * LEVELS]).unwrap();
+            assert_eq!(tables.scattered(&stored), stored.len(), "{name}");
+            assert_eq!(tables.plain_lookups(&stored[..1]), LEVELS, "{name}");
+            let hits = tables.plain_lookups(&stored);
+            assert_eq!(
+                tables.overlapped_lookups(&stored).unwrap_or(hits),
+                hits,
+                "{name}"
+            );
+        }
+    }
+}

@@ -1,0 +1,234 @@
+//! Races this library's filters against their peers: the same hashes, like rates, turns interleaved, medians.
+
+mod cold;
+mod contenders;
+mod crates;
+mod filter;
+mod heap;
+mod markdown;
+mod ours;
+mod plot;
+mod race;
+mod rocksdb;
+mod row;
+mod space;
+mod targets;
+mod timing;
+mod workload;
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::{Context, Result, ensure};
+use clap::Parser;
+use sstfilter::Backend;
+
+use crate::contenders::Contender;
+use crate::row::Row;
+use crate::space::Space;
+
+const FULL_SIZES: [usize; 4] = [10_000, 100_000, 1_000_000, 100_000_000];
+const QUICK_SIZE: usize = 1_000_000;
+
+/// Under this RocksDB may build a Bloom filter when asked for a Ribbon, which the shim does not follow.
+const MIN_KEYS: usize = 1_000;
+
+/// Over this RocksDB always does.
+const MAX_KEYS: usize = 950_000_000;
+
+/// Races sstfilter against other filters and prints Markdown tables.
+///
+/// With none of --quick, --keys and --cold it runs everything: 10k, 100k, 1M and 100M keys, and the cold filters.
+/// That takes minutes, and about 8 GB of memory.
+#[derive(Parser)]
+#[command(after_help = "Examples:
+  sstfilter-peers --quick --plot space-time.svg
+  sstfilter-peers --keys 100k,1M --only sstfilter-ribbon,rocksdb-ribbon
+  sstfilter-peers --cold --only sstfilter-mixed")]
+struct Arguments {
+    /// Run 1M keys only, in under a minute
+    #[arg(long, conflicts_with = "keys")]
+    quick: bool,
+
+    /// Run these sizes, such as 2500,100k,1M
+    #[arg(long, value_name = "N,N", value_delimiter = ',', value_parser = parse_keys)]
+    keys: Vec<usize>,
+
+    /// Run the 1,000 cold filters
+    #[arg(long)]
+    cold: bool,
+
+    /// Run only these filters, named as in the tables
+    #[arg(long, value_name = "NAME,NAME", value_delimiter = ',')]
+    only: Vec<String>,
+
+    /// Timed passes behind each median; builds get half as many
+    #[arg(long, value_name = "N", default_value_t = 15, value_parser = clap::value_parser!(u16).range(1..))]
+    rounds: u16,
+
+    /// Print a JSON list of the results, and send the tables to standard error
+    #[arg(long)]
+    json: bool,
+
+    /// Draw space against probe time, at the size nearest to 1M keys
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+}
+
+fn parse_keys(text: &str) -> Result<usize, String> {
+    let (digits, unit) = [("k", 1_000), ("M", 1_000_000)]
+        .into_iter()
+        .find_map(|(suffix, unit)| Some((text.strip_suffix(suffix)?, unit)))
+        .unwrap_or((text, 1));
+    let keys = digits
+        .parse::<usize>()
+        .ok()
+        .and_then(|number| number.checked_mul(unit));
+    keys.filter(|keys| (MIN_KEYS..=MAX_KEYS).contains(keys))
+        .ok_or_else(|| {
+            format!(
+                "expected a count from {} to {}",
+                markdown::count(MIN_KEYS),
+                markdown::count(MAX_KEYS)
+            )
+        })
+}
+
+impl Arguments {
+    fn runs_everything(&self) -> bool {
+        !self.quick && !self.cold && self.keys.is_empty()
+    }
+
+    fn sizes(&self) -> &[usize] {
+        if self.runs_everything() {
+            &FULL_SIZES
+        } else if self.quick {
+            &[QUICK_SIZE]
+        } else {
+            &self.keys
+        }
+    }
+
+    fn choose<'a>(&self, all: &'a [Contender]) -> Result<Vec<&'a Contender>> {
+        let known = names(all);
+        for name in &self.only {
+            ensure!(
+                known.contains(&name.as_str()),
+                "no filter is called {name:?}; choose from {}",
+                known.join(", ")
+            );
+        }
+        Ok(all
+            .iter()
+            .filter(|each| self.only.is_empty() || self.only.contains(&each.name))
+            .collect())
+    }
+}
+
+fn names<'a>(contenders: impl IntoIterator<Item = &'a Contender>) -> Vec<&'a str> {
+    contenders
+        .into_iter()
+        .map(|contender| contender.name.as_str())
+        .collect()
+}
+
+fn main() -> ExitCode {
+    match run(&Arguments::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error)
+            if error
+                .downcast_ref::<io::Error>()
+                .is_some_and(|e| e.kind() == io::ErrorKind::BrokenPipe) =>
+        {
+            ExitCode::SUCCESS
+        }
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn run(arguments: &Arguments) -> Result<()> {
+    let all = contenders::all();
+    let chosen = arguments.choose(&all)?;
+    let mut tables: Box<dyn Write> = if arguments.json {
+        Box::new(io::stderr())
+    } else {
+        Box::new(io::stdout())
+    };
+    let rows = measure(arguments, &chosen, &mut tables)?;
+    if arguments.json {
+        writeln!(io::stdout(), "{}", serde_json::to_string_pretty(&rows)?)?;
+    }
+    if let Some(path) = &arguments.plot {
+        std::fs::write(path, plot::svg(&rows)?)
+            .with_context(|| format!("cannot write {}", path.display()))?;
+    }
+    Ok(())
+}
+
+/// Runs what was asked for, writing each table as soon as it is known.
+fn measure(arguments: &Arguments, chosen: &[&Contender], out: &mut dyn Write) -> Result<Vec<Row>> {
+    let rounds = usize::from(arguments.rounds);
+    writeln!(
+        out,
+        "{}, back end {}, one thread. Nanoseconds a key, the median of {rounds} passes of {} fresh probes.\n\
+         \"Over\" is the space above log2(1/rate) bits a key. Probes are by hash and for absent keys unless headed otherwise.",
+        cpu_name(),
+        Backend::best(),
+        race::PASS,
+    )?;
+
+    let mut rows = Vec::new();
+    for &keys in arguments.sizes() {
+        let large = keys > race::LARGE;
+        let (left_out, running): (Vec<&Contender>, Vec<_>) = chosen
+            .iter()
+            .partition(|each| large && each.small_only && arguments.only.is_empty());
+        let results = race::run(&running, keys, rounds)?;
+        write!(out, "{}", markdown::race(keys, &results))?;
+        if large {
+            writeln!(out, "\nEach filter was built once.")?;
+        }
+        if !left_out.is_empty() {
+            writeln!(
+                out,
+                "Left out to save time: {}.",
+                names(left_out).join(", ")
+            )?;
+        }
+        rows.extend(results);
+    }
+    if arguments.cold || arguments.runs_everything() {
+        let results = cold::run(chosen, rounds)?;
+        write!(out, "{}", markdown::cold(&results))?;
+        rows.extend(results);
+    }
+
+    let mut space = Vec::new();
+    let largest = rows
+        .iter()
+        .filter(|row| row.filter == contenders::RIBBON)
+        .map(|row| row.keys)
+        .max();
+    if let Some(largest) = largest {
+        let sizes = space::SIZES.into_iter().filter(|&keys| keys <= largest);
+        space = sizes.map(Space::measure).collect::<Result<_>>()?;
+        write!(out, "{}", markdown::space(&space))?;
+    }
+    write!(out, "{}", targets::report(&rows, &space))?;
+    Ok(rows)
+}
+
+/// The processor's name where the system tells it, and otherwise its architecture.
+fn cpu_name() -> String {
+    let info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let model = info
+        .lines()
+        .find_map(|line| line.strip_prefix("model name")?.split_once(':'));
+    model
+        .map_or(std::env::consts::ARCH, |(_, name)| name.trim())
+        .to_owned()
+}

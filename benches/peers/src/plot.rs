@@ -1,0 +1,255 @@
+//! Space against probe time, as an SVG. It has its own background, so it reads the same on light and dark pages.
+
+use anyhow::{Context, Result};
+
+use crate::contenders::Role;
+use crate::markdown::count;
+use crate::row::Row;
+
+/// The size that is drawn, or the nearest to it that was run.
+const PLOTTED_KEYS: usize = 1_000_000;
+
+const WIDTH: f64 = 760.0;
+const HEIGHT: f64 = 460.0;
+const LEFT: f64 = 64.0;
+const RIGHT: f64 = WIDTH - 24.0;
+const TOP: f64 = 72.0;
+const BOTTOM: f64 = HEIGHT - 56.0;
+
+const INK: &str = "#24292f";
+const PEER: &str = "#57606a";
+const OURS: &str = "#c2410c";
+const GRID: &str = "#e4e7eb";
+
+/// The height of a label, and a generous width for one of its letters.
+const LINE: f64 = 15.0;
+const LETTER: f64 = 7.6;
+
+struct Point<'a> {
+    row: &'a Row,
+    overhead: f64,
+    probe: f64,
+}
+
+/// A linear axis of space overhead, and a logarithmic one of time.
+struct Axes {
+    overhead_tenths: u32,
+    times: Vec<f64>,
+}
+
+/// A rectangle that a marker or label takes up, by its middle.
+#[derive(Clone, Copy)]
+struct Spot {
+    x: f64,
+    y: f64,
+    width: f64,
+}
+
+pub fn svg(rows: &[Row]) -> Result<String> {
+    let mut points: Vec<_> = rows
+        .iter()
+        .filter(|row| matches!(row.role, Role::Ours | Role::Peer) && row.lookup_ns.is_none())
+        .filter_map(|row| {
+            Some(Point {
+                row,
+                overhead: row.overhead()?,
+                probe: row.probe_ns?,
+            })
+        })
+        .collect();
+    let sizes = points.iter().map(|point| point.row.keys);
+    let keys = sizes
+        .min_by_key(|keys| keys.abs_diff(PLOTTED_KEYS))
+        .context("nothing to plot: no single filter ran")?;
+    points.retain(|point| point.row.keys == keys);
+
+    let axes = Axes::around(&points);
+    let title = format!("Space against probe time, {} keys", count(keys));
+    let mut parts = vec![
+        format!(
+            r#"<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{HEIGHT}" viewBox="0 0 {WIDTH} {HEIGHT}" font-family="Helvetica, Arial, sans-serif" font-size="13" role="img">"#
+        ),
+        format!("<title>{title}</title>"),
+        format!(r#"<rect width="{WIDTH}" height="{HEIGHT}" rx="8" fill="white" stroke="{GRID}"/>"#),
+        text(
+            LEFT,
+            26.0,
+            INK,
+            r#"font-size="17" font-weight="bold""#,
+            &title,
+        ),
+        text(
+            LEFT,
+            48.0,
+            PEER,
+            "",
+            "Lower left is better. A dot is a single probe, a ring the batch call.",
+        ),
+    ];
+    axes.draw(&mut parts);
+    draw_points(&points, &axes, &mut parts);
+    Ok(parts.join("\n") + "\n</svg>\n")
+}
+
+fn draw_points(points: &[Point<'_>], axes: &Axes, parts: &mut Vec<String>) {
+    let colour = |point: &Point<'_>| {
+        if point.row.role == Role::Ours {
+            OURS
+        } else {
+            PEER
+        }
+    };
+    let mut taken = Vec::new();
+    for point in points {
+        let (x, y, colour) = (axes.x(point.overhead), axes.y(point.probe), colour(point));
+        let batch = point.row.batch_ns.map(|time| axes.y(time));
+        parts.extend(batch.map(|batch| line((x, y), (x, batch), colour)));
+        for (y, fill) in batch
+            .map(|batch| (batch, "white"))
+            .into_iter()
+            .chain([(y, colour)])
+        {
+            parts.push(format!(r#"<circle cx="{x:.1}" cy="{y:.1}" r="4.5" fill="{fill}" stroke="{colour}" stroke-width="1.5"/>"#));
+            taken.push(Spot { x, y, width: 10.0 });
+        }
+    }
+    for point in points {
+        let (x, y, name) = (
+            axes.x(point.overhead),
+            axes.y(point.probe),
+            &point.row.filter,
+        );
+        let spot = place(x, y, LETTER * name.len() as f64, &taken);
+        taken.push(spot);
+        let (anchor, edge) = if spot.x > x {
+            ("start", x + 10.0)
+        } else {
+            ("end", x - 10.0)
+        };
+        let weight = if point.row.role == Role::Ours {
+            "bold"
+        } else {
+            "normal"
+        };
+        let style = format!(r#"text-anchor="{anchor}" font-weight="{weight}""#);
+        parts.push(text(edge, spot.y, colour(point), &style, name));
+    }
+}
+
+/// The nearest free spot for a label, right or left of its marker.
+fn place(x: f64, y: f64, width: f64, taken: &[Spot]) -> Spot {
+    let beside = |side: f64, lines: f64| Spot {
+        x: x + side * (width / 2.0 + 10.0),
+        y: y + lines * LINE,
+        width,
+    };
+    let is_free = |spot: &Spot| {
+        let clear_of = |other: &Spot| {
+            (spot.x - other.x).abs() >= spot.width.midpoint(other.width)
+                || (spot.y - other.y).abs() >= LINE
+        };
+        (LEFT + width / 2.0..WIDTH - width / 2.0).contains(&spot.x) && taken.iter().all(clear_of)
+    };
+    let mut spots = [0.0, -0.5, 0.5, -1.0, 1.0]
+        .into_iter()
+        .flat_map(|lines| [beside(1.0, lines), beside(-1.0, lines)]);
+    spots.find(is_free).unwrap_or(beside(1.0, 0.0))
+}
+
+impl Axes {
+    fn around(points: &[Point<'_>]) -> Self {
+        let times = || {
+            points
+                .iter()
+                .flat_map(|point| point.row.batch_ns.into_iter().chain([point.probe]))
+        };
+        let (fastest, slowest) = (
+            times().fold(f64::MAX, f64::min),
+            times().fold(0.0, f64::max),
+        );
+        let ticks: Vec<f64> = (0..8)
+            .flat_map(|power| [1, 2, 5].map(|n| f64::from(n * 10_u32.pow(power)) / 100.0))
+            .collect();
+        let first = ticks.iter().rposition(|&tick| tick < fastest).unwrap_or(0);
+        let last = ticks
+            .iter()
+            .position(|&tick| tick > slowest)
+            .unwrap_or(ticks.len() - 1);
+        let widest = points
+            .iter()
+            .map(|point| point.overhead)
+            .fold(0.0, f64::max);
+        Self {
+            overhead_tenths: (widest * 10.0) as u32 + 1,
+            times: ticks[first..=last].to_vec(),
+        }
+    }
+
+    /// Zero stands a little inside the frame, so that a marker there is clear of the tick labels.
+    fn x(&self, overhead: f64) -> f64 {
+        let zero = LEFT + 16.0;
+        zero + (RIGHT - zero) * overhead * 10.0 / f64::from(self.overhead_tenths)
+    }
+
+    fn y(&self, time: f64) -> f64 {
+        let (low, high) = (self.times[0], self.times[self.times.len() - 1]);
+        BOTTOM - (BOTTOM - TOP) * (time / low).log(high / low)
+    }
+
+    fn draw(&self, parts: &mut Vec<String>) {
+        let middle = r#"text-anchor="middle""#;
+        for tenth in 0..=self.overhead_tenths {
+            let x = self.x(f64::from(tenth) / 10.0);
+            parts.push(line((x, TOP), (x, BOTTOM), GRID));
+            parts.push(text(
+                x,
+                BOTTOM + 14.0,
+                PEER,
+                middle,
+                &format!("{}%", 10 * tenth),
+            ));
+        }
+        for &time in &self.times {
+            let y = self.y(time);
+            parts.push(line((LEFT, y), (RIGHT, y), GRID));
+            parts.push(text(
+                LEFT - 8.0,
+                y,
+                PEER,
+                r#"text-anchor="end""#,
+                &time.to_string(),
+            ));
+        }
+        let space = "space above the bound of log2(1/rate) bits a key";
+        parts.push(text(
+            LEFT.midpoint(RIGHT),
+            HEIGHT - 20.0,
+            INK,
+            middle,
+            space,
+        ));
+        let upright = format!(r#"{middle} transform="rotate(-90)""#);
+        parts.push(text(
+            -TOP.midpoint(BOTTOM),
+            18.0,
+            INK,
+            &upright,
+            "nanoseconds for an absent key (log scale)",
+        ));
+    }
+}
+
+fn line(from: (f64, f64), to: (f64, f64), colour: &str) -> String {
+    format!(
+        r#"<path d="M{:.1} {:.1}L{:.1} {:.1}" stroke="{colour}"/>"#,
+        from.0, from.1, to.0, to.1
+    )
+}
+
+/// Text whose middle, not its baseline, is at height `y`.
+fn text(x: f64, y: f64, colour: &str, attributes: &str, words: &str) -> String {
+    format!(
+        r#"<text x="{x:.1}" y="{:.1}" fill="{colour}" {attributes}>{words}</text>"#,
+        y + 4.5
+    )
+}

@@ -1,0 +1,69 @@
+//! One contender's results at one size: a line of a table, and an element of the JSON list.
+
+use serde::Serialize;
+
+use crate::contenders::{Contender, Role};
+
+/// Ends the name in a row that is about many cold filters, so that a name and a key count identify a row.
+pub const COLD_SUFFIX: &str = "/cold";
+
+/// Times are medians in nanoseconds a key. One is `None` if the filter has no such call or the row no such pass.
+#[derive(Default, Serialize)]
+pub struct Row {
+    pub filter: String,
+    pub role: Role,
+    /// Keys in one filter; the mean, if there are many.
+    pub keys: usize,
+    pub bits_per_key: f64,
+    /// The measured false positive rate.
+    pub fpr: f64,
+    pub build_ns: Option<f64>,
+    /// Independent probes for absent keys, by hash.
+    pub probe_ns: Option<f64>,
+    /// The same through the batch call.
+    pub batch_ns: Option<f64>,
+    /// Independent probes for present keys, by hash.
+    pub present_ns: Option<f64>,
+    /// Independent probes for absent keys, hashing included.
+    pub key_ns: Option<f64>,
+    /// Probes for absent keys, each waiting for the last.
+    pub latency_ns: Option<f64>,
+    /// One hash against a table on each level, by a plain loop.
+    pub lookup_ns: Option<f64>,
+    /// The same by `may_contain_each`.
+    pub lookup_each_ns: Option<f64>,
+}
+
+impl Row {
+    /// A row with no times yet.
+    pub fn new(contender: &Contender, keys: usize, bytes: usize, fpr: f64) -> Self {
+        let (filter, role) = (contender.name.clone(), contender.role);
+        Self {
+            filter,
+            role,
+            keys,
+            bits_per_key: bits_per_key(bytes, keys),
+            fpr,
+            ..Self::default()
+        }
+    }
+
+    /// The share of space above the bound at the measured rate. An exact set has no such bound.
+    pub fn overhead(&self) -> Option<f64> {
+        (self.fpr > 0.0).then(|| overhead(self.bits_per_key, self.fpr))
+    }
+}
+
+pub fn bits_per_key(bytes: usize, keys: usize) -> f64 {
+    8.0 * bytes as f64 / keys as f64
+}
+
+/// The share of space above log2(1/rate) bits a key, which no filter can go under.
+pub fn overhead(bits_per_key: f64, rate: f64) -> f64 {
+    bits_per_key / -rate.log2() - 1.0
+}
+
+pub fn find<'a>(rows: &'a [Row], filter: &str, keys: usize) -> Option<&'a Row> {
+    rows.iter()
+        .find(|row| row.filter == filter && row.keys == keys)
+}
