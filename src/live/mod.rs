@@ -1,11 +1,128 @@
-//! Filters that change in memory.
+//! Filters that change in memory, for memtables, caches, crawlers and blocklists.
+//!
+//! | filter | choose it when | bits an item at 1% |
+//! | --- | --- | --- |
+//! | [`BloomFilter`] | the count is known and nothing is removed | 9.6 |
+//! | [`AtomicBloomFilter`] | threads share the filter | 9.6 |
+//! | [`MemtableFilter`] | keys are bytes, and the filter ends as a table's block | 9.9 |
+//! | [`ScalableFilter`] | the count is unknown | 13.5 and up |
+//! | [`CuckooFilter`] | items are removed | 10.6 |
+//! | [`DLeftFilter`] | items are removed and counted | 20.5 |
+//! | [`CountingFilter`] | items are removed and counted, and an insert must never fail | 38.4 |
+//!
+//! They share one vocabulary: `new(capacity, rate)`, `insert`, `contains`, `stats`, `to_bytes` and
+//! `from_bytes`.
+//!
+//! ```
+//! use sstfilter::live::BloomFilter;
+//!
+//! let mut seen = BloomFilter::<str>::new(10_000, 0.01)?;
+//! assert!(seen.insert("apple"));
+//! assert!(!seen.insert("apple"));
+//!
+//! let saved = seen.to_bytes()?;
+//! assert!(BloomFilter::<str>::from_bytes(&saved)?.contains("apple"));
+//! # Ok::<(), sstfilter::Error>(())
+//! ```
+//!
+//! # Items
+//!
+//! A filter has an item type, as a `HashSet` has, and takes any borrowed form of it. `1u32` and
+//! `1u64` hash differently, and the type keeps them apart. A saved filter does not record the type:
+//! load it with one that hashes alike.
+//!
+//! # Hashers
+//!
+//! The default is [`Xxh3`]. Any `BuildHasher` works, weak ones such as FNV and Fx too, since their
+//! output is mixed before use. Whoever knows the hasher can craft false positives, so give untrusted
+//! items a keyed one. A saved filter holds a fingerprint of its hasher, and refuses any other.
+//!
+//! ```
+//! use sstfilter::{Error, live::{BloomFilter, LoadOptions}};
+//! use std::hash::{BuildHasher, Hasher};
+//!
+//! #[derive(Clone, Copy)]
+//! struct Secret(u64, u64);
+//!
+//! impl BuildHasher for Secret {
+//!     type Hasher = siphasher::sip::SipHasher13;
+//!     fn build_hasher(&self) -> Self::Hasher {
+//!         Self::Hasher::new_with_keys(self.0, self.1)
+//!     }
+//! }
+//!
+//! let secret = Secret(0x5ec2e7, 0xc0ffee); // take these from a random source
+//! let mut seen = BloomFilter::<str, _>::with_hasher(1000, 0.01, secret)?;
+//! seen.insert("untrusted");
+//! let saved = seen.to_bytes()?;
+//!
+//! assert!(matches!(BloomFilter::<str>::from_bytes(&saved), Err(Error::HasherMismatch)));
+//! let options = LoadOptions::new().with_hasher(secret);
+//! assert!(BloomFilter::<str, _>::from_bytes_with(&saved, options)?.contains("untrusted"));
+//! # Ok::<(), Error>(())
+//! ```
 
-use crate::error::{Error, Result};
+#[cfg(target_has_atomic = "64")]
+mod atomic;
+mod bits;
+mod bloom;
+mod cells;
+mod counting;
+mod cuckoo;
+mod digest;
+mod dleft;
+mod goal;
+mod hasher;
+#[cfg(target_has_atomic = "64")]
+mod memtable;
+mod methods;
+mod saved;
+mod scalable;
+#[cfg(feature = "serde")]
+mod serde_block;
+mod shape;
+mod stats;
+mod store;
+pub mod textbook;
+mod words;
+
+#[cfg(target_has_atomic = "64")]
+pub use self::{atomic::AtomicBloomFilter, memtable::MemtableFilter};
+pub use bloom::BloomFilter;
+pub use counting::CountingFilter;
+pub use cuckoo::CuckooFilter;
+pub use dleft::DLeftFilter;
+pub use goal::MIN_RATE;
+pub use hasher::{Xxh3, Xxh3Hasher};
+pub use saved::LoadOptions;
+pub use scalable::{Growth, ScalableFilter};
+pub use shape::{Layout, MAX_K, Shape};
+pub use stats::Stats;
+
 use crate::format::{Density, Frame};
+use crate::{BlockKind, Error, Result};
+use saved::Saved;
+use store::Store;
 
-pub(crate) fn describe(frame: &Frame, _: &[u8], _: u64) -> Result<Density> {
-    Err(Error::WrongKind {
-        found: frame.fields.kind,
-        expected: "a table's filter",
+/// Validates a saved filter of any in-memory kind, without knowing its hasher, and measures it.
+pub(crate) fn describe(frame: &Frame, bytes: &[u8], inflate_limit: u64) -> Result<Density> {
+    fn measure<T: Store>(frame: &Frame, bytes: &[u8], inflate_limit: u64) -> Result<Stats> {
+        Ok(T::decode(Saved::new(frame, bytes, inflate_limit)?)?.stats())
+    }
+    let measure = match frame.fields.kind {
+        BlockKind::ClassicBloom | BlockKind::SlicedBloom => measure::<bits::Bits<u64>>,
+        BlockKind::Scalable => measure::<scalable::Layers>,
+        BlockKind::Counting => measure::<counting::Nibbles>,
+        BlockKind::DLeft => measure::<dleft::Subtables>,
+        BlockKind::Cuckoo => measure::<cuckoo::Buckets>,
+        found => {
+            let expected = "an in-memory filter";
+            return Err(Error::WrongKind { found, expected });
+        }
+    };
+    let stats = measure(frame, bytes, inflate_limit)?;
+    Ok(Density {
+        fill: stats.fill,
+        expected_rate: stats.current_rate,
     })
 }

@@ -1,0 +1,238 @@
+//! Bit-packed cells that hold fingerprints, under the cuckoo and d-left filters.
+//!
+//! A cell has a fingerprint in its low bits, never 0, and may have a counter above; an empty cell is
+//! all zero. Cells are searched four at a time, as lanes of one word where they fit.
+
+use alloc::{vec, vec::Vec};
+
+use super::digest::Digest;
+use super::goal::Goal;
+use super::saved::{self, Encoded, Saved, require};
+use super::stats::Stats;
+use super::words;
+use crate::{BlockKind, Result, cpu};
+
+/// The cells that one search covers.
+pub(super) const QUAD: u64 = 4;
+
+/// An item's other buckets depend on its fingerprint alone. With fewer fingerprints than this gives,
+/// items crowd into the same few buckets, and a large filter refuses them early.
+const MIN_FINGERPRINT_BITS: u32 = 8;
+/// Above what the lowest rate needs, and with a counter still within a word.
+const MAX_FINGERPRINT_BITS: u32 = 56;
+
+/// What a kind of filter fixes about its cells.
+pub(super) struct CellKind {
+    pub kind: BlockKind,
+    pub counter_bits: u32,
+    /// The number of cells is a multiple of this.
+    pub unit: u64,
+    /// The share of the cells that a filter at capacity uses.
+    pub load: f64,
+    /// How many cells a lookup compares.
+    pub compared: f64,
+    /// The share of those that can be in use while the rate holds.
+    pub rated_load: f64,
+}
+
+#[derive(Clone)]
+pub(super) struct Cells {
+    kind: &'static CellKind,
+    goal: Goal,
+    len: u64,
+    fingerprint_bits: u32,
+    cell_bits: u32,
+    /// How many cells of a quad are searched at once: 4, 2 or 1.
+    lanes: u32,
+    /// The lowest bit of each lane.
+    lane_ones: u64,
+    /// One word longer than the cells need, so that any cell can be read as two words.
+    words: Vec<u64>,
+    pub items: u64,
+}
+
+impl Cells {
+    pub fn for_goal(kind: &'static CellKind, goal: Goal) -> Result<Self> {
+        let fingerprints = kind.compared * kind.rated_load / goal.layout_rate() + 1.0;
+        let bits = (libm::ceil(libm::log2(fingerprints)) as u32).max(MIN_FINGERPRINT_BITS);
+        // The load at which a filter first refuses varies by about the square root of its size.
+        let items = goal.capacity as f64;
+        let cells = items / kind.load + 4.0 * libm::sqrt(items);
+        let len = (libm::ceil(cells / kind.unit as f64) as u64).saturating_mul(kind.unit);
+        let words = words::zeroed(words::count(len, bits + kind.counter_bits)? + 1)?;
+        Ok(Self::new(kind, goal, len, bits, words))
+    }
+
+    fn new(kind: &'static CellKind, goal: Goal, len: u64, bits: u32, words: Vec<u64>) -> Self {
+        let cell_bits = bits + kind.counter_bits;
+        let lanes = 1 << (64 / cell_bits).min(QUAD as u32).ilog2();
+        let lane_ones = (0..lanes).map(|lane| 1 << (lane * cell_bits)).sum();
+        Self {
+            kind,
+            goal,
+            len,
+            fingerprint_bits: bits,
+            cell_bits,
+            lanes,
+            lane_ones,
+            words,
+            items: 0,
+        }
+    }
+
+    #[inline(always)]
+    pub fn total(&self) -> u64 {
+        self.len
+    }
+
+    #[inline(always)]
+    pub fn fingerprint_bits(&self) -> u32 {
+        self.fingerprint_bits
+    }
+
+    /// The largest fingerprint, which is also the mask of one.
+    #[inline(always)]
+    pub fn fingerprint_mask(&self) -> u64 {
+        (1 << self.fingerprint_bits) - 1
+    }
+
+    #[inline(always)]
+    pub fn draw_fingerprint(&self, digest: &mut Digest) -> u64 {
+        1 + digest.below(self.fingerprint_mask())
+    }
+
+    /// The word in which a cell starts, and the bit.
+    #[inline(always)]
+    fn place(&self, cell: u64) -> (usize, u32) {
+        let bit = cell * u64::from(self.cell_bits);
+        ((bit / 64) as usize, (bit % 64) as u32)
+    }
+
+    /// The 64 bits from the start of a cell on.
+    #[inline(always)]
+    fn window(&self, cell: u64) -> u64 {
+        let (word, shift) = self.place(cell);
+        let pair = u128::from(self.words[word + 1]) << 64 | u128::from(self.words[word]);
+        (pair >> shift) as u64
+    }
+
+    #[inline(always)]
+    pub fn get(&self, cell: u64) -> u64 {
+        self.window(cell) & ((1 << self.cell_bits) - 1)
+    }
+
+    /// Stores `value`, and returns what the cell held.
+    #[inline(always)]
+    pub fn replace(&mut self, cell: u64, value: u64) -> u64 {
+        let old = self.get(cell);
+        let (word, shift) = self.place(cell);
+        let flips = u128::from(old ^ value) << shift;
+        self.words[word] ^= flips as u64;
+        self.words[word + 1] ^= (flips >> 64) as u64;
+        old
+    }
+
+    /// The top fingerprint bit of each lane from `cell` on that holds `fingerprint`.
+    #[inline(always)]
+    fn matching_lanes(&self, cell: u64, fingerprint: u64) -> u64 {
+        let tops = self.lane_ones << (self.fingerprint_bits - 1);
+        let below_tops = tops - self.lane_ones;
+        let differences = self.window(cell) ^ (fingerprint * self.lane_ones);
+        // The sum carries into a lane's top bit exactly if a lower bit differs.
+        !(((differences & below_tops) + below_tops) | differences) & tops
+    }
+
+    /// Bit i tells whether cell `quad + i` holds `fingerprint`; 0 finds the empty cells.
+    #[inline(always)]
+    pub fn matches(&self, quad: u64, fingerprint: u64) -> u32 {
+        let lanes = |first: u32| {
+            self.matching_lanes(quad + u64::from(first), fingerprint) >> (self.fingerprint_bits - 1)
+        };
+        let two = |lanes: u64| (lanes & 1 | lanes >> (self.cell_bits - 1) & 2) as u32;
+        match self.lanes {
+            4 => two(lanes(0)) | two(lanes(0) >> (2 * self.cell_bits)) << 2,
+            2 => two(lanes(0)) | two(lanes(2)) << 2,
+            _ => (0..QUAD as u32)
+                .map(|cell| (lanes(cell) as u32) << cell)
+                .sum(),
+        }
+    }
+
+    /// Whether any cell of these quads holds `fingerprint`, with no branch on the contents.
+    #[inline(always)]
+    pub fn any_holds(&self, quads: [u64; 2], fingerprint: u64) -> bool {
+        let [a, b] = quads;
+        if self.lanes == QUAD as u32 {
+            self.matching_lanes(a, fingerprint) | self.matching_lanes(b, fingerprint) != 0
+        } else {
+            self.matches(a, fingerprint) | self.matches(b, fingerprint) != 0
+        }
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, cell: u64) {
+        cpu::prefetch(&self.words[self.place(cell).0]);
+    }
+
+    pub fn clear(&mut self) {
+        self.words.fill(0);
+        self.items = 0;
+    }
+
+    pub fn values(&self) -> impl Iterator<Item = u64> {
+        (0..self.len).map(|cell| self.get(cell))
+    }
+
+    pub fn used(&self) -> u64 {
+        self.values().map(|value| u64::from(value != 0)).sum()
+    }
+
+    /// The statistics, given how many cells hold a (bucket, fingerprint) pair of their own.
+    pub fn stats(&self, distinct: u64) -> Stats {
+        // An absent item passes exactly if it draws one of those pairs.
+        let pairs = self.len as f64 / self.kind.compared * self.fingerprint_mask() as f64;
+        let current_rate = distinct as f64 / pairs;
+        Stats {
+            m: self.len,
+            k: self.fingerprint_bits,
+            fill: self.used() as f64 / self.len as f64,
+            current_rate,
+            // Items that drew the same pair share a cell.
+            distinct_items: libm::round(-pairs * libm::log1p(-current_rate)) as u64,
+            memory_bytes: size_of_val(self.words.as_slice()) as u64,
+            ..Stats::new(self.kind.kind, self.goal, self.items)
+        }
+    }
+
+    pub fn encode(&self) -> Encoded<'_, u64> {
+        Encoded {
+            kind: self.kind.kind,
+            k: self.fingerprint_bits,
+            m: self.len,
+            items: self.items,
+            goal: self.goal,
+            runs: vec![&self.words[..self.words.len() - 1]],
+            extra: vec![],
+        }
+    }
+
+    pub fn decode(kind: &'static CellKind, saved: Saved<'_>) -> Result<Self> {
+        let (fields, goal) = (saved.fields, saved.goal);
+        let (len, bits) = (fields.m, u32::from(fields.k));
+        require(
+            (MIN_FINGERPRINT_BITS..=MAX_FINGERPRINT_BITS).contains(&bits),
+            "k",
+        )?;
+        let cell_bits = bits + kind.counter_bits;
+        require(
+            len > 0 && len % kind.unit == 0 && words::count(len, cell_bits).is_ok(),
+            "m",
+        )?;
+        let total_bits = len * u64::from(cell_bits);
+        let words = saved::read_words(&saved.payload(total_bits.div_ceil(64))?, total_bits, 1)?;
+        Ok(Self {
+            items: fields.keys,
+            ..Self::new(kind, goal, len, bits, words)
+        })
+    }
+}

@@ -1,0 +1,219 @@
+//! The cuckoo filter (Fan, Andersen, Kaminsky and Mitzenmacher, 2014).
+//!
+//! An item is a fingerprint in one of two buckets of four cells. The two bucket numbers add up to a
+//! hash of the fingerprint, so either leads to the other, and their count need not be a power of two.
+
+use super::cells::{CellKind, Cells, QUAD};
+use super::digest::Digest;
+use super::goal::Goal;
+use super::methods::{inserts, item_filter, remove};
+use super::saved::{Encoded, Saved, require};
+use super::stats::Stats;
+use super::store::{Access, Store};
+use super::words::Word;
+use crate::{BlockKind, Error, Result};
+
+/// The rate holds even with every cell in use. The buckets come in pairs: see `Buckets::other`.
+const CELLS: CellKind = CellKind {
+    kind: BlockKind::Cuckoo,
+    counter_bits: 0,
+    unit: 2 * QUAD,
+    load: 0.95,
+    compared: 8.0,
+    rated_load: 1.0,
+};
+
+/// The longest chain of evictions, as in the paper. Each step here looks into four buckets.
+const MAX_EVICTIONS: u64 = 500;
+
+item_filter!(
+    /// A filter that can remove items, in about a Bloom filter's memory: a little more at high rates, and
+    /// less at strict ones.
+    ///
+    /// At capacity 95% of its cells are in use. Soon after, it refuses items and loses none.
+    ///
+    /// ```
+    /// use sstfilter::live::CuckooFilter;
+    ///
+    /// let mut cached = CuckooFilter::<str>::new(1000, 0.001)?;
+    /// cached.insert("page")?;
+    /// assert!(cached.contains("page"));
+    /// cached.remove("page");
+    /// assert!(!cached.contains("page"));
+    /// # Ok::<(), sstfilter::Error>(())
+    /// ```
+    CuckooFilter(Buckets)
+);
+
+inserts!(
+    /// Adds the item once more, and tells whether it was new. `true` is certain; a new item gets
+    /// `false` at the false-positive rate. Each insert takes a cell, a repeated one too.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Full`] if no room can be made, or the item is already there eight times. Nothing is
+    /// changed.
+    CuckooFilter, &mut -> Result<bool>, Result<u64>
+);
+
+remove!(CuckooFilter);
+
+/// A bucket is named by its first cell.
+#[derive(Clone)]
+pub(super) struct Buckets(Cells);
+
+impl Buckets {
+    fn len(&self) -> u64 {
+        self.0.items
+    }
+
+    /// An item's two buckets and its fingerprint.
+    #[inline(always)]
+    fn locate(&self, mut digest: Digest) -> ([u64; 2], u64) {
+        let bucket = digest.below(self.0.total() / QUAD) * QUAD;
+        let fingerprint = self.0.draw_fingerprint(&mut digest);
+        ([bucket, self.other(bucket, fingerprint)], fingerprint)
+    }
+
+    /// The sum of the two bucket numbers is odd and their count even, so they always differ.
+    #[inline(always)]
+    fn other(&self, bucket: u64, fingerprint: u64) -> u64 {
+        let cells = self.0.total();
+        let sum = (Digest::from_seed(fingerprint).below(cells / QUAD) | 1) * QUAD;
+        let difference = sum.wrapping_sub(bucket);
+        difference.min(difference.wrapping_add(cells))
+    }
+
+    /// The first cell of the two buckets that holds `fingerprint`.
+    #[inline(always)]
+    fn find(&self, buckets: [u64; 2], fingerprint: u64) -> Option<u64> {
+        let [first, second] = buckets.map(|bucket| self.0.matches(bucket, fingerprint));
+        let index = u64::from((first | second << QUAD).trailing_zeros());
+        buckets
+            .get((index / QUAD) as usize)
+            .map(|bucket| bucket + index % QUAD)
+    }
+
+    /// The lowest empty cell of the two buckets. That evens their loads, so evictions start later.
+    #[inline(always)]
+    fn vacancy(&self, buckets: [u64; 2]) -> Option<u64> {
+        let [first, second] = buckets.map(|bucket| self.0.matches(bucket, 0).trailing_zeros());
+        let slot = u64::from(first.min(second));
+        (slot < QUAD).then(|| buckets[usize::from(second < first)] + slot)
+    }
+
+    #[inline]
+    fn insert(&mut self, digest: Digest) -> Result<bool> {
+        let (buckets, fingerprint) = self.locate(digest);
+        let new = !self.0.any_holds(buckets, fingerprint);
+        if let Some(cell) = self.vacancy(buckets) {
+            self.0.replace(cell, fingerprint);
+        } else if !self.evict_for(buckets[0], fingerprint) {
+            return Err(Error::Full);
+        }
+        self.0.items += 1;
+        Ok(new)
+    }
+
+    /// Puts `fingerprint` in a full bucket by a random walk of evictions. The walk's choices can be
+    /// computed again, so one that finds no room is undone backwards with no log.
+    fn evict_for(&mut self, mut bucket: u64, mut fingerprint: u64) -> bool {
+        let seed = bucket.rotate_left(32) ^ fingerprint;
+        let victim = |step| Digest::from_seed(seed.wrapping_add(step)).below(QUAD);
+        for step in 0..MAX_EVICTIONS {
+            if self.move_one_aside(bucket, fingerprint) {
+                return true;
+            }
+            fingerprint = self.0.replace(bucket + victim(step), fingerprint);
+            bucket = self.other(bucket, fingerprint);
+        }
+        for step in (0..MAX_EVICTIONS).rev() {
+            bucket = self.other(bucket, fingerprint);
+            fingerprint = self.0.replace(bucket + victim(step), fingerprint);
+        }
+        false
+    }
+
+    /// Gives `fingerprint` the cell of a resident whose other bucket has room, if there is one.
+    #[inline]
+    fn move_one_aside(&mut self, bucket: u64, fingerprint: u64) -> bool {
+        let mut others = [0; QUAD as usize];
+        let mut vacancies = 0;
+        for (slot, other) in (0..QUAD).zip(&mut others) {
+            *other = self.other(bucket, self.0.get(bucket + slot));
+            vacancies |= self.0.matches(*other, 0) << (slot * QUAD);
+        }
+        let index = u64::from(vacancies.trailing_zeros());
+        let Some(other) = others.get((index / QUAD) as usize) else {
+            return false;
+        };
+        let resident = self.0.replace(bucket + index / QUAD, fingerprint);
+        self.0.replace(other + index % QUAD, resident);
+        true
+    }
+
+    #[inline]
+    fn remove(&mut self, digest: Digest) -> bool {
+        let (buckets, fingerprint) = self.locate(digest);
+        let Some(cell) = self.find(buckets, fingerprint) else {
+            return false;
+        };
+        self.0.replace(cell, 0);
+        self.0.items -= 1;
+        true
+    }
+
+    /// Whether `cell` holds the first copy of a fingerprint in its two buckets.
+    fn is_first_copy(&self, cell: u64) -> bool {
+        let (bucket, fingerprint) = (cell - cell % QUAD, self.0.get(cell));
+        let other = self.other(bucket, fingerprint);
+        let in_order = [bucket.min(other), bucket.max(other)];
+        fingerprint != 0 && self.find(in_order, fingerprint) == Some(cell)
+    }
+}
+
+impl Store for Buckets {
+    const KINDS: &[BlockKind] = &[BlockKind::Cuckoo];
+    const NAME: &str = "a cuckoo filter";
+
+    fn for_goal(goal: Goal) -> Result<Self> {
+        Cells::for_goal(&CELLS, goal).map(Self)
+    }
+
+    #[inline]
+    fn contains(&self, digest: Digest) -> bool {
+        let (buckets, fingerprint) = self.locate(digest);
+        self.0.any_holds(buckets, fingerprint)
+    }
+
+    #[inline]
+    fn prefetch(&self, digest: Digest, _: Access) {
+        self.locate(digest)
+            .0
+            .into_iter()
+            .for_each(|bucket| self.0.prefetch(bucket));
+    }
+
+    fn clear(&mut self) {
+        self.0.clear();
+    }
+
+    fn stats(&self) -> Stats {
+        self.0.stats(
+            (0..self.0.total())
+                .map(|cell| u64::from(self.is_first_copy(cell)))
+                .sum(),
+        )
+    }
+
+    fn encode(&self) -> Encoded<'_, impl Word> {
+        self.0.encode()
+    }
+
+    fn decode(saved: Saved<'_>) -> Result<Self> {
+        let cells = Cells::decode(&CELLS, saved)?;
+        // Inserts and removals count on this.
+        require(cells.items == cells.used(), "key count")?;
+        Ok(Self(cells))
+    }
+}

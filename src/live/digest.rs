@@ -1,0 +1,106 @@
+//! From an item to the random numbers that place it.
+//!
+//! An item's hash starts a linear congruential sequence, and the top bits of each term pick one
+//! position. This is double hashing with a multiplication in the step. Without it, two items whose
+//! steps are close share all their positions, which puts a floor of about 1/(m * bits per item)
+//! under the rate: far above the target of a small or a strict filter.
+
+use core::hash::{BuildHasher, Hash, Hasher};
+
+use crate::hash::{GOLDEN, wide_mul};
+
+/// A multiplier with a good spectral score (Steele and Vigna, 2022).
+const MULTIPLIER: u64 = 0xd134_2543_de82_ef95;
+/// The two multipliers of SplitMix64's finaliser.
+const MIXERS: [u64; 2] = [0xbf58_476d_1ce4_e5b9, 0x94d0_49bb_1331_11eb];
+
+/// The share of a filter's rate that is set aside for items whose hashes collide outright.
+pub(super) const COLLISION_SHARE: f64 = 1.0 / 1024.0;
+
+/// How many times an item goes through the hasher. The values are those that are saved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Width {
+    /// Once, for 64 bits.
+    Narrow = 1,
+    /// Twice, for 128 bits.
+    Wide = 2,
+}
+
+impl Width {
+    /// The cheaper width at which collisions among `items` stay within their share of `rate`.
+    pub fn needed(hasher: &impl BuildHasher, items: u64, rate: f64) -> Self {
+        // Murmur3's usual form, and Fx on small machines, give only 32 bits.
+        let seen = MIXERS
+            .iter()
+            .fold(0, |seen, sample| seen | hasher.hash_one(sample));
+        let hashes = libm::exp2(if seen >> 32 == 0 { 32.0 } else { 64.0 });
+        if items as f64 / hashes <= rate * COLLISION_SHARE {
+            Self::Narrow
+        } else {
+            Self::Wide
+        }
+    }
+}
+
+/// An item's hash, as an endless sequence of numbers.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Digest {
+    term: u64,
+    step: u64,
+}
+
+impl Digest {
+    #[inline(always)]
+    pub fn of<Q: Hash + ?Sized>(item: &Q, hasher: &impl BuildHasher, width: Width) -> Self {
+        let mut digest = Self::from_seed(finish(hasher.build_hasher(), item));
+        if width == Width::Wide {
+            let mut salted = hasher.build_hasher();
+            salted.write_u64(GOLDEN);
+            digest.step = mix(finish(salted, item));
+        }
+        digest
+    }
+
+    /// The narrow digest that starts from `seed`.
+    #[inline(always)]
+    pub fn from_seed(seed: u64) -> Self {
+        Self {
+            term: mix(seed),
+            step: GOLDEN,
+        }
+    }
+
+    /// The next number, scaled to `0..bound`.
+    #[inline(always)]
+    pub fn below(&mut self, bound: u64) -> u64 {
+        let (scaled, _) = wide_mul(self.term, bound);
+        self.term = self.term.wrapping_mul(MULTIPLIER).wrapping_add(self.step);
+        scaled
+    }
+}
+
+#[inline(always)]
+fn finish<Q: Hash + ?Sized>(mut state: impl Hasher, item: &Q) -> u64 {
+    item.hash(&mut state);
+    state.finish()
+}
+
+/// A bijection that carries every input bit to the top bits, which weak hashers do not.
+#[inline(always)]
+fn mix(hash: u64) -> u64 {
+    let hash = (hash ^ (hash >> 32)).wrapping_mul(MIXERS[0]);
+    (hash ^ (hash >> 32)).wrapping_mul(MIXERS[1])
+}
+
+/// Sums up what `hasher` makes of fixed samples, one for each way that `Hash` feeds a hasher.
+///
+/// It goes through `Hash` so that it also changes if the standard library's framing ever does.
+pub(super) fn fingerprint(hasher: &impl BuildHasher) -> u64 {
+    let samples = [
+        hasher.hash_one(0x0123_4567_89ab_cdef_u64),
+        hasher.hash_one((1_u8, 2_u16, 3_u32, 4_u128, 5_usize)),
+        hasher.hash_one("sstfilter"),
+        hasher.hash_one([0xa5_u8; 300].as_slice()),
+    ];
+    samples.into_iter().fold(0, |sum, sample| mix(sum ^ sample))
+}

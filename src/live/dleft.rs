@@ -1,0 +1,209 @@
+//! The d-left counting filter (Bonomi, Mitzenmacher, Panigrahy, Singh and Varghese, 2006).
+//!
+//! An item is a fingerprint and a counter, in the least loaded of four buckets, one in each subtable.
+//! Its buckets are one home bucket shifted by hashes of the fingerprint. So two items with the same
+//! fingerprint share all their buckets or none, and a removal never has two cells to choose from.
+
+use super::cells::{CellKind, Cells, QUAD};
+use super::counting::{COUNTER_BITS, STUCK};
+use super::digest::Digest;
+use super::goal::Goal;
+use super::methods::{count, inserts, item_filter, remove};
+use super::saved::{Encoded, Saved, require};
+use super::stats::Stats;
+use super::store::{Access, Store};
+use super::words::Word;
+use crate::{BlockKind, Error, Result};
+
+const SUBTABLES: usize = 4;
+const BUCKET_CELLS: u64 = 2 * QUAD;
+/// The paper has 6 items in a bucket of 8. A quarter more leaves room for 4-bit counters in half a
+/// counting filter's memory.
+const LOAD: f64 = 6.25 / BUCKET_CELLS as f64;
+
+const CELLS: CellKind = CellKind {
+    kind: BlockKind::DLeft,
+    counter_bits: COUNTER_BITS,
+    unit: SUBTABLES as u64 * BUCKET_CELLS,
+    load: LOAD,
+    compared: SUBTABLES as f64 * BUCKET_CELLS as f64,
+    rated_load: LOAD,
+};
+
+item_filter!(
+    /// What a [`CountingFilter`](super::CountingFilter) does, in about half the memory at a rate of 1%
+    /// and less than that at lower rates.
+    ///
+    /// Its capacity counts distinct items. Some way past it, the filter refuses new ones and loses
+    /// none. A counter that reaches 15 sticks there, and its item stays for good.
+    ///
+    /// ```
+    /// use sstfilter::live::DLeftFilter;
+    ///
+    /// let mut flows = DLeftFilter::<(u32, u16)>::new(1000, 0.01)?;
+    /// flows.insert(&(7, 443))?;
+    /// flows.insert(&(7, 443))?;
+    /// flows.remove(&(7, 443));
+    /// assert_eq!(flows.count(&(7, 443)), 1);
+    /// # Ok::<(), sstfilter::Error>(())
+    /// ```
+    DLeftFilter(Subtables)
+);
+
+inserts!(
+    /// Adds the item once more, and tells whether it was new. `true` is certain; a new item gets
+    /// `false` at the false-positive rate.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Full`] if the item is new and its four buckets are full. Nothing is changed.
+    DLeftFilter, &mut -> Result<bool>, Result<u64>
+);
+
+remove!(DLeftFilter);
+count!(DLeftFilter);
+
+/// A bucket is named by its first cell.
+#[derive(Clone)]
+pub(super) struct Subtables(Cells);
+
+impl Subtables {
+    fn len(&self) -> u64 {
+        self.0.items
+    }
+
+    /// An item's bucket in each subtable, and its fingerprint.
+    #[inline(always)]
+    fn locate(&self, mut digest: Digest) -> ([u64; SUBTABLES], u64) {
+        let buckets = self.0.total() / CELLS.unit;
+        let home = digest.below(buckets);
+        let fingerprint = self.0.draw_fingerprint(&mut digest);
+        let mut shifts = Digest::from_seed(fingerprint);
+        let bucket_in = |subtable| {
+            let shifted = home + shifts.below(buckets);
+            let wrapped = shifted.min(shifted.wrapping_sub(buckets));
+            (subtable as u64 * buckets + wrapped) * BUCKET_CELLS
+        };
+        (core::array::from_fn(bucket_in), fingerprint)
+    }
+
+    /// Bit i tells whether cell `bucket + i` holds `fingerprint`; 0 finds the empty cells.
+    #[inline(always)]
+    fn matches(&self, bucket: u64, fingerprint: u64) -> u32 {
+        self.0.matches(bucket, fingerprint) | self.0.matches(bucket + QUAD, fingerprint) << QUAD
+    }
+
+    #[inline]
+    fn find(&self, buckets: [u64; SUBTABLES], fingerprint: u64) -> Option<u64> {
+        buckets.into_iter().find_map(|bucket| {
+            let found = self.matches(bucket, fingerprint);
+            (found != 0).then(|| bucket + u64::from(found.trailing_zeros()))
+        })
+    }
+
+    /// An empty cell of the least loaded bucket; of the leftmost, on a tie.
+    #[inline]
+    fn vacancy(&self, buckets: [u64; SUBTABLES]) -> Option<u64> {
+        let empties = buckets
+            .into_iter()
+            .map(|bucket| (bucket, self.matches(bucket, 0)));
+        let (bucket, empty) = empties.min_by_key(|(_, empty)| empty.count_zeros())?;
+        (empty != 0).then(|| bucket + u64::from(empty.trailing_zeros()))
+    }
+
+    #[inline]
+    fn counter(&self, cell: u64) -> u64 {
+        self.0.get(cell) >> self.0.fingerprint_bits()
+    }
+
+    #[inline]
+    fn set(&mut self, cell: u64, fingerprint: u64, counter: u64) {
+        let value = counter << self.0.fingerprint_bits() | fingerprint;
+        self.0.replace(cell, if counter == 0 { 0 } else { value });
+    }
+
+    #[inline]
+    fn count(&self, digest: Digest) -> u64 {
+        let (buckets, fingerprint) = self.locate(digest);
+        self.find(buckets, fingerprint)
+            .map_or(0, |cell| self.counter(cell))
+    }
+
+    #[inline]
+    fn insert(&mut self, digest: Digest) -> Result<bool> {
+        let (buckets, fingerprint) = self.locate(digest);
+        let Some(cell) = self
+            .find(buckets, fingerprint)
+            .or_else(|| self.vacancy(buckets))
+        else {
+            return Err(Error::Full);
+        };
+        let counter = self.counter(cell);
+        self.set(cell, fingerprint, STUCK.min(counter + 1));
+        self.0.items = self.0.items.saturating_add(1);
+        Ok(counter == 0)
+    }
+
+    #[inline]
+    fn remove(&mut self, digest: Digest) -> bool {
+        let (buckets, fingerprint) = self.locate(digest);
+        let Some(cell) = self.find(buckets, fingerprint) else {
+            return false;
+        };
+        let counter = self.counter(cell);
+        self.set(cell, fingerprint, counter - u64::from(counter != STUCK));
+        self.0.items = self.0.items.saturating_sub(1);
+        true
+    }
+}
+
+impl Store for Subtables {
+    const KINDS: &[BlockKind] = &[BlockKind::DLeft];
+    const NAME: &str = "a d-left counting filter";
+
+    fn for_goal(goal: Goal) -> Result<Self> {
+        Cells::for_goal(&CELLS, goal).map(Self)
+    }
+
+    #[inline]
+    fn contains(&self, digest: Digest) -> bool {
+        let (buckets, fingerprint) = self.locate(digest);
+        let holds = |bucket| self.0.any_holds([bucket, bucket + QUAD], fingerprint);
+        buckets
+            .into_iter()
+            .fold(false, |found, bucket| found | holds(bucket))
+    }
+
+    #[inline]
+    fn prefetch(&self, digest: Digest, _: Access) {
+        self.locate(digest)
+            .0
+            .into_iter()
+            .for_each(|bucket| self.0.prefetch(bucket));
+    }
+
+    fn clear(&mut self) {
+        self.0.clear();
+    }
+
+    fn stats(&self) -> Stats {
+        self.0.stats(self.0.used())
+    }
+
+    fn encode(&self) -> Encoded<'_, impl Word> {
+        self.0.encode()
+    }
+
+    fn decode(saved: Saved<'_>) -> Result<Self> {
+        let cells = Cells::decode(&CELLS, saved)?;
+        // A fingerprint without a count would underflow when it is removed.
+        let mask = cells.fingerprint_mask();
+        require(
+            cells
+                .values()
+                .all(|cell| (cell & mask == 0) == (cell & !mask == 0)),
+            "cell",
+        )?;
+        Ok(Self(cells))
+    }
+}

@@ -1,0 +1,232 @@
+//! A table's Bloom filter in atomic words: threads fill it, and it becomes the table's block.
+
+use alloc::vec::Vec;
+use core::f64::consts::LN_2;
+use core::fmt;
+use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::goal::Goal;
+use super::methods::persistence;
+use super::saved::{LoadOptions, require};
+use super::stats::Stats;
+use super::words::{self, Word};
+use super::{Xxh3, textbook};
+use crate::cpu::LINE_BYTES;
+use crate::format::{Draft, Flags, Frame, HashId};
+use crate::sizing::Target;
+use crate::sizing::bloom::{LINE_BITS, Shape};
+use crate::{AlignedBytes, BlockKind, Compression, Error, KeyHash, Result, bloom, limits};
+
+const LINE_WORDS: usize = LINE_BYTES / 8;
+
+/// A lock-free Bloom filter over byte keys, for a memtable. Each insert or lookup touches one cache line.
+///
+/// It has the layout and the hash of a table's Bloom filter. So at flush, [`to_bytes`](Self::to_bytes)
+/// seals it into an ordinary block, with no key hashed again, and one [`KeyHash`] serves the memtable
+/// and every table. Unlike a writer it cannot grow: past its capacity, its rate climbs.
+///
+/// A lookup or a block finds every key whose insert happened before it. It keeps no count of its keys,
+/// since all threads would contend for it: its statistics and its block hold an estimate.
+///
+/// ```
+/// use sstfilter::{FilterReader, live::MemtableFilter};
+///
+/// let memtable = MemtableFilter::new(100_000, 0.01)?;
+/// memtable.insert("user:42");
+/// assert!(memtable.contains("user:42"));
+///
+/// let table = FilterReader::new(memtable.to_bytes()?)?;
+/// assert!(table.may_contain("user:42"));
+/// # Ok::<(), sstfilter::Error>(())
+/// ```
+pub struct MemtableFilter {
+    shape: Shape,
+    goal: Goal,
+    /// The lines start at `words[start]`, which is on a cache line.
+    words: Vec<AtomicU64>,
+    start: usize,
+}
+
+impl MemtableFilter {
+    /// An empty filter that holds `capacity` keys at a false-positive rate of at most `rate`. A
+    /// capacity of 0 is served as 1.
+    ///
+    /// # Errors
+    ///
+    /// If the rate or the capacity is past the [limits] of a table's filter, or memory runs out.
+    pub fn new(capacity: u64, rate: f64) -> Result<Self> {
+        let goal = Goal {
+            capacity: capacity.max(1),
+            rate,
+        };
+        Self::allocate(Shape::new(Target::rate(rate)?, goal.capacity)?, goal)
+    }
+
+    fn allocate(shape: Shape, goal: Goal) -> Result<Self> {
+        let words = words::zeroed::<AtomicU64>((shape.lines + 1) * LINE_WORDS as u64)?;
+        let start = words.as_ptr().addr().wrapping_neg() % LINE_BYTES / 8;
+        Ok(Self {
+            shape,
+            goal,
+            words,
+            start,
+        })
+    }
+
+    /// Adds a key, and tells whether it was new. A new key gets `false` at the false-positive rate.
+    ///
+    /// Two threads that insert the same key at the same time may both get `true`.
+    #[inline]
+    pub fn insert(&self, key: impl AsRef<[u8]>) -> bool {
+        self.insert_hash(KeyHash::of(key))
+    }
+
+    /// As [`insert`](Self::insert), for a key that is already hashed.
+    #[inline]
+    pub fn insert_hash(&self, hash: KeyHash) -> bool {
+        let (line, missing) = self.missing_bits(hash);
+        // Only the words that lack a bit are written, so a repeated key takes the line from no core.
+        let lacks = |word: usize| u32::from(missing[word] != 0) << word;
+        let mut lacking: u32 = (0..LINE_WORDS).map(lacks).sum();
+        let new = lacking != 0;
+        while lacking != 0 {
+            let word = lacking.trailing_zeros() as usize;
+            line[word].fetch_or(missing[word], Relaxed);
+            lacking &= lacking - 1;
+        }
+        new
+    }
+
+    /// Whether the key may have been inserted. `false` is certain.
+    #[inline]
+    pub fn contains(&self, key: impl AsRef<[u8]>) -> bool {
+        self.contains_hash(KeyHash::of(key))
+    }
+
+    /// As [`contains`](Self::contains), for a key that is already hashed.
+    #[inline]
+    pub fn contains_hash(&self, hash: KeyHash) -> bool {
+        self.missing_bits(hash)
+            .1
+            .into_iter()
+            .fold(0, |any, bits| any | bits)
+            == 0
+    }
+
+    /// The line of `hash`, and those of its bits that are clear there.
+    #[inline(always)]
+    fn missing_bits(&self, hash: KeyHash) -> (&[AtomicU64], [u64; LINE_WORDS]) {
+        let (index, mask) = bloom::line_and_mask(hash, self.shape);
+        let line = &self.words[self.start + index as usize * LINE_WORDS..][..LINE_WORDS];
+        (
+            line,
+            core::array::from_fn(|word| mask[word] & !line[word].get()),
+        )
+    }
+
+    /// Removes every key.
+    pub fn clear(&mut self) {
+        words::clear(&mut self.words);
+    }
+
+    /// The filter's size, load and rates. It reads the whole filter.
+    pub fn stats(&self) -> Stats {
+        let (m, k) = (self.shape.lines * LINE_BITS, f64::from(self.shape.k));
+        let line_rate = |line| libm::pow(words::ones(line) as f64 / LINE_BITS as f64, k);
+        let line_rates: f64 = self.lines().chunks(LINE_WORDS).map(line_rate).sum();
+        let keys = self.estimate_keys();
+        Stats {
+            m,
+            k: self.shape.k.into(),
+            fill: words::ones(&self.words) as f64 / m as f64,
+            current_rate: line_rates / self.shape.lines as f64,
+            distinct_items: keys,
+            memory_bytes: size_of_val(self.words.as_slice()) as u64,
+            ..Stats::new(BlockKind::Bloom, self.goal, keys)
+        }
+    }
+
+    fn lines(&self) -> &[AtomicU64] {
+        &self.words[self.start..][..self.words.len() - LINE_WORDS]
+    }
+
+    /// Never 0 once a bit is set.
+    fn estimate_keys(&self) -> u64 {
+        // Some of a key's k bits fall on each other.
+        let line = LINE_BITS as f64;
+        let bits_per_key = line * (1.0 - libm::pow(1.0 - 1.0 / line, self.shape.k.into()));
+        let (m, ones) = (self.shape.lines * LINE_BITS, words::ones(&self.words));
+        textbook::distinct_items(m, bits_per_key, ones).min(limits::MAX_KEYS)
+    }
+
+    /// As [`to_bytes`](Self::to_bytes), with a choice of compression.
+    pub fn to_bytes_with(&self, compression: Compression) -> Result<AlignedBytes> {
+        let mut draft = Draft::new(self.shape.payload_len())?;
+        words::write(self.lines(), draft.payload_mut());
+        // Counted after the copy, so that a block with a bit set never claims to have no key.
+        draft.seal(
+            bloom::fields(self.shape, self.estimate_keys()),
+            &[],
+            compression,
+        )
+    }
+
+    /// As [`from_bytes`](Self::from_bytes), with a given inflate limit.
+    ///
+    /// Any Bloom block without a prefix rule loads. A block states no capacity, so the filter's is the
+    /// count that would leave it half full, and its target is its rate there.
+    pub fn from_bytes_with(bytes: &[u8], options: LoadOptions) -> Result<Self> {
+        let frame = Frame::verified(bytes)?;
+        let fields = frame.fields;
+        let whole_keys_only = fields.flags == Flags::NONE && frame.trailer(bytes).is_empty();
+        if fields.kind != BlockKind::Bloom || !whole_keys_only {
+            let expected = "a Bloom block without a prefix rule";
+            return Err(Error::WrongKind {
+                found: fields.kind,
+                expected,
+            });
+        }
+        if fields.hash != HashId::Xxh3 || options.hasher != Xxh3::default() {
+            return Err(Error::HasherMismatch);
+        }
+        require((1..=limits::MAX_K).contains(&fields.k), "k")?;
+        require(
+            fields.m % LINE_BITS == 0 && fields.m / 8 == frame.payload_len(),
+            "m",
+        )?;
+        require(fields.m > 0 || fields.keys == 0, "m")?;
+        let payload = frame.payload(bytes, options.inflate_limit)?;
+
+        // The block of no keys has no line.
+        let shape = Shape {
+            lines: (fields.m / LINE_BITS).max(1),
+            k: fields.k,
+        };
+        let capacity = ((shape.lines * LINE_BITS) as f64 * LN_2 / f64::from(shape.k)) as u64;
+        let mut filter = Self::allocate(
+            shape,
+            Goal {
+                capacity,
+                rate: shape.rate(capacity),
+            },
+        )?;
+        words::read(&payload, &mut filter.words[filter.start..]);
+        Ok(filter)
+    }
+}
+
+persistence!(MemtableFilter, save [], load []);
+
+impl<K: AsRef<[u8]>> Extend<K> for MemtableFilter {
+    fn extend<I: IntoIterator<Item = K>>(&mut self, keys: I) {
+        keys.into_iter().for_each(|key| _ = self.insert(key));
+    }
+}
+
+impl fmt::Debug for MemtableFilter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("MemtableFilter")
+            .field(&self.stats())
+            .finish()
+    }
+}

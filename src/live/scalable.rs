@@ -1,0 +1,322 @@
+//! The Bloom filter that grows (Almeida, Baquero, Preguiça and Hutchison, 2007).
+//!
+//! Layer i is a sliced filter for `capacity * factor^i` items at `rate * (1 - ratio) * ratio^i`, so
+//! the layers' rates sum to less than `rate`. A layer closes by the bits that are really set, not by
+//! its item count: an unlucky small layer would otherwise overspend its share for good.
+
+use alloc::{vec, vec::Vec};
+use core::hash::BuildHasher;
+
+use super::bits::Bits;
+use super::digest::{Digest, Width};
+use super::goal::Goal;
+use super::methods::{inserts, item_filter, len};
+use super::saved::{Encoded, Saved, require};
+use super::shape::{Layout, Shape};
+use super::stats::Stats;
+use super::store::{Access, Store};
+use super::words::{self, Word};
+use crate::{BlockKind, Error, Result};
+
+/// About the most items that fit in a block. The hash's width is chosen once, for this many.
+const MOST_ITEMS: u64 = 1 << 40;
+
+/// How a [`ScalableFilter`] grows. The default factor is 2, and the default ratio 0.85.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Growth {
+    factor: u32,
+    tightening: f64,
+}
+
+impl Growth {
+    /// Each layer holds `factor` times the items of the one before, at `tightening` times its rate.
+    ///
+    /// A larger factor gives fewer layers, so faster lookups, but more unused memory. A ratio nearer 1
+    /// costs more bits in the first layers and fewer in the later ones.
+    ///
+    /// # Errors
+    ///
+    /// Unless the factor is from 2 to 16, and the ratio from 0.5 to 0.99.
+    pub fn new(factor: u32, tightening: f64) -> Result<Self> {
+        if !(2..=16).contains(&factor) {
+            return Err(Error::option("growth factor", factor, "from 2 to 16"));
+        }
+        if !(0.5..=0.99).contains(&tightening) {
+            let given = format_args!("{tightening:?}");
+            return Err(Error::option("tightening ratio", given, "from 0.5 to 0.99"));
+        }
+        Ok(Self { factor, tightening })
+    }
+
+    fn first(self, whole: Goal) -> Goal {
+        Goal {
+            rate: whole.rate * (1.0 - self.tightening),
+            ..whole
+        }
+    }
+
+    fn next(self, layer: Goal) -> Goal {
+        let capacity = layer.capacity.saturating_mul(self.factor.into());
+        Goal {
+            capacity,
+            rate: layer.rate * self.tightening,
+        }
+    }
+}
+
+impl Default for Growth {
+    /// The middle of the range of ratios that Almeida et al. recommend.
+    fn default() -> Self {
+        Self {
+            factor: 2,
+            tightening: 0.85,
+        }
+    }
+}
+
+item_filter!(
+    /// A Bloom filter that adds layers as items come, and stays under its rate at every size.
+    ///
+    /// Its capacity is only that of the first layer. A lookup asks every layer, so a fair guess saves
+    /// time and memory. [`clear`](Self::clear) frees all layers but the first.
+    ///
+    /// ```
+    /// use sstfilter::live::ScalableFilter;
+    ///
+    /// let mut seen = ScalableFilter::<u32>::new(10, 0.01)?;
+    /// for id in 0..10_000 {
+    ///     seen.insert(&id)?;
+    /// }
+    /// assert!(seen.contains(&1234));
+    /// assert!(seen.stats().current_rate <= 0.01);
+    /// # Ok::<(), sstfilter::Error>(())
+    /// ```
+    ScalableFilter(Layers)
+);
+
+inserts!(
+    /// Adds an item, and tells whether it was new. `true` is certain; a new item gets `false` at the
+    /// false-positive rate.
+    ///
+    /// # Errors
+    ///
+    /// If a new layer is needed and there is no room for it. Nothing is changed.
+    ScalableFilter, &mut -> Result<bool>, Result<u64>
+);
+
+len!(
+    /// The number of inserts that found their item new.
+    ScalableFilter
+);
+
+impl<T: ?Sized, S: BuildHasher> ScalableFilter<T, S> {
+    /// As [`with_hasher`](Self::with_hasher), with a choice of how it grows.
+    pub fn with_growth(capacity: u64, rate: f64, growth: Growth, hasher: S) -> Result<Self> {
+        let goal = Goal::new(capacity, rate)?;
+        let width = Layers::width(goal, &hasher);
+        Ok(Self::from_parts(Layers::new(goal, growth)?, hasher, width))
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Layers {
+    goal: Goal,
+    growth: Growth,
+    /// The layers that take no more items, oldest first.
+    closed: Vec<Bits<u64>>,
+    open: Bits<u64>,
+    /// The most bits that may be set in the open layer.
+    allowance: u64,
+}
+
+/// A sliced layer's rate is the product of its slices' fills, which is at most the mean fill to the
+/// power k. So this many set bits keep it within its rate, wherever they fall.
+fn allowance(layer: &Shape) -> u64 {
+    let fill = libm::pow(layer.goal.layout_rate(), 1.0 / f64::from(layer.k()));
+    (layer.m() as f64 * fill) as u64
+}
+
+impl Layers {
+    fn new(goal: Goal, growth: Growth) -> Result<Self> {
+        let open = Bits::new(Shape::for_goal(Layout::Sliced, growth.first(goal))?)?;
+        Ok(Self {
+            goal,
+            growth,
+            closed: Vec::new(),
+            allowance: allowance(&open.shape),
+            open,
+        })
+    }
+
+    fn layers(&self) -> impl Iterator<Item = &Bits<u64>> {
+        self.closed.iter().chain([&self.open])
+    }
+
+    fn len(&self) -> u64 {
+        self.layers()
+            .fold(0, |items, layer| items.saturating_add(layer.len()))
+    }
+
+    /// The newest layers hold most of the items, so they are asked first.
+    #[inline]
+    fn in_closed(&self, digest: Digest) -> bool {
+        self.closed.iter().rev().any(|layer| layer.contains(digest))
+    }
+
+    #[inline]
+    fn insert(&mut self, digest: Digest) -> Result<bool> {
+        if self.in_closed(digest) {
+            return Ok(false);
+        }
+        if self.open.tally.ones + u64::from(self.open.shape.k()) > self.allowance {
+            if self.open.contains(digest) {
+                return Ok(false);
+            }
+            self.grow()?;
+        }
+        Ok(self.open.insert(digest))
+    }
+
+    #[cold]
+    fn grow(&mut self) -> Result<()> {
+        let shape = Shape::for_goal(Layout::Sliced, self.growth.next(self.open.shape.goal))?;
+        // The whole filter must still fit in a block, or it could not be saved.
+        let held: u64 = self.layers().map(|layer| layer.words.len() as u64).sum();
+        words::count(held + shape.m().div_ceil(64), 64)?;
+        self.closed
+            .push(core::mem::replace(&mut self.open, Bits::new(shape)?));
+        self.allowance = allowance(&shape);
+        Ok(())
+    }
+
+    /// Reads the layer table: each layer's shape and item count.
+    fn read_table(saved: &mut Saved<'_>, growth: Growth) -> Result<Vec<(Shape, u64)>> {
+        let mut goal = growth.first(saved.goal);
+        let mut table = vec![];
+        for _ in 0..saved.extra.u8()? {
+            let (m, k, items) = (saved.extra.u64()?, saved.extra.u8()?, saved.extra.u64()?);
+            let shape = Shape::from_saved(Layout::Sliced, m, k, goal)?;
+            // Or a tiny file could claim a capacity that makes its next layer huge.
+            require(
+                shape.expected_rate(goal.capacity) <= goal.rate,
+                "layer size",
+            )?;
+            table.push((shape, items));
+            goal = growth.next(goal);
+        }
+        Ok(table)
+    }
+}
+
+impl Store for Layers {
+    const KINDS: &[BlockKind] = &[BlockKind::Scalable];
+    const NAME: &str = "a scalable filter";
+
+    fn for_goal(goal: Goal) -> Result<Self> {
+        Self::new(goal, Growth::default())
+    }
+
+    fn width(goal: Goal, hasher: &impl BuildHasher) -> Width {
+        Width::needed(hasher, MOST_ITEMS, goal.rate)
+    }
+
+    #[inline]
+    fn contains(&self, digest: Digest) -> bool {
+        self.open.contains(digest) || self.in_closed(digest)
+    }
+
+    #[inline]
+    fn prefetch(&self, digest: Digest, access: Access) {
+        self.open.prefetch(digest, access);
+        // The older layers are small enough for the cache, or too many for the miss queue.
+        if let Some(largest) = self.closed.last() {
+            largest.prefetch(digest, Access::Lookup);
+        }
+    }
+
+    fn clear(&mut self) {
+        if let Some(first) = self.closed.drain(..).next() {
+            self.open = first;
+        }
+        self.open.clear();
+        self.allowance = allowance(&self.open.shape);
+    }
+
+    fn stats(&self) -> Stats {
+        let layers: Vec<Stats> = self.layers().map(Store::stats).collect();
+        let sum = |field: fn(&Stats) -> u64| layers.iter().map(field).sum::<u64>();
+        let goal = Goal {
+            capacity: sum(|layer| layer.capacity),
+            ..self.goal
+        };
+        let m = sum(|layer| layer.m);
+        let ones: u64 = self.layers().map(|layer| layer.tally.ones).sum();
+        let either = |rate: f64, layer: &Stats| rate + (1.0 - rate) * layer.current_rate;
+        Stats {
+            m,
+            k: self.open.shape.k(),
+            fill: ones as f64 / m as f64,
+            current_rate: layers.iter().fold(0.0, either),
+            distinct_items: sum(|layer| layer.distinct_items),
+            memory_bytes: sum(|layer| layer.memory_bytes),
+            layers,
+            ..Stats::new(BlockKind::Scalable, goal, self.len())
+        }
+    }
+
+    fn encode(&self) -> Encoded<'_, impl Word> {
+        let runs: Vec<&[u64]> = self.layers().map(|layer| layer.words.as_slice()).collect();
+        let mut extra = vec![self.growth.factor as u8];
+        extra.extend(self.growth.tightening.to_le_bytes());
+        extra.push(runs.len() as u8);
+        for layer in self.layers() {
+            extra.extend(layer.shape.m().to_le_bytes());
+            extra.push(layer.shape.k() as u8);
+            extra.extend(layer.len().to_le_bytes());
+        }
+        let m = self.layers().map(|layer| layer.shape.m()).sum();
+        let (kind, k) = (BlockKind::Scalable, self.open.shape.k());
+        Encoded {
+            kind,
+            k,
+            m,
+            items: self.len(),
+            goal: self.goal,
+            runs,
+            extra,
+        }
+    }
+
+    fn decode(mut saved: Saved<'_>) -> Result<Self> {
+        let fields = saved.fields;
+        let goal = Goal::new(saved.goal.capacity, saved.goal.rate);
+        let goal = goal.map_err(|_| Error::field("target rate"))?;
+        let growth = Growth::new(saved.extra.u8()?.into(), saved.extra.f64()?);
+        let growth = growth.map_err(|_| Error::field("growth"))?;
+        let table = Self::read_table(&mut saved, growth)?;
+        require(
+            table.iter().map(|(shape, _)| shape.m()).sum::<u64>() == fields.m,
+            "m",
+        )?;
+
+        let payload = saved.payload(table.iter().map(|(shape, _)| shape.m().div_ceil(64)).sum())?;
+        let mut rest = &payload[..];
+        let mut closed = Vec::new();
+        for (shape, items) in table {
+            let layer = Bits::<u64>::read(shape, items, rest)?;
+            rest = &rest[size_of_val(layer.words.as_slice())..];
+            closed.push(layer);
+        }
+        let open = closed.pop().ok_or(Error::field("layer count"))?;
+        require(open.shape.k() == u32::from(fields.k), "k")?;
+        let layers = Self {
+            goal,
+            growth,
+            closed,
+            allowance: allowance(&open.shape),
+            open,
+        };
+        require(layers.len() == fields.keys, "key count")?;
+        Ok(layers)
+    }
+}

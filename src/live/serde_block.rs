@@ -1,0 +1,39 @@
+//! Through serde, a filter is its saved block as one byte string, so it gets the same checks.
+
+use alloc::vec::Vec;
+use core::fmt;
+
+use serde::de::{Deserializer, Error, SeqAccess, Visitor};
+
+use crate::Result;
+
+pub(super) fn deserialize<'de, D: Deserializer<'de>, F>(
+    deserializer: D,
+    load: fn(&[u8]) -> Result<F>,
+) -> Result<F, D::Error> {
+    // Some formats lend only short byte strings, but hand over an owned one of any length.
+    deserializer.deserialize_byte_buf(BlockVisitor(load))
+}
+
+struct BlockVisitor<F>(fn(&[u8]) -> Result<F>);
+
+impl<'de, F> Visitor<'de> for BlockVisitor<F> {
+    type Value = F;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the bytes of a saved filter")
+    }
+
+    fn visit_bytes<E: Error>(self, bytes: &[u8]) -> Result<F, E> {
+        self.0(bytes).map_err(E::custom)
+    }
+
+    // Text formats write bytes as a list of numbers. Its claimed length is not to be trusted.
+    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<F, A::Error> {
+        let mut bytes = Vec::new();
+        while let Some(byte) = list.next_element()? {
+            bytes.push(byte);
+        }
+        self.visit_bytes(&bytes)
+    }
+}

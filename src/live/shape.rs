@@ -1,0 +1,264 @@
+//! The size of a Bloom filter, and where an item's k positions fall in it.
+
+use alloc::vec;
+use core::f64::consts::LN_2;
+
+use super::digest::Digest;
+use super::goal::Goal;
+use super::saved::{Encoded, require};
+use super::stats::Stats;
+use super::{textbook, words};
+use crate::{BlockKind, Error, Result};
+
+/// The most positions that an item can have in a Bloom filter.
+pub const MAX_K: u32 = 64;
+
+/// Where an item's k bits may fall.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Layout {
+    /// Each anywhere in the filter.
+    #[default]
+    Classic,
+    /// One in each of k equal slices (Almeida et al., 2007). Every item has exactly k bits, so none is
+    /// more prone to a false positive than another.
+    Sliced,
+}
+
+/// The layout and size of a Bloom filter: m bits, of which each item sets k.
+///
+/// Making a shape allocates nothing, so it also serves to plan.
+///
+/// ```
+/// use sstfilter::live::{BloomFilter, Layout, Shape, Xxh3};
+///
+/// let shape = Shape::for_rate(Layout::Sliced, 1_000_000, 0.01)?;
+/// assert_eq!(shape.k(), 7);
+/// assert!(shape.expected_rate(1_000_000) <= 0.01);
+/// let filter = BloomFilter::<str>::with_shape(shape, Xxh3::default())?;
+/// # Ok::<(), sstfilter::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Shape {
+    layout: Layout,
+    k: u32,
+    m: u64,
+    /// How many bits one position ranges over.
+    span: u64,
+    /// How far each position's range lies beyond the last one's.
+    stride: u64,
+    pub(super) goal: Goal,
+}
+
+impl Shape {
+    /// The smallest shape whose expected rate with `capacity` items is at most `rate`.
+    ///
+    /// # Errors
+    ///
+    /// If the rate is below [`MIN_RATE`](super::MIN_RATE) or not below 1, or the filter would be
+    /// larger than a block can be.
+    pub fn for_rate(layout: Layout, capacity: u64, rate: f64) -> Result<Self> {
+        Self::for_goal(layout, Goal::new(capacity, rate)?)
+    }
+
+    /// The shape that `capacity` items of `k` bits each leave half full, for a rate near 2^-k.
+    ///
+    /// # Errors
+    ///
+    /// If `k` is 0 or above [`MAX_K`], or the filter would be larger than a block can be.
+    pub fn half_full(layout: Layout, capacity: u64, k: u32) -> Result<Self> {
+        let capacity = capacity.max(1);
+        let m = libm::ceil(capacity as f64 * f64::from(k) / LN_2) as u64;
+        Ok(Self::exact(layout, m, k)?.with_capacity(capacity))
+    }
+
+    /// The shape of `m` bits and `k` bits an item. Its capacity is the count that leaves it half full.
+    /// A sliced layout rounds `m` up to a multiple of `k`.
+    ///
+    /// # Errors
+    ///
+    /// If `k` is 0 or above [`MAX_K`], or `m` is 0 or larger than a block can be.
+    pub fn exact(layout: Layout, m: u64, k: u32) -> Result<Self> {
+        if !(1..=MAX_K).contains(&k) {
+            return Err(Error::option("k", k, "from 1 to 64"));
+        }
+        if m == 0 {
+            return Err(Error::option("m", m, "at least 1"));
+        }
+        words::count(m, 1)?;
+        let m = match layout {
+            Layout::Classic => m,
+            Layout::Sliced => m.next_multiple_of(k.into()),
+        };
+        let capacity = ((m as f64 * LN_2 / f64::from(k)) as u64).max(1);
+        Ok(Self::new(
+            layout,
+            m,
+            k,
+            Goal {
+                capacity,
+                rate: 1.0,
+            },
+        )
+        .with_capacity(capacity))
+    }
+
+    /// Where an item's bits may fall.
+    pub fn layout(&self) -> Layout {
+        self.layout
+    }
+
+    /// The number of bits.
+    pub fn m(&self) -> u64 {
+        self.m
+    }
+
+    /// The number of bits that an item sets.
+    pub fn k(&self) -> u32 {
+        self.k
+    }
+
+    /// The expected false-positive rate with this many distinct items: exact for the sliced layout,
+    /// and a close upper bound for the classic one.
+    pub fn expected_rate(&self, items: u64) -> f64 {
+        if items == 0 {
+            return 0.0;
+        }
+        let span = self.span as f64;
+        let fill_after = |throws: f64| -libm::expm1(throws * libm::log1p(-1.0 / span));
+        match self.layout {
+            Layout::Sliced => libm::pow(fill_after(items as f64), f64::from(self.k)),
+            // Position i passes if it repeats an earlier one, or else if it finds a set bit.
+            Layout::Classic => {
+                let fill = fill_after(items as f64 * f64::from(self.k));
+                let passes = |i| (fill + (1.0 - fill) * f64::from(i) / span).min(1.0);
+                (0..self.k).map(passes).product()
+            }
+        }
+    }
+
+    /// A sliced layout rounds `m` down to a multiple of `k`.
+    fn new(layout: Layout, m: u64, k: u32, goal: Goal) -> Self {
+        let slice = m / u64::from(k);
+        let (m, span, stride) = match layout {
+            Layout::Classic => (m, m, 0),
+            Layout::Sliced => (slice * u64::from(k), slice, slice),
+        };
+        Self {
+            layout,
+            k,
+            m,
+            span,
+            stride,
+            goal,
+        }
+    }
+
+    fn with_capacity(self, capacity: u64) -> Self {
+        let rate = self.expected_rate(capacity).max(f64::MIN_POSITIVE);
+        Self {
+            goal: Goal { capacity, rate },
+            ..self
+        }
+    }
+
+    /// Tries k downwards from the textbook's, for as long as the filter does not grow.
+    pub(super) fn for_goal(layout: Layout, goal: Goal) -> Result<Self> {
+        let of_words = |words: u64, k| Self::new(layout, words * 64, k, goal);
+        let fewest_words = |k| {
+            let (mut too_few, mut enough) = (0, u64::MAX / 64);
+            while enough - too_few > 1 {
+                let middle = u64::midpoint(too_few, enough);
+                if of_words(middle, k).expected_rate(goal.capacity) <= goal.layout_rate() {
+                    enough = middle;
+                } else {
+                    too_few = middle;
+                }
+            }
+            enough
+        };
+        let mut k = (libm::ceil(-libm::log2(goal.rate)) as u32).clamp(1, MAX_K);
+        let mut best = fewest_words(k);
+        while k > 1 {
+            let words = fewest_words(k - 1);
+            if words > best {
+                break;
+            }
+            (k, best) = (k - 1, words);
+        }
+        words::count(best, 64)?;
+        Ok(of_words(best, k))
+    }
+
+    /// The shape that a saved filter states, if there can be one.
+    pub(super) fn from_saved(layout: Layout, m: u64, k: u8, goal: Goal) -> Result<Self> {
+        require((1..=MAX_K).contains(&k.into()), "k")?;
+        require(m > 0 && words::count(m, 1).is_ok(), "m")?;
+        let shape = Self::new(layout, m, k.into(), goal);
+        require(shape.m == m, "m")?;
+        Ok(shape)
+    }
+
+    #[inline(always)]
+    pub(super) fn positions(&self, digest: Digest) -> Positions {
+        Positions {
+            digest,
+            start: 0,
+            span: self.span,
+            stride: self.stride,
+        }
+    }
+
+    /// The statistics of a filter of this shape with `used` of its positions taken.
+    pub(super) fn stats(&self, kind: BlockKind, items: u64, used: u64) -> Stats {
+        let fill = used as f64 / self.m as f64;
+        Stats {
+            m: self.m,
+            k: self.k,
+            fill,
+            current_rate: libm::pow(fill, f64::from(self.k)),
+            distinct_items: self.distinct_items(used),
+            ..Stats::new(kind, self.goal, items)
+        }
+    }
+
+    /// The block of a filter of this shape.
+    pub(super) fn encoded<'a, W>(
+        &self,
+        kind: BlockKind,
+        items: u64,
+        words: &'a [W],
+    ) -> Encoded<'a, W> {
+        Encoded {
+            kind,
+            k: self.k,
+            m: self.m,
+            items,
+            goal: self.goal,
+            runs: vec![words],
+            extra: vec![],
+        }
+    }
+
+    pub(super) fn distinct_items(&self, used: u64) -> u64 {
+        textbook::distinct_items(self.m, f64::from(self.k), used)
+    }
+}
+
+/// An item's positions. The first k of them are below m.
+#[derive(Clone, Copy)]
+pub(super) struct Positions {
+    digest: Digest,
+    start: u64,
+    span: u64,
+    stride: u64,
+}
+
+impl Positions {
+    #[inline(always)]
+    pub fn next(&mut self) -> u64 {
+        let position = self.start + self.digest.below(self.span);
+        self.start += self.stride;
+        position
+    }
+}

@@ -1,0 +1,106 @@
+//! What an in-memory filter reports about itself.
+
+use alloc::vec::Vec;
+use core::fmt;
+
+use super::goal::Goal;
+use crate::BlockKind;
+
+/// A filter's size, load and rates at one moment.
+///
+/// To compare the rate with what lookups really meet, pass it to [`Counters`](crate::Counters).
+///
+/// ```
+/// use sstfilter::{Counters, Outcome, live::BloomFilter};
+///
+/// let mut filter = BloomFilter::<u32>::new(1000, 0.01)?;
+/// filter.extend(0..500);
+/// let stats = filter.stats();
+/// assert!(stats.current_rate < stats.target_rate);
+/// println!("{stats}");
+///
+/// let counters = Counters::new(stats.current_rate);
+/// for missing in 500..1500 {
+///     let passed = filter.contains(&missing);
+///     counters.record(if passed { Outcome::FalsePositive } else { Outcome::Avoided });
+/// }
+/// assert!(counters.snapshot().observed_rate < 0.01);
+/// # Ok::<(), sstfilter::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Stats {
+    /// The kind of block that the filter saves as.
+    pub kind: BlockKind,
+    /// What the filter's `len` gives. The concurrent filters keep no count, and give the estimate.
+    pub items: u64,
+    /// The number of items that it is sized for; for a scalable filter, with its present layers.
+    pub capacity: u64,
+    /// `items` over `capacity`. Above 1, the target rate is no longer promised.
+    pub capacity_used: f64,
+    /// The number of bits, counters or cells.
+    pub m: u64,
+    /// The positions that an item takes (in the newest layer of a scalable filter), or the bits of a
+    /// cuckoo or d-left fingerprint.
+    pub k: u32,
+    /// The share of the bits, counters or cells in use.
+    pub fill: f64,
+    /// The false-positive rate that it is sized for.
+    pub target_rate: f64,
+    /// The false-positive rate that its contents give now.
+    pub current_rate: f64,
+    /// The number of distinct items, estimated from the contents.
+    pub distinct_items: u64,
+    /// The bytes that its bits, counters or cells take.
+    pub memory_bytes: u64,
+    /// Each layer of a scalable filter, oldest first. Empty for the other filters.
+    pub layers: Vec<Stats>,
+}
+
+impl Stats {
+    /// The part that needs no look at the contents.
+    pub(super) fn new(kind: BlockKind, goal: Goal, items: u64) -> Self {
+        Self {
+            kind,
+            items,
+            capacity: goal.capacity,
+            capacity_used: items as f64 / goal.capacity as f64,
+            m: 0,
+            k: 0,
+            fill: 0.0,
+            target_rate: goal.rate,
+            current_rate: 0.0,
+            distinct_items: 0,
+            memory_bytes: 0,
+            layers: Vec::new(),
+        }
+    }
+}
+
+/// One line, and one more for each layer.
+impl fmt::Display for Stats {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self {
+            kind,
+            items,
+            capacity,
+            m,
+            k,
+            distinct_items,
+            memory_bytes,
+            ..
+        } = self;
+        write!(
+            f,
+            "{kind}: {items} of {capacity} items ({:.1}%), about {distinct_items} distinct, \
+             m {m}, k {k}, fill {:.1}%, rate {:.2e} (target {:.2e}), {memory_bytes} bytes",
+            self.capacity_used * 100.0,
+            self.fill * 100.0,
+            self.current_rate,
+            self.target_rate,
+        )?;
+        let mut layers = self.layers.iter().enumerate();
+        layers.try_for_each(|(index, layer)| write!(f, "\n  layer {index}, {layer}"))
+    }
+}

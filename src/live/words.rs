@@ -1,0 +1,140 @@
+//! The memory under every in-memory filter: 64-bit words, plain or atomic, allocated without aborting.
+
+use alloc::vec::Vec;
+#[cfg(target_has_atomic = "64")]
+use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use crate::limits::MAX_BLOCK_BYTES;
+use crate::{Error, Result, cpu};
+
+/// The most that a filter's words may take: a block, less a page for its header and trailer.
+const MAX_BYTES: u64 = MAX_BLOCK_BYTES - 4096;
+
+/// A word that can be read through a shared reference.
+pub(super) trait Word: Sized {
+    /// Whether other threads may set its bits meanwhile.
+    const SHARED: bool;
+
+    fn get(&self) -> u64;
+
+    fn set(&mut self, value: u64);
+
+    /// Converts in place.
+    fn from_plain(words: Vec<u64>) -> Vec<Self>;
+}
+
+impl Word for u64 {
+    const SHARED: bool = false;
+
+    #[inline(always)]
+    fn get(&self) -> u64 {
+        *self
+    }
+
+    #[inline(always)]
+    fn set(&mut self, value: u64) {
+        *self = value;
+    }
+
+    fn from_plain(words: Vec<u64>) -> Vec<Self> {
+        words
+    }
+}
+
+// Relaxed is enough: bits only turn on while a filter is shared, so whatever orders an insert before
+// a lookup also orders each word's accesses.
+#[cfg(target_has_atomic = "64")]
+impl Word for AtomicU64 {
+    const SHARED: bool = true;
+
+    #[inline(always)]
+    fn get(&self) -> u64 {
+        self.load(Relaxed)
+    }
+
+    #[inline(always)]
+    fn set(&mut self, value: u64) {
+        *self.get_mut() = value;
+    }
+
+    fn from_plain(words: Vec<u64>) -> Vec<Self> {
+        words.into_iter().map(Self::new).collect()
+    }
+}
+
+/// The number of words that hold `cells` of `cell_bits` each, if a block can hold them.
+pub(super) fn count(cells: u64, cell_bits: u32) -> Result<u64> {
+    let words = (u128::from(cells) * u128::from(cell_bits)).div_ceil(64);
+    let bytes = u64::try_from(words * 8).unwrap_or(u64::MAX);
+    Error::check_limit("the filter's size in bytes", bytes, MAX_BYTES)?;
+    Ok(bytes / 8)
+}
+
+pub(super) fn zeroed<W: Word>(len: u64) -> Result<Vec<W>> {
+    let words = cpu::zeroed_words(len)?;
+    #[cfg(all(feature = "std", target_os = "linux", not(miri)))]
+    prefer_huge_pages(&words);
+    Ok(W::from_plain(words))
+}
+
+/// Probes land anywhere, so in a large filter on small pages nearly each one also misses the TLB.
+#[cfg(all(feature = "std", target_os = "linux", not(miri)))]
+#[allow(unsafe_code)]
+fn prefer_huge_pages(words: &[u64]) {
+    /// A huge page on x86-64, and a multiple of every base page size.
+    const HUGE_PAGE: usize = 2 << 20;
+
+    let start = words.as_ptr().cast::<u8>();
+    let skipped = start.addr().wrapping_neg() % HUGE_PAGE;
+    let len = size_of_val(words).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+    if len > 0 {
+        let aligned = start.wrapping_add(skipped).cast_mut().cast();
+        // SAFETY: the range lies inside `words`, and this advice changes no byte of it. A refusal
+        // costs only speed, so the result is not needed.
+        unsafe { libc::madvise(aligned, len, libc::MADV_HUGEPAGE) };
+    }
+}
+
+/// Fills `words` from little-endian bytes, as far as both go.
+pub(super) fn read<W: Word>(bytes: &[u8], words: &mut [W]) {
+    for (word, bytes) in words.iter_mut().zip(bytes.as_chunks().0) {
+        word.set(u64::from_le_bytes(*bytes));
+    }
+}
+
+/// Fills `bytes` with little-endian words, as far as both go.
+pub(super) fn write<W: Word>(words: &[W], bytes: &mut [u8]) {
+    for (word, bytes) in words.iter().zip(bytes.as_chunks_mut().0) {
+        *bytes = word.get().to_le_bytes();
+    }
+}
+
+pub(super) fn clear<W: Word>(words: &mut [W]) {
+    words.iter_mut().for_each(|word| word.set(0));
+}
+
+pub(super) fn ones<W: Word>(words: &[W]) -> u64 {
+    words
+        .iter()
+        .map(|word| u64::from(word.get().count_ones()))
+        .sum()
+}
+
+/// The number of set bits among bits `start..end`, which must not be empty.
+pub(super) fn ones_between<W: Word>(words: &[W], start: u64, end: u64) -> u64 {
+    let (first, last) = ((start / 64) as usize, ((end - 1) / 64) as usize);
+    let count = |at: usize| {
+        let from = if at == first {
+            u64::MAX << (start % 64)
+        } else {
+            u64::MAX
+        };
+        let to = if at == last {
+            u64::MAX >> (63 - (end - 1) % 64)
+        } else {
+            u64::MAX
+        };
+        u64::from((words[at].get() & from & to).count_ones())
+    };
+    (first..=last).map(count).sum()
+}

@@ -1,0 +1,112 @@
+//! What only the Bloom filter does: shapes, borrowed items, union and intersection.
+
+use sstfilter::live::{BloomFilter, Layout, Shape, Xxh3};
+use sstfilter::{Compression, Error};
+
+use crate::subject::Subject;
+
+fn with_shape(shape: Shape, items: std::ops::Range<u64>) -> BloomFilter<u64> {
+    let mut filter = BloomFilter::with_shape(shape, Xxh3::default()).unwrap();
+    filter.extend(items);
+    filter
+}
+
+#[test]
+fn owned_and_borrowed_forms_are_one_item() {
+    let mut text = BloomFilter::<String>::new(10, 1e-6).unwrap();
+    text.extend([String::new(), "owned".to_owned()]);
+    assert_eq!(
+        text.contains_each(["", "owned", "other"]),
+        [true, true, false]
+    );
+
+    let mut bytes = BloomFilter::<Vec<u8>>::new(10, 1e-6).unwrap();
+    bytes.insert(b"slice".as_slice());
+    assert!(bytes.contains(&b"slice".to_vec()));
+}
+
+#[test]
+fn sizing_by_k_leaves_the_filter_half_full() {
+    for layout in [Layout::Classic, Layout::Sliced] {
+        let stats = with_shape(Shape::half_full(layout, 20_000, 5).unwrap(), 0..20_000).stats();
+        assert!(stats.k == 5 && (stats.fill - 0.5).abs() < 0.005, "{stats}");
+    }
+}
+
+#[test]
+fn any_m_and_k_work_and_reload() {
+    for layout in [Layout::Classic, Layout::Sliced] {
+        for (m, k) in [(1, 1), (1, 64), (63, 3), (64, 64), (65, 2), (1001, 7)] {
+            let filter = with_shape(Shape::exact(layout, m, k).unwrap(), 0..50);
+            let rounded = if layout == Layout::Sliced {
+                m.next_multiple_of(k.into())
+            } else {
+                m
+            };
+            assert_eq!((filter.shape().m(), filter.shape().k()), (rounded, k));
+            let loaded = BloomFilter::<u64>::from_bytes(&filter.to_bytes().unwrap()).unwrap();
+            assert!((0..50).all(|item| loaded.contains(&item)));
+            assert_eq!(loaded.stats(), filter.stats());
+        }
+    }
+}
+
+#[test]
+fn a_union_answers_as_one_filter_given_both_sets() {
+    let shape = Shape::for_rate(Layout::Classic, 3000, 0.01).unwrap();
+    let mut union = with_shape(shape, 0..2000);
+    union.union_with(&with_shape(shape, 1000..3000)).unwrap();
+    let whole = with_shape(shape, 0..3000);
+    assert!((0..20_000).all(|item| union.contains(&item) == whole.contains(&item)));
+    assert!(union.len().abs_diff(3000) < 60);
+}
+
+#[test]
+fn an_intersection_keeps_the_shared_items_and_drops_most_others() {
+    let shape = Shape::for_rate(Layout::Sliced, 2000, 0.01).unwrap();
+    let mut shared = with_shape(shape, 0..2000);
+    shared
+        .intersect_with(&with_shape(shape, 1000..3000))
+        .unwrap();
+    assert!((1000..2000).all(|item| shared.contains(&item)));
+    let strays = (0..1000)
+        .chain(2000..3000)
+        .filter(|item| shared.contains(item))
+        .count();
+    crate::subject::assert_rate_at_most(strays as u64, 2000, 0.01, "strays");
+}
+
+#[test]
+fn filters_that_differ_do_not_combine() {
+    let shape = |layout, m, k| Shape::exact(layout, m, k).unwrap();
+    let mut filter = with_shape(shape(Layout::Classic, 700, 7), 0..10);
+    let before = filter.save(Compression::Never);
+    let seeded = BloomFilter::with_shape(filter.shape(), Xxh3::with_seed(1)).unwrap();
+    for (other, difference) in [
+        (with_shape(shape(Layout::Sliced, 700, 7), 10..20), "layout"),
+        (with_shape(shape(Layout::Classic, 701, 7), 10..20), "m"),
+        (with_shape(shape(Layout::Classic, 700, 6), 10..20), "k"),
+        (seeded, "hasher"),
+    ] {
+        for outcome in [filter.union_with(&other), filter.intersect_with(&other)] {
+            assert!(matches!(outcome, Err(Error::Incompatible { what, .. }) if what == difference));
+        }
+    }
+    assert_eq!(filter.save(Compression::Never), before);
+}
+
+#[test]
+#[ignore = "needs 3 GiB"]
+fn a_filter_of_more_than_2_to_the_32_bits_uses_all_of_them() {
+    let filter = with_shape(
+        Shape::exact(Layout::Classic, 1 << 33, 4).unwrap(),
+        0..1_000_000,
+    );
+    let saved = filter.save(Compression::Never);
+    for eighth in saved[64..][..1 << 30].chunks(1 << 27) {
+        let ones: u32 = eighth.iter().map(|byte| byte.count_ones()).sum();
+        assert!(f64::from(ones.abs_diff(500_000)) <= crate::subject::tolerance(500_000.0));
+    }
+    let loaded = BloomFilter::<u64>::from_bytes(&saved).unwrap();
+    assert!((0..1_000_000).all(|item| loaded.contains(&item)));
+}

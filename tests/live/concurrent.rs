@@ -1,0 +1,128 @@
+//! The filters that threads share.
+
+use std::sync::Barrier;
+
+use sstfilter::live::{AtomicBloomFilter, BloomFilter, MemtableFilter};
+use sstfilter::{Compression, Error, FilterReader, FilterWriter, Kind, Options};
+use sstfilter::{Contents, PrefixRule};
+
+use crate::subject::{ABSENT, assert_rate_at_most, tolerance};
+
+const ITEMS: u64 = 10_000;
+
+/// Has eight threads insert the same items, and checks that some thread saw each as new.
+fn race(insert: impl Fn(u64) -> bool + Sync, contains: impl Fn(u64) -> bool + Sync) {
+    let start = Barrier::new(8);
+    let insert_all = || {
+        start.wait();
+        let insert_and_find = |item| {
+            let new = insert(item);
+            assert!(contains(item));
+            new
+        };
+        (0..ITEMS).map(insert_and_find).collect::<Vec<bool>>()
+    };
+    let news: Vec<_> = std::thread::scope(|threads| {
+        [(); 8]
+            .map(|()| threads.spawn(insert_all))
+            .map(|thread| thread.join().unwrap())
+            .into()
+    });
+    assert!((0..ITEMS).all(&contains));
+    assert!((0..ITEMS as usize).all(|item| news.iter().any(|new| new[item])));
+}
+
+#[test]
+fn eight_threads_inserting_the_same_items_lose_none() {
+    let filter = AtomicBloomFilter::<u64>::new(ITEMS, 1e-9).unwrap();
+    race(|item| filter.insert(&item), |item| filter.contains(&item));
+
+    let filter = MemtableFilter::new(ITEMS, 1e-8).unwrap();
+    race(
+        |key| filter.insert(key.to_le_bytes()),
+        |key| filter.contains(key.to_le_bytes()),
+    );
+}
+
+#[test]
+fn plain_and_atomic_filters_convert_and_load_each_other() {
+    let mut plain = BloomFilter::<u64>::new(1000, 0.01).unwrap();
+    plain.extend(0..500);
+    let atomic = AtomicBloomFilter::from(plain.clone());
+    atomic.insert_all(&(500..1000).collect::<Vec<_>>());
+    plain.extend(500..1000);
+
+    let loaded = BloomFilter::<u64>::from_bytes(&atomic.to_bytes().unwrap()).unwrap();
+    for other in [loaded, BloomFilter::from(atomic)] {
+        assert!((0..10_000).all(|item| other.contains(&item) == plain.contains(&item)));
+        assert_eq!(other.stats().fill, plain.stats().fill);
+    }
+}
+
+fn keys(range: std::ops::Range<u64>) -> impl Iterator<Item = [u8; 8]> {
+    range.map(u64::to_le_bytes)
+}
+
+fn table_block(options: Options, count: u64) -> Vec<u8> {
+    let mut writer = FilterWriter::new(options.with_compression(Compression::Never));
+    keys(0..count).for_each(|key| writer.add(key));
+    writer.finish().unwrap().into()
+}
+
+#[test]
+fn a_sealed_memtable_has_the_bits_that_a_writer_gives() {
+    for rate in [0.1, 0.01, 1e-6] {
+        let mut memtable = MemtableFilter::new(ITEMS, rate).unwrap();
+        memtable.extend(keys(0..ITEMS));
+        let sealed = memtable.to_bytes().unwrap();
+        let written = table_block(
+            Options::false_positive_rate(Kind::Bloom, rate).unwrap(),
+            ITEMS,
+        );
+        assert_eq!(sealed[64..], written[64..]);
+
+        let reader = FilterReader::new(sealed).unwrap();
+        assert!(keys(0..ITEMS).all(|key| reader.may_contain(key)));
+        assert!(reader.info().keys.abs_diff(ITEMS) < ITEMS / 50);
+    }
+}
+
+#[test]
+fn a_memtable_filter_meets_its_target_and_reports_its_rate() {
+    const PROBES: u64 = 400_000;
+    let mut filter = MemtableFilter::new(200_000, 0.01).unwrap();
+    filter.extend(keys(0..200_000));
+    let hits = keys(ABSENT..ABSENT + PROBES)
+        .filter(|key| filter.contains(key))
+        .count() as u64;
+    assert_rate_at_most(hits, PROBES, 0.01, "memtable");
+    let reported = filter.stats().current_rate * PROBES as f64;
+    assert!((hits as f64 - reported).abs() <= tolerance(reported));
+
+    filter.clear();
+    assert_eq!(filter.stats().fill, 0.0);
+}
+
+#[test]
+fn an_empty_or_overfull_memtable_seals_into_a_valid_block() {
+    for count in [0, 1, 5000] {
+        let mut memtable = MemtableFilter::new(0, 0.01).unwrap();
+        memtable.extend(keys(0..count));
+        let reader = FilterReader::new(memtable.to_bytes().unwrap()).unwrap();
+        assert!(keys(0..count).all(|key| reader.may_contain(key)));
+        assert_eq!(reader.info().keys == 0, count == 0);
+    }
+}
+
+#[test]
+fn a_bloom_block_loads_as_a_memtable_filter_unless_it_holds_prefixes() {
+    let options = Options::false_positive_rate(Kind::Bloom, 0.01).unwrap();
+    for count in [0, 1000] {
+        let filter = MemtableFilter::from_bytes(&table_block(options.clone(), count)).unwrap();
+        filter.insert("later");
+        assert!(filter.contains("later") && keys(0..count).all(|key| filter.contains(key)));
+    }
+    let options = options.with_prefixes(PrefixRule::fixed(4).unwrap(), Contents::KeysAndPrefixes);
+    let refusal = MemtableFilter::from_bytes(&table_block(options, 10));
+    assert!(matches!(refusal, Err(Error::WrongKind { .. })));
+}

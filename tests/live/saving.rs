@@ -1,0 +1,129 @@
+//! Blocks, streams, files and serde.
+
+use sstfilter::live::{BloomFilter, CuckooFilter, LoadOptions, MemtableFilter, ScalableFilter};
+use sstfilter::{Compression, Error, FilterReader, ReadOptions, inspect};
+
+use crate::subject::{ALL, Subject, Which};
+
+#[test]
+fn a_loaded_filter_gives_the_same_answers_and_statistics() {
+    for which in ALL {
+        for compression in [Compression::Never, Compression::Auto, Compression::Always] {
+            let filter = which.filled(2000, 0.05);
+            let loaded = which.load(&filter.save(compression)).unwrap();
+            assert!(
+                (0..20_000).all(|item| loaded.has(item) == filter.has(item)),
+                "{which:?}"
+            );
+            assert_eq!(loaded.report(), filter.report());
+        }
+    }
+}
+
+#[test]
+fn inspect_agrees_with_the_statistics_whatever_the_hasher() {
+    for which in ALL {
+        let mut filter = which
+            .make_with(500, 0.01, std::hash::RandomState::new())
+            .unwrap();
+        filter.fill(0..400);
+        let info = inspect(&filter.save(Compression::Auto), &ReadOptions::new()).unwrap();
+        let stats = filter.report();
+        assert_eq!(
+            (info.kind, info.k, info.m, info.keys),
+            (stats.kind, stats.k, stats.m, stats.items)
+        );
+        assert_eq!(
+            (info.fill, info.expected_rate),
+            (stats.fill, stats.current_rate)
+        );
+    }
+}
+
+#[test]
+fn a_bloom_filter_at_a_hundredth_of_its_capacity_saves_to_a_fifth_of_its_size() {
+    for which in [Which::Classic, Which::Sliced] {
+        let mut filter = which.make(1_000_000, 0.01);
+        filter.fill(0..10_000);
+        let (saved, memory) = (filter.save(Compression::Auto), filter.report().memory_bytes);
+        println!("{which:?}: {} of {memory} bytes", saved.len());
+        assert!(saved.len() as u64 * 5 <= memory);
+
+        let limited = which.load_with(&saved, LoadOptions::new().with_inflate_limit(memory - 1));
+        assert!(matches!(limited, Err(Error::TooLarge { .. })));
+    }
+}
+
+#[test]
+fn filters_back_to_back_in_a_stream_both_load() {
+    let mut first = ScalableFilter::<u64>::new(10, 0.01).unwrap();
+    let mut second = CuckooFilter::<u64>::new(100, 0.01).unwrap();
+    first.fill(0..100);
+    second.fill(100..200);
+    let mut stream = Vec::new();
+    let written = first.write_to(&mut stream).unwrap() + second.write_to(&mut stream).unwrap();
+    assert_eq!(written, stream.len() as u64);
+
+    let mut stream = stream.as_slice();
+    assert_eq!(
+        ScalableFilter::<u64>::read_from(&mut stream)
+            .unwrap()
+            .stats(),
+        first.stats()
+    );
+    assert_eq!(
+        CuckooFilter::<u64>::read_from(&mut stream).unwrap().stats(),
+        second.stats()
+    );
+    assert!(stream.is_empty());
+}
+
+#[test]
+fn a_file_is_replaced_whole_and_nothing_is_left_beside_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("seen");
+    assert!(matches!(
+        BloomFilter::<str>::read_file(&path),
+        Err(Error::Io(_))
+    ));
+    let mut filter = BloomFilter::<str>::new(100, 1e-6).unwrap();
+    for item in ["first", "second"] {
+        filter.insert(item);
+        filter.write_file(&path).unwrap();
+        assert!(BloomFilter::<str>::read_file(&path).unwrap().contains(item));
+    }
+    assert_eq!(folder.path().read_dir().unwrap().count(), 1);
+}
+
+#[test]
+fn serde_carries_a_filter_and_refuses_a_damaged_one() {
+    let mut filters = (
+        CuckooFilter::<u64>::new(10, 0.01).unwrap(),
+        MemtableFilter::new(10, 0.01).unwrap(),
+    );
+    filters.0.insert(&1).unwrap();
+    filters.1.insert("key");
+    let mut json = serde_json::to_value(&filters).unwrap();
+    filters = serde_json::from_value(json.clone()).unwrap();
+    assert!(filters.0.contains(&1) && filters.1.contains("key"));
+
+    json[0][70] = (json[0][70].as_u64().unwrap() ^ 1).into();
+    let refusal = serde_json::from_value::<CuckooFilter<u64>>(json[0].take()).unwrap_err();
+    assert!(refusal.to_string().contains("damaged"), "{refusal}");
+}
+
+#[test]
+fn a_block_of_another_kind_is_named_as_such() {
+    let cuckoo = Which::Cuckoo.filled(10, 0.01).save(Compression::Auto);
+    for which in ALL.into_iter().filter(|&which| which != Which::Cuckoo) {
+        assert!(matches!(which.load(&cuckoo), Err(Error::WrongKind { .. })));
+    }
+    assert!(matches!(
+        MemtableFilter::from_bytes(&cuckoo),
+        Err(Error::WrongKind { .. })
+    ));
+    assert!(matches!(
+        FilterReader::new(&cuckoo),
+        Err(Error::WrongKind { .. })
+    ));
+}
