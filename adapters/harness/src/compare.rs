@@ -1,0 +1,104 @@
+//! Sets filters side by side in one engine: the same keys, the same tables, the same lookups.
+
+use std::time::Instant;
+
+use crate::{Result, scattered_keys};
+
+/// The keys in each database.
+pub const KEYS: u64 = 1_000_000;
+/// The overlapping tables that hold them: as many as SlateDB lets level 0 have by default.
+pub const TABLES: u64 = 8;
+/// The value of every key.
+pub const VALUE: &[u8] = &[b'v'; 32];
+/// Just under the rate of both engines' own filters, which is about 0.83%.
+pub const SAME_RATE: f64 = 0.0075;
+/// Just under their 10 bits a key, to leave room for our block headers.
+pub const SAME_BYTES_BITS_PER_KEY: f64 = 9.9;
+
+/// Enough for about 1,700 false positives at the lowest rate: a standard error of 2.5%.
+const COUNTED_LOOKUPS: u64 = 200_000;
+/// Many short rounds, so that a busy spell of the machine falls on all contenders alike.
+const ROUNDS: usize = 61;
+
+/// One filter in a loaded database.
+pub trait Contender {
+    /// The bytes that the tables' filters take, by the engine's account.
+    fn filter_bytes(&self) -> Result<u64>;
+    /// Looks up absent keys and counts what that took.
+    fn count(&mut self, absent: &[Vec<u8>]) -> Result<Counts>;
+    /// Looks up absent keys, to be timed. Fails if one is found.
+    fn look_up(&self, absent: &[Vec<u8>]) -> Result;
+}
+
+/// What some lookups of absent keys took.
+#[derive(Clone, Copy, Debug)]
+pub struct Counts {
+    /// Questions put to filters.
+    pub probes: u64,
+    /// Those answered with "maybe".
+    pub false_positives: u64,
+    /// Reads of data blocks.
+    pub wasted_reads: u64,
+}
+
+/// The keys of each table in turn.
+pub fn tables() -> impl Iterator<Item = Vec<Vec<u8>>> {
+    let per_table = KEYS / TABLES;
+    (0..TABLES).map(move |table| scattered_keys(table * per_table..(table + 1) * per_table))
+}
+
+/// Prints each contender's bytes, rate and wasted reads, also as ratios to the first one's.
+pub fn print_counts(contenders: &mut [(&str, impl Contender)]) -> Result {
+    let absent = scattered_keys(KEYS..KEYS + COUNTED_LOOKUPS);
+    println!("{KEYS} keys in {TABLES} tables, {COUNTED_LOOKUPS} lookups of absent keys\n");
+    println!("| filter | filter bytes | ratio | probes | measured rate | wasted reads | ratio |");
+    println!("| --- | --- | --- | --- | --- | --- | --- |");
+    let mut first = None;
+    for (name, contender) in contenders {
+        let bytes = contender.filter_bytes()?;
+        let counts = contender.count(&absent)?;
+        let (first_bytes, first_reads) = *first.get_or_insert((bytes, counts.wasted_reads));
+        println!(
+            "| {name} | {bytes} | {:.3} | {} | {:.3}% | {} | {:.3} |",
+            bytes as f64 / first_bytes as f64,
+            counts.probes,
+            100.0 * counts.false_positives as f64 / counts.probes as f64,
+            counts.wasted_reads,
+            counts.wasted_reads as f64 / first_reads as f64,
+        );
+    }
+    Ok(())
+}
+
+/// Prints each contender's time for a lookup of an absent key. The contenders take turns at the
+/// same fresh keys; the ratio is the median over the rounds of the ratio to the first contender.
+pub fn print_times(title: &str, lookups: u64, contenders: &[(&str, impl Contender)]) -> Result {
+    let mut times = vec![Vec::new(); contenders.len()];
+    // Round 0 fills the caches and is not recorded.
+    for round in 0..=ROUNDS {
+        let first_key = KEYS + COUNTED_LOOKUPS + round as u64 * lookups;
+        let absent = scattered_keys(first_key..first_key + lookups);
+        for turn in 0..contenders.len() {
+            let index = (round + turn) % contenders.len();
+            let start = Instant::now();
+            contenders[index].1.look_up(&absent)?;
+            if round > 0 {
+                times[index].push(start.elapsed().as_nanos() as f64 / lookups as f64);
+            }
+        }
+    }
+    println!("\n{title}: medians of {ROUNDS} interleaved rounds of {lookups} absent lookups\n");
+    println!("| filter | ns a lookup | ratio |\n| --- | --- | --- |");
+    for ((name, _), own) in contenders.iter().zip(&times) {
+        let ratio = median(own.iter().zip(&times[0]).map(|(own, first)| own / first));
+        let time = median(own.iter().copied());
+        println!("| {name} | {time:.0} | {ratio:.2} |");
+    }
+    Ok(())
+}
+
+fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}

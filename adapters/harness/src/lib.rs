@@ -1,0 +1,32 @@
+//! What the adapters' tests and comparisons share, so that both engines face the same work.
+
+pub mod compare;
+pub mod model;
+
+/// The error of a test or example, which only ever prints it.
+pub type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+/// A key and its value.
+pub type Row = (Vec<u8>, Vec<u8>);
+
+/// A key and its new value, or `None` to delete it.
+pub type Change = (Vec<u8>, Option<Vec<u8>>);
+
+/// One key for each number, all different and scattered over the key space, so that the key
+/// ranges of all tables overlap and only a filter can rule a table out.
+pub fn scattered_keys(numbers: std::ops::Range<u64>) -> Vec<Vec<u8>> {
+    /// 2^64 over the golden ratio. It is odd, so multiplying by it is one-to-one.
+    const SCATTER: u64 = 0x9e37_79b9_7f4a_7c15;
+    numbers
+        .map(|number| format!("user:{:016x}", number.wrapping_mul(SCATTER)).into_bytes())
+        .collect()
+}
+
+/// Copies of `block` that no reader can make sense of: every cut, noise, and zeros.
+pub fn unreadable_blocks(block: &[u8]) -> impl Iterator<Item = Vec<u8>> {
+    let mut noise = vec![0; block.len()];
+    fastrand::Rng::with_seed(1).fill(&mut noise);
+    (0..block.len())
+        .map(|len| block[..len].to_vec())
+        .chain([noise, vec![0; block.len()]])
+}

@@ -1,0 +1,32 @@
+//! Bloom and Ribbon filters from [`sstfilter`] as a [SlateDB](slatedb) filter policy.
+//!
+//! Pass an [`SstFilterPolicy`] to `with_filter_policies`:
+//!
+//! ```
+//! use std::sync::Arc;
+//! use slatedb::{Db, object_store::memory::InMemory};
+//! use sstfilter_slatedb::{Kind, Options, SstFilterPolicy};
+//!
+//! # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let ribbon = Options::false_positive_rate(Kind::Ribbon, 0.001)?;
+//! let db = Db::builder("shop", Arc::new(InMemory::new()))
+//!     .with_filter_policies(vec![Arc::new(SstFilterPolicy::new(ribbon))])
+//!     .build()
+//!     .await?;
+//! # db.close().await?; Ok(()) }
+//! ```
+//!
+//! Give every `DbReader`, standalone compactor and compaction worker the same policies as the
+//! writer. The README covers switching an existing database over and back.
+
+mod filter;
+mod policy;
+mod prefix;
+
+pub use policy::SstFilterPolicy;
+pub use prefix::prefix_rule;
+pub use sstfilter::{self, Contents, Error, Kind, Options, PrefixRule};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -1,0 +1,132 @@
+//! Bloom and Ribbon filters from [`sstfilter`] as a [SurrealKV](surrealkv) filter policy.
+//!
+//! Pass an [`SstFilterPolicy`] to `with_filter_policy`:
+//!
+//! ```
+//! use std::sync::Arc;
+//! use sstfilter_surrealkv::{Kind, Options, SstFilterPolicy};
+//! use surrealkv::TreeBuilder;
+//!
+//! # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! # let folder = tempfile::tempdir()?;
+//! let ribbon = Options::false_positive_rate(Kind::Ribbon, 0.001)?;
+//! let tree = TreeBuilder::new()
+//!     .with_path(folder.path().into())
+//!     .with_filter_policy(Some(Arc::new(SstFilterPolicy::new(ribbon))))
+//!     .build()?;
+//! # tree.close().await?; Ok(()) }
+//! ```
+//!
+//! The README covers switching an existing database over and back.
+
+use sstfilter::limits::MAX_PARTITION_KEYS;
+use sstfilter::{Compression, Contents, FilterReader, FilterWriter, KeyHash};
+use surrealkv::FilterPolicy;
+
+pub use sstfilter::{self, Error, Kind, Options};
+
+/// Stored in every table, so it can never change. A block states its own format version, kind and
+/// size, which is why the name does not: tables keep their filters when those options change.
+const NAME: &str = "sstfilter";
+
+/// A SurrealKV filter policy that stores one sstfilter block for each partition of a table.
+///
+/// Blocks are probed where they lie in SurrealKV's cache, with no copy and no allocation, and rely
+/// on SurrealKV's checksum. Bytes that are not a readable block answer "may contain".
+///
+/// ```
+/// use sstfilter_surrealkv::{Kind, Options, SstFilterPolicy};
+/// use surrealkv::FilterPolicy;
+///
+/// let policy = SstFilterPolicy::new(Options::false_positive_rate(Kind::Ribbon, 1e-6)?);
+/// let block = policy.create_filter(&[b"apple".to_vec()]);
+/// assert!(policy.may_contain(&block, b"apple"));
+/// assert!(!policy.may_contain(&block, b"pear"));
+/// # Ok::<(), sstfilter_surrealkv::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct SstFilterPolicy {
+    options: Options,
+}
+
+impl SstFilterPolicy {
+    /// Makes a policy that builds its filters with `options`.
+    ///
+    /// Blocks are stored raw whatever `options` says, as they are opened anew for every probe.
+    /// A capacity applies to each partition, not to the table. A prefix rule has no effect, as
+    /// SurrealKV asks only about whole keys: those are always stored.
+    pub fn new(options: Options) -> Self {
+        let options = match options.prefix_rule().cloned() {
+            // Given bare hashes, a writer leaves the prefixes out, so this stores the keys alone.
+            Some(rule) => options.with_prefixes(rule, Contents::KeysAndPrefixes),
+            None => options,
+        };
+        Self {
+            options: options.with_compression(Compression::Never),
+        }
+    }
+
+    /// The one path behind both create methods, which SurrealKV requires to give the same bytes.
+    fn build(&self, hashes: impl Iterator<Item = KeyHash>) -> Vec<u8> {
+        let mut writer = FilterWriter::new(self.options.clone());
+        writer.add_hashes(hashes);
+        writer.finish().map_or_else(
+            |error| {
+                tracing::warn!("a partition will be read without a filter: {error}");
+                NO_FILTER.to_vec()
+            },
+            Vec::from,
+        )
+    }
+
+    fn block_bytes(&self, keys: usize) -> u64 {
+        self.options
+            .plan(keys as u64)
+            .map_or(u64::MAX, |plan| plan.bytes)
+    }
+}
+
+/// Stored when a build fails, since SurrealKV takes no error. It is not a block, so it rules
+/// nothing out, and it is not empty, which LevelDB-style readers take to mean "no keys".
+const NO_FILTER: &[u8] = &[0];
+
+impl FilterPolicy for SstFilterPolicy {
+    fn name(&self) -> &str {
+        NAME
+    }
+
+    fn may_contain(&self, filter: &[u8], key: &[u8]) -> bool {
+        FilterReader::trusted(filter).map_or(true, |reader| reader.may_contain(key))
+    }
+
+    fn create_filter(&self, keys: &[Vec<u8>]) -> Vec<u8> {
+        self.build(keys.iter().map(KeyHash::of))
+    }
+
+    fn key_hash(&self, key: &[u8]) -> u64 {
+        KeyHash::of(key).to_u64()
+    }
+
+    fn create_filter_from_hashes(&self, hashes: &[u64]) -> Vec<u8> {
+        self.build(hashes.iter().copied().map(KeyHash::from_u64))
+    }
+
+    fn filter_keys_per_partition(&self, partition_bytes: usize) -> usize {
+        // No block is smaller than that of one key, so a smaller target would only multiply them.
+        let budget = self.block_bytes(1).max(partition_bytes as u64);
+        let (mut fits, mut too_many) = (1, MAX_PARTITION_KEYS + 1);
+        while too_many - fits > 1 {
+            let keys = fits.midpoint(too_many);
+            if self.block_bytes(keys) <= budget {
+                fits = keys;
+            } else {
+                too_many = keys;
+            }
+        }
+        fits
+    }
+}
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
