@@ -54,7 +54,7 @@ pub(super) fn sort_distinct<'a>(
     let largest = ends
         .iter()
         .copied()
-        .filter(|&size| size <= MAX_PART_KEYS.min(2 * len >> part_bits))
+        .filter(|&size| size <= MAX_PART_KEYS.min((2 * len) >> part_bits))
         .max()
         .unwrap_or(0);
     let mut total = 0;

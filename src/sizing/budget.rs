@@ -131,6 +131,17 @@ impl Table<'_> {
         })
     }
 
+    /// The next better filter on the menu, and the waste that it saves for each added byte.
+    fn next_step(&self, from: Pick) -> Option<(f64, Pick)> {
+        from.bits?;
+        let better = |next: &&Pick| next.bytes > from.bytes && next.waste < from.waste;
+        let next = *self.menu.iter().find(better)?;
+        Some((
+            (from.waste - next.waste) / (next.bytes - from.bytes) as f64,
+            next,
+        ))
+    }
+
     /// The largest filter, from `from` up, that fits in `bytes`.
     fn grown(&self, from: Pick, bytes: u64) -> Pick {
         let (Some(mut fits), Some(mut too_many)) =
@@ -186,31 +197,25 @@ fn around_price(
 fn best_for(tables: &[Table], filtered: &[bool], budget: u64) -> Option<Vec<Pick>> {
     let [mut picks, _] = around_price(tables, |i| Some(filtered[i]), budget);
     let mut spare = budget.checked_sub(total_bytes(&picks))?;
-    // Each turn lets the table that gains most for each byte take one more step, or what is left.
-    for _ in 0..2 * tables.len().min(HALVINGS) {
-        let offers = tables.iter().zip(&picks).map(|(table, &pick)| {
-            let next = table
-                .menu
-                .iter()
-                .find(|next| next.bytes > pick.bytes && next.waste < pick.waste);
-            let offer = table.grown(
-                pick,
-                next.map_or(0, |next| next.bytes).min(pick.bytes + spare),
-            );
-            (
-                (pick.waste - offer.waste) / offer.bytes.saturating_sub(pick.bytes).max(1) as f64,
-                offer,
-            )
-        });
-        let Some((i, (_, offer))) = offers
-            .enumerate()
-            .filter(|(_, offer)| offer.0 > 0.0)
-            .max_by(|a, b| a.1.0.total_cmp(&b.1.0))
-        else {
-            break;
+    // The table that gains most for each byte takes its next step, or as much of it as fits.
+    let mut offers: Vec<_> = tables
+        .iter()
+        .zip(&picks)
+        .map(|(table, &pick)| table.next_step(pick))
+        .collect();
+    while let Some((i, (_, next))) = offers
+        .iter()
+        .enumerate()
+        .filter_map(|(i, offer)| Some((i, (*offer)?)))
+        .max_by(|(_, (a, _)), (_, (b, _))| a.total_cmp(b))
+    {
+        let room = picks[i].bytes + spare;
+        (picks[i], offers[i]) = if next.bytes <= room {
+            (next, tables[i].next_step(next))
+        } else {
+            (tables[i].grown(picks[i], room), None)
         };
-        spare = spare + picks[i].bytes - offer.bytes;
-        picks[i] = offer;
+        spare = room - picks[i].bytes;
     }
     Some(picks)
 }
