@@ -8,10 +8,8 @@ use super::bloom::BloomFilter;
 use super::digest::Digest;
 use super::methods::{extend, inserts, item_filter};
 use super::shape::Shape;
+use super::store::Store;
 use crate::Result;
-
-/// How many positions an insert reads before it writes the missing ones.
-const READ_AHEAD: u32 = 16;
 
 item_filter!(
     /// A [`BloomFilter`] with lock-free insert and lookup through `&self`.
@@ -74,26 +72,17 @@ impl<T: ?Sized, S> From<AtomicBloomFilter<T, S>> for BloomFilter<T, S> {
 }
 
 impl Bits<AtomicU64> {
-    /// Reads first, with no branch, and writes only the missing bits. The reads' misses overlap where
-    /// those of atomic writes would not, and a repeated item takes no line from another core.
-    #[inline]
+    /// Looks first, so that a repeated item takes no cache line from another core. The look's misses
+    /// also overlap, where those of atomic writes would not.
+    #[inline(always)]
     fn insert(&self, digest: Digest) -> bool {
-        let mut positions = self.shape.positions(digest);
-        let (mut left, mut new) = (self.shape.k(), false);
-        while left > 0 {
-            let mut missing = [0; READ_AHEAD as usize];
-            let mut len = 0;
-            for _ in 0..left.min(READ_AHEAD) {
-                let position = positions.next();
-                missing[len % missing.len()] = position;
-                len += (!self.bit(position) & 1) as usize;
-            }
-            for position in &missing[..len] {
-                self.words[(position / 64) as usize].fetch_or(1 << (position % 64), Relaxed);
-            }
-            new |= len > 0;
-            left = left.saturating_sub(READ_AHEAD);
+        if self.contains(digest) {
+            return false;
         }
-        new
+        let words = self.words.as_slice();
+        self.shape.visit(digest, self.shape.k(), |at| {
+            words[(at / 64) as usize].fetch_or(1 << (at % 64), Relaxed);
+        });
+        true
     }
 }

@@ -5,28 +5,21 @@ use alloc::vec::Vec;
 use super::digest::Digest;
 use super::goal::Goal;
 use super::saved::{self, Encoded, Saved};
-use super::shape::{Layout, Shape};
+use super::shape::{Layout, Positions, Shape};
 use super::stats::Stats;
 use super::store::{Access, GROUP, Store};
 use super::words::{self, Word};
 use crate::{BlockKind, Result, cpu};
 
-/// With fewer than one bit in this many set, a branch on the first bit alone is well predicted.
-const SPARSE: u64 = 16;
+/// Under this fraction of its capacity, a filter has so few bits set that a branch on the first alone
+/// is well predicted.
+const SPARSE: u64 = 8;
 
 pub(super) struct Bits<W> {
     pub shape: Shape,
     pub words: Vec<W>,
-    pub tally: Tally,
-}
-
-/// What inserts count as they go. Atomic words keep none, since every thread would contend for it.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Tally {
-    /// The inserts that set a bit.
+    /// The inserts that set a bit. Atomic words keep no count, since every thread would contend for it.
     pub items: u64,
-    /// The bits that are set.
-    pub ones: u64,
 }
 
 impl<W: Word> Bits<W> {
@@ -35,38 +28,33 @@ impl<W: Word> Bits<W> {
         Ok(Self {
             shape,
             words,
-            tally: Tally::default(),
+            items: 0,
         })
     }
 
     /// The bits that a payload's `run` holds.
     pub fn read(shape: Shape, items: u64, run: &[u8]) -> Result<Self> {
         let words = saved::read_words(run, shape.m(), 0)?;
-        let tally = Tally {
-            items,
-            ones: words::ones(&words),
-        };
         Ok(Self {
             shape,
             words,
-            tally,
+            items,
         })
     }
 
-    /// The tally as the bits give it, with the items estimated.
-    pub fn recount(&self) -> Tally {
-        let ones = words::ones(&self.words);
-        Tally {
-            items: self.shape.distinct_items(ones),
-            ones,
-        }
+    pub fn ones(&self) -> u64 {
+        words::ones(&self.words)
     }
 
-    fn current_tally(&self) -> Tally {
+    pub fn estimate_items(&self) -> u64 {
+        self.shape.distinct_items(self.ones())
+    }
+
+    pub fn len(&self) -> u64 {
         if W::SHARED {
-            self.recount()
+            self.estimate_items()
         } else {
-            self.tally
+            self.items
         }
     }
 
@@ -77,10 +65,15 @@ impl<W: Word> Bits<W> {
         }
     }
 
-    /// A number whose lowest bit is the bit at `position`.
+    /// Whether the next `count` positions are all set, with no branch on any of them.
     #[inline(always)]
-    pub fn bit(&self, position: u64) -> u64 {
-        self.words[(position / 64) as usize].get() >> (position % 64)
+    fn all_set(&self, positions: &mut Positions, count: u32) -> bool {
+        let words = self.words.as_slice();
+        let mut all = 1;
+        positions.visit(count, |at| {
+            all &= words[(at / 64) as usize].get() >> (at % 64)
+        });
+        all == 1
     }
 }
 
@@ -92,25 +85,24 @@ impl<W: Word> Clone for Bits<W> {
 }
 
 impl Bits<u64> {
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, digest: Digest) -> bool {
-        let mut positions = self.shape.positions(digest);
-        let words = self.words.as_mut_slice();
-        let mut turned_on = 0;
-        for _ in 0..self.shape.k() {
-            let position = positions.next();
-            let word = &mut words[(position / 64) as usize];
-            let updated = *word | 1 << (position % 64);
-            turned_on += u64::from(*word < updated);
-            *word = updated;
-        }
-        self.tally.ones += turned_on;
-        self.tally.items = self.tally.items.saturating_add(u64::from(turned_on > 0));
-        turned_on > 0
+        self.set_bits(digest, |all, turned_on| all | turned_on) != 0
     }
 
-    pub fn len(&self) -> u64 {
-        self.tally.items
+    /// Inserts, and folds together the bits that turn on. `fold` must give 0 only if there are none.
+    #[inline(always)]
+    pub fn set_bits(&mut self, digest: Digest, fold: impl Fn(u64, u64) -> u64) -> u64 {
+        let words = self.words.as_mut_slice();
+        let mut folded = 0;
+        self.shape.visit(digest, self.shape.k(), |at| {
+            let word = &mut words[(at / 64) as usize];
+            let updated = *word | 1 << (at % 64);
+            folded = fold(folded, updated ^ *word);
+            *word = updated;
+        });
+        self.items = self.items.wrapping_add(u64::from(folded != 0));
+        folded
     }
 }
 
@@ -124,40 +116,40 @@ impl<W: Word> Store for Bits<W> {
 
     #[inline(always)]
     fn contains(&self, digest: Digest) -> bool {
-        let mut positions = self.shape.positions(digest);
-        let mut all_set =
-            |count| (0..count).fold(1, |all, _| all & self.bit(positions.next())) == 1;
-        let mut left = self.shape.k();
-        if !W::SHARED && self.tally.ones < self.shape.m() / SPARSE {
-            if !all_set(1) {
-                return false;
-            }
-            left -= 1;
-        }
-        while left >= GROUP {
-            if !all_set(GROUP) {
-                return false;
-            }
-            left -= GROUP;
-        }
-        all_set(left)
+        let sparse = !W::SHARED && self.items < self.shape.goal.capacity / SPARSE;
+        self.shape.probe(
+            digest,
+            #[inline(always)]
+            |mut positions| {
+                if sparse && !self.all_set(&mut { positions }, 1) {
+                    return false;
+                }
+                let mut left = self.shape.k();
+                while left >= GROUP {
+                    if !self.all_set(&mut positions, GROUP) {
+                        return false;
+                    }
+                    left -= GROUP;
+                }
+                self.all_set(&mut positions, left)
+            },
+        )
     }
 
     #[inline]
     fn prefetch(&self, digest: Digest, access: Access) {
-        let mut positions = self.shape.positions(digest);
-        let count = access.positions(self.shape.k());
-        (0..count).for_each(|_| cpu::prefetch(&self.words[(positions.next() / 64) as usize]));
+        let prefetch = |at| cpu::prefetch(&self.words[(at / 64) as usize]);
+        self.shape
+            .visit(digest, access.positions(self.shape.k()), prefetch);
     }
 
     fn clear(&mut self) {
         words::clear(&mut self.words);
-        self.tally = Tally::default();
+        self.items = 0;
     }
 
     fn stats(&self) -> Stats {
-        let Tally { items, ones } = self.current_tally();
-        let mut stats = self.shape.stats(self.kind(), items, ones);
+        let mut stats = self.shape.stats(self.kind(), self.len(), self.ones());
         stats.memory_bytes = size_of_val(self.words.as_slice()) as u64;
         if self.shape.layout() == Layout::Sliced {
             let slices = u64::from(self.shape.k());
@@ -171,8 +163,7 @@ impl<W: Word> Store for Bits<W> {
     }
 
     fn encode(&self) -> Encoded<'_, impl Word> {
-        self.shape
-            .encoded(self.kind(), self.current_tally().items, &self.words)
+        self.shape.encoded(self.kind(), self.len(), &self.words)
     }
 
     fn decode(saved: Saved<'_>) -> Result<Self> {
@@ -192,12 +183,12 @@ impl<W: Word> Store for Bits<W> {
 impl<W: Word> Bits<W> {
     /// The same bits in words of another type.
     pub fn convert<V: Word>(self) -> Bits<V> {
-        let tally = self.current_tally();
+        let items = self.len();
         let plain = self.words.into_iter().map(|word| word.get()).collect();
         Bits {
             shape: self.shape,
             words: V::from_plain(plain),
-            tally,
+            items,
         }
     }
 }

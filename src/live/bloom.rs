@@ -92,11 +92,11 @@ impl<T: ?Sized, S: BuildHasher> BloomFilter<T, S> {
             (ours.layout() != theirs.layout(), "layout"),
             (ours.m() != theirs.m(), "m"),
             (ours.k() != theirs.k(), "k"),
-            (self.width != other.width, "hash width"),
             (
                 fingerprint(&self.hasher) != fingerprint(&other.hasher),
                 "hasher",
             ),
+            (self.width != other.width, "hash width"),
         ];
         if let Some((_, what)) = differences.into_iter().find(|(differs, _)| *differs) {
             return Err(Error::Incompatible { what });
@@ -104,7 +104,7 @@ impl<T: ?Sized, S: BuildHasher> BloomFilter<T, S> {
         for (word, &theirs) in self.store.words.iter_mut().zip(&other.store.words) {
             *word = merge(*word, theirs);
         }
-        self.store.tally = self.store.recount();
+        self.store.items = self.store.estimate_items();
         Ok(())
     }
 }

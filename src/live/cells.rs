@@ -39,7 +39,7 @@ pub(super) struct CellKind {
 pub(super) struct Cells {
     kind: &'static CellKind,
     goal: Goal,
-    len: u64,
+    total: u64,
     fingerprint_bits: u32,
     cell_bits: u32,
     /// How many cells of a quad are searched at once: 4, 2 or 1.
@@ -70,7 +70,7 @@ impl Cells {
         Self {
             kind,
             goal,
-            len,
+            total: len,
             fingerprint_bits: bits,
             cell_bits,
             lanes,
@@ -82,7 +82,7 @@ impl Cells {
 
     #[inline(always)]
     pub fn total(&self) -> u64 {
-        self.len
+        self.total
     }
 
     #[inline(always)]
@@ -180,7 +180,7 @@ impl Cells {
     }
 
     pub fn values(&self) -> impl Iterator<Item = u64> {
-        (0..self.len).map(|cell| self.get(cell))
+        (0..self.total).map(|cell| self.get(cell))
     }
 
     pub fn used(&self) -> u64 {
@@ -190,12 +190,12 @@ impl Cells {
     /// The statistics, given how many cells hold a (bucket, fingerprint) pair of their own.
     pub fn stats(&self, distinct: u64) -> Stats {
         // An absent item passes exactly if it draws one of those pairs.
-        let pairs = self.len as f64 / self.kind.compared * self.fingerprint_mask() as f64;
+        let pairs = self.total as f64 / self.kind.compared * self.fingerprint_mask() as f64;
         let current_rate = distinct as f64 / pairs;
         Stats {
-            m: self.len,
+            m: self.total,
             k: self.fingerprint_bits,
-            fill: self.used() as f64 / self.len as f64,
+            fill: self.used() as f64 / self.total as f64,
             current_rate,
             // Items that drew the same pair share a cell.
             distinct_items: libm::round(-pairs * libm::log1p(-current_rate)) as u64,
@@ -208,7 +208,7 @@ impl Cells {
         Encoded {
             kind: self.kind.kind,
             k: self.fingerprint_bits,
-            m: self.len,
+            m: self.total,
             items: self.items,
             goal: self.goal,
             runs: vec![&self.words[..self.words.len() - 1]],

@@ -56,15 +56,13 @@ pub(super) struct Nibbles {
     items: u64,
 }
 
-/// The word and the shift of each of an item's counters.
+/// Visits the word and the shift of each of an item's first `count` counters.
 #[inline(always)]
-fn places(shape: &Shape, digest: Digest) -> impl Iterator<Item = (usize, u32)> {
-    let mut positions = shape.positions(digest);
-    (0..shape.k()).map(move |_| {
-        let position = positions.next();
-        let shift = (position % COUNTERS_PER_WORD) as u32 * COUNTER_BITS;
-        ((position / COUNTERS_PER_WORD) as usize, shift)
-    })
+fn visit(shape: &Shape, digest: Digest, count: u32, mut visit: impl FnMut(usize, u32)) {
+    shape.visit(digest, count, |at| {
+        let shift = (at % COUNTERS_PER_WORD) as u32 * COUNTER_BITS;
+        visit((at / COUNTERS_PER_WORD) as usize, shift);
+    });
 }
 
 impl Nibbles {
@@ -72,24 +70,29 @@ impl Nibbles {
         self.items
     }
 
+    /// The least of an item's first `count` counters.
     #[inline]
-    fn counters(&self, digest: Digest) -> impl Iterator<Item = u64> {
-        places(&self.shape, digest).map(|(word, shift)| self.words[word] >> shift & STUCK)
+    fn least(&self, digest: Digest, count: u32) -> u64 {
+        let mut least = STUCK;
+        visit(&self.shape, digest, count, |word, shift| {
+            least = least.min(self.words[word] >> shift & STUCK);
+        });
+        least
     }
 
     #[inline]
     fn count(&self, digest: Digest) -> u64 {
-        self.counters(digest).fold(STUCK, u64::min)
+        self.least(digest, self.shape.k())
     }
 
     #[inline]
     fn insert(&mut self, digest: Digest) -> bool {
         let mut new = false;
-        for (word, shift) in places(&self.shape, digest) {
+        visit(&self.shape, digest, self.shape.k(), |word, shift| {
             let counter = self.words[word] >> shift & STUCK;
             new |= counter == 0;
             self.words[word] += u64::from(counter != STUCK) << shift;
-        }
+        });
         self.items = self.items.saturating_add(1);
         new
     }
@@ -99,11 +102,11 @@ impl Nibbles {
         if self.count(digest) == 0 {
             return false;
         }
-        for (word, shift) in places(&self.shape, digest) {
+        visit(&self.shape, digest, self.shape.k(), |word, shift| {
             // A false positive may name a counter twice, and must not borrow from the next one.
             let counter = self.words[word] >> shift & STUCK;
             self.words[word] -= u64::from(counter != STUCK && counter != 0) << shift;
-        }
+        });
         self.items = self.items.saturating_sub(1);
         true
     }
@@ -124,13 +127,19 @@ impl Store for Nibbles {
 
     #[inline]
     fn contains(&self, digest: Digest) -> bool {
-        self.counters(digest).all(|counter| counter != 0)
+        let first = Access::Lookup.positions(self.shape.k());
+        self.least(digest, first) != 0 && self.count(digest) != 0
     }
 
     #[inline]
     fn prefetch(&self, digest: Digest, access: Access) {
-        let places = places(&self.shape, digest).take(access.positions(self.shape.k()) as usize);
-        places.for_each(|(word, _)| cpu::prefetch(&self.words[word]));
+        let prefetch = |word: usize, _| cpu::prefetch(&self.words[word]);
+        visit(
+            &self.shape,
+            digest,
+            access.positions(self.shape.k()),
+            prefetch,
+        );
     }
 
     fn clear(&mut self) {

@@ -1,12 +1,13 @@
 //! From an item to the random numbers that place it.
 //!
-//! An item's hash starts a linear congruential sequence, and the top bits of each term pick one
-//! position. This is double hashing with a multiplication in the step. Without it, two items whose
+//! An item's hash starts a linear congruential sequence, and the top bits of each term pick
+//! positions. This is double hashing with a multiplication in the step. Without it, two items whose
 //! steps are close share all their positions, which puts a floor of about 1/(m * bits per item)
 //! under the rate: far above the target of a small or a strict filter.
 
 use core::hash::{BuildHasher, Hash, Hasher};
 
+use super::hasher::Xxh3;
 use crate::hash::{GOLDEN, wide_mul};
 
 /// A multiplier with a good spectral score (Steele and Vigna, 2022).
@@ -17,27 +18,30 @@ const MIXERS: [u64; 2] = [0xbf58_476d_1ce4_e5b9, 0x94d0_49bb_1331_11eb];
 /// The share of a filter's rate that is set aside for items whose hashes collide outright.
 pub(super) const COLLISION_SHARE: f64 = 1.0 / 1024.0;
 
-/// How many times an item goes through the hasher. The values are those that are saved.
+/// How an item's hash becomes its digest. The values are those that are saved.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Width {
-    /// Once, for 64 bits.
+    /// One pass of a hasher whose output needs no mixing.
+    Direct = 0,
+    /// One pass, mixed.
     Narrow = 1,
-    /// Twice, for 128 bits.
+    /// Two passes, mixed, for 128 bits.
     Wide = 2,
 }
 
 impl Width {
-    /// The cheaper width at which collisions among `items` stay within their share of `rate`.
+    /// The cheapest at which collisions among `items` stay within their share of `rate`.
     pub fn needed(hasher: &impl BuildHasher, items: u64, rate: f64) -> Self {
+        let samples = MIXERS.map(|sample| hasher.hash_one(sample));
         // Murmur3's usual form, and Fx on small machines, give only 32 bits.
-        let seen = MIXERS
-            .iter()
-            .fold(0, |seen, sample| seen | hasher.hash_one(sample));
-        let hashes = libm::exp2(if seen >> 32 == 0 { 32.0 } else { 64.0 });
-        if items as f64 / hashes <= rate * COLLISION_SHARE {
-            Self::Narrow
-        } else {
+        let short = samples.iter().all(|hash| hash >> 32 == 0);
+        let hashes = libm::exp2(if short { 32.0 } else { 64.0 });
+        if items as f64 / hashes > rate * COLLISION_SHARE {
             Self::Wide
+        } else if samples == MIXERS.map(|sample| Xxh3::default().hash_one(sample)) {
+            Self::Direct
+        } else {
+            Self::Narrow
         }
     }
 }
@@ -52,7 +56,11 @@ pub(super) struct Digest {
 impl Digest {
     #[inline(always)]
     pub fn of<Q: Hash + ?Sized>(item: &Q, hasher: &impl BuildHasher, width: Width) -> Self {
-        let mut digest = Self::from_seed(finish(hasher.build_hasher(), item));
+        let term = finish(hasher.build_hasher(), item);
+        if width == Width::Direct {
+            return Self { term, step: GOLDEN };
+        }
+        let mut digest = Self::from_seed(term);
         if width == Width::Wide {
             let mut salted = hasher.build_hasher();
             salted.write_u64(GOLDEN);
@@ -73,9 +81,16 @@ impl Digest {
     /// The next number, scaled to `0..bound`.
     #[inline(always)]
     pub fn below(&mut self, bound: u64) -> u64 {
-        let (scaled, _) = wide_mul(self.term, bound);
+        self.two_below(bound)[0]
+    }
+
+    /// Two numbers in `0..bound` for the price of one term: its first two digits in that base. The
+    /// second is uniform only if `bound` is odd, since an even one shifts bits out of the remainder.
+    #[inline(always)]
+    pub fn two_below(&mut self, bound: u64) -> [u64; 2] {
+        let (first, remainder) = wide_mul(self.term, bound);
         self.term = self.term.wrapping_mul(MULTIPLIER).wrapping_add(self.step);
-        scaled
+        [first, wide_mul(remainder, bound).0]
     }
 }
 

@@ -179,9 +179,10 @@ impl<'a> Saved<'a> {
         let fingerprint = extra.u64()?;
         require(fields.hash == hash_id(fingerprint), "hash id")?;
         let width = match extra.u8()? {
+            0 => Width::Direct,
             1 => Width::Narrow,
             2 => Width::Wide,
-            _ => return Err(Error::field("hash passes")),
+            _ => return Err(Error::field("hash width")),
         };
         let goal = Goal::read(&mut extra)?;
         Ok(Self {

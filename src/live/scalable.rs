@@ -125,15 +125,15 @@ pub(super) struct Layers {
     /// The layers that take no more items, oldest first.
     closed: Vec<Bits<u64>>,
     open: Bits<u64>,
-    /// The most bits that may be set in the open layer.
-    allowance: u64,
+    /// How many more bits may be set in the open layer.
+    room: u64,
 }
 
 /// A sliced layer's rate is the product of its slices' fills, which is at most the mean fill to the
-/// power k. So this many set bits keep it within its rate, wherever they fall.
-fn allowance(layer: &Shape) -> u64 {
+/// power k. So this many more set bits keep it within its rate, wherever they fall.
+fn room(layer: &Shape, ones: u64) -> u64 {
     let fill = libm::pow(layer.goal.layout_rate(), 1.0 / f64::from(layer.k()));
-    (layer.m() as f64 * fill) as u64
+    ((layer.m() as f64 * fill) as u64).saturating_sub(ones)
 }
 
 impl Layers {
@@ -143,7 +143,7 @@ impl Layers {
             goal,
             growth,
             closed: Vec::new(),
-            allowance: allowance(&open.shape),
+            room: room(&open.shape, 0),
             open,
         })
     }
@@ -168,13 +168,16 @@ impl Layers {
         if self.in_closed(digest) {
             return Ok(false);
         }
-        if self.open.tally.ones + u64::from(self.open.shape.k()) > self.allowance {
+        if self.room < self.open.shape.k().into() {
             if self.open.contains(digest) {
                 return Ok(false);
             }
             self.grow()?;
         }
-        Ok(self.open.insert(digest))
+        let count = |count, turned_on| count + u64::from(turned_on != 0);
+        let turned_on = self.open.set_bits(digest, count);
+        self.room = self.room.saturating_sub(turned_on);
+        Ok(turned_on > 0)
     }
 
     #[cold]
@@ -185,7 +188,7 @@ impl Layers {
         words::count(held + shape.m().div_ceil(64), 64)?;
         self.closed
             .push(core::mem::replace(&mut self.open, Bits::new(shape)?));
-        self.allowance = allowance(&shape);
+        self.room = room(&shape, 0);
         Ok(())
     }
 
@@ -239,7 +242,7 @@ impl Store for Layers {
             self.open = first;
         }
         self.open.clear();
-        self.allowance = allowance(&self.open.shape);
+        self.room = room(&self.open.shape, 0);
     }
 
     fn stats(&self) -> Stats {
@@ -250,7 +253,7 @@ impl Store for Layers {
             ..self.goal
         };
         let m = sum(|layer| layer.m);
-        let ones: u64 = self.layers().map(|layer| layer.tally.ones).sum();
+        let ones: u64 = self.layers().map(Bits::ones).sum();
         let either = |rate: f64, layer: &Stats| rate + (1.0 - rate) * layer.current_rate;
         Stats {
             m,
@@ -313,7 +316,7 @@ impl Store for Layers {
             goal,
             growth,
             closed,
-            allowance: allowance(&open.shape),
+            room: room(&open.shape, open.ones()),
             open,
         };
         require(layers.len() == fields.keys, "key count")?;

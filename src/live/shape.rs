@@ -25,6 +25,15 @@ pub enum Layout {
     Sliced,
 }
 
+impl Layout {
+    fn slices(self, k: u32) -> u64 {
+        match self {
+            Self::Classic => 1,
+            Self::Sliced => k.into(),
+        }
+    }
+}
+
 /// The layout and size of a Bloom filter: m bits, of which each item sets k.
 ///
 /// Making a shape allocates nothing, so it also serves to plan.
@@ -43,10 +52,8 @@ pub struct Shape {
     layout: Layout,
     k: u32,
     m: u64,
-    /// How many bits one position ranges over.
+    /// How many bits one position ranges over. It is odd, as `Digest::two_below` needs.
     span: u64,
-    /// How far each position's range lies beyond the last one's.
-    stride: u64,
     pub(super) goal: Goal,
 }
 
@@ -73,7 +80,7 @@ impl Shape {
     }
 
     /// The shape of `m` bits and `k` bits an item. Its capacity is the count that leaves it half full.
-    /// A sliced layout rounds `m` up to a multiple of `k`.
+    /// `m` is rounded up so that the filter, or each of its slices, has an odd number of bits.
     ///
     /// # Errors
     ///
@@ -86,10 +93,7 @@ impl Shape {
             return Err(Error::option("m", m, "at least 1"));
         }
         words::count(m, 1)?;
-        let m = match layout {
-            Layout::Classic => m,
-            Layout::Sliced => m.next_multiple_of(k.into()),
-        };
+        let m = (m.div_ceil(layout.slices(k)) | 1) * layout.slices(k);
         let capacity = ((m as f64 * LN_2 / f64::from(k)) as u64).max(1);
         Ok(Self::new(
             layout,
@@ -137,19 +141,15 @@ impl Shape {
         }
     }
 
-    /// A sliced layout rounds `m` down to a multiple of `k`.
+    /// Rounds `m`, which has a bit for each slice, down to an odd number for each.
     fn new(layout: Layout, m: u64, k: u32, goal: Goal) -> Self {
-        let slice = m / u64::from(k);
-        let (m, span, stride) = match layout {
-            Layout::Classic => (m, m, 0),
-            Layout::Sliced => (slice * u64::from(k), slice, slice),
-        };
+        let slices = layout.slices(k);
+        let span = (m / slices - 1) | 1;
         Self {
             layout,
             k,
-            m,
+            m: span * slices,
             span,
-            stride,
             goal,
         }
     }
@@ -193,20 +193,39 @@ impl Shape {
     /// The shape that a saved filter states, if there can be one.
     pub(super) fn from_saved(layout: Layout, m: u64, k: u8, goal: Goal) -> Result<Self> {
         require((1..=MAX_K).contains(&k.into()), "k")?;
-        require(m > 0 && words::count(m, 1).is_ok(), "m")?;
+        require(
+            m >= layout.slices(k.into()) && words::count(m, 1).is_ok(),
+            "m",
+        )?;
         let shape = Self::new(layout, m, k.into(), goal);
         require(shape.m == m, "m")?;
         Ok(shape)
     }
 
+    /// Runs `probe` on an item's positions. It is compiled twice, so that the classic layout does not
+    /// pay for the slices.
     #[inline(always)]
-    pub(super) fn positions(&self, digest: Digest) -> Positions {
-        Positions {
+    pub(super) fn probe<R>(&self, digest: Digest, probe: impl FnOnce(Positions) -> R) -> R {
+        let positions = |stride| Positions {
             digest,
             start: 0,
             span: self.span,
-            stride: self.stride,
+            stride,
+        };
+        match self.layout {
+            Layout::Classic => probe(positions(0)),
+            Layout::Sliced => probe(positions(self.span)),
         }
+    }
+
+    /// Visits the first `count` of an item's positions.
+    #[inline(always)]
+    pub(super) fn visit(&self, digest: Digest, count: u32, visit: impl FnMut(u64)) {
+        self.probe(
+            digest,
+            #[inline(always)]
+            |mut positions| positions.visit(count, visit),
+        );
     }
 
     /// The statistics of a filter of this shape with `used` of its positions taken.
@@ -251,14 +270,22 @@ pub(super) struct Positions {
     digest: Digest,
     start: u64,
     span: u64,
+    /// How far each position's range lies beyond the last one's.
     stride: u64,
 }
 
 impl Positions {
+    /// Visits the next `count` positions. They come in pairs, so only a last count may be odd.
     #[inline(always)]
-    pub fn next(&mut self) -> u64 {
-        let position = self.start + self.digest.below(self.span);
-        self.start += self.stride;
-        position
+    pub fn visit(&mut self, count: u32, mut visit: impl FnMut(u64)) {
+        for _ in 0..count / 2 {
+            let [first, second] = self.digest.two_below(self.span);
+            visit(self.start + first);
+            visit(self.start + self.stride + second);
+            self.start += 2 * self.stride;
+        }
+        if count % 2 == 1 {
+            visit(self.start + self.digest.below(self.span));
+        }
     }
 }

@@ -36,17 +36,30 @@ fn sizing_by_k_leaves_the_filter_half_full() {
 #[test]
 fn any_m_and_k_work_and_reload() {
     for layout in [Layout::Classic, Layout::Sliced] {
-        for (m, k) in [(1, 1), (1, 64), (63, 3), (64, 64), (65, 2), (1001, 7)] {
+        for (m, k) in [(1_u64, 1), (1, 64), (63, 3), (64, 64), (65, 2), (1001, 7)] {
             let filter = with_shape(Shape::exact(layout, m, k).unwrap(), 0..50);
-            let rounded = if layout == Layout::Sliced {
-                m.next_multiple_of(k.into())
+            let slices = if layout == Layout::Sliced {
+                k.into()
             } else {
-                m
+                1
             };
+            let rounded = (m.div_ceil(slices) | 1) * slices;
             assert_eq!((filter.shape().m(), filter.shape().k()), (rounded, k));
             let loaded = BloomFilter::<u64>::from_bytes(&filter.to_bytes().unwrap()).unwrap();
             assert!((0..50).all(|item| loaded.contains(&item)));
             assert_eq!(loaded.stats(), filter.stats());
+        }
+    }
+}
+
+#[test]
+fn sizes_next_to_a_power_of_two_meet_their_rate() {
+    const PROBES: u64 = 300_000;
+    for m in [(1 << 16) - 1, 1 << 16, 1 << 18, 3 << 16] {
+        for (layout, m) in [(Layout::Classic, m), (Layout::Sliced, m * 8)] {
+            let shape = Shape::exact(layout, m, 8).unwrap();
+            let hits = with_shape(shape, 0..m / 12).false_positives(PROBES);
+            crate::subject::assert_rate_at_most(hits, PROBES, shape.expected_rate(m / 12), shape);
         }
     }
 }
@@ -84,7 +97,7 @@ fn filters_that_differ_do_not_combine() {
     let seeded = BloomFilter::with_shape(filter.shape(), Xxh3::with_seed(1)).unwrap();
     for (other, difference) in [
         (with_shape(shape(Layout::Sliced, 700, 7), 10..20), "layout"),
-        (with_shape(shape(Layout::Classic, 701, 7), 10..20), "m"),
+        (with_shape(shape(Layout::Classic, 702, 7), 10..20), "m"),
         (with_shape(shape(Layout::Classic, 700, 6), 10..20), "k"),
         (seeded, "hasher"),
     ] {
@@ -107,6 +120,11 @@ fn a_filter_of_more_than_2_to_the_32_bits_uses_all_of_them() {
         let ones: u32 = eighth.iter().map(|byte| byte.count_ones()).sum();
         assert!(f64::from(ones.abs_diff(500_000)) <= crate::subject::tolerance(500_000.0));
     }
+    let odd_bits: u32 = saved[64..][..1 << 30]
+        .iter()
+        .map(|byte| (byte & 0xAA).count_ones())
+        .sum();
+    assert!(f64::from(odd_bits.abs_diff(2_000_000)) <= crate::subject::tolerance(2_000_000.0));
     let loaded = BloomFilter::<u64>::from_bytes(&saved).unwrap();
     assert!((0..1_000_000).all(|item| loaded.contains(&item)));
 }

@@ -3,6 +3,7 @@
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+const A: u64 = 0xD134_2543_DE82_EF95;
 const G: u64 = 0x9E37_79B9_7F4A_7C15;
 
 fn hash(writes: &[&[u8]]) -> u64 {
@@ -16,11 +17,21 @@ fn mix(x: u64) -> u64 {
     (x ^ (x >> 32)).wrapping_mul(0x94D0_49BB_1331_11EB)
 }
 
+/// The k numbers below `n` that Bloom filters take from a sequence, two from each term.
+fn positions((mut x, step): (u64, u64), k: u64, n: u64) -> Vec<u64> {
+    let mut positions = Vec::new();
+    while positions.len() < k as usize {
+        positions.extend([x, x.wrapping_mul(n)].map(|term| sequence((term, 0))(n)));
+        x = x.wrapping_mul(A).wrapping_add(step);
+    }
+    positions[..k as usize].to_vec()
+}
+
 /// `draw`, for the sequence that starts at `x`.
-fn sequence(mut x: u64, step: u64) -> impl FnMut(u64) -> u64 {
+fn sequence((mut x, step): (u64, u64)) -> impl FnMut(u64) -> u64 {
     move |n| {
         let drawn = ((u128::from(x) * u128::from(n)) >> 64) as u64;
-        x = x.wrapping_mul(0xD134_2543_DE82_EF95).wrapping_add(step);
+        x = x.wrapping_mul(A).wrapping_add(step);
         drawn
     }
 }
@@ -55,19 +66,20 @@ pub fn contains(block: &[u8], item: &str) -> bool {
     );
 
     let second = mix(hash(&[&G.to_le_bytes(), item.as_bytes(), &[0xFF]]));
-    let start = || {
-        sequence(
-            mix(hash(&[item.as_bytes(), &[0xFF]])),
-            if trailer[8] == 2 { second } else { G },
-        )
-    };
+    let first = hash(&[item.as_bytes(), &[0xFF]]);
+    let start = [(first, G), (mix(first), G), (mix(first), second)][usize::from(trailer[8])];
     let in_sliced = |bits: &[u8], m: u64, k: u64| {
-        let mut draw = start();
-        (0..k).all(|i| field(bits, i * (m / k) + draw(m / k), 1) == 1)
+        let mut slices = (0..k).zip(positions(start, k, m / k));
+        slices.all(|(i, at)| field(bits, i * (m / k) + at, 1) == 1)
     };
-    let mut draw = start();
+    let all_set = |bits| {
+        positions(start, k, m)
+            .iter()
+            .all(|at| field(payload, bits * at, bits) != 0)
+    };
+    let mut draw = sequence(start);
     match kind {
-        5 => (0..k).all(|_| field(payload, draw(m), 1) == 1),
+        5 => all_set(1),
         6 => in_sliced(payload, m, k),
         7 => {
             let mut offset = 0;
@@ -80,11 +92,11 @@ pub fn contains(block: &[u8], item: &str) -> bool {
                     in_sliced(bits, m, layer[8].into())
                 })
         }
-        8 => (0..k).all(|_| field(payload, 4 * draw(m), 4) != 0),
+        8 => all_set(4),
         9 => {
             let buckets = m / 32;
             let (home, f) = (draw(buckets), 1 + draw((1 << k) - 1));
-            let mut shift = sequence(mix(f), G);
+            let mut shift = sequence((mix(f), G));
             (0..4).any(|subtable| {
                 let bucket = subtable * buckets + (home + shift(buckets)) % buckets;
                 (0..8).any(|slot| field(payload, (8 * bucket + slot) * (k + 4), k) == f)
@@ -93,7 +105,7 @@ pub fn contains(block: &[u8], item: &str) -> bool {
         10 => {
             let buckets = m / 4;
             let (first, f) = (draw(buckets), 1 + draw((1 << k) - 1));
-            let second = ((sequence(mix(f), G)(buckets) | 1) + buckets - first) % buckets;
+            let second = ((sequence((mix(f), G))(buckets) | 1) + buckets - first) % buckets;
             let holds = |bucket| (0..4).any(|slot| field(payload, (4 * bucket + slot) * k, k) == f);
             holds(first) || holds(second)
         }
