@@ -1,0 +1,209 @@
+//! What each frozen file holds, and that today's library still reads and writes it.
+
+use std::path::Path;
+
+use sstfilter::{
+    Backend, BlockKind, Compression, Contents, FilterReader, FilterWriter, Kind, Options,
+    PartitionedReader, PartitionedWriter, PrefixExtractor, PrefixRule, ReadOptions, identify,
+};
+
+/// A key's first byte.
+struct Initial;
+
+impl PrefixExtractor for Initial {
+    fn name(&self) -> &str {
+        "initial"
+    }
+    fn key_prefix_len(&self, _: &[u8]) -> Option<usize> {
+        Some(1)
+    }
+    fn scan_prefix_len(&self, _: &[u8]) -> Option<usize> {
+        Some(1)
+    }
+}
+
+pub struct Fixture {
+    pub name: &'static str,
+    /// In order.
+    pub keys: Vec<String>,
+    options: Options,
+    partition_keys: Option<usize>,
+}
+
+/// The fixtures' keys have even numbers; odd ones are absent.
+pub fn key(number: usize) -> String {
+    format!("{:04}:{:02}:{number:06}", number / 200, number / 20 % 10)
+}
+
+pub fn all() -> Vec<Fixture> {
+    let rate = |kind, rate| Options::false_positive_rate(kind, rate).unwrap();
+    let bits = |kind, bits| Options::bits_per_key(kind, bits).unwrap();
+    let fixture = |name, keys: usize, options| Fixture {
+        name,
+        keys: (0..keys).map(|i| key(2 * i)).collect(),
+        options,
+        partition_keys: None,
+    };
+    let example = |name, options| Fixture {
+        keys: ["apple", "banana", "cherry"].map(String::from).into(),
+        ..fixture(name, 0, options)
+    };
+    let partitioned = |name, keys, options| Fixture {
+        partition_keys: Some(250),
+        ..fixture(name, keys, options)
+    };
+    let (fixed, separator) = (
+        PrefixRule::fixed(4).unwrap(),
+        PrefixRule::separator(b':', 2).unwrap(),
+    );
+    vec![
+        example("example-bloom", bits(Kind::Bloom, 10.0)),
+        example("example-ribbon", rate(Kind::Ribbon, 0.2)),
+        fixture("bloom", 1000, rate(Kind::Bloom, 0.01)),
+        fixture("bloom-empty", 0, rate(Kind::Bloom, 0.01)),
+        fixture(
+            "bloom-three-rounds",
+            300,
+            rate(Kind::Bloom, 1e-9).with_compression(Compression::Never),
+        ),
+        fixture(
+            "bloom-zstd",
+            100,
+            bits(Kind::Bloom, 10.0).with_capacity(20_000).unwrap(),
+        ),
+        fixture(
+            "bloom-fixed-prefix",
+            1000,
+            bits(Kind::Bloom, 7.5).with_prefixes(fixed.clone(), Contents::KeysAndPrefixes),
+        ),
+        fixture("ribbon", 1000, rate(Kind::Ribbon, 0.01)),
+        fixture("ribbon-empty", 0, rate(Kind::Ribbon, 0.01)),
+        fixture("ribbon-wide", 300, rate(Kind::Ribbon, 1e-9)),
+        fixture("ribbon-four-layers", 200_000, bits(Kind::Ribbon, 1.5)),
+        fixture(
+            "ribbon-zstd",
+            100,
+            bits(Kind::Ribbon, 9.0).with_compression(Compression::Always),
+        ),
+        fixture(
+            "ribbon-prefixes-only",
+            1000,
+            rate(Kind::Ribbon, 0.01).with_prefixes(separator.clone(), Contents::PrefixesOnly),
+        ),
+        fixture(
+            "ribbon-custom-prefix",
+            100,
+            rate(Kind::Ribbon, 0.01).with_prefixes(
+                PrefixRule::custom(Initial).unwrap(),
+                Contents::KeysAndPrefixes,
+            ),
+        ),
+        partitioned(
+            "partitioned-bloom",
+            1000,
+            bits(Kind::Bloom, 10.0).with_prefixes(fixed, Contents::KeysAndPrefixes),
+        ),
+        partitioned(
+            "partitioned-ribbon",
+            900,
+            rate(Kind::Ribbon, 0.01).with_prefixes(separator, Contents::KeysAndPrefixes),
+        ),
+        partitioned("partitioned-empty", 0, rate(Kind::Ribbon, 0.01)),
+    ]
+}
+
+impl Fixture {
+    pub fn bytes(&self) -> Vec<u8> {
+        let path = Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join(format!("tests/fixtures/blocks/{}.filter", self.name));
+        std::fs::read(path).unwrap()
+    }
+
+    fn written(&self, backend: Backend) -> Vec<u8> {
+        let options = self.options.clone().with_backend(backend).unwrap();
+        let mut bytes = Vec::new();
+        if let Some(partition_keys) = self.partition_keys {
+            let mut writer =
+                PartitionedWriter::with_partition_keys(&mut bytes, options, partition_keys)
+                    .unwrap();
+            self.keys.iter().for_each(|key| writer.add(key).unwrap());
+            writer.finish().unwrap();
+        } else {
+            let mut writer = FilterWriter::new(options);
+            writer.extend(&self.keys);
+            writer.write_to(&mut bytes).unwrap();
+        }
+        bytes
+    }
+}
+
+/// The library's reader for either layout.
+pub enum Reader {
+    Whole(FilterReader<Vec<u8>>),
+    Partitioned(PartitionedReader<Vec<u8>>),
+}
+
+impl Reader {
+    pub fn open(bytes: Vec<u8>, options: &ReadOptions) -> Self {
+        match identify(&bytes).unwrap() {
+            BlockKind::Partitioned => {
+                Self::Partitioned(PartitionedReader::with_options(bytes, options).unwrap())
+            }
+            _ => Self::Whole(FilterReader::with_options(bytes, options).unwrap()),
+        }
+    }
+
+    pub fn may_contain(&self, key: &str) -> bool {
+        match self {
+            Self::Whole(filter) => filter.may_contain(key),
+            Self::Partitioned(filter) => filter.may_contain(key),
+        }
+    }
+
+    pub fn may_contain_prefix(&self, prefix: &str) -> bool {
+        match self {
+            Self::Whole(filter) => filter.may_contain_prefix(prefix),
+            Self::Partitioned(filter) => filter.may_contain_prefix(prefix),
+        }
+    }
+}
+
+#[test]
+fn every_fixture_opens_and_holds_its_keys() {
+    for fixture in all() {
+        for backend in Backend::available() {
+            let options = ReadOptions::new()
+                .with_backend(backend)
+                .unwrap()
+                .with_prefix_rule(PrefixRule::custom(Initial).unwrap());
+            let filter = Reader::open(fixture.bytes(), &options);
+            assert!(
+                fixture
+                    .keys
+                    .iter()
+                    .all(|key| filter.may_contain(key) && filter.may_contain_prefix(key)),
+                "{}",
+                fixture.name
+            );
+            assert!(
+                (1..100).any(|i| !filter.may_contain(&key(1_000_001 + 20 * i))),
+                "{} rejects nothing",
+                fixture.name
+            );
+        }
+    }
+}
+
+/// The compressed ones also depend on the zstd release in the lock file.
+#[test]
+fn the_writer_still_gives_the_same_bytes() {
+    for fixture in all() {
+        for backend in Backend::available() {
+            assert!(
+                fixture.written(backend) == fixture.bytes(),
+                "{} on {backend}",
+                fixture.name
+            );
+        }
+    }
+}
