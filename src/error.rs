@@ -171,10 +171,12 @@ impl Error {
         }
     }
 
+    #[inline]
     pub(crate) fn field(name: &'static str) -> Self {
         Self::Damaged(Damage::Field(name))
     }
 
+    #[inline]
     pub(crate) fn truncated(needed: u64, found: usize) -> Self {
         Self::Truncated {
             needed,

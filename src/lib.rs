@@ -70,7 +70,8 @@ mod sizing;
 pub use block::Mapping;
 pub use block::{
     Contents, Demand, FilterReader, FilterWriter, Options, Partition, PartitionIndex,
-    PartitionedReader, PrefixExtractor, PrefixRule, ReadOptions, may_contain_each, share_budget,
+    PartitionedReader, PrefixExtractor, PrefixRule, ReadOptions, may_contain_each, probe_trusted,
+    share_budget,
 };
 #[cfg(feature = "std")]
 pub use block::{PartitionedExtent, PartitionedWriter};

@@ -20,5 +20,5 @@ pub use partitioned::{Partition, PartitionIndex, PartitionedReader};
 pub use partitioned::{PartitionedExtent, PartitionedWriter};
 pub use prefix::{PrefixExtractor, PrefixRule};
 pub use read_options::ReadOptions;
-pub use reader::{FilterReader, may_contain_each};
+pub use reader::{FilterReader, may_contain_each, probe_trusted};
 pub use writer::FilterWriter;

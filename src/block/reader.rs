@@ -83,24 +83,7 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
     pub fn with_options(bytes: B, options: &ReadOptions) -> Result<Self> {
         let block = bytes.as_ref();
         let frame = options.frame(block)?;
-        let kind = match frame.fields.kind {
-            BlockKind::Bloom => Kind::Bloom,
-            BlockKind::Ribbon => Kind::Ribbon,
-            found => {
-                return Err(Error::WrongKind {
-                    found,
-                    expected: "a single Bloom or Ribbon filter",
-                });
-            }
-        };
-        if frame.fields.hash != HashId::Xxh3 {
-            return Err(Error::Unsupported(Unsupported::Hash(
-                frame.fields.hash as u8,
-            )));
-        }
-        if !(1..=MAX_K).contains(&frame.fields.k) {
-            return Err(Error::field("k"));
-        }
+        let kind = kind_of(&frame)?;
         let record = Record::decode(frame.trailer(block))?;
         let prefix_rule = record.and_then(|record| record.resolve(options.prefix_rule.as_ref()));
         let payload = frame.payload(block, options.inflate_limit)?;
@@ -332,4 +315,54 @@ pub fn may_contain_each<'a, B: AsRef<[u8]> + 'a>(
     let filters = filters.into_iter();
     filters.clone().for_each(|filter| filter.prefetch(hash));
     filters.map(move |filter| filter.may_contain_hash(hash))
+}
+
+/// The kind of a block that this reader can probe.
+#[inline(always)]
+fn kind_of(frame: &Frame) -> Result<Kind> {
+    let kind = match frame.fields.kind {
+        BlockKind::Bloom => Kind::Bloom,
+        BlockKind::Ribbon => Kind::Ribbon,
+        found => {
+            return Err(Error::WrongKind {
+                found,
+                expected: "a single Bloom or Ribbon filter",
+            });
+        }
+    };
+    if frame.fields.hash != HashId::Xxh3 {
+        return Err(Error::Unsupported(Unsupported::Hash(
+            frame.fields.hash as u8,
+        )));
+    }
+    if !(1..=MAX_K).contains(&frame.fields.k) {
+        return Err(Error::field("k"));
+    }
+    Ok(kind)
+}
+
+/// Asks a block one question, for engines that hand over its bytes anew on every probe.
+///
+/// It answers as [`FilterReader::trusted`] and [`FilterReader::may_contain_hash`] do together, but
+/// builds no reader, which would cost more than the probe.
+///
+/// ```
+/// use sstfilter::{FilterWriter, KeyHash, Kind, Options, probe_trusted};
+///
+/// let mut writer = FilterWriter::new(Options::bits_per_key(Kind::Bloom, 10.0)?);
+/// writer.add("apple");
+/// assert!(probe_trusted(&writer.finish()?, KeyHash::of("apple"))?);
+/// # Ok::<(), sstfilter::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If the bytes are not a Bloom or Ribbon block that this version can read.
+#[inline]
+pub fn probe_trusted(block: &[u8], hash: KeyHash) -> Result<bool> {
+    let frame = Frame::trusted(block)?;
+    let kind = kind_of(&frame)?;
+    let payload = frame.payload(block, crate::limits::DEFAULT_INFLATE_LIMIT)?;
+    let bits = Bits::parse(kind, &frame.fields, &payload)?;
+    Ok(frame.fields.flags == Flags::NO_WHOLE_KEYS || bits.probe(&payload, Cpu::best(), hash))
 }

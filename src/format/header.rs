@@ -113,7 +113,9 @@ pub(crate) struct Header {
 
 #[inline(always)]
 fn at<const N: usize>(header: &[u8; HEADER_BYTES], offset: usize) -> [u8; N] {
-    core::array::from_fn(|i| header[offset + i])
+    let mut field = [0; N];
+    field.copy_from_slice(&header[offset..offset + N]);
+    field
 }
 
 impl Header {

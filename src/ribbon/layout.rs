@@ -125,7 +125,7 @@ impl Layout {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn parse(columns: u8, payload: &[u8]) -> Result<Self> {
         if !(1..MAX_K).contains(&columns) {
             return Err(Error::field("k"));

@@ -20,7 +20,7 @@
 //! The README covers switching an existing database over and back.
 
 use sstfilter::limits::MAX_PARTITION_KEYS;
-use sstfilter::{Compression, Contents, FilterReader, FilterWriter, KeyHash};
+use sstfilter::{Compression, Contents, FilterWriter, KeyHash, probe_trusted};
 use surrealkv::FilterPolicy;
 
 pub use sstfilter::{self, Error, Kind, Options};
@@ -96,7 +96,7 @@ impl FilterPolicy for SstFilterPolicy {
     }
 
     fn may_contain(&self, filter: &[u8], key: &[u8]) -> bool {
-        FilterReader::trusted(filter).map_or(true, |reader| reader.may_contain(key))
+        probe_trusted(filter, KeyHash::of(key)).unwrap_or(true)
     }
 
     fn create_filter(&self, keys: &[Vec<u8>]) -> Vec<u8> {
