@@ -1,0 +1,163 @@
+//! What the demo found, as JSON or as a table with a bar chart.
+
+use std::io::{self, Write};
+use std::rc::Rc;
+
+use serde::Serialize;
+use sstfilter::Snapshot;
+
+use crate::common::output::{Colour, Output};
+use crate::common::units::{bytes, count, percent};
+use crate::read::plural;
+use crate::store::table::Table;
+
+/// The width of the longest bar, in characters.
+const BAR_WIDTH: u64 = 24;
+
+#[derive(Serialize)]
+pub struct Report {
+    pub keys: u64,
+    pub absent_lookups: u64,
+    /// Levels that hold tables.
+    pub levels: usize,
+    pub tables: usize,
+    /// Starts with the run without filters.
+    pub runs: Vec<Run>,
+    pub present_lookups: u64,
+    pub cold: bool,
+    pub backend: String,
+    pub shape: Vec<Level>,
+    /// Every read of a data block by the process, those of compactions too.
+    pub total_block_reads: u64,
+}
+
+#[derive(Serialize)]
+pub struct Run {
+    pub filter: &'static str,
+    pub filter_bytes: u64,
+    pub block_reads: u64,
+    pub seconds: f64,
+    pub counters: Option<Snapshot>,
+}
+
+#[derive(Serialize)]
+pub struct Level {
+    level: usize,
+    tables: u64,
+    keys: u64,
+}
+
+impl Level {
+    /// The summary of a numbered level, unless it is empty.
+    pub fn new((level, tables): (usize, &Vec<Rc<Table>>)) -> Option<Self> {
+        let keys = tables.iter().map(|table| table.index.keys).sum();
+        (keys > 0).then_some(Self {
+            level,
+            tables: tables.len() as u64,
+            keys,
+        })
+    }
+}
+
+impl Report {
+    pub fn print(&self, output: &mut Output) -> io::Result<()> {
+        let (keys, tables) = (
+            plural(self.keys, "key"),
+            plural(self.tables as u64, "table"),
+        );
+        writeln!(output, "Stored {keys} in random order, in {tables}:")?;
+        for Level {
+            level,
+            tables,
+            keys,
+        } in &self.shape
+        {
+            writeln!(
+                output,
+                "  level {level}  {:>12} in {}",
+                plural(*keys, "key"),
+                plural(*tables, "table")
+            )?;
+        }
+        writeln!(
+            output,
+            "Looked up {} with each filter ({} probes, reads from the {}):\n",
+            plural(self.absent_lookups, "absent key"),
+            self.backend,
+            if self.cold { "device" } else { "page cache" },
+        )?;
+        self.print_runs(output)?;
+        writeln!(output, "\nribbon has bloom's rate in less memory.")?;
+        writeln!(
+            output,
+            "ribbon-budget has bloom's memory, with more bits per key in the small levels."
+        )?;
+        writeln!(
+            output,
+            "Each row also found all of {}.",
+            plural(self.present_lookups, "present key")
+        )?;
+        output.flush()
+    }
+
+    fn print_runs(&self, output: &mut Output) -> io::Result<()> {
+        let palette = output.palette();
+        let headings = ["filter", "block reads", "avoided", "memory", "time"].map(String::from);
+        writeln!(output, "{}", palette.paint(Colour::Bold, row(headings)))?;
+        let unfiltered = self.runs.first().map_or(0, |run| run.block_reads);
+        for run in &self.runs {
+            let avoided = match unfiltered {
+                0 => "-".to_owned(),
+                all => format!(
+                    "{:.2}%",
+                    100.0 * (1.0 - run.block_reads as f64 / all as f64)
+                ),
+            };
+            let (memory, time) = (bytes(run.filter_bytes), format!("{:.2} s", run.seconds));
+            let cells = row([
+                run.filter.to_owned(),
+                count(run.block_reads),
+                avoided,
+                memory,
+                time,
+            ]);
+            let colour = if run.filter_bytes == 0 {
+                Colour::Red
+            } else {
+                Colour::Green
+            };
+            writeln!(
+                output,
+                "{cells}  {}",
+                palette.paint(colour, bar(run.block_reads, unfiltered))
+            )?;
+        }
+        let headings = ["filter", "probes", "in vain", "observed", "expected"].map(String::from);
+        writeln!(output, "\n{}", palette.paint(Colour::Bold, row(headings)))?;
+        for run in &self.runs {
+            let Some(counts) = &run.counters else {
+                continue;
+            };
+            let (probes, vain) = (count(counts.probes), count(counts.false_positives));
+            let (observed, expected) =
+                (percent(counts.observed_rate), percent(counts.expected_rate));
+            writeln!(
+                output,
+                "{}",
+                row([run.filter.to_owned(), probes, vain, observed, expected])
+            )?;
+        }
+        Ok(())
+    }
+}
+
+fn row([name, a, b, c, d]: [String; 5]) -> String {
+    format!("{name:<13} {a:>11} {b:>8} {c:>11} {d:>9}")
+}
+
+/// A bar for `part` of `whole`, rounded up to an eighth of a character.
+fn bar(part: u64, whole: u64) -> String {
+    const EIGHTHS: [&str; 8] = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
+    let eighths = (8 * BAR_WIDTH * part).div_ceil(whole.max(1)) as usize;
+    "█".repeat(eighths / 8) + EIGHTHS[eighths % 8]
+}

@@ -1,0 +1,143 @@
+//! The arguments that several commands take: the store's folder, and its settings.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use sstfilter::Kind;
+
+use crate::common::key_format::parse_delimiter;
+use crate::common::units::{bytes, count, parse_count, parse_rate, percent};
+use crate::store::disk::Mode;
+use crate::store::{Disk, Prefix, Settings, Sizing};
+
+/// The folder of a store.
+#[derive(clap::Args)]
+pub struct Dir {
+    /// The store's folder
+    pub dir: PathBuf,
+}
+
+impl Dir {
+    pub fn disk(&self) -> Disk {
+        Disk::new(&self.dir, Mode::Durable)
+    }
+}
+
+#[derive(clap::ValueEnum, Clone, Copy)]
+enum FilterKind {
+    None,
+    Bloom,
+    Ribbon,
+}
+
+/// Changes to a store's settings. What is left out stays as it is.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Settings, kept in the store")]
+pub struct SettingFlags {
+    /// The kind of filter [new store: bloom]
+    #[arg(long, alias = "kind", value_name = "KIND")]
+    filter: Option<FilterKind>,
+
+    /// Give every table these bits per key [new store: 10]
+    #[arg(long, value_name = "B", group = "sizing")]
+    bits_per_key: Option<f64>,
+
+    /// Give every table this false-positive rate, such as 0.01 or 1%
+    #[arg(long, value_name = "P", group = "sizing", value_parser = parse_rate)]
+    fpr: Option<f64>,
+
+    /// Spend these bits per key on average, shared out between the levels to waste the fewest reads
+    #[arg(long, value_name = "B", group = "sizing")]
+    budget: Option<f64>,
+
+    /// Let scans skip tables by the first N bytes of the keys
+    #[arg(long, value_name = "N", group = "prefix")]
+    prefix_len: Option<u32>,
+
+    /// Let scans skip tables by the keys' start, up to and including this character [new store: ':']
+    #[arg(long, value_name = "C", group = "prefix", value_parser = parse_separator)]
+    prefix_separator: Option<u8>,
+
+    /// Which occurrence of the separator ends the prefix
+    #[arg(
+        long,
+        value_name = "N",
+        requires = "prefix_separator",
+        default_value = "1"
+    )]
+    prefix_nth: u32,
+
+    /// Put no prefixes in the filters
+    #[arg(long, group = "prefix")]
+    no_prefix: bool,
+
+    /// Partition the filter of a table with 4N keys or more, N keys a partition [new store: 64Ki]
+    #[arg(long, value_name = "N", value_parser = parse_count)]
+    partition_keys: Option<u64>,
+
+    /// Write a table each time the log has this many bytes [new store: 4Mi]
+    #[arg(long, value_name = "N", value_parser = parse_count)]
+    memtable_bytes: Option<u64>,
+}
+
+impl SettingFlags {
+    /// `old` with these changes.
+    pub fn apply(&self, old: Settings) -> Result<Settings> {
+        let kind = self.filter.map(|filter| match filter {
+            FilterKind::None => None,
+            FilterKind::Bloom => Some(Kind::Bloom),
+            FilterKind::Ribbon => Some(Kind::Ribbon),
+        });
+        let sizing = (self.bits_per_key.map(Sizing::BitsPerKey))
+            .or(self.fpr.map(Sizing::Rate))
+            .or(self.budget.map(Sizing::Budget));
+        let prefix = (self.prefix_len.map(Prefix::Fixed))
+            .or(self.prefix_separator.map(|byte| Prefix::Separator {
+                byte,
+                nth: self.prefix_nth,
+            }))
+            .or(old.prefix.filter(|_| !self.no_prefix));
+        let settings = Settings {
+            kind: kind.unwrap_or(old.kind),
+            sizing: sizing.unwrap_or(old.sizing),
+            prefix,
+            partition_keys: self.partition_keys.unwrap_or(old.partition_keys),
+            memtable_bytes: self.memtable_bytes.unwrap_or(old.memtable_bytes),
+        };
+        settings.check().context("bad setting")?;
+        Ok(settings)
+    }
+}
+
+fn parse_separator(text: &str) -> Result<u8, &'static str> {
+    let byte = u8::try_from(parse_delimiter(text)?).ok();
+    byte.filter(u8::is_ascii).ok_or("give one ASCII character")
+}
+
+/// The name of a kind of filter, as `--filter` takes it.
+pub fn kind_name(kind: Option<Kind>) -> String {
+    kind.map_or("none".to_owned(), |kind| kind.to_string())
+}
+
+/// The settings, in lines for a person.
+pub fn describe(settings: &Settings) -> String {
+    let sizing = match settings.sizing {
+        _ if settings.kind.is_none() => String::new(),
+        Sizing::BitsPerKey(bits) => format!(", {bits} bits per key"),
+        Sizing::Rate(rate) => format!(", false-positive rate {}", percent(rate)),
+        Sizing::Budget(bits) => format!(", a shared budget of {bits} bits per key"),
+    };
+    let prefix = match settings.prefix {
+        None => "none".to_owned(),
+        Some(Prefix::Fixed(len)) => format!("the first {len} bytes"),
+        Some(Prefix::Separator { byte, nth }) => {
+            format!("up to occurrence {nth} of '{}'", byte.escape_ascii())
+        }
+    };
+    format!(
+        "filter     {}{sizing}\nprefix     {prefix}\npartition  {} keys\nmemtable   {}",
+        kind_name(settings.kind),
+        count(settings.partition_keys),
+        bytes(settings.memtable_bytes),
+    )
+}

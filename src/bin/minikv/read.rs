@@ -1,0 +1,165 @@
+//! The commands that only read: `get`, `scan` and `verify`. They take no lock and change nothing.
+
+use std::collections::BTreeMap;
+use std::io::Write;
+
+use anyhow::Result;
+
+use crate::common::exit::{Status, report, warn};
+use crate::common::key_format::KeyFormat;
+use crate::common::output::Output;
+use crate::common::progress::Progress;
+use crate::common::units::count;
+use crate::flags::Dir;
+use crate::store::error::At;
+use crate::store::folder::Folder;
+use crate::store::manifest::{Manifest, log_name, table_name};
+use crate::store::table::Table;
+use crate::store::tree::reaches_prefix;
+use crate::store::{Error, Step, Tree, log};
+
+pub fn get(dir: &Dir, key: &[u8], explain: bool) -> Result<Status> {
+    let tree = Tree::open(&dir.disk())?;
+    let mut steps = BTreeMap::new();
+    let value = tree.get_traced(key, |table, step| {
+        steps.insert(table.number, step);
+    });
+    warn_of_filters(&tree);
+    let (value, mut output) = (value?, Output::plain());
+    if explain {
+        let in_memtable = match tree.memtable.get(key) {
+            None => "not there",
+            Some(None) => "found deleted",
+            Some(Some(_)) => "found",
+        };
+        writeln!(output, "{:<21}{in_memtable}", "memtable")?;
+        list_tables(&mut output, &tree, |table| match steps.get(&table.number) {
+            Some(Step::Skipped) => SKIPPED,
+            Some(Step::ReadInVain) => "read in vain",
+            Some(Step::Found) => "found",
+            Some(Step::FoundTombstone) => "found deleted",
+            None if table.overlaps(key, key) => "not needed",
+            None => OUT_OF_RANGE,
+        })?;
+    }
+    if let Some(value) = &value {
+        output.text(value)?;
+        writeln!(output)?;
+    }
+    output.flush()?;
+    Ok(Status::found(value.is_some()))
+}
+
+pub fn scan(dir: &Dir, prefix: &[u8], explain: bool, format: KeyFormat) -> Result<Status> {
+    let tree = Tree::open(&dir.disk())?;
+    let (mut output, mut any) = (Output::new(format), false);
+    for pair in tree.scan(prefix) {
+        let (key, value) = pair?;
+        output.key(&key)?;
+        output.write_all(b"\t")?;
+        output.text(&value)?;
+        output.write_all(b"\n")?;
+        any = true;
+    }
+    if explain {
+        list_tables(&mut output, &tree, |table| {
+            if !reaches_prefix(table, prefix) {
+                OUT_OF_RANGE
+            } else if table.filter.may_contain_prefix(prefix) {
+                "read"
+            } else {
+                SKIPPED
+            }
+        })?;
+    }
+    output.flush()?;
+    warn_of_filters(&tree);
+    Ok(Status::found(any))
+}
+
+const OUT_OF_RANGE: &str = "out of range";
+const SKIPPED: &str = "skipped by its filter";
+
+fn list_tables(
+    output: &mut Output,
+    tree: &Tree,
+    what: impl Fn(&Table) -> &'static str,
+) -> Result<()> {
+    for (level, tables) in tree.levels.iter().enumerate() {
+        for table in tables {
+            writeln!(
+                output,
+                "level {level}  {:<12}{}",
+                table_name(table.number),
+                what(table)
+            )?;
+        }
+    }
+    Ok(writeln!(
+        output,
+        "{} read",
+        plural(tree.block_reads.get(), "data block")
+    )?)
+}
+
+pub fn verify(dir: &Dir) -> Result<Status> {
+    let disk = dir.disk();
+    let mut problems = Vec::new();
+    let checked = Tree::with_manifest(&disk, |manifest| {
+        problems = check_files(&disk, manifest);
+        problems.pop().map_or(Ok(()), Err)
+    });
+    if let Err(last) = checked {
+        problems
+            .into_iter()
+            .chain([last])
+            .for_each(|problem| report(&problem.into()));
+        return Ok(Status::Failed);
+    }
+    // Opening checks what lies between the files: the order of the tables in each level.
+    let tree = Tree::open(&disk)?;
+    if tree.torn_bytes > 0 {
+        warn(format_args!(
+            "{}: ends in an unfinished write, from a crash or a running writer; it is not counted",
+            dir.dir.join(log_name(tree.manifest.log)).display(),
+        ));
+    }
+    let mut output = Output::plain();
+    let tables = plural(tree.tables().count() as u64, "table");
+    writeln!(output, "ok: the manifest, the log and {tables} are sound")?;
+    output.flush()?;
+    Ok(Status::Done)
+}
+
+/// Checks each file by itself, so that one damaged file does not hide the next.
+fn check_files(folder: &dyn Folder, manifest: &Manifest) -> Vec<Error> {
+    let name = log_name(manifest.log);
+    let path = folder.path().join(&name);
+    let log = folder
+        .read(&name)
+        .at(&path)
+        .and_then(|log| log::replay(&log, manifest.log).at(&path));
+    // All are opened before any is read, so that a writer's compaction cannot take one away.
+    let open = |&number: &u64| Table::open(folder, number, Default::default());
+    let tables: Vec<_> = manifest.levels.iter().flatten().map(open).collect();
+    let mut progress = Progress::steps("verifying tables", tables.len() as u64);
+    let damaged = tables.into_iter().filter_map(|table| {
+        progress.advance(1);
+        table.and_then(|table| table.verify()).err()
+    });
+    log.err().into_iter().chain(damaged).collect()
+}
+
+/// Warns of each filter that was found damaged, and so not used.
+pub fn warn_of_filters(tree: &Tree) {
+    tree.tables().filter_map(Table::warning).for_each(warn);
+}
+
+/// `1 table`, `1,200 tables`.
+pub fn plural(number: u64, noun: &str) -> String {
+    format!(
+        "{} {noun}{}",
+        count(number),
+        if number == 1 { "" } else { "s" }
+    )
+}

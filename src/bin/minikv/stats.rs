@@ -1,0 +1,255 @@
+//! `minikv stats`: the shape of a store, and the library's counters over some lookups.
+//!
+//! Counters live in memory, so a fresh process has none to show. `stats` makes lookups of its own:
+//! those of a key file, or absent keys just after stored ones, which only a filter can reject.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use serde::Serialize;
+use sstfilter::{Counters, Info, Snapshot};
+
+use crate::common::exit::Status;
+use crate::common::key_format::KeyFormat;
+use crate::common::keys::KeyFile;
+use crate::common::output::Output;
+use crate::common::progress::Progress;
+use crate::common::units::{bytes, count, parse_count, percent};
+use crate::flags::{Dir, describe, kind_name};
+use crate::read::{plural, warn_of_filters};
+use crate::store::manifest::table_name;
+use crate::store::table::Table;
+use crate::store::{Sizing, Tree};
+
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct Flags {
+    #[command(flatten)]
+    dir: Dir,
+    /// Count probes over this many lookups of made-up absent keys
+    #[arg(long, value_name = "N", default_value = "10000", value_parser = parse_count)]
+    lookups: u64,
+    /// Count probes over the keys of this file instead, or - for standard input
+    #[arg(long, value_name = "FILE", conflicts_with = "lookups")]
+    keys: Option<PathBuf>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    format: KeyFormat,
+}
+
+#[derive(Serialize)]
+struct Report {
+    settings: SettingsReport,
+    memtable_entries: u64,
+    table_entries: u64,
+    levels: usize,
+    file_bytes: u64,
+    filter_bytes: u64,
+    lookups: u64,
+    block_reads: u64,
+    counters: Snapshot,
+    tables: Vec<TableReport>,
+}
+
+#[derive(Serialize)]
+struct SettingsReport {
+    filter: String,
+    bits_per_key: Option<f64>,
+    fpr: Option<f64>,
+    budget: Option<f64>,
+    prefix_rule: Option<String>,
+    partition_keys: u64,
+    memtable_bytes: u64,
+}
+
+#[derive(Serialize)]
+struct TableReport {
+    level: usize,
+    file: String,
+    entries: u64,
+    file_bytes: u64,
+    filter_bytes: u64,
+    filter: Option<Info>,
+    counters: Option<Snapshot>,
+}
+
+pub fn run(flags: &Flags) -> Result<Status> {
+    let tree = Tree::open(&flags.dir.disk())?;
+    tree.count_probes();
+    let lookups = match &flags.keys {
+        Some(path) => look_up_file(&tree, KeyFile::open(path, flags.format)?)?,
+        None => look_up_absent(&tree, flags.lookups)?,
+    };
+    let report = Report::new(&tree, lookups)?;
+    warn_of_filters(&tree);
+    let mut output = Output::plain();
+    if flags.json {
+        output.json(&report)?;
+    } else {
+        writeln!(output, "{}", describe(&tree.manifest.settings))?;
+        report.print(&mut output)?;
+    }
+    Ok(Status::Done)
+}
+
+fn look_up_file(tree: &Tree, mut file: KeyFile) -> Result<u64> {
+    let mut lookups = 0;
+    while let Some(key) = file.next_key()? {
+        tree.get(key)?;
+        lookups += 1;
+    }
+    Ok(lookups)
+}
+
+fn look_up_absent(tree: &Tree, lookups: u64) -> Result<u64> {
+    // One stored key for each block, and never a table's last, after which a key is out of range.
+    let anchors: Vec<&[u8]> = tree
+        .tables()
+        .flat_map(|table| {
+            let lasts = table
+                .index
+                .blocks
+                .iter()
+                .rev()
+                .skip(1)
+                .map(|(key, _)| key.as_slice());
+            lasts.chain([table.first_key()])
+        })
+        .collect();
+    if anchors.is_empty() {
+        return Ok(0);
+    }
+    let mut progress = Progress::steps("looking up", lookups);
+    for number in 0..lookups {
+        let anchor =
+            anchors[(u128::from(number) * anchors.len() as u128 / u128::from(lookups)) as usize];
+        tree.get(&[anchor, b"\0", &number.to_be_bytes()].concat())?;
+        progress.advance(1);
+    }
+    Ok(lookups)
+}
+
+impl Report {
+    fn new(tree: &Tree, lookups: u64) -> Result<Self> {
+        let settings = tree.manifest.settings;
+        let (bits_per_key, fpr, budget) = match settings.sizing {
+            Sizing::BitsPerKey(bits) => (Some(bits), None, None),
+            Sizing::Rate(rate) => (None, Some(rate), None),
+            Sizing::Budget(bits) => (None, None, Some(bits)),
+        };
+        let rule = settings.prefix.map(|prefix| prefix.rule()).transpose()?;
+        let levels = tree.levels.iter().enumerate();
+        let tables: Vec<_> = levels
+            .flat_map(|(level, tables)| {
+                tables
+                    .iter()
+                    .map(move |table| TableReport::new(level, table))
+            })
+            .collect();
+        Ok(Self {
+            settings: SettingsReport {
+                filter: kind_name(settings.kind),
+                bits_per_key,
+                fpr,
+                budget,
+                prefix_rule: rule.map(|rule| rule.to_string()),
+                partition_keys: settings.partition_keys,
+                memtable_bytes: settings.memtable_bytes,
+            },
+            memtable_entries: tree.memtable.len() as u64,
+            table_entries: tables.iter().map(|table| table.entries).sum(),
+            levels: tree.levels.iter().filter(|level| !level.is_empty()).count(),
+            file_bytes: tables.iter().map(|table| table.file_bytes).sum(),
+            filter_bytes: tables.iter().map(|table| table.filter_bytes).sum(),
+            lookups,
+            block_reads: tree.block_reads.get(),
+            counters: tree.probe_counts(),
+            tables,
+        })
+    }
+
+    fn print(&self, output: &mut Output) -> Result<()> {
+        let (in_tables, in_log) = (count(self.table_entries), count(self.memtable_entries));
+        writeln!(
+            output,
+            "entries    {in_tables} in tables, {in_log} in the log"
+        )?;
+        let (files, filters) = (bytes(self.file_bytes), bytes(self.filter_bytes));
+        writeln!(
+            output,
+            "tables     {}: {files}, of which filters {filters}",
+            self.tables.len()
+        )?;
+        if !self.tables.is_empty() {
+            let headings = [
+                "level", "table", "entries", "size", "bits/key", "expected", "observed", "filter",
+            ];
+            writeln!(output, "\n{}", row(headings.map(String::from)))?;
+            for table in &self.tables {
+                writeln!(output, "{}", row(table.cells()))?;
+            }
+            let (lookups, reads) = (
+                plural(self.lookups, "lookup"),
+                plural(self.block_reads, "data block"),
+            );
+            writeln!(output, "\n{lookups} read {reads}\n{}", self.counters)?;
+        }
+        Ok(output.flush()?)
+    }
+}
+
+impl TableReport {
+    fn new(level: usize, table: &Table) -> Self {
+        Self {
+            level,
+            file: table_name(table.number),
+            entries: table.index.keys,
+            file_bytes: table.file_bytes,
+            filter_bytes: table.filter_bytes,
+            filter: table.filter.info(),
+            counters: table.counters.get().map(Counters::snapshot),
+        }
+    }
+
+    fn cells(&self) -> [String; 8] {
+        let filter = match &self.filter {
+            None if self.filter_bytes == 0 => "none".to_owned(),
+            None => "damaged".to_owned(),
+            Some(Info {
+                partition_kind: Some(kind),
+                partitions: Some(partitions),
+                ..
+            }) => {
+                format!("{kind}, {}", plural(*partitions, "partition"))
+            }
+            Some(info) => info.kind.to_string(),
+        };
+        let rate = |rate: Option<f64>| rate.map_or("-".to_owned(), percent);
+        let tried = self
+            .counters
+            .iter()
+            .find(|counts| counts.probes > counts.true_positives);
+        [
+            self.level.to_string(),
+            self.file.clone(),
+            count(self.entries),
+            bytes(self.file_bytes),
+            format!(
+                "{:.2}",
+                8.0 * self.filter_bytes as f64 / self.entries as f64
+            ),
+            rate(self.filter.as_ref().map(|info| info.expected_rate)),
+            rate(tried.map(|counts| counts.observed_rate)),
+            filter,
+        ]
+    }
+}
+
+fn row([level, file, entries, size, bits, expected, observed, filter]: [String; 8]) -> String {
+    format!(
+        "{level:>5}  {file:<10} {entries:>10} {size:>11} {bits:>9} {expected:>10} {observed:>9}  {filter}"
+    )
+}

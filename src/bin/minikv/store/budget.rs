@@ -1,0 +1,113 @@
+//! Sizing the filters of new tables: the same for all, or as shares of one budget.
+//!
+//! A lookup for an absent key probes every level once, so a false positive costs the same in each,
+//! while a bit per key is ten times cheaper one level up. Small levels should get more bits (Monkey:
+//! Dayan, Athanassoulis and Idreos, SIGMOD 2017), and [`share_budget`] says how many.
+//!
+//! A filter cannot shrink once it is written. So shares are worked out for the tree with its upper
+//! levels full. Otherwise the bottom level, written while they are empty, would take everything.
+
+use sstfilter::{Demand, Kind, Options, share_budget};
+
+use super::compaction::{GROWTH, LEVEL0_TABLES};
+use super::error::Result;
+use super::settings::{Settings, Sizing};
+
+/// The part of the budget that is shared out. The rest covers block headers, and levels that run
+/// over their size until the next compaction.
+const PLANNED: f64 = 0.98;
+
+/// Totals over some tables or entries.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Load {
+    /// Keys and prefixes.
+    pub hashes: u64,
+    pub data_bytes: u64,
+    pub filter_bytes: u64,
+}
+
+/// A flush or a compaction, as far as the budget cares.
+#[derive(Debug)]
+pub struct Job<'a> {
+    /// The level that gets the new tables.
+    pub level: usize,
+    /// What goes into them.
+    pub incoming: Load,
+    /// The tables that stay, for each level.
+    pub kept: &'a [Load],
+}
+
+/// The size of the filters of one job's tables.
+#[derive(Debug)]
+pub struct Share {
+    options: Option<Options>,
+    /// Under a budget: the bytes that are left for each incoming hash.
+    ceiling: Option<f64>,
+}
+
+impl Share {
+    pub fn new(settings: &Settings, job: &Job) -> Result<Self> {
+        let (Some(kind), Sizing::Budget(bits)) = (settings.kind, settings.sizing) else {
+            let options = settings
+                .kind
+                .map(|kind| settings.uniform(kind))
+                .transpose()?;
+            return Ok(Self {
+                options,
+                ceiling: None,
+            });
+        };
+        let total = |field: fn(&Load) -> u64| {
+            (job.kept.iter().map(field).sum::<u64>() + field(&job.incoming)) as f64
+        };
+        let hashes = total(|load| load.hashes);
+        let bytes_per_hash = total(|load| load.data_bytes).max(1.0) / hashes.max(1.0);
+        let memtable = (settings.memtable_bytes as f64 / bytes_per_hash).ceil() as u64;
+        let options = full_tree_share(kind, bits, memtable, job)?;
+
+        let spent: u64 = job.kept.iter().map(|load| load.filter_bytes).sum();
+        let left = hashes * bits / 8.0 - spent as f64;
+        Ok(Self {
+            options,
+            ceiling: Some(left / job.incoming.hashes.max(1) as f64),
+        })
+    }
+
+    /// The size for a table with this many hashes, or `None` for no filter.
+    pub fn for_table(&self, hashes: u64) -> Result<Option<Options>> {
+        if let (Some(options), Some(ceiling)) = (&self.options, self.ceiling) {
+            let allowed = (ceiling * hashes as f64) as u64;
+            if options.plan(hashes)?.bytes > allowed {
+                let alone = [Demand::new(hashes, 1.0)];
+                return Ok(share_budget(options.kind(), &alone, allowed)?
+                    .pop()
+                    .flatten());
+            }
+        }
+        Ok(self.options.clone())
+    }
+}
+
+/// The share of the job's level in a full tree whose level-0 tables have `memtable` hashes each.
+fn full_tree_share(kind: Kind, bits: f64, memtable: u64, job: &Job) -> Result<Option<Options>> {
+    let bottom = job.kept.len() - 1;
+    let arriving = if job.level == bottom {
+        job.incoming.hashes
+    } else {
+        0
+    };
+    let mut size = (job.kept[bottom].hashes + arriving).max(LEVEL0_TABLES as u64 * memtable);
+    // One size for each sorted run, from the bottom up. Each is probed in vain equally often.
+    let mut sizes = Vec::new();
+    for _ in 0..bottom {
+        sizes.push(size.max(memtable));
+        size /= GROWTH;
+    }
+    sizes.extend([memtable; LEVEL0_TABLES - 1]);
+    let bytes = sizes.iter().sum::<u64>() as f64 * bits / 8.0 * PLANNED;
+    let demands: Vec<_> = sizes
+        .into_iter()
+        .map(|size| Demand::new(size, 1.0))
+        .collect();
+    Ok(share_budget(kind, &demands, bytes as u64)?.swap_remove(bottom - job.level))
+}

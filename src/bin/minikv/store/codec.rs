@@ -1,0 +1,170 @@
+//! The pieces that every file is made of: signatures, varints, entries and checksums.
+
+use super::error::{Error, Flaw, Result, require};
+
+/// The version of all three file formats.
+const VERSION: u32 = 1;
+/// The size of the CRC-32 that [`seal`] appends.
+pub const SEAL_BYTES: usize = 4;
+/// The longest key. A table's index holds one key for each block, in memory.
+pub const MAX_KEY_BYTES: usize = 1 << 20;
+/// The longest value. It is read and checksummed as a whole.
+pub const MAX_VALUE_BYTES: usize = 64 << 20;
+/// A batch of this size takes no more writes. A log record has a 32-bit length.
+const MAX_BATCH_BYTES: usize = 1 << 30;
+
+/// A key and its value. `None` is a tombstone: it hides the key's older values.
+pub type Entry<B = Vec<u8>> = (B, Option<B>);
+
+/// The first bytes of a log, a manifest or a table's footer.
+pub fn signature(magic: [u8; 4]) -> Vec<u8> {
+    [magic, VERSION.to_le_bytes()].concat()
+}
+
+/// Appends an unsigned LEB128 number.
+pub fn put_varint(out: &mut Vec<u8>, mut number: u64) {
+    while number >= 0x80 {
+        out.push(number as u8 | 0x80);
+        number >>= 7;
+    }
+    out.push(number as u8);
+}
+
+/// Appends a length and that many bytes.
+pub fn put_bytes(out: &mut Vec<u8>, bytes: &[u8]) {
+    put_varint(out, bytes.len() as u64);
+    out.extend_from_slice(bytes);
+}
+
+/// Appends the key, the value's length plus one (0 for a tombstone), and the value.
+pub fn put_entry(out: &mut Vec<u8>, key: &[u8], value: Option<&[u8]>) {
+    put_bytes(out, key);
+    put_varint(out, value.map_or(0, |value| value.len() as u64 + 1));
+    out.extend_from_slice(value.unwrap_or_default());
+}
+
+/// Appends the CRC-32 of the bytes.
+pub fn seal(mut bytes: Vec<u8>) -> Vec<u8> {
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    bytes
+}
+
+/// The bytes before the CRC-32, if it matches them.
+pub fn unseal<'a>(sealed: &'a [u8], otherwise: &'static str) -> Result<&'a [u8], Flaw> {
+    match sealed.split_last_chunk() {
+        Some((bytes, crc)) if crc32fast::hash(bytes) == u32::from_le_bytes(*crc) => Ok(bytes),
+        _ => Err(Flaw::Damaged(otherwise)),
+    }
+}
+
+/// Takes fields off the front of untrusted bytes. No length is believed beyond what is there.
+pub struct Decoder<'a>(pub &'a [u8]);
+
+impl<'a> Decoder<'a> {
+    /// Checks the signature, then the checksum, and starts after the signature. The version comes
+    /// first because another version may keep its checksum elsewhere.
+    pub fn signed(sealed: &'a [u8], magic: [u8; 4]) -> Result<Self, Flaw> {
+        let mut decoder = Self(sealed);
+        require(decoder.array()? == magic, "its signature is wrong")?;
+        let version = u32::from_le_bytes(decoder.array()?);
+        if version != VERSION {
+            return Err(Flaw::Version(version));
+        }
+        let mut decoder = Self(unseal(sealed, "its checksum does not match")?);
+        decoder.array::<8>()?;
+        Ok(decoder)
+    }
+
+    pub fn take(&mut self, len: u64) -> Result<&'a [u8], Flaw> {
+        require(len <= self.0.len() as u64, "it is cut short")?;
+        let (taken, rest) = self.0.split_at(len as usize);
+        self.0 = rest;
+        Ok(taken)
+    }
+
+    pub fn array<const N: usize>(&mut self) -> Result<[u8; N], Flaw> {
+        let mut array = [0; N];
+        array.copy_from_slice(self.take(N as u64)?);
+        Ok(array)
+    }
+
+    pub fn varint(&mut self) -> Result<u64, Flaw> {
+        let mut number = 0;
+        for shift in (0..u64::BITS).step_by(7) {
+            let [byte] = self.array()?;
+            number |= u64::from(byte & 0x7f) << shift;
+            if byte < 0x80 {
+                return Ok(number);
+            }
+        }
+        Err(Flaw::Damaged("a number is too long"))
+    }
+
+    pub fn bytes(&mut self) -> Result<&'a [u8], Flaw> {
+        let len = self.varint()?;
+        self.take(len)
+    }
+
+    /// The next entry, or `None` at the end.
+    pub fn entry(&mut self) -> Result<Option<Entry<&'a [u8]>>, Flaw> {
+        if self.0.is_empty() {
+            return Ok(None);
+        }
+        let key = self.bytes()?;
+        let value = self
+            .varint()?
+            .checked_sub(1)
+            .map(|len| self.take(len))
+            .transpose()?;
+        Ok(Some((key, value)))
+    }
+}
+
+/// Decodes a run of entries: a batch, or a data block.
+pub fn entries(bytes: &[u8]) -> Result<Vec<Entry>, Flaw> {
+    let (mut decoder, mut entries) = (Decoder(bytes), Vec::new());
+    while let Some((key, value)) = decoder.entry()? {
+        entries.push((key.to_vec(), value.map(<[u8]>::to_vec)));
+    }
+    Ok(entries)
+}
+
+/// Writes that are stored all together or not at all. A later one overrides an earlier one.
+#[derive(Debug, Default)]
+pub struct Batch(Vec<u8>);
+
+impl Batch {
+    pub fn put(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
+        self.push(key, Some(value))
+    }
+
+    pub fn delete(&mut self, key: &[u8]) -> Result<()> {
+        self.push(key, None)
+    }
+
+    /// The encoded entries.
+    pub fn bytes(&self) -> &[u8] {
+        &self.0
+    }
+
+    /// Refuses a key or a value that is over its limit.
+    pub fn check(key: &[u8], value: Option<&[u8]>) -> Result<()> {
+        within("key", key.len(), MAX_KEY_BYTES)?;
+        within("value", value.map_or(0, <[u8]>::len), MAX_VALUE_BYTES)
+    }
+
+    fn push(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
+        Self::check(key, value)?;
+        within("batch", self.0.len(), MAX_BATCH_BYTES)?;
+        put_entry(&mut self.0, key, value);
+        Ok(())
+    }
+}
+
+fn within(what: &'static str, size: usize, limit: usize) -> Result<()> {
+    if size <= limit {
+        Ok(())
+    } else {
+        Err(Error::TooLong { what, size, limit })
+    }
+}

@@ -1,0 +1,101 @@
+//! Leveled compaction: which tables to merge next.
+//!
+//! Level sizes are set from the bottom up: each may hold a tenth of the one below. The tree so
+//! keeps its shape at every size, which the filter budget relies on. When level 1 has grown large
+//! enough to need a level above it, an empty one is slipped in, and no data moves.
+
+use std::rc::Rc;
+
+use super::budget::Load;
+use super::table::Table;
+use super::tree::Levels;
+
+/// How much larger each level is than the one above. LevelDB's and RocksDB's choice.
+pub const GROWTH: u64 = 10;
+/// Level 0 is merged down when it has this many tables. Their choice too.
+pub const LEVEL0_TABLES: usize = 4;
+/// A level is cut into about this many tables, so that it can move down a part at a time.
+const TABLES_PER_LEVEL: u64 = 8;
+/// Bounds the memory for a table's keys, and the time of one compaction.
+const MAX_TABLE_BYTES: u64 = 64 << 20;
+
+/// Tables to merge, in their levels, and the level that gets the result.
+pub struct Compaction {
+    pub inputs: Levels,
+    pub level: usize,
+}
+
+/// The totals of some tables.
+pub fn load<'a>(tables: impl IntoIterator<Item = &'a Rc<Table>>) -> Load {
+    tables.into_iter().fold(Load::default(), |sum, table| Load {
+        hashes: sum.hashes + table.index.hashes,
+        data_bytes: sum.data_bytes + table.index.data_bytes,
+        filter_bytes: sum.filter_bytes + table.filter_bytes,
+    })
+}
+
+/// The data that a level below level 0 may hold.
+fn capacity(levels: &Levels, level: usize) -> u64 {
+    let bottom = levels.len() - 1;
+    (level..bottom).fold(load(&levels[bottom]).data_bytes, |bytes, _| bytes / GROWTH)
+}
+
+/// The size at which to cut `incoming` bytes into tables for a level: equal parts, with no stub.
+pub fn table_bytes(levels: &Levels, level: usize, incoming: u64, memtable_bytes: u64) -> u64 {
+    let level_bytes = capacity(levels, level).max(incoming);
+    let target = (level_bytes / TABLES_PER_LEVEL)
+        .max(memtable_bytes)
+        .min(MAX_TABLE_BYTES);
+    incoming.div_ceil(incoming.div_ceil(target).max(1))
+}
+
+/// Adds or drops empty levels at the top until level 1 may hold from 2 to 20 memtables. A level is
+/// dropped only at half the size at which it is added, so that it does not come and go.
+pub fn fit_depth(levels: &mut Levels, memtable_bytes: u64) {
+    while capacity(levels, 1) / GROWTH >= 2 * memtable_bytes {
+        levels.insert(1, Vec::new());
+    }
+    while levels.len() > 2 && levels[1].is_empty() && capacity(levels, 1) < memtable_bytes {
+        levels.remove(1);
+    }
+}
+
+/// The next compaction, if a level is over its size.
+pub fn pick(levels: &Levels) -> Option<Compaction> {
+    let overfull = |&level: &usize| match level {
+        0 => levels[0].len() >= LEVEL0_TABLES,
+        _ => load(&levels[level]).data_bytes > capacity(levels, level),
+    };
+    let from = (0..levels.len() - 1).find(overfull)?;
+    let below = |first: &[u8], last: &[u8]| -> Vec<_> {
+        levels[from + 1]
+            .iter()
+            .filter(|table| table.overlaps(first, last))
+            .cloned()
+            .collect()
+    };
+    let moving = if from == 0 {
+        levels[0].clone()
+    } else {
+        // The table that rewrites the least below it for each byte that it moves down.
+        let cost = |table: &Table| {
+            let rewritten = load(&below(table.first_key(), table.last_key())).data_bytes;
+            rewritten as f64 / table.index.data_bytes as f64
+        };
+        vec![
+            levels[from]
+                .iter()
+                .min_by(|a, b| cost(a).total_cmp(&cost(b)))?
+                .clone(),
+        ]
+    };
+    let first = moving.iter().map(|table| table.first_key()).min()?;
+    let last = moving.iter().map(|table| table.last_key()).max()?;
+    let mut inputs = vec![Vec::new(); levels.len()];
+    inputs[from + 1] = below(first, last);
+    inputs[from] = moving;
+    Some(Compaction {
+        inputs,
+        level: from + 1,
+    })
+}

@@ -1,0 +1,52 @@
+//! All that the store asks of a file system, as traits, so that tests can fail any call.
+
+use std::any::Any;
+use std::io::{self, Write};
+use std::ops::Range;
+use std::path::Path;
+
+/// The one flat folder that holds a store.
+pub trait Folder {
+    /// Where the folder is, for messages.
+    fn path(&self) -> &Path;
+    /// Makes the folder, durably, unless it exists.
+    fn make(&self) -> io::Result<()>;
+    /// Takes the writer's lock until the result is dropped, or fails with `WouldBlock`.
+    fn lock(&self, name: &str) -> io::Result<Box<dyn Any>>;
+    fn list(&self) -> io::Result<Vec<String>>;
+    fn read(&self, name: &str) -> io::Result<Vec<u8>>;
+    /// Opens a file that will never change again. It stays readable after it is removed.
+    fn open(&self, name: &str) -> io::Result<Box<dyn ReadFile>>;
+    /// Makes a file, and fails if it exists.
+    fn create(&self, name: &str) -> io::Result<Box<dyn WriteFile>>;
+    fn append(&self, name: &str) -> io::Result<Box<dyn WriteFile>>;
+    /// Replaces `to` atomically.
+    fn rename(&self, from: &str, to: &str) -> io::Result<()>;
+    fn remove(&self, name: &str) -> io::Result<()>;
+    /// Makes earlier creations, renames and removals survive a power cut.
+    fn sync(&self) -> io::Result<()>;
+}
+
+/// A finished table.
+pub trait ReadFile {
+    fn size(&self) -> io::Result<u64>;
+    /// Fetches the range with one positioned read.
+    fn read_at(&self, range: Range<u64>) -> io::Result<Vec<u8>>;
+    /// Gives the range without copying it.
+    fn map(&self, range: Range<u64>) -> io::Result<Mapped>;
+}
+
+/// A file that grows at its end.
+pub trait WriteFile: Write {
+    /// Makes what was written survive a power cut.
+    fn sync(&mut self) -> io::Result<()>;
+}
+
+/// Part of a file in memory. Filters are probed in place in it.
+pub struct Mapped(pub Box<dyn AsRef<[u8]>>);
+
+impl AsRef<[u8]> for Mapped {
+    fn as_ref(&self) -> &[u8] {
+        (*self.0).as_ref()
+    }
+}

@@ -1,0 +1,155 @@
+//! The manifest: the settings, and which log and tables make up the store.
+//!
+//! It is small, so each change writes a new one and renames it over the old. That rename is the
+//! one moment at which a flush or a compaction takes effect.
+
+use std::collections::BTreeSet;
+
+use sstfilter::Kind;
+
+use super::codec::{Decoder, put_varint, seal, signature};
+use super::error::{At, Flaw, Result, require};
+use super::folder::Folder;
+use super::settings::{Prefix, Settings, Sizing};
+
+pub const NAME: &str = "MANIFEST";
+pub const DRAFT_NAME: &str = "MANIFEST.tmp";
+const MAGIC: [u8; 4] = *b"mkvM";
+/// Levels grow tenfold, so no more than this fit in 64-bit sizes.
+const MAX_LEVELS: u64 = 20;
+
+/// The contents of the manifest.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Manifest {
+    pub settings: Settings,
+    /// No live file has this number or a higher one.
+    pub next_file: u64,
+    pub log: u64,
+    /// The tables' numbers: newest first in level 0, in key order in the others.
+    pub levels: Vec<Vec<u64>>,
+}
+
+pub fn log_name(number: u64) -> String {
+    format!("{number:06}.log")
+}
+
+pub fn table_name(number: u64) -> String {
+    format!("{number:06}.sst")
+}
+
+/// The number of a log or a table, if the name is exactly one that the store gives.
+pub fn file_number(name: &str) -> Option<u64> {
+    let number = name.split_once('.')?.0.parse().ok()?;
+    (name == log_name(number) || name == table_name(number)).then_some(number)
+}
+
+impl Manifest {
+    /// The numbers of the live files.
+    pub fn files(&self) -> impl Iterator<Item = u64> {
+        self.levels.iter().flatten().copied().chain([self.log])
+    }
+
+    /// Makes this the store's manifest. The files that it names must be synced already.
+    pub fn install(&self, folder: &dyn Folder) -> Result<()> {
+        let draft = folder.path().join(DRAFT_NAME);
+        let mut file = folder.create(DRAFT_NAME).at(&draft)?;
+        file.write_all(&self.encode())
+            .and_then(|()| file.sync())
+            .at(&draft)?;
+        // The new files' names must be durable before the manifest that needs them,
+        folder.sync().at(folder.path())?;
+        folder.rename(DRAFT_NAME, NAME).at(&draft)?;
+        // and the manifest before the old files are removed.
+        folder.sync().at(folder.path())
+    }
+
+    fn encode(&self) -> Vec<u8> {
+        let settings = self.settings;
+        let kind = settings
+            .kind
+            .map_or(0, |kind| if kind == Kind::Bloom { 1 } else { 2 });
+        let (sizing, amount) = match settings.sizing {
+            Sizing::BitsPerKey(bits) => (0, bits),
+            Sizing::Rate(rate) => (1, rate),
+            Sizing::Budget(bits) => (2, bits),
+        };
+        let (rule, byte, count) = match settings.prefix {
+            None => (0, 0, 0),
+            Some(Prefix::Fixed(len)) => (1, 0, len),
+            Some(Prefix::Separator { byte, nth }) => (2, byte, nth),
+        };
+        let mut out = signature(MAGIC);
+        out.extend([kind, sizing, rule, byte]);
+        out.extend(count.to_le_bytes());
+        out.extend(amount.to_le_bytes());
+        let mut numbers = vec![settings.partition_keys, settings.memtable_bytes];
+        numbers.extend([self.next_file, self.log, self.levels.len() as u64]);
+        for level in &self.levels {
+            numbers.push(level.len() as u64);
+            numbers.extend(level);
+        }
+        numbers
+            .into_iter()
+            .for_each(|number| put_varint(&mut out, number));
+        seal(out)
+    }
+
+    pub fn decode(bytes: &[u8]) -> Result<Self, Flaw> {
+        let mut decoder = Decoder::signed(bytes, MAGIC)?;
+        let settings = decode_settings(&mut decoder)?;
+        let (next_file, log, level_count) =
+            (decoder.varint()?, decoder.varint()?, decoder.varint()?);
+        require(
+            (2..=MAX_LEVELS).contains(&level_count),
+            "its count of levels is impossible",
+        )?;
+        let levels = (0..level_count)
+            .map(|_| (0..decoder.varint()?).map(|_| decoder.varint()).collect())
+            .collect::<Result<_, _>>()?;
+        require(decoder.0.is_empty(), "it has bytes after its end")?;
+
+        // A number used twice would let a new file replace a live one.
+        let manifest = Self {
+            settings,
+            next_file,
+            log,
+            levels,
+        };
+        let mut seen = BTreeSet::new();
+        let distinct = manifest
+            .files()
+            .all(|number| number < next_file && seen.insert(number));
+        require(
+            distinct && next_file < u64::MAX / 2,
+            "its file numbers are impossible",
+        )?;
+        Ok(manifest)
+    }
+}
+
+fn decode_settings(decoder: &mut Decoder) -> Result<Settings, Flaw> {
+    const IMPOSSIBLE: Flaw = Flaw::Damaged("its settings are impossible");
+    let [kind, sizing, rule, byte] = decoder.array()?;
+    let count = u32::from_le_bytes(decoder.array()?);
+    let amount = f64::from_le_bytes(decoder.array()?);
+    let kinds = [None, Some(Kind::Bloom), Some(Kind::Ribbon)];
+    let sizings = [
+        Sizing::BitsPerKey(amount),
+        Sizing::Rate(amount),
+        Sizing::Budget(amount),
+    ];
+    let prefixes = [
+        None,
+        Some(Prefix::Fixed(count)),
+        Some(Prefix::Separator { byte, nth: count }),
+    ];
+    let settings = Settings {
+        kind: *kinds.get(usize::from(kind)).ok_or(IMPOSSIBLE)?,
+        sizing: *sizings.get(usize::from(sizing)).ok_or(IMPOSSIBLE)?,
+        prefix: *prefixes.get(usize::from(rule)).ok_or(IMPOSSIBLE)?,
+        partition_keys: decoder.varint()?,
+        memtable_bytes: decoder.varint()?,
+    };
+    settings.check().map_err(|_| IMPOSSIBLE)?;
+    Ok(settings)
+}

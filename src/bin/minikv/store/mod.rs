@@ -1,0 +1,31 @@
+//! A small log-structured merge store, and an example of `sstfilter` inside an engine.
+//!
+//! A write goes to the log and the memtable ([`writer`]). A full memtable becomes a table in level
+//! 0, and tables are merged into ever larger levels ([`compaction`]). A lookup asks the memtable,
+//! then the tables from newest to oldest ([`tree`]). The [`manifest`] says which files are live.
+//!
+//! To see how filters are used, read [`filter`] (building and opening), [`Tree::get_traced`]
+//! (probing) and [`budget`] (sizing). `docs/minikv.md` has the file formats.
+
+pub mod budget;
+pub mod codec;
+pub mod compaction;
+pub mod disk;
+pub mod error;
+pub mod filter;
+pub mod folder;
+pub mod log;
+pub mod manifest;
+pub mod merge;
+pub mod settings;
+pub mod table;
+pub mod table_writer;
+pub mod tree;
+pub mod writer;
+
+pub use self::codec::Batch;
+pub use self::disk::Disk;
+pub use self::error::Error;
+pub use self::settings::{Prefix, Settings, Sizing};
+pub use self::tree::{Step, Tree};
+pub use self::writer::Store;

@@ -1,0 +1,114 @@
+//! What a user can choose about a store. The manifest keeps it.
+
+use std::ops::RangeInclusive;
+
+use sstfilter::{Compression, Contents, Kind, Options, PrefixRule, limits};
+
+use super::error::{Error, Result};
+
+/// How large filters are.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Sizing {
+    /// The same bits per key in every table.
+    BitsPerKey(f64),
+    /// The same false-positive rate in every table.
+    Rate(f64),
+    /// These bits per key on average, shared out to waste the fewest reads.
+    Budget(f64),
+}
+
+/// Which prefix of each key goes into the filters beside the key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Prefix {
+    /// This many bytes.
+    Fixed(u32),
+    /// Up to and including the `nth` occurrence of `byte`.
+    Separator { byte: u8, nth: u32 },
+}
+
+/// A store's settings.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Settings {
+    /// `None` writes tables without filters.
+    pub kind: Option<Kind>,
+    pub sizing: Sizing,
+    pub prefix: Option<Prefix>,
+    /// The size of one partition of a large table's filter.
+    pub partition_keys: u64,
+    /// The memtable is flushed once the log has this size.
+    pub memtable_bytes: u64,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            kind: Some(Kind::Bloom),
+            sizing: Sizing::BitsPerKey(10.0),
+            prefix: Some(Prefix::Separator { byte: b':', nth: 1 }),
+            partition_keys: 1 << 16,
+            memtable_bytes: 4 << 20,
+        }
+    }
+}
+
+impl Settings {
+    /// Below this range a table is mostly footer and padding. Above it, opening is slow, since the
+    /// log is as large as the memtable and is read whole.
+    pub const MEMTABLE_BYTES: RangeInclusive<u64> = 1 << 10..=1 << 30;
+
+    /// Refuses bad settings when they are made, so that a flush never fails for them.
+    pub fn check(&self) -> Result<()> {
+        if !Self::MEMTABLE_BYTES.contains(&self.memtable_bytes) {
+            return Err(Error::Setting(
+                "the memtable must have from 1024 to 1073741824 bytes",
+            ));
+        }
+        if !(1..=limits::MAX_PARTITION_KEYS as u64).contains(&self.partition_keys) {
+            return Err(Error::Setting(
+                "a partition must have from 1 to 16777216 keys",
+            ));
+        }
+        self.complete(self.uniform(self.kind.unwrap_or(Kind::Bloom))?)
+            .map(drop)
+    }
+
+    /// The size of a filter when every table gets the same.
+    pub fn uniform(&self, kind: Kind) -> Result<Options> {
+        Ok(match self.sizing {
+            Sizing::BitsPerKey(bits) | Sizing::Budget(bits) => Options::bits_per_key(kind, bits)?,
+            Sizing::Rate(rate) => Options::false_positive_rate(kind, rate)?,
+        })
+    }
+
+    /// Adds to a size everything else about a table's filter. Raw bits can be probed in the
+    /// mapping, and the build check keeps a fault in memory from hiding a key for good.
+    pub fn complete(&self, size: Options) -> Result<Options> {
+        let options = size.with_compression(Compression::Never).with_build_check();
+        Ok(match self.prefix {
+            Some(prefix) => options.with_prefixes(prefix.rule()?, Contents::KeysAndPrefixes),
+            None => options,
+        })
+    }
+}
+
+impl Prefix {
+    pub fn rule(self) -> sstfilter::Result<PrefixRule> {
+        match self {
+            Self::Fixed(len) => PrefixRule::fixed(len),
+            Self::Separator { byte, nth } => PrefixRule::separator(byte, nth),
+        }
+    }
+
+    /// The key's prefix, if it has one. Prefixes take room in a filter, so the budget counts them.
+    pub fn of(self, key: &[u8]) -> Option<&[u8]> {
+        match self {
+            Self::Fixed(len) => key.get(..len as usize),
+            Self::Separator { byte, nth } => {
+                let mut separators = (0..key.len()).filter(|&at| key[at] == byte);
+                separators
+                    .nth(nth.checked_sub(1)? as usize)
+                    .map(|at| &key[..=at])
+            }
+        }
+    }
+}

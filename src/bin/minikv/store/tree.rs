@@ -1,0 +1,224 @@
+//! Reading a store: lookups and scans over the memtable and the levels of tables.
+
+use std::collections::BTreeMap;
+use std::io::ErrorKind;
+use std::ops::Bound;
+use std::rc::Rc;
+
+use sstfilter::{Counters, KeyHash, Outcome, Snapshot, may_contain_each};
+
+use super::error::{At, Error, Result, require};
+use super::folder::Folder;
+use super::log;
+use super::manifest::{self, Manifest, file_number, log_name};
+use super::merge::{Merge, Run};
+use super::table::{BlockReads, Table};
+
+/// The number of a new store's log.
+pub const FIRST_LOG: u64 = 1;
+
+/// Level 0 holds overlapping tables, newest first. Each other level is one sorted run.
+pub type Levels = Vec<Vec<Rc<Table>>>;
+
+/// What a lookup did in a table whose range holds the key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Step {
+    Skipped,
+    ReadInVain,
+    Found,
+    FoundTombstone,
+}
+
+/// A store as it was at one moment. It needs no lock and changes no file.
+pub struct Tree {
+    pub manifest: Manifest,
+    pub levels: Levels,
+    /// The writes in the log. `None` is a tombstone.
+    pub memtable: BTreeMap<Vec<u8>, Option<Vec<u8>>>,
+    pub log_bytes: u64,
+    /// The size of an unfinished record at the end of the log.
+    pub torn_bytes: usize,
+    pub block_reads: BlockReads,
+}
+
+impl Tree {
+    pub fn open(folder: &dyn Folder) -> Result<Self> {
+        Self::with_manifest(folder, |manifest| Self::load(folder, manifest))
+    }
+
+    /// Runs `read` on the current manifest. A writer may remove the files that it names meanwhile,
+    /// but only after replacing it, so a failure counts only if the manifest still stands.
+    pub fn with_manifest<T>(
+        folder: &dyn Folder,
+        mut read: impl FnMut(&Manifest) -> Result<T>,
+    ) -> Result<T> {
+        let mut manifest = read_manifest(folder)?;
+        loop {
+            let result = read(&manifest);
+            if result.is_ok() {
+                return result;
+            }
+            let current = read_manifest(folder)?;
+            if current == manifest {
+                return result;
+            }
+            manifest = current;
+        }
+    }
+
+    fn load(folder: &dyn Folder, manifest: &Manifest) -> Result<Self> {
+        let log_path = folder.path().join(log_name(manifest.log));
+        let log = folder.read(&log_name(manifest.log)).at(&log_path)?;
+        let block_reads = BlockReads::default();
+        let open = |&number: &u64| Table::open(folder, number, block_reads.clone()).map(Rc::new);
+        let levels = manifest
+            .levels
+            .iter()
+            .map(|level| level.iter().map(open).collect());
+        let levels: Levels = levels.collect::<Result<_>>()?;
+        let mut neighbours = levels[1..].iter().flat_map(|level| level.windows(2));
+        let sorted = neighbours.all(|pair| pair[0].last_key() < pair[1].first_key());
+        require(sorted, "its tables overlap").at(&folder.path().join(manifest::NAME))?;
+
+        let replay = log::replay(&log, manifest.log).at(&log_path)?;
+        let mut memtable = BTreeMap::new();
+        memtable.extend(replay.entries);
+        let (log_bytes, torn_bytes) = (log.len() as u64, replay.torn_bytes);
+        Ok(Self {
+            manifest: manifest.clone(),
+            levels,
+            memtable,
+            log_bytes,
+            torn_bytes,
+            block_reads,
+        })
+    }
+
+    /// Every table, newest first.
+    pub fn tables(&self) -> impl Iterator<Item = &Table> {
+        self.levels.iter().flatten().map(Rc::as_ref)
+    }
+
+    pub fn get(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {
+        self.get_traced(key, |_, _| {})
+    }
+
+    /// Looks the key up, and tells `trace` what happened in each table that was asked.
+    pub fn get_traced(
+        &self,
+        key: &[u8],
+        mut trace: impl FnMut(&Table, Step),
+    ) -> Result<Option<Vec<u8>>> {
+        if let Some(value) = self.memtable.get(key) {
+            return Ok(value.clone());
+        }
+        let candidates: Vec<&Table> = runs(&self.levels)
+            .filter_map(|run| run.get(run.partition_point(|table| table.last_key() < key)))
+            .map(Rc::as_ref)
+            .filter(|table| table.first_key() <= key)
+            .collect();
+        // One hash serves every filter, and their cache misses overlap. A partitioned filter needs
+        // the key itself to find its partition, so it is asked in its turn.
+        let whole = candidates
+            .iter()
+            .filter_map(|table| table.filter.as_whole());
+        let mut answers = may_contain_each(KeyHash::of(key), whole);
+        for table in &candidates {
+            let answer = table.filter.as_whole().and_then(|_| answers.next());
+            let may_contain = answer.unwrap_or_else(|| table.filter.may_contain(key));
+            let entry = if may_contain { table.get(key)? } else { None };
+            let (step, outcome) = match entry {
+                None if may_contain => (Step::ReadInVain, Outcome::FalsePositive),
+                None => (Step::Skipped, Outcome::Avoided),
+                Some(None) => (Step::FoundTombstone, Outcome::TruePositive),
+                Some(Some(_)) => (Step::Found, Outcome::TruePositive),
+            };
+            if let Some(counters) = table.counters.get() {
+                counters.record(outcome);
+            }
+            trace(table, step);
+            if let Some(value) = entry {
+                return Ok(value);
+            }
+        }
+        Ok(None)
+    }
+
+    /// The live pairs whose keys start with the prefix, in ascending order of bytes.
+    pub fn scan<'a>(
+        &'a self,
+        prefix: &'a [u8],
+    ) -> impl Iterator<Item = Result<(Vec<u8>, Vec<u8>)>> + 'a {
+        let tables = runs(&self.levels).map(|run| -> Run<'a> {
+            let wanted = run.iter().filter(move |table| {
+                reaches_prefix(table, prefix) && table.filter.may_contain_prefix(prefix)
+            });
+            Box::new(wanted.flat_map(move |table| table.scan(prefix)))
+        });
+        Merge::new([self.scan_memtable(prefix)].into_iter().chain(tables))
+            .filter_map(|entry| entry.map(|(key, value)| Some((key, value?))).transpose())
+    }
+
+    pub fn scan_memtable<'a>(&'a self, prefix: &'a [u8]) -> Run<'a> {
+        let from = self
+            .memtable
+            .range::<[u8], _>((Bound::Included(prefix), Bound::Unbounded));
+        let inside = from.take_while(move |(key, _)| key.starts_with(prefix));
+        Box::new(inside.map(|(key, value)| Ok((key.clone(), value.clone()))))
+    }
+
+    /// Starts counting what becomes of the probes of each sound filter.
+    pub fn count_probes(&self) {
+        for table in self.tables() {
+            if let Some(info) = table.filter.info() {
+                table
+                    .counters
+                    .get_or_init(|| Counters::new(info.expected_rate));
+            }
+        }
+    }
+
+    /// The sum of all filters' counters.
+    pub fn probe_counts(&self) -> Snapshot {
+        self.tables()
+            .filter_map(|table| table.counters.get())
+            .map(Counters::snapshot)
+            .sum()
+    }
+}
+
+/// Whether the table's range of keys has room for a key with this prefix.
+pub fn reaches_prefix(table: &Table, prefix: &[u8]) -> bool {
+    table.overlaps(prefix, prefix) || table.first_key().starts_with(prefix)
+}
+
+/// The sorted runs, newest first: each table of level 0, then each other level.
+pub fn runs(levels: &Levels) -> impl Iterator<Item = &[Rc<Table>]> {
+    levels[0]
+        .chunks(1)
+        .chain(levels[1..].iter().map(Vec::as_slice))
+}
+
+fn read_manifest(folder: &dyn Folder) -> Result<Manifest> {
+    let path = folder.path().join(manifest::NAME);
+    match folder.read(manifest::NAME) {
+        Err(error) if error.kind() == ErrorKind::NotFound && !holds_data(folder) => {
+            Err(Error::NoStore(folder.path().into()))
+        }
+        Err(error) if error.kind() == ErrorKind::NotADirectory => Err(error).at(folder.path()),
+        bytes => Manifest::decode(&bytes.at(&path)?).at(&path),
+    }
+}
+
+/// Tells a store that lost its manifest from one whose making was cut short. The second has at
+/// most an empty first log. Starting the first afresh would destroy it.
+fn holds_data(folder: &dyn Folder) -> bool {
+    folder.list().unwrap_or_default().iter().any(|name| {
+        let empty = || {
+            folder
+                .read(name)
+                .is_ok_and(|log| log.len() <= log::HEADER_BYTES)
+        };
+        file_number(name).is_some() && !(*name == log_name(FIRST_LOG) && empty())
+    })
+}

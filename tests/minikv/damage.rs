@@ -1,0 +1,149 @@
+//! Damage to any file gives an error that names the file, or a warning and the right answers.
+
+use crate::memory::{Files, Memory};
+use crate::store::codec::seal;
+use crate::store::error::Result;
+use crate::store::folder::Folder;
+use crate::store::{Error, Settings, Store, Tree};
+use crate::support::{Pairs, contents, create, delete, put_all, small};
+
+/// A store with a partitioned filter, a whole one that holds a tombstone, and a log of two records.
+fn sample() -> (Files, Pairs) {
+    let (folder, mut store) = create(Settings {
+        partition_keys: 2,
+        ..small()
+    });
+    put_all(&mut store, (0..8).map(|number| format!("a:{number}")));
+    store.compact().unwrap();
+    delete(&mut store, "a:3");
+    put_all(&mut store, ["b:1"]);
+    store.flush().unwrap();
+    put_all(&mut store, ["c:1"]);
+    delete(&mut store, "a:5");
+    (folder.files(), contents(store.tree()).unwrap())
+}
+
+fn replaced(files: &Files, name: &str, bytes: Vec<u8>) -> Memory {
+    let mut files = files.clone();
+    files.insert(name.to_owned(), bytes);
+    Memory::with_files(files)
+}
+
+/// Reads everything and asserts that no answer is wrong, then verifies.
+fn read_and_verify(folder: &Memory, pairs: &Pairs) -> Result<()> {
+    let tree = Tree::open(folder)?;
+    for key in pairs.keys().map(Vec::as_slice).chain([&b"a:3"[..], b"a:5"]) {
+        assert_eq!(tree.get(key)?.as_ref(), pairs.get(key));
+    }
+    assert_eq!(&contents(&tree)?, pairs);
+    tree.tables().try_for_each(|table| table.verify())
+}
+
+fn assert_named(folder: &Memory, pairs: &Pairs, name: &str, case: impl std::fmt::Debug) {
+    let result = read_and_verify(folder, pairs).map_err(|error| error.to_string());
+    assert!(
+        result.as_ref().is_err_and(|error| error.contains(name)),
+        "{name} {case:?}: {result:?}"
+    );
+}
+
+#[test]
+fn every_flipped_bit_of_every_file_is_found_and_changes_no_answer() {
+    let (files, pairs) = sample();
+    read_and_verify(&Memory::with_files(files.clone()), &pairs).unwrap();
+    for (name, bytes) in &files {
+        for bit in 0..8 * bytes.len() {
+            let mut bytes = bytes.clone();
+            bytes[bit / 8] ^= 1 << (bit % 8);
+            assert_named(&replaced(&files, name, bytes), &pairs, name, bit);
+        }
+    }
+}
+
+#[test]
+fn a_table_or_manifest_of_any_other_length_is_named() {
+    let (files, pairs) = sample();
+    for (name, bytes) in files.iter().filter(|(name, _)| !name.ends_with(".log")) {
+        for len in (0..bytes.len() + 70).filter(|&len| len != bytes.len()) {
+            let mut bytes = bytes.clone();
+            bytes.resize(len, 0);
+            assert_named(&replaced(&files, name, bytes), &pairs, name, len);
+        }
+    }
+}
+
+#[test]
+fn a_missing_empty_or_swapped_file_is_named_and_a_writer_removes_nothing() {
+    let (files, pairs) = sample();
+    for name in files.keys() {
+        let missing = Memory::with_files(files.clone());
+        missing.remove(name).unwrap();
+        let others = files.iter().filter(|(other, _)| *other != name);
+        let swapped = others.map(|(_, bytes)| replaced(&files, name, bytes.clone()));
+        for folder in swapped.chain([missing, replaced(&files, name, Vec::new())]) {
+            assert_named(&folder, &pairs, name, "");
+            let before = folder.files();
+            assert!(Store::open_or_create(folder.clone(), small()).is_err());
+            assert_eq!(folder.files(), before);
+        }
+    }
+}
+
+#[test]
+fn damage_in_the_middle_of_the_log_is_an_error_whose_cure_works() {
+    let (folder, mut store) = create(small());
+    put_all(&mut store, ["first"]);
+    let second = store.tree().log_bytes as usize;
+    put_all(&mut store, ["second"]);
+    let third = store.tree().log_bytes as usize;
+    put_all(&mut store, ["third"]);
+    let mut log = folder.read("000001.log").unwrap();
+    log[second..third].fill(0);
+
+    let opened = Tree::open(&replaced(&folder.files(), "000001.log", log.clone()));
+    assert!(matches!(opened, Err(Error::DamagedRecord(_, offset)) if offset == second));
+    let cut = Tree::open(&replaced(
+        &folder.files(),
+        "000001.log",
+        log[..second].to_vec(),
+    ))
+    .unwrap();
+    assert_eq!(
+        contents(&cut).unwrap().into_keys().collect::<Vec<_>>(),
+        [b"first"]
+    );
+}
+
+#[test]
+fn a_damaged_filter_gives_a_warning_until_compaction_rebuilds_it() {
+    let (files, pairs) = sample();
+    for table in Tree::open(&Memory::with_files(files.clone()))
+        .unwrap()
+        .tables()
+    {
+        let name = table.path.file_name().unwrap().to_str().unwrap();
+        let start = table.index.data_bytes.next_multiple_of(64);
+        for offset in start..start + table.filter_bytes {
+            let mut bytes = files[name].clone();
+            bytes[offset as usize] ^= 0xff;
+            let folder = replaced(&files, name, bytes);
+            let result = read_and_verify(&folder, &pairs);
+            assert!(
+                matches!(result, Err(Error::UnusableFilter(..))),
+                "{name} {offset}: {result:?}"
+            );
+            Store::open(folder.clone()).unwrap().compact().unwrap();
+            read_and_verify(&folder, &pairs).unwrap();
+        }
+    }
+}
+
+#[test]
+fn a_newer_format_is_told_apart_from_damage() {
+    let (files, _) = sample();
+    let mut manifest = files["MANIFEST"].clone();
+    manifest.truncate(manifest.len() - 4);
+    manifest[4] = 2;
+    let opened = Tree::open(&replaced(&files, "MANIFEST", seal(manifest)));
+    assert!(matches!(opened, Err(Error::Version(_, 2))));
+}

@@ -1,0 +1,91 @@
+//! The demo, at a size that an unoptimised build gets through quickly.
+
+use serde_json::Value;
+
+use crate::program::Sandbox;
+
+/// A field of the four runs.
+fn column(report: &Value, field: &str) -> [f64; 4] {
+    std::array::from_fn(|row| report["runs"][row][field].as_f64().unwrap())
+}
+
+#[test]
+fn each_filter_keeps_its_promise() {
+    let report = Sandbox::new().json("demo --size 60k");
+    let names = report["runs"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|run| &run["filter"]);
+    assert!(names.eq(["none", "bloom", "ribbon", "ribbon-budget"]));
+    assert!(
+        report["keys"] == 60_000 && report["absent_lookups"] == 60_000 && report["levels"] == 4
+    );
+
+    let [none, bloom, ribbon, budget] = column(&report, "block_reads");
+    // A count of rare events has a standard deviation of its square root. Allow four of them.
+    let least = |reads: f64| reads - 4.0 * reads.sqrt();
+    assert!(
+        none > 4.0 * 60_000.0 && least(bloom) < 0.01 * none && least(ribbon) < 0.01 * none,
+        "{report}"
+    );
+    assert!(15.0 * least(budget) < bloom, "{report}");
+    let [none, bloom, ribbon, budget] = column(&report, "filter_bytes");
+    assert!(
+        none == 0.0 && ribbon < 0.8 * bloom && budget <= bloom,
+        "{report}"
+    );
+}
+
+#[test]
+fn a_key_file_of_any_size_is_split_into_distinct_halves() {
+    let sandbox = Sandbox::new();
+    for count in [2, 3, 7, 100, 2_501] {
+        let keys: String = (0..count)
+            .map(|number| format!("é {number}\t\r\n"))
+            .collect();
+        sandbox.write("keys", keys.repeat(2));
+        let report = sandbox.json("demo --keys keys");
+        assert!(
+            report["keys"] == count - count / 2 && report["absent_lookups"] == count / 2,
+            "{report}"
+        );
+        let [_, bloom, _, budget] = column(&report, "filter_bytes");
+        assert!(budget <= bloom, "{report}");
+        let table = sandbox.ok("demo --keys keys");
+        assert!(
+            table.contains("ribbon-budget") && !table.contains("NaN"),
+            "{table}"
+        );
+    }
+    for keys in ["", "same\nsame\n"] {
+        sandbox.write("keys", keys);
+        sandbox.fails(
+            "demo --keys keys",
+            &["keys: the demo needs two distinct keys"],
+        );
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn cold_reads_fetch_the_same_blocks_and_the_store_is_removed() {
+    let sandbox = Sandbox::new();
+    let line = "demo --size 2k --lookups 100 --temp-dir .";
+    let output = sandbox
+        .command(&format!("{line} --cold --json"))
+        .output()
+        .unwrap();
+    if output.status.success() {
+        let cold = serde_json::from_slice(&output.stdout).unwrap();
+        assert_eq!(
+            column(&cold, "block_reads"),
+            column(&sandbox.json(line), "block_reads")
+        );
+    } else {
+        assert!(
+            String::from_utf8_lossy(&output.stderr).contains("cannot read past the page cache")
+        );
+    }
+    assert_eq!(std::fs::read_dir(sandbox.path("")).unwrap().count(), 0);
+}

@@ -1,0 +1,175 @@
+//! What filters do for the store: tombstones, prefixes, partitions, the budget and the counters.
+
+use sstfilter::Kind;
+
+use crate::store::compaction::load;
+use crate::store::filter::Filter;
+use crate::store::{Prefix, Settings, Sizing, Step, Store, Tree};
+use crate::support::{create, delete, put_all, scattered, small};
+
+/// A deep tree that holds the even groups below 4,000, with five keys in each.
+fn grouped(settings: Settings) -> Store {
+    let (_, mut store) = create(settings);
+    let keys: Vec<_> = scattered(10_000)
+        .map(|n| format!("{:04}:{}", n / 5 * 2, n % 5))
+        .collect();
+    keys.chunks(200).for_each(|keys| put_all(&mut store, keys));
+    store
+}
+
+fn reads_of(tree: &Tree, work: impl FnOnce()) -> u64 {
+    let before = tree.block_reads.get();
+    work();
+    tree.block_reads.get() - before
+}
+
+#[test]
+fn a_deleted_key_stays_deleted_because_tombstones_are_in_the_filter() {
+    for &kind in Kind::ALL {
+        let (folder, mut store) = create(Settings {
+            kind: Some(kind),
+            ..small()
+        });
+        put_all(&mut store, ["gone", "kept"]);
+        store.flush().unwrap();
+        delete(&mut store, "gone");
+        store.flush().unwrap();
+
+        let mut steps = Vec::new();
+        let value = Tree::open(&folder)
+            .unwrap()
+            .get_traced(b"gone", |_, step| steps.push(step));
+        assert_eq!((value.unwrap(), steps), (None, vec![Step::FoundTombstone]));
+        store.compact().unwrap();
+        let tree = Tree::open(&folder).unwrap();
+        assert_eq!(tree.get(b"gone").unwrap(), None);
+        assert_eq!(tree.tables().map(|table| table.index.keys).sum::<u64>(), 1);
+    }
+}
+
+#[test]
+fn scans_for_absent_prefixes_read_95_percent_fewer_blocks() {
+    let reads = |settings| {
+        let store = grouped(settings);
+        let absent = (1..4_000).step_by(2).map(|group| format!("{group:04}:"));
+        let scan = |prefix: String| assert_eq!(store.tree().scan(prefix.as_bytes()).count(), 0);
+        reads_of(store.tree(), || absent.for_each(scan))
+    };
+    let without = reads(Settings {
+        prefix: None,
+        ..small()
+    });
+    let fixed = Settings {
+        kind: Some(Kind::Ribbon),
+        prefix: Some(Prefix::Fixed(4)),
+        ..small()
+    };
+    for settings in [
+        small(),
+        fixed,
+        Settings {
+            partition_keys: 50,
+            ..small()
+        },
+    ] {
+        let with = reads(settings);
+        println!("{without} block reads without prefixes, {with} with {settings:?}");
+        assert!(20 * with <= without, "{with} of {without}");
+    }
+}
+
+#[test]
+fn a_prefix_of_another_length_than_the_rule_finds_the_same_keys() {
+    for prefix in [None, Some(Prefix::Fixed(4)), Some(Prefix::Fixed(20))] {
+        let store = grouped(Settings { prefix, ..small() });
+        let found = |prefix: &str| store.tree().scan(prefix.as_bytes()).count();
+        let asked = [
+            "",
+            "012",
+            "0124",
+            "0124:",
+            "0124:3",
+            "0124:3xx",
+            "0124:3xxxxxxxxxxxxxx",
+        ];
+        assert_eq!(asked.map(found), [10_000, 25, 5, 5, 1, 0, 0], "{prefix:?}");
+    }
+}
+
+#[test]
+fn only_large_tables_get_partitions_and_a_prefix_may_span_them() {
+    let (_, mut store) = create(Settings {
+        partition_keys: 10,
+        ..small()
+    });
+    for count in [39, 40] {
+        put_all(
+            &mut store,
+            (0..count).map(|number| format!("{count}:{number}")),
+        );
+        store.flush().unwrap();
+        assert_eq!(
+            store.tree().scan(format!("{count}:").as_bytes()).count(),
+            count
+        );
+    }
+    let filters: Vec<_> = store.tree().tables().map(|table| &table.filter).collect();
+    assert!(matches!(
+        filters[..],
+        [Filter::Partitioned(_), Filter::Whole(_)]
+    ));
+}
+
+#[test]
+fn the_budget_holds_after_every_flush_and_favours_small_levels() {
+    for &kind in Kind::ALL {
+        let settings = Settings {
+            kind: Some(kind),
+            sizing: Sizing::Budget(8.0),
+            prefix: None,
+            memtable_bytes: 8 << 10,
+            ..small()
+        };
+        let (_, mut store) = create(settings);
+        let keys: Vec<_> = scattered(43_500)
+            .map(|number| format!("{number:07}"))
+            .collect();
+        for keys in keys.chunks(500) {
+            put_all(&mut store, keys);
+            store.flush().unwrap();
+            let all = load(store.tree().levels.iter().flatten());
+            assert!(all.filter_bytes <= all.hashes, "{kind}: {all:?}");
+        }
+        for _ in 0..2 {
+            let levels = store.tree().levels.iter().map(load);
+            let bits: Vec<_> = levels
+                .map(|sum| 8.0 * sum.filter_bytes as f64 / sum.hashes as f64)
+                .collect();
+            assert!(
+                bits.len() == 3 && bits.is_sorted_by(|a, b| a > b) && bits[2] > 6.0,
+                "{kind}: {bits:?}"
+            );
+            store.configure(settings).unwrap();
+        }
+    }
+}
+
+#[test]
+fn the_counters_agree_with_the_blocks_read() {
+    let store = grouped(small());
+    let tree = store.tree();
+    tree.count_probes();
+    let keys = (0..4_000).map(|group| format!("{group:04}:0"));
+    let reads = reads_of(tree, || {
+        keys.for_each(|key| drop(tree.get(key.as_bytes()).unwrap()))
+    });
+    let counts = tree.probe_counts();
+    let in_memtable = tree
+        .memtable
+        .keys()
+        .filter(|key| key.ends_with(b":0"))
+        .count() as u64;
+    assert_eq!(counts.true_positives + in_memtable, 2_000);
+    assert_eq!(counts.true_positives + counts.false_positives, reads);
+    assert_eq!(counts.reads_avoided + reads, counts.probes);
+}

@@ -1,0 +1,86 @@
+//! A store written by format version 1. Every later release must read it, and write it the same.
+
+use std::path::PathBuf;
+
+use sstfilter::Kind;
+
+use crate::memory::{Files, Memory};
+use crate::store::disk::Mode;
+use crate::store::folder::Folder;
+use crate::store::{Disk, Prefix, Settings, Sizing, Tree};
+use crate::support::{contents, create, delete, put_all, scattered};
+
+/// The folders under `tests/fixtures/minikv`, and the settings that made them.
+fn fixtures() -> [(Disk, Settings); 2] {
+    let folder = |name| {
+        let fixtures = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/minikv");
+        Disk::new(fixtures.join(name), Mode::Durable)
+    };
+    let bloom = Settings {
+        kind: Some(Kind::Bloom),
+        sizing: Sizing::BitsPerKey(10.0),
+        prefix: Some(Prefix::Separator { byte: b':', nth: 1 }),
+        partition_keys: 100,
+        memtable_bytes: 1 << 20,
+    };
+    let ribbon = Settings {
+        kind: Some(Kind::Ribbon),
+        sizing: Sizing::Rate(0.01),
+        prefix: Some(Prefix::Fixed(2)),
+        ..bloom
+    };
+    [(folder("bloom"), bloom), (folder("ribbon"), ribbon)]
+}
+
+fn key(number: u64) -> String {
+    format!("{:02}:{number:03}", number / 20)
+}
+
+/// Leaves a partitioned table of two blocks, a small table with a tombstone, and a log.
+fn write(settings: Settings) -> Memory {
+    let (folder, mut store) = create(settings);
+    put_all(&mut store, scattered(400).map(key));
+    store.compact().unwrap();
+    put_all(&mut store, (400..410).map(key));
+    delete(&mut store, &key(7));
+    store.flush().unwrap();
+    put_all(&mut store, [key(410)]);
+    delete(&mut store, &key(8));
+    folder
+}
+
+#[test]
+fn the_frozen_stores_open_with_all_their_pairs() {
+    for (folder, settings) in fixtures() {
+        let tree = Tree::open(&folder).unwrap();
+        assert_eq!(tree.manifest.settings, settings);
+        let live = (0..=410).filter(|number| ![7, 8].contains(number));
+        let pairs = live
+            .map(|number| (key(number).into_bytes(), key(number).into_bytes()))
+            .collect();
+        assert_eq!(contents(&tree).unwrap(), pairs);
+        for key in (0..420).map(|number| key(number).into_bytes()) {
+            assert_eq!(tree.get(&key).unwrap().as_ref(), pairs.get(&key));
+        }
+        tree.tables().for_each(|table| table.verify().unwrap());
+    }
+}
+
+#[test]
+fn the_writer_still_gives_the_frozen_bytes() {
+    for (folder, settings) in fixtures() {
+        let written = write(settings).files();
+        // To freeze a new fixture: list it above, and run this test once with FREEZE_FIXTURES set.
+        if std::env::var_os("FREEZE_FIXTURES").is_some() && !folder.path().exists() {
+            folder.make().unwrap();
+            for (name, bytes) in &written {
+                folder.create(name).unwrap().write_all(bytes).unwrap();
+            }
+        }
+        let names = folder.list().unwrap().into_iter();
+        let frozen: Files = names
+            .map(|name| (name.clone(), folder.read(&name).unwrap()))
+            .collect();
+        assert!(written == frozen, "{}", folder.path().display());
+    }
+}

@@ -1,0 +1,16 @@
+//! Tests of `minikv`: the engine over a folder in memory, and the program over real files.
+
+#[allow(dead_code, reason = "the program uses the rest")]
+#[path = "../../src/bin/minikv/store/mod.rs"]
+mod store;
+
+mod commands;
+mod crashes;
+mod damage;
+mod demo;
+mod filters;
+mod fixture;
+mod memory;
+mod model;
+mod program;
+mod support;

@@ -1,0 +1,61 @@
+//! Running the real program in a folder of its own.
+
+use std::fs;
+use std::path::PathBuf;
+use std::process::Command;
+
+use tempfile::TempDir;
+
+pub struct Sandbox(TempDir);
+
+impl Sandbox {
+    pub fn new() -> Self {
+        Self(TempDir::new().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        fs::write(self.path(name), bytes).unwrap();
+    }
+
+    /// The program with the line's words as its arguments.
+    pub fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_minikv"));
+        command.current_dir(self.0.path()).args(line.split(' '));
+        command
+    }
+
+    /// Standard output and standard error of a run that must end with this status.
+    pub fn run(&self, line: &str, status: i32) -> (String, String) {
+        let output = self.command(line).output().unwrap();
+        let [out, error] =
+            [output.stdout, output.stderr].map(|text| String::from_utf8(text).unwrap());
+        assert_eq!(output.status.code(), Some(status), "{line}: {error}");
+        (out, error)
+    }
+
+    pub fn ok(&self, line: &str) -> String {
+        self.run(line, 0).0
+    }
+
+    pub fn json(&self, line: &str) -> serde_json::Value {
+        serde_json::from_str(&self.ok(&format!("{line} --json"))).unwrap()
+    }
+
+    /// Asserts that the run fails with one line that has all these parts.
+    pub fn fails(&self, line: &str, parts: &[&str]) {
+        let (_, error) = self.run(line, 2);
+        assert!(
+            error.lines().count() == 1 && parts.iter().all(|part| error.contains(part)),
+            "{error}"
+        );
+    }
+}
+
+/// A file for `load`, in which each key has the value `value`.
+pub fn pairs_file(keys: impl Iterator<Item = String>) -> String {
+    keys.map(|key| key + "\tvalue\n").collect()
+}
