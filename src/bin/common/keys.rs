@@ -31,8 +31,14 @@ impl KeyFile {
     /// The next key, or `None` at the end.
     #[inline]
     pub fn next_key(&mut self) -> Result<Option<&[u8]>> {
-        if !self.lines.advance()? {
-            return Ok(None);
+        loop {
+            if !self.lines.advance()? {
+                return Ok(None);
+            }
+            // A line of spaces is a key in text, but spells nothing in hexadecimal.
+            if !self.format.hex || !self.lines.current().trim_ascii().is_empty() {
+                break;
+            }
         }
         let key = self.format.key(self.lines.current(), &mut self.decoded);
         key.map(Some).map_err(|cause| self.lines.error(cause))

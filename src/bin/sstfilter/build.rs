@@ -1,0 +1,276 @@
+//! `sstfilter build`: a filter file from a key file.
+
+use std::ffi::OsString;
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, anyhow, bail};
+use clap::ValueEnum;
+use sstfilter::{
+    Compression, Contents, Error, FilterWriter, Kind, Options, PartitionedWriter, PrefixRule,
+    ReadOptions,
+};
+
+use crate::common::exit::{Status, warn};
+use crate::common::key_format::{KeyFormat, parse_delimiter};
+use crate::common::keys::KeyFile;
+use crate::common::output::Output;
+use crate::common::progress::Progress;
+use crate::common::units::{bytes, count, parse_count, percent};
+use crate::destination::Destination;
+use crate::sizing::Sizing;
+
+/// Build a filter from a file of keys, one a line
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Examples:
+  sstfilter build keys.txt -o keys.ssf
+  sstfilter build keys.txt -o keys.ssf --kind ribbon --fpr 0.1%
+  sstfilter build users.txt -o users.ssf --prefix-separator : --prefix-fields 2
+  LC_ALL=C sort huge.txt | sstfilter build - -o huge.ssf --partition-keys 64k
+
+Keys are exact: letter case and spaces count. Empty lines are skipped.")]
+pub struct Build {
+    /// The key file, or - for standard input
+    keys: PathBuf,
+
+    /// The filter file to write, or - for standard output; an old one stays if the build fails
+    #[arg(short, long, value_name = "FILTER")]
+    output: PathBuf,
+
+    /// The kind of filter
+    #[arg(long, value_enum, ignore_case = true, default_value_t = KindFlag::Bloom)]
+    kind: KindFlag,
+
+    #[command(flatten)]
+    sizing: Sizing,
+
+    /// Size the filter for at least this many keys
+    #[arg(long, value_name = "N", value_parser = parse_count, conflicts_with = "partition_keys")]
+    capacity: Option<u64>,
+
+    /// When to compress the bits with zstd
+    #[arg(long, value_name = "WHEN", value_enum, ignore_case = true, default_value_t = CompressionFlag::Auto)]
+    compression: CompressionFlag,
+
+    /// Write partitions of this many keys, in bounded memory; the keys must be sorted by byte
+    #[arg(long, value_name = "N", value_parser = parse_count)]
+    partition_keys: Option<u64>,
+
+    /// Probe every key against the finished filter before writing it, to catch bad memory
+    #[arg(long)]
+    check: bool,
+
+    /// Print no summary
+    #[arg(short, long)]
+    quiet: bool,
+
+    #[command(flatten)]
+    format: KeyFormat,
+
+    #[command(flatten)]
+    prefixes: Prefixes,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum KindFlag {
+    /// Fastest to build and to probe
+    Bloom,
+    /// About a third smaller at the same rate
+    Ribbon,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+enum CompressionFlag {
+    /// Where it saves an eighth or more, as in a filter far below its capacity
+    Auto,
+    /// Even where it saves nothing
+    Always,
+    /// So that the filter is always probed in place
+    Never,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Prefixes, for `query --prefix`")]
+struct Prefixes {
+    /// Also add the first N bytes of each key
+    #[arg(long, value_name = "N", group = "rule")]
+    prefix_len: Option<u32>,
+
+    /// Also add each key up to and including this character (under --hex: this byte)
+    #[arg(long, value_name = "C", group = "rule")]
+    prefix_separator: Option<OsString>,
+
+    /// End the prefix at the N-th separator [default: 1]
+    #[arg(
+        long,
+        value_name = "N",
+        requires = "prefix_separator",
+        conflicts_with = "prefix_len"
+    )]
+    prefix_fields: Option<u32>,
+
+    /// Add the prefixes instead of the keys, for a smaller filter
+    #[arg(long, requires = "rule")]
+    prefixes_only: bool,
+}
+
+impl Prefixes {
+    fn rule(&self, format: KeyFormat) -> Result<Option<PrefixRule>> {
+        if let Some(len) = self.prefix_len {
+            return PrefixRule::fixed(len).map(Some).context("--prefix-len");
+        }
+        let Some(separator) = &self.prefix_separator else {
+            return Ok(None);
+        };
+        let separator = match separator.to_str().map(parse_delimiter) {
+            Some(Ok(character)) => character.to_string().into_bytes(),
+            _ => format
+                .key_argument(separator)
+                .context("--prefix-separator")?,
+        };
+        let [byte] = separator[..] else {
+            bail!("--prefix-separator: give one ASCII character, `tab`, or under --hex one byte");
+        };
+        let rule = PrefixRule::separator(byte, self.prefix_fields.unwrap_or(1));
+        rule.map(Some).context("--prefix-fields")
+    }
+}
+
+/// What a build read and wrote.
+struct Built {
+    keys_read: u64,
+    summary: String,
+}
+
+impl Build {
+    pub fn run(self) -> Result<Status> {
+        let options = self.options()?;
+        let destination = Destination::new(&self.output, &self.keys)?;
+        let mut keys = KeyFile::open(&self.keys, self.format)?;
+        let built = match self.partition_keys {
+            None => build_block(&mut keys, options, &destination),
+            Some(size) => {
+                destination.write(|sink| build_partitions(&mut keys, options, size, sink))
+            }
+        }?;
+        if built.keys_read == 0 {
+            warn(format_args!(
+                "{}: there are no keys, so the filter reports every key as absent",
+                keys.lines.name()
+            ));
+        }
+        if destination.is_file() && !self.quiet {
+            let mut output = Output::plain();
+            output.text(destination.name.as_bytes())?;
+            writeln!(output, ": {}", built.summary)?;
+            output.flush()?;
+        }
+        Ok(Status::Done)
+    }
+
+    fn options(&self) -> Result<Options> {
+        if self.partition_keys.is_some() && self.compression == CompressionFlag::Always {
+            bail!(
+                "--compression always: partitions are never compressed; leave out one of the two"
+            );
+        }
+        let kind = match self.kind {
+            KindFlag::Bloom => Kind::Bloom,
+            KindFlag::Ribbon => Kind::Ribbon,
+        };
+        let mut options = self
+            .sizing
+            .options(kind)?
+            .with_compression(match self.compression {
+                CompressionFlag::Auto => Compression::Auto,
+                CompressionFlag::Always => Compression::Always,
+                CompressionFlag::Never => Compression::Never,
+            });
+        if let Some(capacity) = self.capacity {
+            options = options.with_capacity(capacity).context("--capacity")?;
+        }
+        if let Some(rule) = self.prefixes.rule(self.format)? {
+            let contents = if self.prefixes.prefixes_only {
+                Contents::PrefixesOnly
+            } else {
+                Contents::KeysAndPrefixes
+            };
+            options = options.with_prefixes(rule, contents);
+        }
+        Ok(if self.check {
+            options.with_build_check()
+        } else {
+            options
+        })
+    }
+}
+
+fn build_block(keys: &mut KeyFile, options: Options, destination: &Destination) -> Result<Built> {
+    let mut writer = FilterWriter::new(options);
+    let mut keys_read = 0;
+    while let Some(key) = keys.next_key()? {
+        writer.add(key);
+        keys_read += 1;
+    }
+    let _progress = Progress::spinner("building");
+    let block = writer.finish().map_err(|error| explain(keys, error))?;
+    drop(writer);
+    let read_back = sstfilter::inspect(&block, &ReadOptions::new().with_inflate_limit(u64::MAX));
+    let info = read_back.map_err(|error| explain(keys, error))?;
+    destination.write(|sink| Ok(sink.write_all(&block)?))?;
+    let summary = format!(
+        "{} filter, {} keys read, {}, expected rate {}",
+        info.kind,
+        count(keys_read),
+        bytes(info.bytes),
+        percent(info.expected_rate)
+    );
+    Ok(Built { keys_read, summary })
+}
+
+fn build_partitions(
+    keys: &mut KeyFile,
+    options: Options,
+    size: u64,
+    sink: &mut dyn Write,
+) -> Result<Built> {
+    let kind = options.kind();
+    let size = usize::try_from(size).unwrap_or(usize::MAX);
+    let mut writer = PartitionedWriter::with_partition_keys(sink, options, size).map_err(
+        |error| match error {
+            Error::Io(error) => error.into(),
+            _ => anyhow!("--partition-keys: {error}"),
+        },
+    )?;
+    let mut keys_read = 0;
+    while let Some(key) = keys.next_key()? {
+        writer.add(key).map_err(|error| explain(keys, error))?;
+        keys_read += 1;
+    }
+    let extent = writer.finish().map_err(|error| explain(keys, error))?;
+    let summary = format!(
+        "partitioned {kind} filter, {} keys read, {}",
+        count(keys_read),
+        bytes(extent.len)
+    );
+    Ok(Built { keys_read, summary })
+}
+
+/// A library error from building, with the cure added.
+fn explain(keys: &KeyFile, error: Error) -> anyhow::Error {
+    let cure = match error {
+        Error::Io(error) => return error.into(),
+        Error::KeysOutOfOrder { .. } => {
+            return keys.error(
+                "the key is out of order, and --partition-keys needs keys sorted by their bytes; \
+                 sort the file with `LC_ALL=C sort`",
+            );
+        }
+        Error::OutOfMemory { .. } | Error::TooLarge { .. } => {
+            "ask for a smaller filter, or sort the keys and build in parts with --partition-keys"
+        }
+        _ => return anyhow!("{}: {error}", keys.lines.name()),
+    };
+    anyhow!("{}: {error}; {cure}", keys.lines.name())
+}

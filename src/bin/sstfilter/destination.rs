@@ -1,0 +1,110 @@
+//! Where `build` writes, such that a failure costs neither the keys nor an older filter.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use sstfilter::replace_file;
+
+use crate::common::files::{file_error, is_standard_stream};
+
+/// A place for a filter, checked before any key is read.
+pub struct Destination {
+    pub name: String,
+    place: Place,
+}
+
+enum Place {
+    /// A regular file, old or new, which is replaced in one step.
+    File(PathBuf),
+    /// A device or a named pipe, which a rename would destroy.
+    Special(PathBuf),
+    Stdout,
+}
+
+impl Destination {
+    pub fn new(path: &Path, keys: &Path) -> Result<Self> {
+        if is_standard_stream(path) {
+            if io::stdout().is_terminal() {
+                bail!("standard output is a terminal, and a filter is binary; name a file with -o");
+            }
+            let name = "standard output".to_owned();
+            return Ok(Self {
+                name,
+                place: Place::Stdout,
+            });
+        }
+        let name = path.display().to_string();
+        let fail = |error| file_error(&name, &error);
+        let place = match fs::metadata(path) {
+            Ok(old) if old.is_dir() => return Err(fail(io::ErrorKind::IsADirectory.into())),
+            Ok(old) if !old.is_file() => Place::Special(path.to_owned()),
+            Ok(_) if is_same_file(path, keys) => {
+                bail!("{name}: the output is the key file itself; name another file with -o")
+            }
+            Ok(_) => Place::File(path.to_owned()),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {
+                let folder = path.with_file_name(".");
+                if !folder.is_dir() {
+                    bail!("{name}: its folder does not exist; create it, or check the path");
+                }
+                Place::File(path.to_owned())
+            }
+            Err(error) => return Err(fail(error)),
+        };
+        Ok(Self { name, place })
+    }
+
+    /// Whether the filter goes to a file, which leaves standard output free for a summary.
+    pub fn is_file(&self) -> bool {
+        matches!(self.place, Place::File(_))
+    }
+
+    /// Lets `fill` write the filter. A file is replaced only if it succeeds.
+    pub fn write<T>(&self, fill: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
+        let fill_and_flush = |sink: &mut dyn Write| {
+            let mut sink = BufWriter::new(sink);
+            let value = fill(&mut sink)?;
+            sink.flush()?;
+            Ok(value)
+        };
+        let written = match &self.place {
+            Place::File(path) => replace_file(path, |file| fill_and_flush(file)),
+            Place::Special(path) => match File::options().write(true).open(path) {
+                Ok(mut device) => fill_and_flush(&mut device),
+                Err(error) => Err(error.into()),
+            },
+            Place::Stdout => fill_and_flush(&mut io::stdout().lock()),
+        };
+        // Errors in reading keys already name their file, so a bare one is about this file.
+        written.map_err(
+            |error: anyhow::Error| match error.downcast_ref::<io::Error>() {
+                Some(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+                    file_error(&self.name, cause)
+                }
+                _ => error,
+            },
+        )
+    }
+}
+
+/// Sees through links, and through standard input redirected from the file.
+#[cfg(unix)]
+fn is_same_file(output: &Path, keys: &Path) -> bool {
+    use std::os::fd::AsFd;
+    use std::os::unix::fs::MetadataExt;
+
+    let keys = if is_standard_stream(keys) {
+        let descriptor = io::stdin().as_fd().try_clone_to_owned();
+        descriptor.and_then(|descriptor| File::from(descriptor).metadata())
+    } else {
+        fs::metadata(keys)
+    };
+    matches!((fs::metadata(output), keys), (Ok(a), Ok(b)) if (a.dev(), a.ino()) == (b.dev(), b.ino()))
+}
+
+#[cfg(not(unix))]
+fn is_same_file(output: &Path, keys: &Path) -> bool {
+    matches!((output.canonicalize(), keys.canonicalize()), (Ok(a), Ok(b)) if a == b)
+}

@@ -1,0 +1,99 @@
+//! `sstfilter inspect`: what a filter file holds.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use sstfilter::Info;
+
+use crate::common::exit::{Status, warn};
+use crate::common::output::{Colour, Output};
+use crate::common::units::{bytes, count, percent};
+use crate::filter_file::{FilterFile, ReadFlags};
+
+/// Check a filter of any kind and describe it
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Examples:
+  sstfilter inspect keys.ssf
+  sstfilter inspect keys.ssf --json | jq .expected_rate")]
+pub struct Inspect {
+    /// The filter file
+    filter: PathBuf,
+
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+
+    #[command(flatten)]
+    read: ReadFlags,
+}
+
+impl Inspect {
+    pub fn run(self) -> Result<Status> {
+        let file = FilterFile::open(&self.filter, &self.read)?;
+        let info = file.inspect()?;
+        if let Some(excess) = file.excess(info.bytes) {
+            warn(excess);
+        }
+        let mut output = Output::plain();
+        if self.json {
+            output.json(&info)?;
+            return Ok(Status::Done);
+        }
+        let palette = output.palette();
+        for (label, value) in rows(&info) {
+            write!(
+                output,
+                "{}",
+                palette.paint(Colour::Bold, format!("{label:<15}"))
+            )?;
+            // A prefix rule's name comes from the file.
+            output.text(value.as_bytes())?;
+            writeln!(output)?;
+        }
+        output.flush()?;
+        Ok(Status::Done)
+    }
+}
+
+fn rows(info: &Info) -> Vec<(&'static str, String)> {
+    let size = match info.bytes {
+        ..1024 => count(info.bytes),
+        _ => format!("{} ({})", count(info.bytes), bytes(info.bytes)),
+    };
+    let mut rows = vec![
+        ("version", info.version.to_string()),
+        ("kind", info.kind.to_string()),
+        ("k", info.k.to_string()),
+        ("m", count(info.m)),
+        ("keys", count(info.keys)),
+        ("bytes", size),
+        ("bits/key", format!("{:.2}", info.bits_per_key)),
+        ("fill", percent(info.fill)),
+        ("expected rate", percent(info.expected_rate)),
+        ("checksum", format!("{:#010x}", info.checksum)),
+        (
+            "compression",
+            if info.compressed { "zstd" } else { "none" }.to_owned(),
+        ),
+    ];
+    if let Some(rule) = &info.prefix_rule {
+        let holds = if info.whole_keys {
+            "keys and prefixes"
+        } else {
+            "prefixes only"
+        };
+        rows.push(("prefix rule", rule.clone()));
+        rows.push(("holds", holds.to_owned()));
+    }
+    rows.extend(
+        info.partitions
+            .map(|partitions| ("partitions", count(partitions))),
+    );
+    rows.extend(
+        info.partition_kind
+            .map(|kind| ("partition kind", kind.to_string())),
+    );
+    rows
+}

@@ -1,0 +1,10 @@
+//! The `sstfilter` program, run as its users run it.
+
+mod building;
+mod damage;
+mod key_files;
+mod querying;
+mod reports;
+mod sandbox;
+#[cfg(target_os = "linux")]
+mod unix;
