@@ -115,3 +115,10 @@ fn keys_before_a_bad_line_are_answered() {
     outcome.fails_with(&["line 2"]);
     assert_eq!(outcome.text(), "apple\n");
 }
+
+#[test]
+fn long_and_short_keys_are_answered_in_their_order() {
+    let keys = format!("a\n{0}\nb\n{0}x\n{0}y\nc\n", "long".repeat(1_000));
+    let outcome = Sandbox::with_filter(&keys, "").run("query filter --keys keys");
+    assert_eq!(outcome.success(), keys);
+}

@@ -159,3 +159,12 @@ fn under_a_memory_cap_too_much_is_refused_and_nothing_aborts() {
         shell(&sandbox, &format!("ulimit -v 100000; {script}")).fails_with(&[cause]);
     }
 }
+
+#[test]
+fn a_long_line_that_does_not_fit_in_memory_is_refused() {
+    let sandbox = Sandbox::with_filter("x".repeat(16_000_000), "");
+    for line in ["build keys -o other", "query filter --keys keys"] {
+        let outcome = shell(&sandbox, &format!("ulimit -v 20000; \"$0\" {line}"));
+        outcome.fails_with(&["keys: line 1: out of memory"]);
+    }
+}

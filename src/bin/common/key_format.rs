@@ -8,6 +8,7 @@ use std::ffi::OsStr;
 use anyhow::{Result, anyhow};
 use encoding_rs::Encoding;
 
+use super::lines::LINE_OUT_OF_MEMORY;
 use super::output::excerpt;
 
 /// The flags of every command that reads or prints keys. Use with `#[command(flatten)]`.
@@ -58,6 +59,9 @@ impl KeyFormat {
         if !self.hex {
             return Ok(text);
         }
+        decoded.clear();
+        let room = decoded.try_reserve(text.len() / 2);
+        room.map_err(|_| anyhow!(LINE_OUT_OF_MEMORY))?;
         decode_hex(text, decoded).ok_or_else(|| {
             anyhow!(
                 "{} is not hexadecimal; write two digits a byte, or leave out --hex",
@@ -79,7 +83,6 @@ fn decode_hex(text: &[u8], bytes: &mut Vec<u8>) -> Option<()> {
         return None;
     };
     let value = |digit: u8| char::from(digit).to_digit(16);
-    bytes.clear();
     for &[high, low] in pairs {
         bytes.push((value(high)? << 4 | value(low)?) as u8);
     }

@@ -24,6 +24,9 @@ pub const MAX_LINE_BYTES: usize = 16 << 20;
 /// What one read asks for: a full Linux pipe, and small enough to stay in the cache.
 const CHUNK_BYTES: usize = 64 << 10;
 
+/// What to say of a line that is within the limit, but not within the memory allowed.
+pub const LINE_OUT_OF_MEMORY: &str = "out of memory for so long a line; allow the program more";
+
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
 /// What follows the text decoded so far.
@@ -81,7 +84,7 @@ impl Lines {
             after_carriage_return: false,
             warned_of_mark: false,
         };
-        lines.decode_chunk();
+        lines.decode_chunk()?;
         Ok(lines)
     }
 
@@ -197,17 +200,20 @@ impl Lines {
         if len == 0 {
             self.rest = Rest::Nothing;
         }
-        self.decode_chunk();
-        Ok(())
+        self.decode_chunk()
     }
 
-    fn decode_chunk(&mut self) {
+    fn decode_chunk(&mut self) -> Result<()> {
         self.progress.advance(self.chunk.len() as u64);
         let start = self.text.len();
         let room = self
             .decoder
             .max_utf8_buffer_length_without_replacement(self.chunk.len())
             .expect("a chunk is far too short to overflow a length");
+        if self.text.try_reserve(room).is_err() {
+            self.number += 1;
+            return Err(self.error(LINE_OUT_OF_MEMORY));
+        }
         self.text.resize(start + room, 0);
         let (result, _, written) = self.decoder.decode_to_utf8_without_replacement(
             &self.chunk,
@@ -218,5 +224,6 @@ impl Lines {
         if result != DecoderResult::InputEmpty {
             self.rest = Rest::Malformed;
         }
+        Ok(())
     }
 }

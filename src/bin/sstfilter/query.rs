@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::io::{self, IsTerminal, Write};
+use std::mem;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
@@ -17,8 +18,8 @@ use crate::filter_file::{FilterFile, ReadFlags};
 /// Keys are probed this many at a time, so that their cache misses overlap.
 const BATCH_KEYS: usize = 1024;
 
-/// A batch of long keys ends early, to keep memory small.
-const BATCH_BYTES: usize = 1 << 20;
+/// A longer key is answered alone and not copied, which keeps a batch within 1 MiB.
+const LONGEST_BATCHED_KEY: usize = 1024;
 
 /// Print the keys that may be present in a filter
 #[derive(Debug, clap::Args)]
@@ -91,7 +92,7 @@ impl Query {
         }
         let read = key_file.map_or(Ok(()), |keys| search.read(keys));
         // The keys before a bad line still get their answers.
-        search.answer()?;
+        search.answer_pending()?;
         read?;
         if self.count {
             writeln!(search.output, "{}", search.selected)?;
@@ -224,29 +225,35 @@ impl Search<'_> {
         }
         let batch_keys = if keys.lines.is_typed() { 1 } else { BATCH_KEYS };
         while let Some(key) = keys.next_key()? {
+            if key.len() > LONGEST_BATCHED_KEY {
+                self.answer_pending()?;
+                self.answer(&[key])?;
+                continue;
+            }
             self.push(key);
-            if self.ends.len() >= batch_keys || self.pending.len() >= BATCH_BYTES {
-                self.answer()?;
+            if self.ends.len() >= batch_keys {
+                self.answer_pending()?;
             }
         }
         Ok(())
     }
 
-    fn answer(&mut self) -> io::Result<()> {
-        let mut start = 0;
-        let keys: Vec<&[u8]> = self
-            .ends
-            .drain(..)
-            .map(|end| &self.pending[std::mem::replace(&mut start, end)..end])
-            .collect();
+    fn answer_pending(&mut self) -> io::Result<()> {
+        let (pending, mut start) = (mem::take(&mut self.pending), 0);
+        let key_ending_at = |end| &pending[mem::replace(&mut start, end)..end];
+        let keys: Vec<&[u8]> = self.ends.drain(..).map(key_ending_at).collect();
+        self.answer(&keys)
+    }
+
+    fn answer(&mut self, keys: &[&[u8]]) -> io::Result<()> {
         let answers = if self.query.prefix {
             keys.iter()
                 .map(|prefix| self.filter.may_contain_prefix(prefix))
                 .collect()
         } else {
-            self.filter.may_contain_keys(&keys)
+            self.filter.may_contain_keys(keys)
         };
-        for (key, present) in keys.into_iter().zip(answers) {
+        for (key, present) in keys.iter().zip(answers) {
             if present != self.query.absent {
                 self.selected += 1;
                 if !self.query.count {
@@ -254,7 +261,6 @@ impl Search<'_> {
                 }
             }
         }
-        self.pending.clear();
         Ok(())
     }
 }
