@@ -1,5 +1,11 @@
 //! What the fuzz targets share.
 
+pub mod live;
+pub mod probe;
+pub mod recipe;
+pub mod reseal;
+pub mod seeds;
+
 use std::path::Path;
 use std::{env, fs};
 

@@ -1,0 +1,102 @@
+//! Whatever is written is found again: any keys, hashes, options and alignment, and after damage too.
+
+#![no_main]
+
+use libfuzzer_sys::arbitrary::{self, Arbitrary};
+use libfuzzer_sys::fuzz_target;
+use sstfilter::{FilterReader, FilterWriter, PartitionedReader, ReadOptions, inspect};
+use sstfilter_fuzz::recipe::{Recipe, custom_rule, write_block, write_partitioned};
+use sstfilter_fuzz::{plant_seeds, probe, seeds};
+
+/// How many keys have every one of their prefixes asked for.
+const SCANNED_KEYS: usize = 48;
+
+#[derive(Arbitrary, Debug)]
+struct Case {
+    misalignment: u8,
+    partition_keys: Option<u8>,
+    reader_has_rule: bool,
+    damaged_byte: u16,
+    damage: u8,
+    recipe: Recipe,
+}
+
+impl Case {
+    fn read_options(&self) -> ReadOptions {
+        let options = ReadOptions::new();
+        if self.reader_has_rule {
+            options.with_prefix_rule(custom_rule())
+        } else {
+            options
+        }
+    }
+
+    /// Changes one byte, which a CRC-32 always notices.
+    fn damage(&self, bytes: &mut [u8]) {
+        bytes[usize::from(self.damaged_byte) % bytes.len()] ^= self.damage.max(1);
+        assert!(
+            inspect(bytes, &self.read_options()).is_err(),
+            "damage went unnoticed"
+        );
+    }
+
+    fn block(&self, keys: &[Vec<u8>]) {
+        let hashes = self.recipe.hashes();
+        let mut writer = FilterWriter::new(self.recipe.options());
+        let block = write_block(&mut writer, keys, &hashes);
+        let mut table = [&vec![0; self.misalignment.into()], &block[..]].concat();
+        let placed = &mut table[self.misalignment.into()..];
+
+        let reader =
+            FilterReader::with_options(&*placed, &self.read_options()).expect("a fresh block");
+        probe::check_info(&reader.info(), block.len());
+        assert_eq!(reader.block_len(), block.len() as u64);
+        assert!(
+            probe::answers(&reader, keys)[..keys.len()]
+                .iter()
+                .all(|&found| found)
+        );
+        assert!(prefixes(keys).all(|prefix| reader.may_contain_prefix(prefix)));
+        assert!(hashes.iter().all(|&hash| reader.may_contain_hash(hash)));
+        self.damage(placed);
+
+        let fresh = write_block(&mut FilterWriter::new(self.recipe.options()), keys, &[]);
+        assert!(
+            write_block(&mut writer, keys, &[]) == fresh,
+            "a writer remembers its last table"
+        );
+    }
+
+    fn partitioned(&self, keys: &[Vec<u8>], partition_keys: usize) {
+        let (mut bytes, extent) =
+            write_partitioned(self.recipe.partition_options(), partition_keys, keys);
+        assert_eq!(extent.len, bytes.len() as u64);
+        let finds_all = |reader: &PartitionedReader<&[u8]>| {
+            keys.iter().all(|key| reader.may_contain(key))
+                && prefixes(keys).all(|prefix| reader.may_contain_prefix(prefix))
+        };
+        let reader = PartitionedReader::with_options(&bytes[..], &self.read_options())
+            .expect("a fresh filter");
+        assert!(finds_all(&reader) && reader.verify().is_ok());
+
+        self.damage(&mut bytes);
+        if let Ok(reader) = PartitionedReader::with_options(&bytes[..], &self.read_options()) {
+            assert!(finds_all(&reader), "damage lost a key");
+        }
+    }
+}
+
+fn prefixes(keys: &[Vec<u8>]) -> impl Iterator<Item = &[u8]> {
+    keys.iter()
+        .take(SCANNED_KEYS)
+        .flat_map(|key| (0..=key.len()).map(|len| &key[..len]))
+}
+
+fuzz_target!(init: plant_seeds(seeds::recipes), |case: Case| {
+    let keys = case.recipe.keys();
+    match case.partition_keys {
+        None => case.block(&keys),
+        // More than a few dozen partitions would only slow the fuzzer.
+        Some(size) => case.partitioned(&keys, 1 + usize::from(size) + keys.len() / 64),
+    }
+});

@@ -1,0 +1,169 @@
+//! Opening bytes through every entry, probing in every way, and checking that the ways agree.
+
+use std::hint::black_box;
+
+use sstfilter::{
+    BlockKind, FilterReader, Info, KeyHash, PartitionIndex, PartitionedReader, ReadOptions,
+    identify, inspect, may_contain_each, read_block,
+};
+
+use crate::recipe::{custom_rule, numbered_key};
+
+/// Small enough that no input is slow, and large enough for every seed.
+pub const INFLATE_LIMIT: u64 = 256 << 10;
+
+/// Verified reading, with the custom rule and a small inflate limit.
+pub fn read_options() -> ReadOptions {
+    ReadOptions::new()
+        .with_inflate_limit(INFLATE_LIMIT)
+        .with_prefix_rule(custom_rule())
+}
+
+/// Keys that the seeds hold, keys that they do not, and keys that the fuzzer steers.
+pub fn probe_keys(data: &[u8]) -> Vec<Vec<u8>> {
+    let steered = data.rchunks(8).take(6).map(<[u8]>::to_vec);
+    let numbered = (0..24).map(|n| numbered_key(n * n));
+    numbered
+        .chain(steered)
+        .chain([vec![], vec![0xff; 9]])
+        .collect()
+}
+
+/// The answers to `keys` as keys, as prefixes and as raw hashes. Single and batched probes must agree.
+pub fn answers<B: AsRef<[u8]>>(reader: &FilterReader<B>, keys: &[Vec<u8>]) -> Vec<bool> {
+    let mut by_key = vec![false; keys.len()];
+    reader.may_contain_keys(keys, &mut by_key);
+    for (key, &batched) in keys.iter().zip(&by_key) {
+        assert_eq!(reader.may_contain(key), batched);
+        assert!(reader.may_contain_hash(KeyHash::of(key)) || !batched);
+    }
+
+    let raw = keys
+        .iter()
+        .filter_map(|key| key.first_chunk())
+        .map(|&bytes| u64::from_le_bytes(bytes));
+    let hashes: Vec<_> = raw
+        .chain([0, 1, 1 << 63, u64::MAX])
+        .map(KeyHash::from_u64)
+        .collect();
+    let mut by_hash = vec![false; hashes.len()];
+    reader.may_contain_hashes(&hashes, &mut by_hash);
+    for (&hash, &batched) in hashes.iter().zip(&by_hash) {
+        assert_eq!(reader.may_contain_hash(hash), batched);
+        assert!(may_contain_each(hash, [reader]).eq([batched]));
+    }
+
+    let by_prefix = keys.iter().map(|key| reader.may_contain_prefix(key));
+    by_key.into_iter().chain(by_hash).chain(by_prefix).collect()
+}
+
+/// Whatever the bytes were, the figures must be fit to print and to compute with.
+pub fn check_info(info: &Info, available: usize) {
+    // Sums of many shares may round a little past 1.
+    let share = 0.0..=1.0 + 1e-9;
+    assert!(
+        info.bytes <= available as u64 && info.bits_per_key.is_finite(),
+        "{info:?}"
+    );
+    assert!(
+        share.contains(&info.fill) && share.contains(&info.expected_rate),
+        "{info:?}"
+    );
+}
+
+/// Gives `bytes` to every reader of tables' filters.
+pub fn open_every_way(bytes: &[u8]) {
+    let keys = probe_keys(bytes);
+    let info = inspect(bytes, &read_options())
+        .map_err(|error| black_box(error.to_string()))
+        .ok();
+    if let Some(info) = &info {
+        check_info(info, bytes.len());
+        assert_eq!(identify(bytes).ok(), Some(info.kind));
+    }
+    let kind = info.as_ref().map(|info| info.kind);
+
+    let is_block = open_block(bytes, &keys);
+    assert_eq!(
+        is_block,
+        matches!(kind, Some(BlockKind::Bloom | BlockKind::Ribbon))
+    );
+    let is_partitioned = open_partitioned(bytes, &keys, &read_options());
+    assert_eq!(is_partitioned, kind == Some(BlockKind::Partitioned));
+    let is_index = open_index(bytes, &keys, &read_options());
+    assert_eq!(is_index, kind == Some(BlockKind::PartitionIndex));
+
+    let is_partitioned_on_trust = open_partitioned(bytes, &keys, &read_options().trusted());
+    let is_index_on_trust = open_index(bytes, &keys, &read_options().trusted());
+    assert!(is_partitioned_on_trust >= is_partitioned && is_index_on_trust >= is_index);
+}
+
+/// Whether `bytes` pass as a verified block.
+fn open_block(bytes: &[u8], keys: &[Vec<u8>]) -> bool {
+    let options = read_options();
+    let trusted = FilterReader::with_options(bytes, &options.clone().trusted())
+        .ok()
+        .map(|reader| {
+            check_info(&reader.info(), bytes.len());
+            answers(&reader, keys)
+        });
+    let streamed = read_block(bytes).and_then(|block| FilterReader::with_options(block, &options));
+    let streamed = streamed.ok().map(|reader| answers(&reader, keys));
+    let verified = FilterReader::with_options(bytes, &options)
+        .ok()
+        .map(|reader| answers(&reader, keys));
+    assert_eq!(verified, streamed);
+    assert!(verified.is_none() || verified == trusted);
+    verified.is_some()
+}
+
+/// Whether `bytes` pass as a whole partitioned filter.
+fn open_partitioned(bytes: &[u8], keys: &[Vec<u8>], options: &ReadOptions) -> bool {
+    let Ok(reader) = PartitionedReader::with_options(bytes, options) else {
+        return false;
+    };
+    for key in keys {
+        // An engine with its own cache gets the same answers, and a damaged partition says "may contain".
+        let open = |partition: sstfilter::Partition<'_>| {
+            let range = partition.range();
+            partition
+                .open(&bytes[range.start as usize..range.end as usize])
+                .ok()
+        };
+        let by_key = open(reader.index().partition_for_key(key));
+        assert_eq!(
+            reader.may_contain(key),
+            by_key.is_none_or(|part| part.may_contain(key))
+        );
+        let by_prefix = open(reader.index().partition_for_prefix(key));
+        assert_eq!(
+            reader.may_contain_prefix(key),
+            by_prefix.is_none_or(|part| part.may_contain_prefix(key))
+        );
+    }
+    let info = reader.info().inspect(|info| check_info(info, bytes.len()));
+    assert!(info.is_err() || reader.damaged().next().is_none());
+    info.is_ok()
+}
+
+/// Whether `bytes` pass as an index.
+fn open_index(bytes: &[u8], keys: &[Vec<u8>], options: &ReadOptions) -> bool {
+    let Ok(index) = PartitionIndex::with_options(bytes, options) else {
+        return false;
+    };
+    assert!(
+        index
+            .partitions()
+            .flat_map(|part| [part.range().start, part.range().end])
+            .is_sorted()
+    );
+    for key in keys {
+        for partition in [
+            index.partition_for_key(key),
+            index.partition_for_prefix(key),
+        ] {
+            assert!(!partition.range().is_empty() && partition.open(bytes).is_err());
+        }
+    }
+    true
+}

@@ -1,0 +1,56 @@
+//! Seeds: small filters of every shape, from the library's own writers.
+
+use sstfilter::{Compression, Contents, FilterWriter, KeyHash, Kind, Options, PrefixRule, Result};
+
+use crate::recipe::{custom_rule, numbered_key, write_block, write_partitioned};
+
+/// Blocks, partitioned filters and their indexes.
+pub fn table_filters() -> Vec<Vec<u8>> {
+    try_table_filters().expect("valid options")
+}
+
+fn try_table_filters() -> Result<Vec<Vec<u8>>> {
+    let keys: Vec<_> = (0..6_000).map(numbered_key).collect();
+    let block = |options, count| write_block(&mut FilterWriter::new(options), &keys[..count], &[]);
+    let mut seeds = Vec::new();
+    for &kind in Kind::ALL {
+        let plain = Options::bits_per_key(kind, 7.5)?;
+        seeds.extend([0, 1, 40, 700].map(|count| block(plain.clone(), count)));
+        seeds.push(block(Options::false_positive_rate(kind, 1e-9)?, 20));
+        seeds.push(block(Options::bits_per_key(kind, 1.5)?, keys.len()));
+        seeds.push(block(
+            plain.clone().with_compression(Compression::Always),
+            40,
+        ));
+        seeds.push(block(plain.clone().with_capacity(20_000)?, 10));
+        for options in [
+            plain.clone(),
+            plain
+                .clone()
+                .with_prefixes(PrefixRule::fixed(6)?, Contents::KeysAndPrefixes),
+            plain
+                .clone()
+                .with_prefixes(PrefixRule::separator(b':', 2)?, Contents::PrefixesOnly),
+            plain
+                .clone()
+                .with_prefixes(custom_rule(), Contents::KeysAndPrefixes),
+        ] {
+            seeds.push(block(options.clone(), 30));
+            let (filter, extent) = write_partitioned(options, 12, &keys[..30]);
+            seeds.push(filter[extent.index.start as usize..extent.index.end as usize].to_vec());
+            seeds.push(filter);
+        }
+        seeds.push(write_partitioned(plain, 1, &[]).0);
+    }
+    Ok(seeds)
+}
+
+/// Fixed noise, which a structured target decodes into a spread of options and sizes.
+pub fn recipes() -> Vec<Vec<u8>> {
+    let noise = |seed: u8| {
+        (0..32)
+            .flat_map(|word| KeyHash::of([seed, word]).to_u64().to_le_bytes())
+            .collect()
+    };
+    (0..64).map(noise).collect()
+}
