@@ -2,3 +2,4 @@
 #![allow(clippy::unwrap_used, reason = "a failure here fails the test")]
 
 mod fixtures;
+mod naive;

@@ -1,0 +1,123 @@
+//! FORMAT.md's Bloom and Ribbon probes, a bit at a time, with the steps its examples show.
+
+use super::block::{Block, G, bit, high, int};
+
+const M: [u32; 8] = [
+    0x6A09_E667,
+    0xBB67_AE85,
+    0x3C6E_F373,
+    0xA54F_F53B,
+    0x510E_527F,
+    0x9B05_688D,
+    0x1F83_D9AB,
+    0x5BE0_CD19,
+];
+const CUT: [u64; 4] = [0, 18, 40, 128];
+
+pub fn probe(block: &Block, h: u64) -> bool {
+    assert!((1..=32).contains(&block.k) && block.hash == 1);
+    assert_eq!(block.m, 8 * block.payload.len() as u64);
+    if block.payload.is_empty() {
+        assert_eq!(block.keys, 0);
+        return false;
+    }
+    match block.kind {
+        1 => {
+            let steps = bloom(block, h);
+            let is_set = |position| bit(&block.payload, 512 * steps.line + position) == 1;
+            steps.positions.iter().copied().all(is_set)
+        }
+        2 => {
+            let steps = ribbon(block, h);
+            (steps.sums.iter().zip(0..)).all(|(&sum, c)| sum == steps.fingerprint >> c & 1)
+        }
+        kind => panic!("kind {kind} is not Bloom or Ribbon"),
+    }
+}
+
+pub struct BloomSteps {
+    pub line: u64,
+    pub first_seed: u64,
+    pub positions: Vec<u64>,
+}
+
+pub fn bloom(block: &Block, h: u64) -> BloomSteps {
+    assert_eq!(block.payload.len() % 64, 0);
+    let lines = block.payload.len() as u64 / 64;
+    let first_seed = h.wrapping_mul(G).wrapping_mul(lines);
+    let (mut seed, mut positions) = (first_seed, Vec::new());
+    for i in 0..block.k as usize {
+        if i > 0 && i % 8 == 0 {
+            seed = seed.wrapping_mul(G);
+        }
+        positions.push(u64::from(
+            ((seed >> 32) as u32).wrapping_mul(M[i % 8]) >> 23,
+        ));
+    }
+    BloomSteps {
+        line: high(h.wrapping_mul(G), lines),
+        first_seed,
+        positions,
+    }
+}
+
+pub struct RibbonSteps {
+    pub layer: usize,
+    pub start: u64,
+    pub coefficients: u64,
+    pub fingerprint: u64,
+    pub sums: Vec<u64>,
+}
+
+pub fn ribbon(block: &Block, h: u64) -> RibbonSteps {
+    let (payload, k) = (&block.payload, block.k);
+    let footer = &payload[payload.len() - 28..];
+    let [b0, b1, b2, groups, narrow] = [0, 4, 8, 12, 16].map(|at| int(footer, at, 4));
+    let last_multiplier = int(footer, 20, 8);
+    let (solution, cuts) =
+        payload[..payload.len() - 28].split_at((4 * (groups * (k + 1) - narrow)) as usize);
+    assert_eq!(cuts.len() as u64, groups.div_ceil(16));
+    assert!(k <= 31 && narrow <= groups && last_multiplier % 2 == 1);
+
+    // Each is a first slot, a number of starts and a multiplier.
+    let mut layers = Vec::new();
+    let mut first = 0;
+    for (buckets, power) in [(b0, 1), (b1, 2), (b2, 3)] {
+        if buckets != 0 {
+            layers.push((first, 128 * buckets, G.wrapping_pow(power)));
+            first += 128 * buckets;
+        }
+    }
+    assert!(first + 64 < 32 * groups);
+    layers.push((first, 32 * groups - 64 - first, last_multiplier));
+
+    let mut layer = 0;
+    let (x, start) = loop {
+        let (first, starts, multiplier) = layers[layer];
+        let x = h.wrapping_mul(multiplier);
+        let start = first + high(x, starts);
+        let bucket = start / 128;
+        let cut = cuts[(bucket / 4) as usize] >> (2 * (bucket % 4)) & 3;
+        if start % 128 >= CUT[usize::from(cut)] || layer == layers.len() - 1 {
+            break (x, start);
+        }
+        layer += 1;
+    };
+
+    let y = high(x, 0xBB67_AE85_84CA_A73B) ^ x.wrapping_mul(0xBB67_AE85_84CA_A73B);
+    let coefficients = y | 1;
+    let column = |slot: u64, c: u64| {
+        let group = slot / 32;
+        let words_before = group * (k + 1) - group.min(narrow);
+        bit(solution, 32 * (words_before + c) + slot % 32)
+    };
+    let sum = |c| (0..64).fold(0, |sum, i| sum ^ (coefficients >> i & column(start + i, c)));
+    let columns = if start / 32 < narrow { k } else { k + 1 };
+    RibbonSteps {
+        layer,
+        start,
+        coefficients,
+        fingerprint: y.wrapping_mul(0x3C6E_F372_FE94_F82B) >> 32,
+        sums: (0..columns).map(sum).collect(),
+    }
+}
