@@ -180,6 +180,7 @@ pub fn all() -> Vec<Contender> {
         },
         Contender {
             role: Role::Scale,
+            small_only: true,
             ..Contender::peer("HashSet", crates::hash_set)
         },
     ]);

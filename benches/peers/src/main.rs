@@ -40,7 +40,7 @@ const MAX_KEYS: usize = 950_000_000;
 /// Races sstfilter against other filters and prints Markdown tables.
 ///
 /// With none of --quick, --keys and --cold it runs everything: 10k, 100k, 1M and 100M keys, and the cold filters.
-/// That takes minutes, and about 8 GB of memory.
+/// That takes minutes, and about 4 GB of memory.
 #[derive(Parser)]
 #[command(after_help = "Examples:
   sstfilter-peers --quick --plot space-time.svg
