@@ -4,10 +4,11 @@ use std::hint::black_box;
 
 use sstfilter::{
     BlockKind, FilterReader, Info, KeyHash, PartitionIndex, PartitionedReader, ReadOptions,
-    identify, inspect, may_contain_each, read_block,
+    identify, inspect, may_contain_each, probe_trusted, read_block,
 };
 
 use crate::recipe::{custom_rule, numbered_key};
+use crate::reseal::is_compressed;
 
 /// Small enough that no input is slow, and large enough for every seed.
 pub const INFLATE_LIMIT: u64 = 256 << 10;
@@ -107,6 +108,22 @@ fn open_block(bytes: &[u8], keys: &[Vec<u8>]) -> bool {
             check_info(&reader.info(), bytes.len());
             answers(&reader, keys)
         });
+    // This entry has no inflate limit of its own, so it gets only what is raw or known to be small.
+    if trusted.is_some() || !is_compressed(bytes) {
+        let reader = FilterReader::trusted(bytes).ok();
+        for hash in keys
+            .iter()
+            .take(if is_compressed(bytes) { 1 } else { 8 })
+            .map(KeyHash::of)
+        {
+            let direct = probe_trusted(bytes, hash).ok();
+            assert!(
+                reader
+                    .as_ref()
+                    .is_none_or(|reader| direct == Some(reader.may_contain_hash(hash)))
+            );
+        }
+    }
     let streamed = read_block(bytes).and_then(|block| FilterReader::with_options(block, &options));
     let streamed = streamed.ok().map(|reader| answers(&reader, keys));
     let verified = FilterReader::with_options(bytes, &options)

@@ -49,6 +49,11 @@ pub fn checked_seeds(seeds: Vec<Vec<u8>>) -> Vec<Vec<u8>> {
     seeds
 }
 
+/// Whether the header at the start of `bytes` says that its payload is compressed.
+pub fn is_compressed(bytes: &[u8]) -> bool {
+    bytes.get(COMPRESSION).is_some_and(|&method| method != 0)
+}
+
 /// The little-endian number of `N` bytes at `offset`.
 fn get<const N: usize>(bytes: &[u8], offset: usize) -> Option<usize> {
     let field: &[u8; N] = bytes.get(offset..)?.first_chunk()?;
@@ -72,7 +77,7 @@ fn reseal_block(block: &mut [u8]) -> Option<usize> {
     if header[HEADER_CRC] % 2 == 1 {
         let stored_len = body.len().saturating_sub(trailer_len);
         put::<8>(header, STORED_LEN, stored_len);
-        if header[COMPRESSION] == 0 {
+        if !is_compressed(header) {
             put::<8>(header, PAYLOAD_LEN, stored_len);
         }
         if matches!(header[KIND], BLOOM | RIBBON) {
