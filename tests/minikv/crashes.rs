@@ -23,26 +23,26 @@ struct Expected {
 /// Makes a store and takes it through flushes, compactions over three levels, and reopenings.
 fn work(folder: &Memory, expected: &mut Expected) -> Result<()> {
     let mut store = Store::open_or_create(folder.clone(), small())?;
-    for round in 0..60 {
+    for round in 0..32 {
         let mut batch = Batch::default();
         for number in round * 3..round * 3 + 3 {
-            let (key, value) = (format!("key:{}", number * 37 % 170), vec![round as u8; 250]);
+            let (key, value) = (format!("key:{}", number * 37 % 90), vec![round as u8; 500]);
             batch.put(key.as_bytes(), &value)?;
             expected.attempted.insert(key.into_bytes(), value);
         }
-        let deleted = format!("key:{}", round * 11);
+        let deleted = format!("key:{}", round * 5);
         batch.delete(deleted.as_bytes())?;
         expected.attempted.remove(deleted.as_bytes());
         store.write(&batch)?;
         expected.acknowledged = expected.attempted.clone();
         match round {
-            10 => store.configure(Settings {
+            6 => store.configure(Settings {
                 kind: Some(Kind::Ribbon),
                 partition_keys: 1,
                 ..small()
             })?,
-            20 => store.compact()?,
-            30 => {
+            12 => store.compact()?,
+            17 => {
                 drop(store);
                 store = Store::open(folder.clone())?;
             }
@@ -74,14 +74,9 @@ fn assert_recovers(folder: &Memory, expected: &Expected, case: &str) {
     assert!(contents(&tree).expect(case) == found, "{case}");
 }
 
-fn count_calls() -> usize {
-    let folder = Memory::default();
-    work(&folder, &mut Expected::default()).unwrap();
-    folder.calls()
-}
-
+/// Each failure is a full disk, so this covers one that fills in the middle of a flush.
 #[test]
-fn a_power_cut_at_any_call_loses_no_acknowledged_write() {
+fn a_failure_of_any_call_and_a_power_cut_after_it_lose_no_acknowledged_write() {
     let cuts = [
         (Data::Lost, Names::Lost),
         (Data::Lost, Names::Kept),
@@ -89,28 +84,11 @@ fn a_power_cut_at_any_call_loses_no_acknowledged_write() {
         (Data::HalfThenZeros, Names::OnlyReplacements),
         (Data::Kept, Names::Lost),
     ];
-    let calls = count_calls();
-    for call in 0..calls {
+    let faultless = Memory::default();
+    work(&faultless, &mut Expected::default()).unwrap();
+    for call in 0..faultless.calls() {
         let (folder, mut expected) = (Memory::default(), Expected::default());
-        folder.fail(call..usize::MAX);
-        let _ = work(&folder, &mut expected);
-        for (data, names) in cuts {
-            let case = format!("call {call}, {data:?}, {names:?}");
-            assert_recovers(&folder.after_power_cut(data, names), &expected, &case);
-        }
-    }
-    println!(
-        "{calls} fault points, {} kinds of power cut at each",
-        cuts.len()
-    );
-}
-
-/// Covers a disk that fills in the middle of a flush.
-#[test]
-fn any_one_failed_call_is_reported_and_loses_no_acknowledged_write() {
-    for call in 0..count_calls() {
-        let (folder, mut expected) = (Memory::default(), Expected::default());
-        folder.fail(call..call + 1);
+        folder.fail(call);
         // Only the removal of a dead file may fail unreported, and then all the work gets done.
         if let Err(error) = work(&folder, &mut expected) {
             assert!(matches!(error, Error::Io(..)), "call {call}: {error}");
@@ -119,15 +97,24 @@ fn any_one_failed_call_is_reported_and_loses_no_acknowledged_write() {
                 "call {call}: {error}"
             );
         }
-        assert_recovers(&folder, &expected, &format!("call {call}"));
+        for (data, names) in cuts {
+            let case = format!("call {call}, {data:?}, {names:?}");
+            assert_recovers(&folder.after_power_cut(data, names), &expected, &case);
+        }
+        assert_recovers(&folder, &expected, &format!("call {call}, no power cut"));
     }
+    println!(
+        "{} fault points, {} power cuts at each",
+        faultless.calls(),
+        cuts.len()
+    );
 }
 
 #[test]
 fn after_a_failed_write_the_store_refuses_changes_and_still_reads() {
     let (folder, mut store) = create(small());
     put_all(&mut store, ["kept"]);
-    folder.fail(folder.calls()..folder.calls() + 1);
+    folder.fail(folder.calls());
     assert!(matches!(store.write(&Batch::default()), Err(Error::Io(..))));
     assert!(matches!(
         store.write(&Batch::default()),

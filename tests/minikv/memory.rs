@@ -24,7 +24,7 @@ struct State {
     synced_names: BTreeMap<String, Inode>,
     /// The calls so far that change something.
     calls: usize,
-    failing: Range<usize>,
+    failing: Option<usize>,
     lock: Rc<()>,
 }
 
@@ -90,9 +90,9 @@ impl Memory {
         self.0.borrow().calls
     }
 
-    /// Makes the calls with these numbers fail, as on a full disk.
-    pub fn fail(&self, calls: Range<usize>) {
-        self.0.borrow_mut().failing = calls;
+    /// Makes the call with this number fail, as on a full disk.
+    pub fn fail(&self, call: usize) {
+        self.0.borrow_mut().failing = Some(call);
     }
 
     /// The folder as it would be found after a power cut now.
@@ -125,7 +125,7 @@ impl Memory {
     fn call(&self) -> io::Result<()> {
         let mut state = self.0.borrow_mut();
         state.calls += 1;
-        if state.failing.contains(&(state.calls - 1)) {
+        if state.failing == Some(state.calls - 1) {
             Err(ErrorKind::StorageFull.into())
         } else {
             Ok(())

@@ -97,17 +97,16 @@ fn full_tree_share(kind: Kind, bits: f64, memtable: u64, job: &Job) -> Result<Op
         0
     };
     let mut size = (job.kept[bottom].hashes + arriving).max(LEVEL0_TABLES as u64 * memtable);
-    // One size for each sorted run, from the bottom up. Each is probed in vain equally often.
-    let mut sizes = Vec::new();
+    // One demand for each level, from the bottom up. A lookup probes one table of each deep level,
+    // and all tables of level 0.
+    let mut demands = Vec::new();
     for _ in 0..bottom {
-        sizes.push(size.max(memtable));
+        demands.push(Demand::new(size.max(memtable), 1.0));
         size /= GROWTH;
     }
-    sizes.extend([memtable; LEVEL0_TABLES - 1]);
-    let bytes = sizes.iter().sum::<u64>() as f64 * bits / 8.0 * PLANNED;
-    let demands: Vec<_> = sizes
-        .into_iter()
-        .map(|size| Demand::new(size, 1.0))
-        .collect();
+    let resting = LEVEL0_TABLES as u64 - 1;
+    demands.push(Demand::new(resting * memtable, resting as f64));
+    let hashes: u64 = demands.iter().map(|demand| demand.keys).sum();
+    let bytes = hashes as f64 * bits / 8.0 * PLANNED;
     Ok(share_budget(kind, &demands, bytes as u64)?.swap_remove(bottom - job.level))
 }

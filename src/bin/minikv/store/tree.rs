@@ -201,13 +201,18 @@ pub fn runs(levels: &Levels) -> impl Iterator<Item = &[Rc<Table>]> {
 
 fn read_manifest(folder: &dyn Folder) -> Result<Manifest> {
     let path = folder.path().join(manifest::NAME);
-    match folder.read(manifest::NAME) {
-        Err(error) if error.kind() == ErrorKind::NotFound && !holds_data(folder) => {
-            Err(Error::NoStore(folder.path().into()))
+    let bytes = match folder.read(manifest::NAME) {
+        Err(error) if error.kind() == ErrorKind::NotADirectory => Err(error).at(folder.path())?,
+        Err(error) if error.kind() == ErrorKind::NotFound => {
+            if !holds_data(folder) {
+                return Err(Error::NoStore(folder.path().into()));
+            }
+            // Either it is lost, or a writer has made the store since the first look.
+            folder.read(manifest::NAME)
         }
-        Err(error) if error.kind() == ErrorKind::NotADirectory => Err(error).at(folder.path()),
-        bytes => Manifest::decode(&bytes.at(&path)?).at(&path),
-    }
+        bytes => bytes,
+    };
+    Manifest::decode(&bytes.at(&path)?).at(&path)
 }
 
 /// Tells a store that lost its manifest from one whose making was cut short. The second has at

@@ -194,7 +194,12 @@ impl Store {
             return Ok(());
         }
         let (mut draft, mut levels) = (self.tree.manifest.clone(), self.tree.levels.clone());
-        let hashes = self.tree.memtable.len() as u64;
+        let keys = self.tree.memtable.keys();
+        let mut prefixes: Vec<_> = keys
+            .filter_map(|key| draft.settings.prefix?.of(key))
+            .collect();
+        prefixes.dedup();
+        let hashes = (self.tree.memtable.len() + prefixes.len()) as u64;
         let incoming = Load {
             hashes,
             data_bytes: self.tree.log_bytes,
