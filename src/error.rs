@@ -88,6 +88,10 @@ pub enum Error {
         position: u64,
     },
 
+    /// An earlier error left a writer without some of its keys, so it will not make a filter.
+    #[error("an earlier error lost keys of this filter: start again with a new writer")]
+    KeysLost,
+
     /// The check after building failed, which points to faulty memory or a faulty CPU.
     #[error("the finished filter does not match its keys: check this machine's memory")]
     BuildCheckFailed,

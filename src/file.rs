@@ -8,7 +8,7 @@ use std::path::Path;
 ///
 /// The bytes go to a new file in the same folder, which is synced and then renamed. If anything
 /// fails first, the old file stays whole. A reader that has the old file open or mapped keeps it.
-/// A symbolic link is followed, and the old file's permissions carry over.
+/// A symbolic link to a file is followed, and the old file's permissions carry over.
 ///
 /// ```
 /// use std::io::Write;

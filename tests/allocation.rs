@@ -113,10 +113,10 @@ fn a_writers_memory_does_not_depend_on_key_length() {
 }
 
 #[test]
-fn running_out_of_memory_is_an_error_and_the_writer_recovers() {
+fn running_out_of_memory_is_an_error_and_a_retry_gives_no_filter() {
     for &kind in Kind::ALL {
-        let mut writer = FilterWriter::new(bits(kind, 10.0));
         for cap in [100_000, 1_000_000, 1_700_000] {
+            let mut writer = FilterWriter::new(bits(kind, 10.0));
             let (outcome, _) = heap::capped(cap, || {
                 writer.add_hashes(hashes(0..200_000));
                 writer.finish()
@@ -125,12 +125,7 @@ fn running_out_of_memory_is_an_error_and_the_writer_recovers() {
                 matches!(outcome, Err(Error::OutOfMemory { .. })),
                 "{kind} in {cap} bytes"
             );
+            assert!(matches!(writer.finish(), Err(Error::KeysLost)));
         }
-        writer.add("key");
-        assert!(
-            FilterReader::new(writer.finish().unwrap())
-                .unwrap()
-                .may_contain("key")
-        );
     }
 }

@@ -62,8 +62,8 @@ impl Options {
 
     /// The most accurate filter that takes `bits` for each distinct key, plus a 64-byte header.
     ///
-    /// Bloom rounds up to whole 64-byte lines. Ribbon goes over only for a few hundred keys or
-    /// fewer, or close to 1 bit a key, and has no use for more than about 32.
+    /// Bloom rounds up to whole 64-byte lines. Ribbon goes over only for small sets (a few hundred keys
+    /// at 10 bits, more at fewer) or close to 1 bit a key, and has no use for more than about 32.
     ///
     /// # Errors
     ///

@@ -184,9 +184,11 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
         let record = Record::decode(self.frame.trailer(self.bytes.as_ref()))
             .ok()
             .flatten();
-        let info = self
-            .frame
-            .info(self.bits.density(self.payload(), self.frame.fields.keys));
+        let mut density = self.bits.density(self.payload(), self.frame.fields.keys);
+        if !self.has_whole_keys() && record.is_none() {
+            density.expected_rate = 1.0;
+        }
+        let info = self.frame.info(density);
         Info {
             prefix_rule: record.map(|record| record.to_string()),
             ..info
@@ -357,12 +359,14 @@ fn kind_of(frame: &Frame) -> Result<Kind> {
 ///
 /// # Errors
 ///
-/// If the bytes are not a Bloom or Ribbon block that this version can read.
+/// If the bytes are not a Bloom or Ribbon block that this version can read. A compressed block is
+/// refused rather than inflated for one probe, so write with
+/// [`Compression::Never`](crate::Compression::Never).
 #[inline]
 pub fn probe_trusted(block: &[u8], hash: KeyHash) -> Result<bool> {
     let frame = Frame::trusted(block)?;
     let kind = kind_of(&frame)?;
-    let payload = frame.payload(block, crate::limits::DEFAULT_INFLATE_LIMIT)?;
+    let payload = frame.payload(block, 0)?;
     let bits = Bits::parse(kind, &frame.fields, &payload)?;
     Ok(frame.fields.flags == Flags::NO_WHOLE_KEYS || bits.probe(&payload, Cpu::best(), hash))
 }

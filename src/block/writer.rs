@@ -33,6 +33,7 @@ use crate::{bloom, ribbon};
 pub struct FilterWriter {
     options: Options,
     table: Table,
+    lost_keys: bool,
 }
 
 /// What has been added since the last block.
@@ -51,6 +52,7 @@ impl FilterWriter {
         Self {
             options,
             table: Table::default(),
+            lost_keys: false,
         }
     }
 
@@ -93,18 +95,36 @@ impl FilterWriter {
         }
     }
 
-    /// Builds the block. The writer is then empty, even after an error.
+    /// Builds the block, and leaves the writer empty.
     ///
     /// # Errors
     ///
     /// Only if memory runs out, there are over [`MAX_KEYS`](crate::limits::MAX_KEYS) keys, or the
-    /// [build check](Options::with_build_check) finds the machine faulty.
+    /// [build check](Options::with_build_check) finds the machine faulty. The keys are then gone,
+    /// so every later attempt gives [`Error::KeysLost`] rather than a filter that lacks them.
     pub fn finish(&mut self) -> Result<AlignedBytes> {
-        let Table {
+        self.finish_into(Ok)
+    }
+
+    /// Builds the block and hands it to `deliver`. Unless both succeed, the keys count as lost.
+    fn finish_into<T>(&mut self, deliver: impl FnOnce(AlignedBytes) -> Result<T>) -> Result<T> {
+        let table = mem::take(&mut self.table);
+        if mem::replace(&mut self.lost_keys, true) {
+            return Err(Error::KeysLost);
+        }
+        let delivered = deliver(self.build(table)?)?;
+        self.lost_keys = false;
+        Ok(delivered)
+    }
+
+    fn build(
+        &self,
+        Table {
             mut hashes,
             has_bare_hashes,
             ..
-        } = mem::take(&mut self.table);
+        }: Table,
+    ) -> Result<AlignedBytes> {
         hashes.check_complete()?;
         let options = &self.options;
         let rule = options.prefix_rule.as_ref().filter(|_| !has_bare_hashes);
@@ -137,17 +157,15 @@ impl FilterWriter {
         Ok(block)
     }
 
-    /// Builds the block and writes it to `output`. Returns its length.
+    /// Builds the block, writes it to `output` and flushes that. Returns the block's length.
     ///
     /// # Errors
     ///
     /// As for [`finish`](Self::finish), and if writing fails. The keys are gone either way: to be
-    /// able to retry, call `finish` and write its bytes.
+    /// able to retry a write, call `finish` and write its bytes.
     #[cfg(feature = "std")]
-    pub fn write_to(&mut self, mut output: impl std::io::Write) -> Result<u64> {
-        let block = self.finish()?;
-        output.write_all(&block)?;
-        Ok(block.len() as u64)
+    pub fn write_to(&mut self, output: impl std::io::Write) -> Result<u64> {
+        self.finish_into(|block| write_block(&block, output))
     }
 
     /// Builds the block and makes it the file at `path`, as [`replace_file`](crate::replace_file)
@@ -155,11 +173,19 @@ impl FilterWriter {
     ///
     /// # Errors
     ///
-    /// As for [`write_to`](Self::write_to). The old file then stays whole.
+    /// As for [`write_to`](Self::write_to). The file is then whole, whether old or new.
     #[cfg(feature = "std")]
     pub fn write_file(&mut self, path: impl AsRef<std::path::Path>) -> Result<u64> {
-        crate::file::replace_file(path, |file| self.write_to(file))
+        self.finish_into(|block| crate::file::replace_file(path, |file| write_block(&block, file)))
     }
+}
+
+#[cfg(feature = "std")]
+fn write_block(block: &[u8], mut output: impl std::io::Write) -> Result<u64> {
+    output.write_all(block)?;
+    // A buffered writer that was passed by value would swallow its error when dropped.
+    output.flush()?;
+    Ok(block.len() as u64)
 }
 
 impl Contents {

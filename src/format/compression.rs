@@ -52,7 +52,7 @@ mod codec {
             {
                 let packed = compress(payload)?;
                 let saved = payload.len().saturating_sub(packed.len());
-                Ok((saved * 8 >= HEADER_BYTES + payload.len()).then_some(packed))
+                Ok((saved >= (HEADER_BYTES + payload.len()).div_ceil(8)).then_some(packed))
             }
             Compression::Auto | Compression::Never => Ok(None),
         }

@@ -62,6 +62,13 @@ impl Banding {
         grow(&mut self.cuts, cut_index(len as u64) + 1)
     }
 
+    /// Puts the equation of hash 0 in the empty `slot`: that slot alone is zero.
+    pub(super) fn pin_to_zero(&mut self, slot: u64) -> Result<()> {
+        self.grow_to(slot)?;
+        self.coefficients[slot as usize] = 1;
+        Ok(())
+    }
+
     pub(super) fn spill(&self, first: u64) -> Spill {
         let first = first as usize;
         Spill {

@@ -42,6 +42,13 @@ pub(crate) fn build(
         groups: 0,
         last_multiplier: 0,
     };
+    // Hash 0 has the same equation under every multiplier, so no retry could make it fit. It is
+    // placed at the head of each layer before anything else can reach that slot.
+    let has_zero = hashes[0] == 0;
+    if has_zero {
+        hashes.remove(0);
+        banding.pin_to_zero(0)?;
+    }
     let (mut first, mut index) = (0, 0);
     while index < BUMPING_LAYERS && hashes.len() > LAST_LAYER_KEYS {
         let buckets = hashes.len() as u64 * STARTS_PER_THOUSAND / 1000 / BUCKET_SLOTS;
@@ -50,6 +57,9 @@ pub(crate) fn build(
             starts: buckets * BUCKET_SLOTS,
             multiplier: Layer::multiplier(index),
         };
+        if has_zero {
+            banding.pin_to_zero(first + layer.starts)?;
+        }
         add_layer(&mut banding, layer, &mut hashes, cpu)?;
         hashes = sort_distinct([hashes.as_slice()].into_iter(), GOLDEN)?;
         layers.buckets[index] = buckets as u32;

@@ -8,6 +8,7 @@
 use alloc::vec::Vec;
 
 use super::bloom::{LINE_BITS, best_k};
+use super::ribbon::most_payload_len;
 use super::{Plan, Target};
 use crate::cpu::LINE_BYTES;
 use crate::format::HEADER_BYTES;
@@ -67,9 +68,14 @@ impl Model {
                     libm::exp(log_rates[below] + rise),
                 )
             }
-            // The real block may round down to a whole word differently from the plan.
-            Self::Ribbon => Plan::ribbon(Target::BitsPerKey(bits), keys)
-                .map_or((u64::MAX, 1.0), |plan| (plan.bytes + 3, plan.expected_rate)),
+            Self::Ribbon => {
+                Plan::ribbon(Target::BitsPerKey(bits), keys).map_or((u64::MAX, 1.0), |plan| {
+                    (
+                        HEADER_BYTES as u64 + most_payload_len(keys, bits),
+                        plan.expected_rate,
+                    )
+                })
+            }
         }
     }
 }

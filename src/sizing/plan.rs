@@ -7,7 +7,8 @@ use crate::error::Result;
 use crate::format::{HEADER_BYTES, Info};
 use crate::kind::Kind;
 
-/// What a block would be like for a number of distinct keys, before any compression.
+/// What a block would be like for a number of distinct keys, before any compression and without
+/// the few bytes that record a prefix rule.
 ///
 /// A Bloom block has exactly this size. A Ribbon block's size depends a little on its keys.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -100,3 +100,13 @@ pub(super) fn likely_groups(keys: u64) -> u64 {
         .div_ceil(GROUP_SLOTS)
         .max(MIN_GROUPS)
 }
+
+/// The most bytes that `keys` keys take at `bits` a key. A small set's size depends on how many
+/// spare groups its last layer happens to need.
+pub(super) fn most_payload_len(keys: u64, bits: f64) -> u64 {
+    const UNLUCKY_GROUPS: u64 = 3;
+    let groups = likely_groups(keys) + UNLUCKY_GROUPS;
+    let width = Width::new(Target::BitsPerKey(bits), keys, groups, |_| 0);
+    // With other groups, the solution may round down to whole words by less.
+    width.payload_len(groups) + 3
+}

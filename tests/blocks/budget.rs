@@ -135,3 +135,16 @@ fn impossible_demands_are_refused() {
             .is_some()
     );
 }
+
+#[test]
+fn a_small_ribbon_fits_its_share_whatever_its_keys() {
+    for keys in 300..900 {
+        let budget = 3 * keys;
+        let share = share_budget(Kind::Ribbon, &[Demand::new(keys, 1.0)], budget)
+            .unwrap()
+            .remove(0);
+        assert!(
+            block(&share.unwrap(), hashes(keys << 20..(keys << 20) + keys)).len() as u64 <= budget
+        );
+    }
+}

@@ -124,3 +124,12 @@ fn a_replacement_keeps_links_and_permissions() {
         0o640
     );
 }
+
+#[test]
+fn a_failed_write_is_reported_and_a_retry_gives_no_empty_filter() {
+    let mut writer = FilterWriter::new(rate(Kind::Bloom, 0.01));
+    writer.add("key");
+    let too_small = io::BufWriter::new(io::Cursor::new([0; 10]));
+    assert!(matches!(writer.write_to(too_small), Err(Error::Io(_))));
+    assert!(matches!(writer.write_to(Vec::new()), Err(Error::KeysLost)));
+}

@@ -211,3 +211,13 @@ fn a_filter_of_2_to_the_33_bits_is_used_evenly() {
         "{parts:?}"
     );
 }
+
+/// No multiplier moves hash 0, so a retry cannot make room for it.
+#[test]
+fn hash_zero_fits_a_ribbon_whatever_surrounds_it() {
+    let options = bits(Kind::Ribbon, 12.0);
+    for keys in 1..1500 {
+        let added = (0..keys).map(KeyHash::from_u64);
+        assert_eq!(hits(&filter(&options, added.clone()), added), keys);
+    }
+}

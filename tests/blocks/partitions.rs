@@ -111,6 +111,9 @@ fn a_damaged_partition_answers_may_contain_once_touched_and_is_reported() {
         .range();
     bytes[span(second)][64..].fill(0);
 
+    let trusted = PartitionedReader::with_options(&bytes, &ReadOptions::new().trusted()).unwrap();
+    assert!(trusted.verify().is_err() && numbers(300).all(|key| trusted.may_contain(key)));
+
     let filter = PartitionedReader::new(&bytes).unwrap();
     assert!(!filter.may_contain([0, 0, 0, 5, 1]));
     assert_eq!(filter.damaged().count(), 0);

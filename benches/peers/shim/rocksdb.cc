@@ -203,7 +203,7 @@ template <class Filter>
 }
 
 constexpr size_t kLevels = 8;
-uint64_t Spread(uint64_t hash) { return hash * 0x9e3779b97f4a7c15; }
+uint64_t Spread(uint64_t hash) { return hash * 0x5e2d58d8b3bcdf1b; }
 size_t Pick(uint64_t bits, size_t choices) { return (bits >> 32) * choices >> 32; }
 
 template <class Filter>

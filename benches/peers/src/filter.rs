@@ -150,10 +150,11 @@ fn chain(hashes: &[u64], mut step: impl FnMut(u64) -> usize) -> usize {
     hits
 }
 
-/// Bits for choosing tables that are unrelated to a key's place inside a filter. The factor is 2^64 / golden ratio.
+/// Bits for choosing tables that are unrelated to a key's place inside a filter. No filter mixes with this
+/// factor, which is 2^64 / e.
 #[inline]
 fn spread(hash: u64) -> u64 {
-    hash.wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    hash.wrapping_mul(0x5e2d_58d8_b3bc_df1b)
 }
 
 /// An engine's lookups: each asks one table on each level, and its hash and tables depend on the last one's answers.

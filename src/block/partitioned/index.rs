@@ -256,10 +256,18 @@ impl Partition<'_> {
     ///
     /// If the bytes are damaged, or are those of any other block.
     pub fn open<B: AsRef<[u8]>>(&self, bytes: B) -> Result<FilterReader<B>> {
+        self.open_with(bytes, &self.index.options)
+    }
+
+    pub(super) fn open_with<B: AsRef<[u8]>>(
+        &self,
+        bytes: B,
+        options: &ReadOptions,
+    ) -> Result<FilterReader<B>> {
         if Header::stated_crc(bytes.as_ref()) != Some(self.index.entries[self.number].crc) {
             return Err(Error::Damaged(Damage::Partition(self.number)));
         }
-        FilterReader::with_options(bytes, &self.index.options).map_err(|error| match error {
+        FilterReader::with_options(bytes, options).map_err(|error| match error {
             Error::Unsupported(_) => error,
             _ => Error::Damaged(Damage::Partition(self.number)),
         })

@@ -118,13 +118,14 @@ impl<B: AsRef<[u8]>> PartitionedReader<B> {
             .is_none_or(|filter| filter.may_contain_prefix(prefix))
     }
 
-    /// Reads every partition now. [`damaged`](Self::damaged) then lists all that are damaged.
+    /// Verifies every partition now, even if the reader trusts them.
+    /// [`damaged`](Self::damaged) then lists all that are damaged.
     ///
     /// # Errors
     ///
     /// The first damage found.
     pub fn verify(&self) -> Result<()> {
-        let mut outcome = Ok(());
+        let (options, mut outcome) = (self.reopen.clone().verified(), Ok(()));
         for partition in self.index.partitions() {
             let end = partition.range().end;
             let padding = self
@@ -132,7 +133,8 @@ impl<B: AsRef<[u8]>> PartitionedReader<B> {
                 .as_ref()
                 .get(end as usize..padded(end) as usize)
                 .unwrap_or_default();
-            outcome = outcome.and(self.check(partition).map(drop));
+            let verified = partition.open_with(self.bytes_of(partition), &options);
+            outcome = outcome.and(self.note(partition, verified).map(drop));
             if padding.iter().any(|&byte| byte != 0) {
                 outcome = outcome.and(Err(Error::field("padding")));
             }
@@ -183,7 +185,11 @@ impl<B: AsRef<[u8]>> PartitionedReader<B> {
 
     #[cold]
     fn check(&self, partition: Partition<'_>) -> Result<FilterReader<&[u8]>> {
-        let filter = partition.open(self.bytes_of(partition));
+        self.note(partition, partition.open(self.bytes_of(partition)))
+    }
+
+    /// Remembers whether `partition` opened.
+    fn note<T>(&self, partition: Partition<'_>, filter: Result<T>) -> Result<T> {
         self.states[partition.number()]
             .store(if filter.is_ok() { SOUND } else { DAMAGED }, Relaxed);
         filter

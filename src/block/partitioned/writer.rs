@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use core::cmp::Ordering;
 use core::fmt;
 use core::ops::Range;
-use std::io::{self, Write};
+use std::io::Write;
 
 use super::index::append_entry;
 use super::{FOOTER_BYTES, KINDS, MARKER, padded};
@@ -144,7 +144,7 @@ impl<W: Write> PartitionedWriter<W> {
         Ok(())
     }
 
-    /// Writes the last partition and the index. It does not flush the output.
+    /// Writes the last partition and the index, and flushes the output.
     ///
     /// # Errors
     ///
@@ -158,6 +158,7 @@ impl<W: Write> PartitionedWriter<W> {
         self.output.write_all(&index)?;
         self.output
             .write_all([index_len, !index_len].map(u64::to_le_bytes).as_flattened())?;
+        self.output.flush()?;
         Ok(PartitionedExtent {
             len: start + index_len + FOOTER_BYTES as u64,
             index: start..start + index_len,
@@ -166,10 +167,7 @@ impl<W: Write> PartitionedWriter<W> {
 
     /// Returns the bytes written so far.
     fn write_partition(&mut self) -> Result<u64> {
-        let start = self
-            .written
-            .take()
-            .ok_or_else(|| io::Error::other("an earlier partition could not be written"))?;
+        let start = self.written.take().ok_or(Error::KeysLost)?;
         let block = self.partition.finish()?;
         let len = padded(block.len() as u64);
         self.output.write_all(&block)?;
