@@ -5,6 +5,7 @@ mod contenders;
 mod crates;
 mod filter;
 mod heap;
+mod live;
 mod markdown;
 mod ours;
 mod plot;
@@ -58,6 +59,10 @@ struct Arguments {
     /// Run the 1,000 cold filters
     #[arg(long)]
     cold: bool,
+
+    /// Race the in-memory filters instead; with --quick, not at 100M items
+    #[arg(long, conflicts_with_all = ["keys", "cold", "only", "json", "plot"])]
+    live: bool,
 
     /// Run only these filters, named as in the tables
     #[arg(long, value_name = "NAME,NAME", value_delimiter = ',')]
@@ -151,6 +156,10 @@ fn main() -> ExitCode {
 }
 
 fn run(arguments: &Arguments) -> Result<()> {
+    if arguments.live {
+        write!(io::stdout(), "{}. ", cpu_name())?;
+        return live::run(arguments.quick, arguments.rounds.into(), &mut io::stdout());
+    }
     let all = contenders::all();
     let chosen = arguments.choose(&all)?;
     let mut tables: Box<dyn Write> = if arguments.json {
