@@ -76,6 +76,7 @@ impl Bits<AtomicU64> {
     /// also overlap, where those of atomic writes would not.
     #[inline(always)]
     fn insert(&self, digest: Digest) -> bool {
+        self.prefetch_if_large(digest);
         if self.contains(digest) {
             return false;
         }

@@ -15,6 +15,9 @@ use crate::{BlockKind, Result, cpu};
 /// is well predicted.
 const SPARSE: u64 = 8;
 
+/// From this many words on, 16 MiB, most probes miss every cache.
+const LARGE: usize = 2 << 20;
+
 pub(super) struct Bits<W> {
     pub shape: Shape,
     pub words: Vec<W>,
@@ -65,6 +68,21 @@ impl<W: Word> Bits<W> {
         }
     }
 
+    /// In a large filter, starts all of an item's misses at once. Left to itself, the CPU overlaps
+    /// only the few loads that fit in its window.
+    #[inline(always)]
+    pub fn prefetch_if_large(&self, digest: Digest) {
+        // Kept out of line, so that a small filter's probes keep their registers.
+        #[inline(never)]
+        #[cold]
+        fn prefetch_all<W: Word>(bits: &Bits<W>, digest: Digest) {
+            bits.prefetch(digest, Access::Insert);
+        }
+        if self.words.len() >= LARGE {
+            prefetch_all(self, digest);
+        }
+    }
+
     /// Whether the next `count` positions are all set, with no branch on any of them.
     #[inline(always)]
     fn all_set(&self, positions: &mut Positions, count: u32) -> bool {
@@ -93,6 +111,7 @@ impl Bits<u64> {
     /// Inserts, and folds together the bits that turn on. `fold` must give 0 only if there are none.
     #[inline(always)]
     pub fn set_bits(&mut self, digest: Digest, fold: impl Fn(u64, u64) -> u64) -> u64 {
+        self.prefetch_if_large(digest);
         let words = self.words.as_mut_slice();
         let mut folded = 0;
         self.shape.visit(digest, self.shape.k(), |at| {
@@ -128,6 +147,9 @@ impl<W: Word> Store for Bits<W> {
                 while left >= GROUP {
                     if !self.all_set(&mut positions, GROUP) {
                         return false;
+                    }
+                    if left == self.shape.k() && left > 2 * GROUP {
+                        self.prefetch_if_large(digest);
                     }
                     left -= GROUP;
                 }
