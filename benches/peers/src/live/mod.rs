@@ -74,6 +74,7 @@ fn races(quick: bool) -> Vec<Race> {
         races.push(Race {
             items: 100 * TURN,
             rate: 1e-13,
+            entrants: vec![BLOOM, BLOOMLIB],
             judged_from: EMPTY,
             ..bloomlib()
         });
