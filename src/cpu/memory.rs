@@ -75,6 +75,14 @@ pub(crate) fn reserve<T>(values: &mut Vec<T>, extra: usize) -> Result<()> {
         .map_err(|_| out_of_memory::<T>(extra as u64))
 }
 
+/// The same, but with room to spare, for a vector that grows again and again.
+#[cfg(feature = "std")]
+pub(crate) fn reserve_growing<T>(values: &mut Vec<T>, extra: usize) -> Result<()> {
+    values
+        .try_reserve(extra)
+        .map_err(|_| out_of_memory::<T>((values.len() + extra) as u64))
+}
+
 /// Owned bytes that start on a 64-byte boundary.
 ///
 /// A block works at any address, but at this one each Bloom probe touches one cache line instead

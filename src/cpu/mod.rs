@@ -7,4 +7,6 @@ mod memory;
 pub use backend::Backend;
 pub(crate) use isa::*;
 pub use memory::AlignedBytes;
+#[cfg(feature = "std")]
+pub(crate) use memory::reserve_growing;
 pub(crate) use memory::{LINE_BYTES, prefetch, reserve, zeroed, zeroed_words};

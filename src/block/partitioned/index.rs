@@ -63,11 +63,13 @@ struct Entry {
 
 /// Appends the entry of a partition's `block` to an index's payload.
 #[cfg(feature = "std")]
-pub(super) fn append_entry(payload: &mut Vec<u8>, block: &[u8], bound: &[u8]) {
+pub(super) fn append_entry(payload: &mut Vec<u8>, block: &[u8], bound: &[u8]) -> Result<()> {
+    crate::cpu::reserve_growing(payload, ENTRY_BYTES as usize + bound.len())?;
     payload.extend((block.len() as u32).to_le_bytes());
     payload.extend(Header::stated_crc(block).unwrap_or_default().to_le_bytes());
     payload.extend((bound.len() as u64).to_le_bytes());
     payload.extend(bound);
+    Ok(())
 }
 
 impl PartitionIndex {

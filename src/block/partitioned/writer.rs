@@ -10,7 +10,7 @@ use std::io::Write;
 use super::index::append_entry;
 use super::{FOOTER_BYTES, KINDS, MARKER, padded};
 use crate::block::{FilterWriter, Options};
-use crate::cpu::LINE_BYTES;
+use crate::cpu::{LINE_BYTES, reserve_growing};
 use crate::error::{Error, Result};
 use crate::format::{Compression, Draft, Fields, HEADER_BYTES, Header};
 use crate::kind::BlockKind;
@@ -128,6 +128,9 @@ impl<W: Write> PartitionedWriter<W> {
             Ordering::Equal if self.keys_in_partition > 0 => return Ok(()),
             Ordering::Equal | Ordering::Greater => {}
         }
+        if key.len() > self.last_key.capacity() {
+            self.make_room_for(key)?;
+        }
         if self.keys_in_partition == self.partition_keys {
             self.write_partition()?;
             // The shortest start of this key that sorts after the last one.
@@ -165,6 +168,16 @@ impl<W: Write> PartitionedWriter<W> {
         })
     }
 
+    /// Lets the last key and the bound take `key` without an allocation that could abort.
+    #[cold]
+    fn make_room_for(&mut self, key: &[u8]) -> Result<()> {
+        let written = self.written.take();
+        reserve_growing(&mut self.last_key, key.len())?;
+        reserve_growing(&mut self.bound, self.last_key.capacity())?;
+        self.written = written;
+        Ok(())
+    }
+
     /// Returns the bytes written so far.
     fn write_partition(&mut self) -> Result<u64> {
         let start = self.written.take().ok_or(Error::KeysLost)?;
@@ -174,7 +187,7 @@ impl<W: Write> PartitionedWriter<W> {
         self.output
             .write_all(&[0; LINE_BYTES][..len as usize - block.len()])?;
 
-        append_entry(&mut self.entries, &block, &self.bound);
+        append_entry(&mut self.entries, &block, &self.bound)?;
         self.fields.m += 1;
         self.fields.keys += Header::verified(&block)?.fields.keys;
         self.keys_in_partition = 0;
