@@ -1,6 +1,7 @@
 //! What the fuzz targets share.
 
 pub mod live;
+pub mod minikv;
 pub mod probe;
 pub mod recipe;
 pub mod reseal;

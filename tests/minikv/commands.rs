@@ -192,6 +192,19 @@ fn a_failed_load_says_what_was_stored() {
 }
 
 #[test]
+fn quoted_keys_are_stored_exactly_with_a_warning() {
+    let sandbox = Sandbox::new();
+    sandbox.write("pairs", "\"a\"\t1\n");
+    assert!(
+        sandbox
+            .run("load db pairs", 0)
+            .1
+            .contains("line 1: the quotes")
+    );
+    assert_eq!(sandbox.ok("get db \"a\""), "1\n");
+}
+
+#[test]
 fn the_longest_key_is_stored() {
     let sandbox = Sandbox::new();
     let pairs = pairs_file(["k".repeat(MAX_KEY_BYTES)].into_iter());

@@ -1,5 +1,7 @@
 //! Tests of `minikv`: the engine over a folder in memory, and the program over real files.
 
+#![allow(clippy::unwrap_used, reason = "a panic is how a test fails")]
+
 #[allow(dead_code, reason = "the program uses the rest")]
 #[path = "../../src/bin/minikv/store/mod.rs"]
 mod store;

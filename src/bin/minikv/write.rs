@@ -102,7 +102,13 @@ fn fill(batch: &mut Batch, bytes: usize, file: &mut PairFile, read: &mut Positio
         let Some((key, value)) = file.next_pair()? else {
             return Ok(false);
         };
+        let quoted = read.pairs == 0 && matches!(key, [b'"', .., b'"']);
         batch.put(key, value).map_err(|error| file.error(error))?;
+        if quoted {
+            warn(file.error(
+                "the quotes count as part of the key; if they are not, save the file without them",
+            ));
+        }
         *read = Position {
             pairs: read.pairs + 1,
             line: file.line_number(),

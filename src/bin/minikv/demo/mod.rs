@@ -45,7 +45,7 @@ pub struct Flags {
     #[arg(long, value_name = "FILE")]
     keys: Option<PathBuf>,
     /// How many keys to make up and store
-    #[arg(long, value_name = "N", default_value = "600k", conflicts_with = "keys", value_parser = parse_count)]
+    #[arg(long, value_name = "N", default_value = "500k", conflicts_with = "keys", value_parser = parse_count)]
     size: u64,
     /// The most absent keys to look up [default: 200k; with --keys, all; with --cold, 10k]
     #[arg(long, value_name = "N", value_parser = parse_count)]
@@ -72,7 +72,7 @@ pub fn run(flags: &Flags) -> Result<Status> {
     if flags.cold {
         check_cold_reads(folder.path(), &parent)?;
     }
-    let (mut workload, warm_lookups) = match &flags.keys {
+    let (workload, warm_lookups) = match &flags.keys {
         Some(path) => (Workload::from_file(path, flags.format)?, u64::MAX),
         None => (Workload::generate(flags.size)?, LOOKUPS),
     };
@@ -81,9 +81,7 @@ pub fn run(flags: &Flags) -> Result<Status> {
     } else {
         warm_lookups
     });
-    workload
-        .absent
-        .truncate(lookups.try_into().unwrap_or(usize::MAX));
+    let absent = &workload.absent[..lookups.min(workload.absent.len() as u64) as usize];
 
     let mut store = load(folder.path(), &workload.stored)?;
     let budget = store.settings();
@@ -125,10 +123,7 @@ pub fn run(flags: &Flags) -> Result<Status> {
                 excerpt(key)
             );
         }
-        runs.insert(
-            0,
-            measure(name, folder.path(), flags.cold, &workload.absent)?,
-        );
+        runs.insert(0, measure(name, folder.path(), flags.cold, absent)?);
     }
 
     let tree = store.tree();
@@ -141,7 +136,7 @@ pub fn run(flags: &Flags) -> Result<Status> {
     let other_reads = tree.block_reads.get();
     let report = Report {
         keys: workload.stored.len() as u64,
-        absent_lookups: workload.absent.len() as u64,
+        absent_lookups: absent.len() as u64,
         levels: shape.len(),
         tables: tree.tables().count(),
         present_lookups: present.len() as u64,

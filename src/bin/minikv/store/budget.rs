@@ -9,13 +9,15 @@
 
 use sstfilter::{Demand, Kind, Options, share_budget};
 
-use super::compaction::{GROWTH, LEVEL0_TABLES};
+use super::compaction::{GROWTH, LEVEL0_TABLES, TABLES_PER_LEVEL};
 use super::error::Result;
 use super::settings::{Settings, Sizing};
 
-/// The part of the budget that is shared out. The rest covers block headers, and levels that run
-/// over their size until the next compaction.
+/// The part of the budget that is shared out. The rest covers levels that run over their size
+/// until the next compaction.
 const PLANNED: f64 = 0.98;
+/// The header of a block. `share_budget` counts one for a level, and each table has its own.
+const HEADER_BYTES: u64 = 64;
 
 /// Totals over some tables or entries.
 #[derive(Clone, Copy, Debug, Default)]
@@ -107,6 +109,8 @@ fn full_tree_share(kind: Kind, bits: f64, memtable: u64, job: &Job) -> Result<Op
     let resting = LEVEL0_TABLES as u64 - 1;
     demands.push(Demand::new(resting * memtable, resting as f64));
     let hashes: u64 = demands.iter().map(|demand| demand.keys).sum();
-    let bytes = hashes as f64 * bits / 8.0 * PLANNED;
+    let tables = |demand: &Demand| (demand.keys / memtable.max(1)).min(TABLES_PER_LEVEL);
+    let headers = HEADER_BYTES * demands.iter().map(tables).sum::<u64>();
+    let bytes = hashes as f64 * bits / 8.0 * PLANNED - headers as f64;
     Ok(share_budget(kind, &demands, bytes as u64)?.swap_remove(bottom - job.level))
 }

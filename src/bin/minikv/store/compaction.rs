@@ -15,7 +15,7 @@ pub const GROWTH: u64 = 10;
 /// Level 0 is merged down when it has this many tables. Their choice too.
 pub const LEVEL0_TABLES: usize = 4;
 /// A level is cut into about this many tables, so that it can move down a part at a time.
-const TABLES_PER_LEVEL: u64 = 8;
+pub const TABLES_PER_LEVEL: u64 = 8;
 /// Bounds the memory for a table's keys, and the time of one compaction.
 const MAX_TABLE_BYTES: u64 = 64 << 20;
 

@@ -122,17 +122,32 @@ impl Table {
         let blocks = self.blocks_from(prefix);
         // The first block whose last key is past the prefix may still begin inside it.
         let count = blocks.partition_point(|(last, _)| last.starts_with(prefix)) + 1;
-        blocks.iter().take(count).flat_map(move |(_, place)| {
-            let (entries, error) = match self.read_block(place, entries) {
-                Ok(entries) => (entries, None),
-                Err(error) => (Vec::new(), Some(Err(error))),
-            };
-            entries
-                .into_iter()
-                .filter(move |(key, _)| key.starts_with(prefix))
-                .map(Ok)
-                .chain(error)
+        let wanted = blocks.iter().take(count);
+        let entries = wanted.flat_map(move |(_, place)| self.block_entries(place));
+        entries.filter(move |entry| {
+            entry
+                .as_ref()
+                .map_or(true, |(key, _)| key.starts_with(prefix))
         })
+    }
+
+    /// Copies entries out one at a time, so that the allocator can reuse each one's memory.
+    fn block_entries<'a>(
+        &'a self,
+        place: &'a Range<u64>,
+    ) -> impl Iterator<Item = Result<Entry>> + 'a {
+        let (block, error) = match self.read_block(place, |block| Ok(block.to_vec())) {
+            Ok(block) => (block, None),
+            Err(error) => (Vec::new(), Some(Err(error))),
+        };
+        let mut offset = 0;
+        let entries = std::iter::from_fn(move || {
+            let mut decoder = Decoder(&block[offset..]);
+            let entry = decoder.entry().at(&self.path).transpose()?;
+            offset = block.len() - if entry.is_ok() { decoder.0.len() } else { 0 };
+            Some(entry.map(|(key, value)| (key.to_vec(), value.map(<[u8]>::to_vec))))
+        });
+        entries.chain(error)
     }
 
     /// What has been found wrong with the filter so far.
