@@ -84,7 +84,7 @@ enum Command {
         format: KeyFormat,
     },
 
-    /// Print key<TAB>value lines in the order of the keys' bytes
+    /// Print `key<TAB>value` lines in the order of the keys' bytes
     #[command(after_help = "Example:\n  minikv scan db --prefix user:")]
     Scan {
         #[command(flatten)]
@@ -99,7 +99,7 @@ enum Command {
         format: KeyFormat,
     },
 
-    /// Store the key<TAB>value lines of a file, and make the store if there is none
+    /// Store the `key<TAB>value` lines of a file, and make the store if there is none
     #[command(after_help = "Example:\n  minikv load db pairs.csv --delimiter , --filter ribbon")]
     Load {
         #[command(flatten)]
