@@ -95,7 +95,7 @@ fn back_ends_agree_on_the_last_bit_of_a_long_bloom_probe() {
             .iter()
             .fold(0, |all, byte| all | byte);
     }
-    for k in 1..=32 {
+    for k in (2..=32).step_by(2) {
         block[14] = k;
         reseal(&mut block);
         let expected = answers(&block, Backend::Portable, &probes);

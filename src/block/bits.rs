@@ -7,13 +7,12 @@ use crate::format::{Density, Fields};
 use crate::hash::KeyHash;
 use crate::kind::Kind;
 use crate::ribbon::{Layout, Solution};
+use crate::sizing::bloom::Shape;
 
 /// How to read a payload, worked out once when the block is opened.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Bits {
-    Bloom {
-        k: u8,
-    },
+    Bloom(Shape),
     Ribbon(Layout),
     /// No keys and no payload.
     Empty,
@@ -27,7 +26,7 @@ impl Bits {
         }
         match kind {
             _ if payload.is_empty() => Ok(Self::Empty),
-            Kind::Bloom => Lines::check(payload).map(|()| Self::Bloom { k: fields.k }),
+            Kind::Bloom => Lines::shape(payload, fields.k).map(Self::Bloom),
             Kind::Ribbon => Layout::parse(fields.k, payload).map(Self::Ribbon),
         }
     }
@@ -35,7 +34,7 @@ impl Bits {
     #[inline(always)]
     pub(super) fn probe(&self, payload: &[u8], cpu: Cpu, hash: KeyHash) -> bool {
         match self {
-            &Self::Bloom { k } => Lines::new(payload, k).probe(cpu, hash),
+            Self::Bloom(shape) => Lines::new(payload, shape.k).probe(cpu, hash),
             Self::Ribbon(layout) => Solution::new(layout, payload).probe(cpu, hash),
             Self::Empty => false,
         }
@@ -49,7 +48,7 @@ impl Bits {
         answers: &mut [bool],
     ) {
         match self {
-            &Self::Bloom { k } => Lines::new(payload, k).probe_all(cpu, hashes, answers),
+            Self::Bloom(shape) => Lines::new(payload, shape.k).probe_all(cpu, hashes, answers),
             Self::Ribbon(layout) => Solution::new(layout, payload).probe_all(cpu, hashes, answers),
             Self::Empty => answers.fill(false),
         }
@@ -58,7 +57,7 @@ impl Bits {
     #[inline(always)]
     pub(super) fn prefetch(&self, payload: &[u8], hash: KeyHash) {
         match self {
-            &Self::Bloom { k } => Lines::new(payload, k).prefetch(hash),
+            Self::Bloom(shape) => Lines::new(payload, shape.k).prefetch(hash),
             Self::Ribbon(layout) => Solution::new(layout, payload).prefetch(hash),
             Self::Empty => {}
         }
@@ -66,7 +65,7 @@ impl Bits {
 
     pub(super) fn density(&self, payload: &[u8], keys: u64) -> Density {
         match self {
-            &Self::Bloom { k } => Lines::new(payload, k).density(keys),
+            Self::Bloom(shape) => Lines::new(payload, shape.k).density(keys),
             Self::Ribbon(layout) => Solution::new(layout, payload).density(keys),
             Self::Empty => Density::default(),
         }

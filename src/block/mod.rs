@@ -9,6 +9,8 @@ mod partitioned;
 mod prefix;
 mod read_options;
 mod reader;
+#[cfg(target_arch = "x86_64")]
+mod shortcut;
 mod writer;
 
 pub use budget::{Demand, share_budget};

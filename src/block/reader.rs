@@ -6,6 +6,8 @@ use core::fmt;
 use super::bits::Bits;
 use super::prefix::{PrefixRule, Record};
 use super::read_options::ReadOptions;
+#[cfg(target_arch = "x86_64")]
+use super::shortcut::Shortcut;
 use crate::cpu::{AlignedBytes, Backend, Cpu};
 use crate::error::{Error, Result, Unsupported};
 use crate::format::{Flags, Frame, HEADER_BYTES, HashId, Info, Payload};
@@ -44,6 +46,8 @@ pub struct FilterReader<B> {
     frame: Frame,
     kind: Kind,
     bits: Bits,
+    #[cfg(target_arch = "x86_64")]
+    shortcut: Shortcut,
     cpu: Cpu,
     /// The recorded rule, if this reader can apply it.
     prefix_rule: Option<PrefixRule>,
@@ -93,6 +97,11 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
             Payload::Inflated(payload) => Some(payload),
         };
         Ok(Self {
+            #[cfg(target_arch = "x86_64")]
+            shortcut: match (&inflated, frame.fields.flags) {
+                (None, Flags::NONE) => Shortcut::new(&bits, options.cpu),
+                _ => Shortcut::None,
+            },
             bytes,
             inflated,
             frame,
@@ -108,7 +117,7 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
     #[must_use]
     pub fn may_contain(&self, key: impl AsRef<[u8]>) -> bool {
         if self.has_whole_keys() {
-            return self.probe(KeyHash::of(key));
+            return self.may_contain_hash(KeyHash::of(key));
         }
         self.probe_prefix(|rule| rule.of_key(key.as_ref()))
     }
@@ -119,6 +128,16 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
     #[inline(always)]
     #[must_use]
     pub fn may_contain_hash(&self, hash: KeyHash) -> bool {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(answer) = self.shortcut.probe(&self.bits, self.bytes.as_ref(), hash) {
+            return answer;
+        }
+        self.probe_whole_key(hash)
+    }
+
+    #[cfg_attr(target_arch = "x86_64", inline(never))]
+    #[cfg_attr(not(target_arch = "x86_64"), inline(always))]
+    fn probe_whole_key(&self, hash: KeyHash) -> bool {
         !self.has_whole_keys() || self.probe(hash)
     }
 

@@ -1,85 +1,185 @@
 //! The Bloom kernel for AVX2.
 //!
-//! To test, each lane picks its 32-bit word from both halves of the line, keeps the one that its
-//! product's top bit names, and shifts its bit into view. To set, each position becomes a one in a
-//! 512-bit mask: a shift by 32 or more gives zero, so only the right lane keeps it.
+//! To test, each position gets a lane. Its bits 0 and 1 pick a word from each half of the line, bit
+//! 2 keeps one of the two, and the rest shift the wanted bit into view. To set, each position's
+//! 256-bit mask comes from a table.
 #![allow(unsafe_code)]
 
 use core::arch::x86_64::*;
 
-use super::{Kernel, Line, MULTIPLIERS, POSITION_SHIFT, positions};
-use crate::cpu::Avx2;
+use super::{Kernel, Line, ROUND_PAIRS, locate, positions};
+use crate::cpu::{Avx2, LINE_BYTES, inline_avx2};
+use crate::hash::KeyHash;
+use crate::sizing::bloom::Shape;
+
+#[derive(Clone, Copy, Debug)]
+#[repr(C, align(32))]
+struct Lanes([u32; 8]);
+
+impl Lanes {
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn load(&self) -> __m256i {
+        // SAFETY: `Lanes` has a vector's size and alignment.
+        unsafe { _mm256_load_si256(self.0.as_ptr().cast()) }
+    }
+}
+
+/// By the number of pairs, from 1: a one in each lane that is in use.
+static USED: [Lanes; ROUND_PAIRS as usize] = [
+    Lanes([1, 0, 0, 0, 1, 0, 0, 0]),
+    Lanes([1, 1, 0, 0, 1, 1, 0, 0]),
+    Lanes([1, 1, 1, 0, 1, 1, 1, 0]),
+    Lanes([1; 8]),
+];
+
+/// By position: a sector with only that bit set.
+static SECTORS: [Lanes; 256] = {
+    let mut sectors = [Lanes([0; 8]); 256];
+    let mut position = 0;
+    while position < sectors.len() {
+        sectors[position].0[position % 8] = 1 << (position / 8);
+        position += 1;
+    }
+    sectors
+};
 
 impl Kernel for Avx2 {
     #[inline(always)]
-    fn test(self, line: &Line, seed: u32, count: u8) -> bool {
+    fn test(self, line: &Line, seed: u64, pairs: u8) -> bool {
         // SAFETY: an `Avx2` proves that the CPU has the features.
-        unsafe { test(line, seed, count) }
+        unsafe { test(line, seed, pairs) }
     }
 
     #[inline(always)]
-    fn set(self, line: &mut Line, seed: u32, count: u8) {
+    fn set(self, line: &mut Line, seed: u64, pairs: u8) {
         // SAFETY: an `Avx2` proves that the CPU has the features.
-        unsafe { set(line, seed, count) }
+        unsafe { set(line, seed, pairs) }
     }
 }
 
-/// `seed` times each multiplier.
 #[inline]
 #[target_feature(enable = "avx2")]
-pub(super) fn products(seed: u32) -> __m256i {
-    // SAFETY: the array is 32 bytes long.
-    let multipliers = unsafe { _mm256_loadu_si256(MULTIPLIERS.as_ptr().cast()) };
-    _mm256_mullo_epi32(_mm256_set1_epi32(seed as i32), multipliers)
-}
-
-#[inline]
-#[target_feature(enable = "avx2")]
-fn halves(line: &Line) -> [__m256i; 2] {
-    let line = line.as_ptr().cast::<__m256i>();
+pub(super) fn halves(line: &Line) -> (__m256, __m256) {
+    let line = line.as_ptr().cast::<f32>();
     // SAFETY: a line is two vectors long, and these loads need no alignment.
-    unsafe { [_mm256_loadu_si256(line), _mm256_loadu_si256(line.add(1))] }
-}
-
-#[inline]
-#[target_feature(enable = "avx2,bmi2")]
-fn test(line: &Line, seed: u32, count: u8) -> bool {
-    let products = products(seed);
-    let word = _mm256_srli_epi32::<{ POSITION_SHIFT + 5 }>(products);
-    let [low, high] =
-        halves(line).map(|half| _mm256_castsi256_ps(_mm256_permutevar8x32_epi32(half, word)));
-    let words = _mm256_castps_si256(_mm256_blendv_ps(low, high, _mm256_castsi256_ps(products)));
-    // Shifting left by 31 - bit puts the bit where `movemask` reads it.
-    let shift = _mm256_andnot_si256(
-        _mm256_srli_epi32::<POSITION_SHIFT>(products),
-        _mm256_set1_epi32(31),
-    );
-    let set = _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_sllv_epi32(words, shift)));
-    _bzhi_u32(!set as u32, count.into()) == 0
+    unsafe { (_mm256_loadu_ps(line), _mm256_loadu_ps(line.add(8))) }
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn set(line: &mut Line, seed: u32, count: u8) {
-    let one = _mm256_set1_epi32(1);
-    let low_starts = _mm256_setr_epi32(0, 32, 64, 96, 128, 160, 192, 224);
-    let high_starts = _mm256_add_epi32(low_starts, _mm256_set1_epi32(256));
-    let [mut low, mut high] = halves(line);
-    for position in positions(seed, count) {
-        let position = _mm256_set1_epi32(position as i32);
-        low = _mm256_or_si256(
-            low,
-            _mm256_sllv_epi32(one, _mm256_xor_si256(position, low_starts)),
-        );
-        high = _mm256_or_si256(
-            high,
-            _mm256_sllv_epi32(one, _mm256_xor_si256(position, high_starts)),
-        );
+pub(super) fn used_lanes(pairs: u8) -> __m256i {
+    USED[usize::from(pairs.wrapping_sub(1) % ROUND_PAIRS)].load()
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn test(line: &Line, seed: u64, pairs: u8) -> bool {
+    let positions = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(seed as i64));
+    let (low, high) = halves(line);
+    let in_high = _mm256_castsi256_ps(_mm256_slli_epi32::<29>(positions));
+    let words = _mm256_blendv_ps(
+        _mm256_permutevar_ps(low, positions),
+        _mm256_permutevar_ps(high, positions),
+        in_high,
+    );
+    let bits = _mm256_srlv_epi32(
+        _mm256_castps_si256(words),
+        _mm256_srli_epi32::<3>(positions),
+    );
+    _mm256_testc_si256(bits, used_lanes(pairs)) == 1
+}
+
+/// A round's bits in the first and in the second sector.
+#[inline]
+#[target_feature(enable = "avx2")]
+pub(super) fn sectors(seed: u64, pairs: u8) -> (__m256i, __m256i) {
+    let (mut first, mut second) = (_mm256_setzero_si256(), _mm256_setzero_si256());
+    for pair in positions(seed, pairs) {
+        first = _mm256_or_si256(first, SECTORS[usize::from(pair[0])].load());
+        second = _mm256_or_si256(second, SECTORS[usize::from(pair[1])].load());
     }
-    let line = line.as_mut_ptr().cast::<__m256i>();
+    (first, second)
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn set(line: &mut Line, seed: u64, pairs: u8) {
+    let (first, second) = sectors(seed, pairs);
+    let (low, high) = halves(line);
+    let low = _mm256_or_ps(
+        low,
+        _mm256_castsi256_ps(_mm256_permute2x128_si256::<0x20>(first, second)),
+    );
+    let high = _mm256_or_ps(
+        high,
+        _mm256_castsi256_ps(_mm256_permute2x128_si256::<0x31>(first, second)),
+    );
+    let line = line.as_mut_ptr().cast::<f32>();
     // SAFETY: a line is two vectors long, and these stores need no alignment.
     unsafe {
-        _mm256_storeu_si256(line, low);
-        _mm256_storeu_si256(line.add(1), high);
+        _mm256_storeu_ps(line, low);
+        _mm256_storeu_ps(line.add(8), high);
+    }
+}
+
+/// The single probe of a filter of one round: [`test`] in a form that any caller can inline.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct InlineProbe {
+    isa: Avx2,
+    lines: u32,
+    used: &'static Lanes,
+}
+
+impl InlineProbe {
+    #[inline]
+    pub(crate) fn new(shape: Shape, isa: Avx2) -> Option<Self> {
+        let used = USED.get(usize::from(shape.k / 2).checked_sub(1)?)?;
+        Some(Self {
+            isa,
+            lines: shape.lines.try_into().ok()?,
+            used,
+        })
+    }
+
+    /// Probes the lines that start at `OFFSET` in `bytes`, if the one that it needs is there.
+    #[inline(always)]
+    pub(crate) fn run<const OFFSET: usize>(&self, bytes: &[u8], hash: KeyHash) -> Option<bool> {
+        let (line, seed) = locate(hash.to_u64(), self.lines as usize);
+        let start = line * LINE_BYTES;
+        if start + OFFSET + LINE_BYTES > bytes.len() {
+            return None;
+        }
+        let found: usize;
+        // SAFETY: the code reads only the used lanes and the line, which was just seen to lie within
+        // `bytes`. It leaves 0 or 1 in `found`.
+        unsafe {
+            inline_avx2!(
+                self.isa,
+                [
+                    "vmovq xmm0, {seed}",
+                    "xor {found:e}, {found:e}",
+                    "vpmovzxbd ymm0, xmm0",
+                    "vmovups ymm1, [{bytes} + {start} + {offset}]",
+                    "vmovups ymm2, [{bytes} + {start} + {offset} + 32]",
+                    "vpermilps ymm1, ymm1, ymm0",
+                    "vpermilps ymm2, ymm2, ymm0",
+                    "vpslld ymm3, ymm0, 29",
+                    "vpsrld ymm0, ymm0, 3",
+                    "vblendvps ymm1, ymm1, ymm2, ymm3",
+                    "vpsrlvd ymm1, ymm1, ymm0",
+                    "vptest ymm1, [{used}]",
+                    "setc {found:l}",
+                ],
+                seed = in(reg) seed,
+                bytes = in(reg) bytes.as_ptr(),
+                start = in(reg) start,
+                offset = const OFFSET,
+                used = in(reg) self.used,
+                found = out(reg) found,
+            );
+            core::hint::assert_unchecked(found <= 1);
+        }
+        Some(found != 0)
     }
 }

@@ -5,12 +5,12 @@
 //! should are the distinct keys counted, and the filter built again at their size.
 
 use super::probe::{CACHED_LINES, LOOKAHEAD};
-use super::{Kernel, Line, ROUND, fields, locate, rounds};
+use super::{Kernel, Line, fields, locate, rounds};
 use crate::cpu::{Cpu, Isa, prefetch, with_isa};
 use crate::error::Result;
 use crate::format::{Draft, Fields, count_ones};
 use crate::hashes::Hashes;
-use crate::sizing::bloom::{LINE_BITS, Load, Shape};
+use crate::sizing::bloom::{LINE_BITS, Load, SECTOR_BITS, Shape};
 
 /// Among fewer keys than this, the fill is too noisy to reveal repeats.
 const FEW_KEYS: u64 = 2048;
@@ -49,24 +49,23 @@ pub(crate) fn build(
 /// How many distinct keys it takes, on average, to set `ones` bits.
 fn keys_to_set(ones: u64, shape: Shape) -> f64 {
     let fill = ones as f64 / (shape.lines * LINE_BITS) as f64;
-    let set_by_one_key = 1.0 - libm::pow(1.0 - 1.0 / LINE_BITS as f64, shape.k.into());
+    let set_by_one_key = 1.0 - libm::pow(1.0 - 1.0 / SECTOR_BITS as f64, (shape.k / 2).into());
     -libm::log1p(-fill) * shape.lines as f64 / set_by_one_key
 }
 
 fn insert_all(lines: &mut [Line], k: u8, hashes: &Hashes, cpu: Cpu) {
     for chunk in hashes.chunks() {
         with_isa!(cpu, isa => isa.run(#[inline(always)] || {
-            // With k a constant, the kernel's loop over the bits unrolls. These are the k of 6 to
-            // 15 bits a key.
-            match k {
-                4 => insert(isa, lines, 4, chunk),
-                5 => insert(isa, lines, 5, chunk),
-                6 => insert(isa, lines, 6, chunk),
-                7 => insert(isa, lines, 7, chunk),
-                8 => insert(isa, lines, 8, chunk),
-                _ => insert(isa, lines, k, chunk),
-            }
-        }));
+                    // With k a constant, the kernel's loop over the bits unrolls. These are the k of 5 to
+        // 20 bits a key.
+                    match k {
+                        4 => insert(isa, lines, 4, chunk),
+                        6 => insert(isa, lines, 6, chunk),
+                        10 => insert(isa, lines, 10, chunk),
+                        8 => insert(isa, lines, 8, chunk),
+                        _ => insert(isa, lines, k, chunk),
+                    }
+                }));
     }
 }
 
@@ -83,12 +82,8 @@ fn insert(kernel: impl Kernel, lines: &mut [Line], k: u8, hashes: &[u64]) {
         }
         let (line, seed) = locate(hash, lines.len());
         let line = &mut lines[line];
-        for (seed, count) in rounds(seed, k) {
-            if count == ROUND {
-                kernel.set(line, seed, ROUND)
-            } else {
-                kernel.set(line, seed, count)
-            }
+        for (seed, pairs) in rounds(seed, k) {
+            kernel.set(line, seed, pairs);
         }
     }
 }

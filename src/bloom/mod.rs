@@ -1,8 +1,9 @@
 //! The cache-line Bloom filter: all k bits of a key lie in one 64-byte line.
 //!
-//! The hash picks the line, and what is left of it is the seed. Each round of up to eight bits
-//! multiplies the seed's top half by eight constants, and the top nine bits of each product are a
-//! position in the line. A vector unit tests a whole round at once, with no branch.
+//! A line is two sectors of 256 bits, and a key has k/2 bits in each, at free positions. A position
+//! is then one byte of a 64-bit seed, and a vector unit tests a round of eight with no branch. The
+//! sectors are interleaved by 16 bytes, so that no 128-bit lane has to fetch a word from another:
+//! on some CPUs that would be the slowest step of the probe.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -18,6 +19,8 @@ mod neon;
 mod portable;
 mod probe;
 
+#[cfg(target_arch = "x86_64")]
+pub(crate) use avx2::InlineProbe;
 pub(crate) use build::build;
 pub(crate) use probe::Lines;
 
@@ -29,55 +32,59 @@ use crate::sizing::bloom::{LINE_BITS, Shape};
 
 type Line = [u8; LINE_BYTES];
 
-/// The most bits that one round tests.
-const ROUND: u8 = 8;
+/// The most bits that one round tests in each sector.
+const ROUND_PAIRS: u8 = 4;
 
-/// The first 32 bits of the fractions of the square roots of the first eight primes, made odd.
-const MULTIPLIERS: [u32; ROUND as usize] = [
-    0x6A09_E667,
-    0xBB67_AE85,
-    0x3C6E_F373,
-    0xA54F_F53B,
-    0x510E_527F,
-    0x9B05_688D,
-    0x1F83_D9AB,
-    0x5BE0_CD19,
-];
-
-/// A product's top nine bits are a position among a line's 512.
-const POSITION_SHIFT: i32 = 23;
-
-/// What an instruction set supplies. `count` is from 1 to [`ROUND`].
+/// What an instruction set supplies. `pairs` is from 1 to [`ROUND_PAIRS`].
+///
+/// Bytes 0 to 3 of `seed` are positions in the first sector, and bytes 4 to 7 in the second. A
+/// round uses the first `pairs` of each.
 trait Kernel: Isa {
-    /// Whether the first `count` bits of `seed`'s round are all set.
-    fn test(self, line: &Line, seed: u32, count: u8) -> bool;
+    /// Whether the round's bits are all set.
+    fn test(self, line: &Line, seed: u64, pairs: u8) -> bool;
 
-    /// Sets the first `count` bits of `seed`'s round.
-    fn set(self, line: &mut Line, seed: u32, count: u8);
+    /// Sets the round's bits.
+    fn set(self, line: &mut Line, seed: u64, pairs: u8);
 }
 
-/// The line of a hash among `lines`, and its seed.
+/// The line of a hash among `lines`, and its first seed.
 #[inline(always)]
 fn locate(hash: u64, lines: usize) -> (usize, u64) {
-    // The first product spreads a caller's hash that varies only in its low bits.
-    let (line, seed) = wide_mul(hash.wrapping_mul(GOLDEN), lines as u64);
-    (line as usize, seed)
+    // The product also spreads a caller's hash that varies only in its low bits.
+    let (line, _) = wide_mul(hash.wrapping_mul(GOLDEN), lines as u64);
+    (line as usize, fold(hash))
 }
 
-/// The seed and the number of bits of each round of a key.
+/// Mixes all of `value` into every byte. The rotation keeps the top of the high half, which is not
+/// uniform, off the top of the low half, which is the same for all keys of a line.
 #[inline(always)]
-fn rounds(mut seed: u64, k: u8) -> impl Iterator<Item = (u32, u8)> {
-    (0..k.div_ceil(ROUND)).map(move |round| {
-        let top = (seed >> 32) as u32;
-        seed = seed.wrapping_mul(GOLDEN);
-        (top, (k - round * ROUND).min(ROUND))
+fn fold(value: u64) -> u64 {
+    let (high, low) = wide_mul(value, GOLDEN);
+    high.rotate_left(32) ^ low
+}
+
+/// The seed and the pairs of each round of a key. `k` is even.
+#[inline(always)]
+fn rounds(mut seed: u64, k: u8) -> impl Iterator<Item = (u64, u8)> {
+    (0..(k / 2).div_ceil(ROUND_PAIRS)).map(move |round| {
+        if round > 0 {
+            seed = fold(seed);
+        }
+        (seed, (k / 2 - round * ROUND_PAIRS).min(ROUND_PAIRS))
     })
 }
 
+/// A round's positions in the first and in the second sector.
 #[inline(always)]
-fn positions(seed: u32, count: u8) -> impl Iterator<Item = usize> {
-    let multipliers = MULTIPLIERS.into_iter().take(count.into());
-    multipliers.map(move |multiplier| (seed.wrapping_mul(multiplier) >> POSITION_SHIFT) as usize)
+fn positions(seed: u64, pairs: u8) -> impl Iterator<Item = [u8; 2]> {
+    (0..pairs).map(move |pair| [(seed >> (8 * pair)) as u8, (seed >> (32 + 8 * pair)) as u8])
+}
+
+/// Which of a line's 32-bit words holds `position` of `sector`, and which of its bits.
+#[inline(always)]
+const fn word_and_bit(sector: usize, position: u8) -> (usize, u8) {
+    let word = position as usize % 8;
+    (word / 4 * 8 + sector * 4 + word % 4, position / 8)
 }
 
 /// The line of `hash` and its bits there, as the line's little-endian words.
@@ -85,8 +92,10 @@ fn positions(seed: u32, count: u8) -> impl Iterator<Item = usize> {
 pub(crate) fn line_and_mask(hash: KeyHash, shape: Shape) -> (u64, [u64; 8]) {
     let (line, seed) = locate(hash.to_u64(), shape.lines as usize);
     let mut mask = [0; 8];
-    for (seed, count) in rounds(seed, shape.k) {
-        positions(seed, count).for_each(|position| mask[position / 64] |= 1 << (position % 64));
+    for (seed, pairs) in rounds(seed, shape.k) {
+        portable::for_each_bit(seed, pairs, |word, bit| {
+            mask[word / 2] |= 1 << (word % 2 * 32) << bit
+        });
     }
     (line as u64, mask)
 }

@@ -1,11 +1,11 @@
 //! Probing a Bloom filter, with any kernel.
 
-use super::{Kernel, Line, ROUND, locate, rounds};
+use super::{Kernel, Line, ROUND_PAIRS, locate, rounds};
 use crate::cpu::{Cpu, Isa, LINE_BYTES, prefetch, with_isa};
 use crate::error::{Error, Result};
 use crate::format::{Density, count_ones};
 use crate::hash::KeyHash;
-use crate::sizing::bloom::LINE_BITS;
+use crate::sizing::bloom::{LINE_BITS, SECTOR_BITS, Shape};
 use crate::sizing::collision_rate;
 
 /// How many keys ahead a loop prefetches: enough to keep the memory system busy.
@@ -21,13 +21,19 @@ pub(crate) struct Lines<'a> {
 }
 
 impl<'a> Lines<'a> {
-    /// Passes if `payload` is whole lines.
+    /// The shape of `payload`, which must be whole lines.
     #[inline]
-    pub(crate) fn check(payload: &[u8]) -> Result<()> {
+    pub(crate) fn shape(payload: &[u8], k: u8) -> Result<Shape> {
+        if !k.is_multiple_of(2) {
+            return Err(Error::field("k"));
+        }
         if !payload.len().is_multiple_of(LINE_BYTES) {
             return Err(Error::field("m"));
         }
-        Ok(())
+        Ok(Shape {
+            lines: (payload.len() / LINE_BYTES) as u64,
+            k,
+        })
     }
 
     #[inline(always)]
@@ -49,12 +55,17 @@ impl<'a> Lines<'a> {
         let Some(line) = self.lines.get(line) else {
             return true;
         };
-        if self.k <= ROUND {
-            return kernel.test(line, (seed >> 32) as u32, self.k);
+        self.test(kernel, line, seed)
+    }
+
+    #[inline(always)]
+    fn test(self, kernel: impl Kernel, line: &Line, seed: u64) -> bool {
+        if self.k <= 2 * ROUND_PAIRS {
+            return kernel.test(line, seed, self.k / 2);
         }
         // Nearly every absent key fails the first round, so this exit is well predicted.
-        for (seed, count) in rounds(seed, self.k) {
-            if !kernel.test(line, seed, count) {
+        for (seed, pairs) in rounds(seed, self.k) {
+            if !kernel.test(line, seed, pairs) {
                 return false;
             }
         }
@@ -64,9 +75,7 @@ impl<'a> Lines<'a> {
     #[inline(always)]
     pub(crate) fn prefetch(self, hash: KeyHash) {
         if let Some(line) = self.lines.get(locate(hash.to_u64(), self.lines.len()).0) {
-            // In an unaligned block, a line lies across two cache lines.
-            prefetch(&line[0]);
-            prefetch(&line[LINE_BYTES - 1]);
+            prefetch_line(line);
         }
     }
 
@@ -76,44 +85,66 @@ impl<'a> Lines<'a> {
 
     #[inline(always)]
     fn probe_all_with(self, kernel: impl Kernel, hashes: &[KeyHash], answers: &mut [bool]) {
-        let mut done = 0;
-        if self.lines.len() > CACHED_LINES {
-            let (first, ahead) = hashes.split_at(hashes.len().min(LOOKAHEAD));
-            first.iter().for_each(|&hash| self.prefetch(hash));
-            for ((answer, &hash), &ahead) in answers.iter_mut().zip(hashes).zip(ahead) {
-                self.prefetch(ahead);
+        // With k a constant, the choice of rounds and lanes leaves the loop.
+        match self.k {
+            6 => Self { k: 6, ..self }.probe_run(kernel, hashes, answers),
+            8 => Self { k: 8, ..self }.probe_run(kernel, hashes, answers),
+            _ => self.probe_run(kernel, hashes, answers),
+        }
+    }
+
+    #[inline(always)]
+    fn probe_run(self, kernel: impl Kernel, hashes: &[KeyHash], answers: &mut [bool]) {
+        if self.lines.len() <= CACHED_LINES {
+            for (answer, &hash) in answers.iter_mut().zip(hashes) {
                 *answer = self.probe_with(kernel, hash);
             }
-            done = ahead.len();
+            return;
         }
-        for (answer, &hash) in answers.iter_mut().zip(hashes).skip(done) {
-            *answer = self.probe_with(kernel, hash);
+        let mut places = [(&self.lines[0], 0); LOOKAHEAD];
+        let fetch = |hash: KeyHash| {
+            let (line, seed) = locate(hash.to_u64(), self.lines.len());
+            prefetch_line(&self.lines[line]);
+            (&self.lines[line], seed)
+        };
+        let (first, ahead) = hashes.split_at(hashes.len().min(LOOKAHEAD));
+        places
+            .iter_mut()
+            .zip(first)
+            .for_each(|(place, &hash)| *place = fetch(hash));
+        for (i, (answer, &hash)) in answers.iter_mut().zip(ahead).enumerate() {
+            let (line, seed) = core::mem::replace(&mut places[i % LOOKAHEAD], fetch(hash));
+            *answer = self.test(kernel, line, seed);
+        }
+        for (i, answer) in answers.iter_mut().enumerate().skip(ahead.len()) {
+            let (line, seed) = places[i % LOOKAHEAD];
+            *answer = self.test(kernel, line, seed);
         }
     }
 
     /// The fill, and the exact rate of these bits.
     pub(crate) fn density(self, keys: u64) -> Density {
-        let mut lines_with_ones = [0u64; LINE_BITS as usize + 1];
-        self.lines
-            .iter()
-            .for_each(|line| lines_with_ones[count_ones(line) as usize] += 1);
-        let mut density = Density {
-            fill: 0.0,
-            expected_rate: collision_rate(keys),
-        };
-        for (ones, &lines) in lines_with_ones
-            .iter()
-            .enumerate()
-            .filter(|&(_, &lines)| lines > 0)
-        {
-            let (share, fill) = (
-                lines as f64 / self.lines.len() as f64,
-                ones as f64 / LINE_BITS as f64,
-            );
-            density.fill += share * fill;
-            density.expected_rate += share * libm::pow(fill, self.k.into());
+        let passes: [f64; SECTOR_BITS as usize + 1] = core::array::from_fn(|ones| {
+            libm::pow(ones as f64 / SECTOR_BITS as f64, (self.k / 2).into())
+        });
+        let (mut ones, mut rates) = (0, 0.0);
+        for line in self.lines {
+            let quarter = |i: usize| count_ones(&line[16 * i..][..16]) as usize;
+            let (first, second) = (quarter(0) + quarter(2), quarter(1) + quarter(3));
+            ones += (first + second) as u64;
+            rates += passes[first] * passes[second];
         }
-        density.expected_rate = density.expected_rate.min(1.0);
-        density
+        let lines = self.lines.len().max(1) as f64;
+        Density {
+            fill: ones as f64 / (lines * LINE_BITS as f64),
+            expected_rate: (rates / lines + collision_rate(keys)).min(1.0),
+        }
     }
+}
+
+/// In an unaligned block, a line lies across two cache lines.
+#[inline(always)]
+fn prefetch_line(line: &Line) {
+    prefetch(&line[0]);
+    prefetch(&line[LINE_BYTES - 1]);
 }

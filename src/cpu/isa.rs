@@ -44,7 +44,7 @@ macro_rules! x86_isa {
                 fn enabled<R>(work: impl FnOnce() -> R) -> R {
                     work()
                 }
-                // SAFETY: only `detect` makes a `Self`, after it has seen these features.
+                // SAFETY: a `Self` is made only after these features were detected.
                 unsafe { enabled(work) }
             }
         }
@@ -54,7 +54,32 @@ macro_rules! x86_isa {
 #[cfg(target_arch = "x86_64")]
 x86_isa!(Avx2: "avx2", "bmi1", "bmi2", "popcnt");
 #[cfg(target_arch = "x86_64")]
-x86_isa!(Avx512: "avx512f", "avx512vl", "avx512bw", "avx512vpopcntdq", "bmi1", "bmi2", "popcnt");
+x86_isa!(Avx512: "avx2", "avx512f", "avx512vl", "avx512bw", "avx512vpopcntdq", "bmi1", "bmi2", "popcnt");
+
+/// Runs AVX2 and BMI2 assembly that writes no memory. The first argument is the [`Avx2`] that
+/// proves them.
+///
+/// A function that is compiled for AVX2 cannot be inlined into a caller that is not, and the call
+/// would cost a good part of a probe. Assembly goes anywhere. It ends with `vzeroupper`, so that the
+/// caller's SSE code is not slowed; that changes all sixteen vector registers, so all are declared.
+#[cfg(target_arch = "x86_64")]
+macro_rules! inline_avx2 {
+    ($isa:expr, [$($line:literal,)+], $($operands:tt)+) => {{
+        let _: $crate::cpu::Avx2 = $isa;
+        core::arch::asm!(
+            $($line,)+
+            "vzeroupper",
+            $($operands)+
+            out("ymm0") _, out("ymm1") _, out("ymm2") _, out("ymm3") _,
+            out("ymm4") _, out("ymm5") _, out("ymm6") _, out("ymm7") _,
+            out("ymm8") _, out("ymm9") _, out("ymm10") _, out("ymm11") _,
+            out("ymm12") _, out("ymm13") _, out("ymm14") _, out("ymm15") _,
+            options(readonly, nostack),
+        )
+    }};
+}
+#[cfg(target_arch = "x86_64")]
+pub(crate) use inline_avx2;
 
 /// Exists only where the whole program is compiled for NEON.
 #[cfg(all(
@@ -134,6 +159,13 @@ impl Cpu {
             Backend::Neon => Some(Self::Neon(Neon)),
             _ => None,
         }
+    }
+
+    /// The proof of AVX2, which an AVX-512 CPU has too.
+    #[cfg(target_arch = "x86_64")]
+    #[inline]
+    pub(crate) fn avx2(self) -> Option<Avx2> {
+        matches!(self, Self::Avx2(_) | Self::Avx512(_)).then_some(Avx2(()))
     }
 
     pub(crate) fn require(backend: Backend) -> Result<Self> {

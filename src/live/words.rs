@@ -71,28 +71,7 @@ pub(super) fn count(cells: u64, cell_bits: u32) -> Result<u64> {
 }
 
 pub(super) fn zeroed<W: Word>(len: u64) -> Result<Vec<W>> {
-    let words = cpu::zeroed_words(len)?;
-    #[cfg(all(feature = "std", target_os = "linux", not(miri)))]
-    prefer_huge_pages(&words);
-    Ok(W::from_plain(words))
-}
-
-/// Probes land anywhere, so in a large filter on small pages nearly each one also misses the TLB.
-#[cfg(all(feature = "std", target_os = "linux", not(miri)))]
-#[allow(unsafe_code)]
-fn prefer_huge_pages(words: &[u64]) {
-    /// A huge page on x86-64, and a multiple of every base page size.
-    const HUGE_PAGE: usize = 2 << 20;
-
-    let start = words.as_ptr().cast::<u8>();
-    let skipped = start.addr().wrapping_neg() % HUGE_PAGE;
-    let len = size_of_val(words).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
-    if len > 0 {
-        let aligned = start.wrapping_add(skipped).cast_mut().cast();
-        // SAFETY: the range lies inside `words`, and this advice changes no byte of it. A refusal
-        // costs only speed, so the result is not needed.
-        unsafe { libc::madvise(aligned, len, libc::MADV_HUGEPAGE) };
-    }
+    Ok(W::from_plain(cpu::zeroed_words(len)?))
 }
 
 /// Fills `words` from little-endian bytes, as far as both go.

@@ -6,9 +6,8 @@
 
 use core::arch::x86_64::*;
 
-use super::{Kernel, Layout, Solution, Words};
-use crate::cpu::Avx2;
-use crate::hash::KeyHash;
+use super::{Kernel, Words};
+use crate::cpu::{Avx2, Isa, inline_avx2};
 
 impl Kernel for Avx2 {
     #[inline(always)]
@@ -16,25 +15,12 @@ impl Kernel for Avx2 {
         // SAFETY: an `Avx2` proves that the CPU has the features.
         unsafe { parities(picked(groups, coefficients, shift)) }
     }
-
-    #[inline(always)]
-    fn probe(self, layout: &Layout, payload: &[u8], hash: KeyHash) -> bool {
-        // SAFETY: an `Avx2` proves that the CPU has the features.
-        unsafe { probe(self, layout, payload, hash) }
-    }
-}
-
-#[target_feature(enable = "avx2,bmi1,bmi2")]
-fn probe(kernel: Avx2, layout: &Layout, payload: &[u8], hash: KeyHash) -> bool {
-    Solution::new(layout, payload).probe_with(kernel, hash)
 }
 
 /// For each column, the XOR of its three words under the coefficients.
 #[inline]
 #[target_feature(enable = "avx2")]
 pub(super) fn picked(groups: [&Words; 3], coefficients: u64, shift: u32) -> __m256i {
-    // SAFETY: `Words` is one vector long, and the load needs no alignment.
-    let load = |words: &Words| unsafe { _mm256_loadu_si256(words.as_ptr().cast()) };
     let low = _mm256_set1_epi64x((coefficients << shift) as i64);
     let high = _mm256_set1_epi32(((coefficients >> 32) << shift >> 32) as i32);
     let first = _mm256_and_si256(load(groups[0]), _mm256_shuffle_epi32::<0b00_00_00_00>(low));
@@ -43,14 +29,85 @@ pub(super) fn picked(groups: [&Words; 3], coefficients: u64, shift: u32) -> __m2
     _mm256_xor_si256(_mm256_xor_si256(first, second), third)
 }
 
+/// A nibble's mask, each nibble's parity in a byte's top bit, and a one in each byte.
+#[repr(C, align(32))]
+struct Constants([[u8; 32]; 3]);
+
+static CONSTANTS: Constants = {
+    let mut parities = [0; 32];
+    let mut nibble = 0;
+    while nibble < parities.len() {
+        parities[nibble] = ((nibble % 16).count_ones() % 2 * 0x80) as u8;
+        nibble += 1;
+    }
+    Constants([[0x0F; 32], parities, [1; 32]])
+};
+
 #[inline]
 #[target_feature(enable = "avx2")]
 fn parities(picked: __m256i) -> u32 {
-    /// Byte `n` of the table is 0x80 if `n` has an odd number of ones.
-    const ODD: [i64; 2] = [0x8000_0080_0080_8000_u64 as i64, 0x0080_8000_8000_0080];
-    let table = _mm256_setr_epi64x(ODD[0], ODD[1], ODD[0], ODD[1]);
+    let [mask, table, ones] = &CONSTANTS.0;
     let folded = _mm256_xor_si256(picked, _mm256_srli_epi32::<4>(picked));
-    let odd_bytes = _mm256_shuffle_epi8(table, _mm256_and_si256(folded, _mm256_set1_epi8(0x0F)));
-    let odd_lanes = _mm256_mullo_epi32(odd_bytes, _mm256_set1_epi8(1));
-    _mm256_movemask_ps(_mm256_castsi256_ps(odd_lanes)) as u32
+    let odd_bytes = _mm256_shuffle_epi8(load(table), _mm256_and_si256(folded, load(mask)));
+    _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_mullo_epi32(
+        odd_bytes,
+        load(ones),
+    ))) as u32
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn load(bytes: &[u8; 32]) -> __m256i {
+    // SAFETY: the array is one vector long, and the load needs no alignment.
+    unsafe { _mm256_loadu_si256(bytes.as_ptr().cast()) }
+}
+
+/// The same kernel in a form that any caller can inline.
+#[derive(Clone, Copy)]
+pub(super) struct Inline(pub(super) Avx2);
+
+impl Isa for Inline {}
+
+impl Kernel for Inline {
+    #[inline(always)]
+    fn parities(self, groups: [&Words; 3], coefficients: u64, shift: u32) -> u32 {
+        let parities: u64;
+        // SAFETY: the code reads only the three groups and the constants.
+        unsafe {
+            inline_avx2!(
+                self.0,
+                [
+                    "shlx {high}, {high}, {shift:r}",
+                    "shlx {low}, {low}, {shift:r}",
+                    "vmovq xmm0, {low}",
+                    "vmovq xmm3, {high}",
+                    "vpbroadcastq ymm0, xmm0",
+                    "vpbroadcastq ymm3, xmm3",
+                    "vpshufd ymm1, ymm0, 0x00",
+                    "vpshufd ymm2, ymm0, 0x55",
+                    "vpshufd ymm0, ymm3, 0x55",
+                    "vpand ymm1, ymm1, [{first}]",
+                    "vpand ymm2, ymm2, [{second}]",
+                    "vpand ymm0, ymm0, [{third}]",
+                    "vpxor ymm1, ymm1, ymm2",
+                    "vpxor ymm0, ymm0, ymm1",
+                    "vpsrld ymm1, ymm0, 4",
+                    "vpxor ymm0, ymm0, ymm1",
+                    "vpand ymm0, ymm0, [{constants}]",
+                    "vmovdqa ymm1, [{constants} + 32]",
+                    "vpshufb ymm0, ymm1, ymm0",
+                    "vpmulld ymm0, ymm0, [{constants} + 64]",
+                    "vmovmskps {low:e}, ymm0",
+                ],
+                low = inout(reg) coefficients => parities,
+                high = inout(reg) coefficients >> 32 => _,
+                shift = in(reg) u64::from(shift),
+                first = in(reg) groups[0],
+                second = in(reg) groups[1],
+                third = in(reg) groups[2],
+                constants = in(reg) &CONSTANTS,
+            );
+        }
+        parities as u32
+    }
 }

@@ -7,9 +7,8 @@
 use core::arch::x86_64::*;
 
 use super::avx2::picked;
-use super::{Kernel, Layout, Solution, Words};
+use super::{Kernel, Words};
 use crate::cpu::Avx512;
-use crate::hash::KeyHash;
 
 impl Kernel for Avx512 {
     #[inline(always)]
@@ -17,17 +16,6 @@ impl Kernel for Avx512 {
         // SAFETY: an `Avx512` proves that the CPU has the features, and they include AVX2.
         unsafe { parities(picked(groups, coefficients, shift)) }
     }
-
-    #[inline(always)]
-    fn probe(self, layout: &Layout, payload: &[u8], hash: KeyHash) -> bool {
-        // SAFETY: an `Avx512` proves that the CPU has the features.
-        unsafe { probe(self, layout, payload, hash) }
-    }
-}
-
-#[target_feature(enable = "avx512f,avx512vl,avx512bw,avx512vpopcntdq,bmi1,bmi2")]
-fn probe(kernel: Avx512, layout: &Layout, payload: &[u8], hash: KeyHash) -> bool {
-    Solution::new(layout, payload).probe_with(kernel, hash)
 }
 
 #[inline]

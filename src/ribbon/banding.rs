@@ -6,7 +6,7 @@
 use alloc::vec::Vec;
 
 use super::layout::{CUTS, cut_index};
-use super::{BAND_SLOTS, Equation, LANES, Layer};
+use super::{BAND_SLOTS, Equation, LANES, Layer, spread};
 use crate::cpu::{reserve, zeroed};
 use crate::error::Result;
 use crate::sizing::ribbon::{BUCKET_SLOTS, GROUP_SLOTS, Width};
@@ -132,33 +132,56 @@ impl Banding {
         let coefficients = self.coefficients.as_chunks::<{ GROUP_SLOTS as usize }>().0;
         let fingerprints = self.fingerprints.as_chunks::<{ GROUP_SLOTS as usize }>().0;
         for first_column in (0..width.columns_of(groups - 1)).step_by(LANES) {
-            // For each column, the solution from the current slot on.
-            let mut solved = [0u64; LANES];
+            // For each column, the solution of the next two groups.
+            let mut later = [0u64; LANES];
             for group in (0..groups).rev() {
                 let columns = width.columns_of(group).saturating_sub(first_column);
                 if columns == 0 {
                     break;
                 }
-                for (&row, &fingerprint) in coefficients[group as usize]
-                    .iter()
-                    .zip(&fingerprints[group as usize])
-                    .rev()
-                {
-                    let fingerprint = fingerprint >> first_column;
-                    for (column, bits) in solved.iter_mut().enumerate() {
-                        let later = *bits << 1;
-                        *bits = later
-                            | u64::from(((later & row).count_ones() ^ (fingerprint >> column)) & 1);
-                    }
-                }
+                let rows = (&coefficients[group as usize], &fingerprints[group as usize]);
+                let solved = solve_group(rows, first_column, &later);
                 let words =
                     &mut words[width.words_before(group) as usize + first_column..][..columns];
-                for (word, bits) in words.iter_mut().zip(solved) {
-                    *word = (bits as u32).to_le_bytes();
-                }
+                words
+                    .iter_mut()
+                    .zip(solved)
+                    .for_each(|(word, bits)| *word = bits.to_le_bytes());
+                later =
+                    core::array::from_fn(|column| later[column] << 32 | u64::from(solved[column]));
             }
         }
     }
+}
+
+/// One group's words for [`LANES`] columns. Every step is the same for all columns, on 32-bit
+/// values, so that the compiler can give each column a vector lane.
+#[inline(always)]
+fn solve_group(
+    (coefficients, fingerprints): (&[u64; GROUP_SLOTS as usize], &[u32; GROUP_SLOTS as usize]),
+    first_column: usize,
+    later: &[u64; LANES],
+) -> [u32; LANES] {
+    let (next, after_next) = (
+        later.map(|bits| bits as u32),
+        later.map(|bits| (bits >> 32) as u32),
+    );
+    let mut solved = [0u32; LANES];
+    for slot in (0..GROUP_SLOTS as usize).rev() {
+        let masks = spread(coefficients[slot], slot as u32);
+        let fingerprint = fingerprints[slot] >> first_column;
+        for column in 0..LANES {
+            let known = (next[column] & masks[1])
+                ^ (after_next[column] & masks[2])
+                ^ (fingerprint & 1 << column);
+            let mut sum = known ^ (solved[column] & masks[0]);
+            for shift in [16, 8, 4, 2, 1] {
+                sum ^= sum >> shift;
+            }
+            solved[column] |= (sum & 1) << slot;
+        }
+    }
+    solved
 }
 
 /// The slots from a bucket's first on.
@@ -217,8 +240,10 @@ impl Window<'_> {
         let (earliest, batches) = keys.as_rchunks::<ABREAST>();
         'keys: {
             for batch in batches.iter().rev() {
-                let rows =
-                    self.advance([row(batch[3]), row(batch[2]), row(batch[1]), row(batch[0])]);
+                let rows = self.advance(core::array::from_fn(
+                    #[inline(always)]
+                    |i| row(batch[ABREAST - 1 - i]),
+                ));
                 for row in rows {
                     if settle(self, row).is_none() {
                         break 'keys;
@@ -234,47 +259,44 @@ impl Window<'_> {
         placed
     }
 
-    /// Moves each row to its first empty slot, or stops when one vanishes. A step at an empty slot
-    /// XORs with zero and stays put, so the rows need no branches of their own.
+    /// Moves each row as far as it goes. A row that has arrived stays put, so none needs a branch
+    /// of its own.
     #[inline(always)]
     fn advance(&self, mut rows: [Row; ABREAST]) -> [Row; ABREAST] {
         loop {
-            let mut met = 0;
             for row in &mut rows {
-                met |= self.coefficients[usize::from(row.slot)];
-                if !self.step(row) {
-                    return rows;
-                }
+                self.step(row);
             }
-            if met == 0 {
+            let mut moved = 0;
+            for row in &mut rows {
+                moved |= self.step(row);
+            }
+            if moved == 0 {
                 return rows;
             }
         }
     }
 
-    /// Eliminates the row's first coefficient. Returns whether any are left.
+    /// XORs the row with the one in its slot, and returns how far that moves it.
+    ///
+    /// It does not move at an empty slot, where it is unchanged, nor when it vanishes, after which
+    /// further steps only switch it between zero and that slot's row.
     #[inline(always)]
-    fn step(&self, row: &mut Row) -> bool {
+    fn step(&self, row: &mut Row) -> u32 {
         let Row { slot, equation } = row;
         equation.coefficients ^= self.coefficients[usize::from(*slot)];
         equation.fingerprint ^= self.fingerprints[usize::from(*slot)];
-        if equation.coefficients == 0 {
-            return false;
-        }
-        let skipped = equation.coefficients.trailing_zeros();
+        let skipped = equation.coefficients.trailing_zeros() % u64::BITS;
         equation.coefficients >>= skipped;
         *slot = slot.wrapping_add(skipped as u8);
-        true
+        skipped
     }
 
-    /// Stores the row, and returns its slot.
+    /// Stores the row and returns its slot, unless it vanishes.
     #[inline(always)]
     fn place(&mut self, mut row: Row) -> Option<u8> {
-        if row.equation.coefficients == 0 {
-            return None;
-        }
         while self.coefficients[usize::from(row.slot)] != 0 {
-            if !self.step(&mut row) {
+            if self.step(&mut row) == 0 {
                 return None;
             }
         }

@@ -16,7 +16,7 @@ use crate::sizing::{Target, check_keys};
 
 /// The starts of a bumping layer for each thousand of its keys. Fewer leave fewer slots empty, but
 /// send more probes on to a second layer.
-const STARTS_PER_THOUSAND: u64 = 955;
+const STARTS_PER_THOUSAND: u64 = 970;
 /// So few keys fit one layer with hardly any spare slots.
 const LAST_LAYER_KEYS: usize = 384;
 

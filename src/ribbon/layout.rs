@@ -10,13 +10,14 @@
 //! The footer comes last because it doubles as padding: a kernel loads eight words even where the
 //! last group has one.
 
-use super::{BAND_SLOTS, Layer};
+use super::{BAND_SLOTS, LANES, Layer};
 use crate::error::{Error, Result};
 use crate::format::Cursor;
+use crate::hash::GOLDEN;
 use crate::limits::MAX_K;
 use crate::sizing::ribbon::{BUCKET_SLOTS, FOOTER_BYTES, GROUP_SLOTS, Width};
 
-/// How many layers may bump keys. Each passes on about a twentieth; one more takes the rest.
+/// How many layers may bump keys. Each passes on about 3%; one more takes the rest.
 pub(super) const BUMPING_LAYERS: usize = 3;
 
 /// The four cuts that a bucket can record. Keys that start before the cut were bumped.
@@ -27,6 +28,30 @@ pub(super) const CUTS: [u8; 4] = [0, 18, 40, BUCKET_SLOTS as u8];
 pub(super) fn cut(byte: u8, slot: u64) -> u64 {
     let code = (u32::from(byte) >> (slot / BUCKET_SLOTS % 4 * 2)) & 3;
     u64::from((u32::from_le_bytes(CUTS) >> (8 * code)) as u8)
+}
+
+/// Whether a key that starts in `slot` was bumped, given the byte that holds its bucket's two bits.
+/// This is `slot % BUCKET_SLOTS < cut(byte, slot)` in half the instructions.
+#[inline(always)]
+pub(super) fn is_before_cut(byte: u8, slot: u64) -> bool {
+    const SLOTS: usize = 4 * BUCKET_SLOTS as usize;
+    /// For each slot that a byte covers: its bucket's bits, and the highest code that keeps it.
+    static TESTS: [[u8; 2]; SLOTS] = {
+        let mut tests = [[0; 2]; SLOTS];
+        let mut slot = 0;
+        while slot < SLOTS {
+            let (shift, offset) = (
+                slot / BUCKET_SLOTS as usize * 2,
+                (slot % BUCKET_SLOTS as usize) as u8,
+            );
+            let code = (offset >= CUTS[1]) as u8 + (offset >= CUTS[2]) as u8;
+            tests[slot] = [3 << shift, code << shift];
+            slot += 1;
+        }
+        tests
+    };
+    let [bits, highest] = &TESTS[slot as usize % SLOTS];
+    byte & bits > *highest
 }
 
 /// The index of the byte that holds the cut for `slot`.
@@ -45,30 +70,35 @@ pub(super) struct Layers {
 }
 
 impl Layers {
-    /// Every layer in use, in the order of their slots.
+    /// Layer number `index`, which follows `previous`, if there is one.
+    #[inline(always)]
+    pub(super) fn after(&self, previous: Layer, index: usize) -> Option<Layer> {
+        let first = previous.first + previous.starts;
+        let (starts, multiplier) = match self.buckets.get(index) {
+            Some(&buckets @ 1..) => (
+                u64::from(buckets) * BUCKET_SLOTS,
+                previous.multiplier.wrapping_mul(GOLDEN),
+            ),
+            _ => (self.starts() - first, self.last_multiplier),
+        };
+        (starts > 0).then_some(Layer {
+            first,
+            starts,
+            multiplier,
+        })
+    }
+
+    /// Every layer, in the order of their slots.
     #[inline]
-    pub(super) fn iter(&self) -> impl Iterator<Item = Layer> {
-        let mut first = 0;
-        let bumping = self
-            .buckets
-            .iter()
-            .take_while(|&&buckets| buckets > 0)
-            .count();
-        (0..=bumping).map(move |index| {
-            let (starts, multiplier) = if index < bumping {
-                (
-                    u64::from(self.buckets[index]) * BUCKET_SLOTS,
-                    Layer::multiplier(index),
-                )
-            } else {
-                (self.starts() - first, self.last_multiplier)
-            };
-            first += starts;
-            Layer {
-                first: first - starts,
-                starts,
-                multiplier,
-            }
+    fn iter(&self) -> impl Iterator<Item = Layer> {
+        let before_all = Layer {
+            first: 0,
+            starts: 0,
+            multiplier: 1,
+        };
+        (0..).scan(before_all, |layer, index| {
+            *layer = self.after(*layer, index)?;
+            Some(*layer)
         })
     }
 
@@ -102,10 +132,13 @@ impl Layers {
 pub(crate) struct Layout {
     pub(super) layers: Layers,
     pub(super) width: Width,
-    /// The first layer, where 19 probes in 20 end.
+    /// The first layer, where nearly all probes end.
     pub(super) top_starts: u64,
     pub(super) top_multiplier: u64,
     pub(super) cuts_offset: usize,
+    /// A band that starts in a group below this is all narrow, with at most [`LANES`] columns. It is
+    /// 0 unless nearly all are, as at a rate of 2^-k, since a branch on it must be predictable.
+    pub(super) plain_groups: u64,
 }
 
 impl Layout {
@@ -115,6 +148,8 @@ impl Layout {
             0 => (layers.starts(), layers.last_multiplier),
             buckets => (u64::from(buckets) * BUCKET_SLOTS, Layer::multiplier(0)),
         };
+        let is_plain = usize::from(width.columns) <= LANES
+            && 16 * width.narrow_groups >= 15 * u64::from(layers.groups);
         let cuts_offset = 4 * width.words_before(layers.groups.into()) as usize;
         Self {
             layers,
@@ -122,6 +157,11 @@ impl Layout {
             top_starts,
             top_multiplier,
             cuts_offset,
+            plain_groups: if is_plain {
+                width.narrow_groups.saturating_sub(1)
+            } else {
+                0
+            },
         }
     }
 

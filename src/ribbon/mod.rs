@@ -33,7 +33,7 @@ pub(crate) use probe::Solution;
 pub(crate) use sort::Sorted;
 
 use crate::cpu::Isa;
-use crate::hash::{GOLDEN, KeyHash, wide_mul};
+use crate::hash::{GOLDEN, wide_mul};
 
 /// How many slots an equation spans.
 const BAND_SLOTS: u64 = 64;
@@ -49,12 +49,6 @@ trait Kernel: Isa {
     /// Bit `i` is the parity of column `i` of three groups, under `coefficients << shift`.
     /// `shift` is below 32.
     fn parities(self, groups: [&Words; 3], coefficients: u64, shift: u32) -> u32;
-
-    /// [`Solution::probe_with`], as one function compiled for this instruction set.
-    #[inline(always)]
-    fn probe(self, layout: &Layout, payload: &[u8], hash: KeyHash) -> bool {
-        Solution::new(layout, payload).probe_with(self, hash)
-    }
 }
 
 /// The coefficients for each of the three groups.

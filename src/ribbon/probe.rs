@@ -3,12 +3,12 @@
 //! A payload that is shorter than its layout says can only come from a caller's `AsRef` changing
 //! its mind. Every such path answers "may contain".
 
-use super::layout::{Layout, cut, cut_index};
+use super::layout::{Layout, cut_index, is_before_cut};
 use super::{Equation, Kernel, LANES, Layer, Words};
-use crate::cpu::{Cpu, Isa, LINE_BYTES, prefetch, with_isa};
+use crate::cpu::{Cpu, Isa, prefetch, with_isa};
 use crate::format::{Density, count_ones};
 use crate::hash::KeyHash;
-use crate::sizing::ribbon::{BUCKET_SLOTS, GROUP_SLOTS};
+use crate::sizing::ribbon::GROUP_SLOTS;
 
 /// How many keys ahead a batch prefetches. Each takes two or three cache lines.
 const LOOKAHEAD: usize = 16;
@@ -38,6 +38,22 @@ impl Place {
             mixed,
         }
     }
+
+    #[inline(always)]
+    fn group(self) -> u64 {
+        self.start / GROUP_SLOTS
+    }
+
+    /// A bit for each of [`LANES`] columns from `first` on, set if its sum is not the fingerprint's.
+    #[inline(always)]
+    fn wrong_columns(self, kernel: impl Kernel, groups: [&Words; 3], first: usize) -> u32 {
+        let Equation {
+            coefficients,
+            fingerprint,
+        } = Equation::new(self.mixed);
+        kernel.parities(groups, coefficients, (self.start % GROUP_SLOTS) as u32)
+            ^ (fingerprint >> first)
+    }
 }
 
 impl<'a> Solution<'a> {
@@ -48,12 +64,23 @@ impl<'a> Solution<'a> {
 
     #[inline(always)]
     pub(crate) fn probe(self, cpu: Cpu, hash: KeyHash) -> bool {
-        with_isa!(cpu, isa => isa.probe(self.layout, self.payload, hash))
+        with_isa!(cpu, isa => isa.run(#[inline(always)] move || self.probe_with(isa, hash)))
     }
 
+    #[cfg(target_arch = "x86_64")]
     #[inline(always)]
-    pub(super) fn probe_with(self, kernel: impl Kernel, hash: KeyHash) -> bool {
-        self.holds(kernel, self.place(hash))
+    pub(crate) fn probe_inline(self, isa: crate::cpu::Avx2, hash: KeyHash) -> bool {
+        self.probe_with(super::avx2::Inline(isa), hash)
+    }
+
+    /// The rare cases are calls, which keeps the common one short.
+    #[inline(always)]
+    fn probe_with(self, kernel: impl Kernel, hash: KeyHash) -> bool {
+        let place = self.top_place(hash);
+        match self.is_bumped(place) {
+            Some(false) => self.holds(kernel, place),
+            _ => probe_lower_layers(kernel, self.layout, self.payload, hash),
+        }
     }
 
     #[inline(always)]
@@ -74,26 +101,22 @@ impl<'a> Solution<'a> {
     }
 
     #[inline(always)]
-    fn place(self, hash: KeyHash) -> Place {
-        let place = self.top_place(hash);
-        if self.is_bumped(place) {
-            self.lower_place(hash)
-        } else {
-            place
-        }
-    }
-
-    #[cold]
-    #[inline]
-    fn lower_place(self, hash: KeyHash) -> Place {
+    fn place(self, hash: KeyHash) -> Option<Place> {
         let mut place = self.top_place(hash);
-        for layer in self.layout.layers.iter().skip(1) {
-            place = Place::new(layer, hash);
-            if !self.is_bumped(place) {
+        let mut layer = Layer {
+            first: 0,
+            starts: self.layout.top_starts,
+            multiplier: self.layout.top_multiplier,
+        };
+        let mut index = 0;
+        while self.is_bumped(place)? {
+            index += 1;
+            let Some(next) = self.layout.layers.after(layer, index) else {
                 break;
-            }
+            };
+            (layer, place) = (next, Place::new(next, hash));
         }
-        place
+        Some(place)
     }
 
     #[inline(always)]
@@ -103,42 +126,44 @@ impl<'a> Solution<'a> {
     }
 
     #[inline(always)]
-    fn is_bumped(self, place: Place) -> bool {
-        self.cut_byte(place)
-            .is_some_and(|&byte| place.start % BUCKET_SLOTS < cut(byte, place.start))
+    fn is_bumped(self, place: Place) -> Option<bool> {
+        Some(is_before_cut(*self.cut_byte(place)?, place.start))
     }
 
     /// Whether the stored solution satisfies the equation at `place`.
     #[inline(always)]
     fn holds(self, kernel: impl Kernel, place: Place) -> bool {
-        let width = self.layout.width;
-        let (group, shift) = (
-            place.start / GROUP_SLOTS,
-            (place.start % GROUP_SLOTS) as u32,
-        );
-        let Equation {
-            coefficients,
-            mut fingerprint,
-        } = Equation::new(place.mixed);
-        let mut columns = width.columns_of(group);
-        let strides = [4 * columns, 4 * width.columns_of(group + 1)];
-        let mut offset = 4 * width.words_before(group) as usize;
-        loop {
-            let Some(groups) = self.groups(offset, strides) else {
-                return true;
-            };
-            let wrong = kernel.parities(groups, coefficients, shift) ^ fingerprint;
-            if columns <= LANES {
-                return wrong & ((1 << columns) - 1) == 0;
-            }
-            // All but one absent key in 256 leave here, so this exit is well predicted.
-            if wrong as u8 != 0 {
-                return false;
-            }
-            columns -= LANES;
-            fingerprint >>= LANES;
-            offset += size_of::<Words>();
+        let (width, group) = (self.layout.width, place.group());
+        if group < self.layout.plain_groups {
+            let stride = 4 * usize::from(width.columns);
+            let groups = self.groups(group as usize * stride, [stride; 2]);
+            return groups.is_none_or(
+                #[inline(always)]
+                |groups| {
+                    place.wrong_columns(kernel, groups, 0) & low_bits(width.columns.into()) == 0
+                },
+            );
         }
+        let (offset, strides) = self.band(group);
+        let Some(groups) = self.groups(offset, strides) else {
+            return true;
+        };
+        let wrong = place.wrong_columns(kernel, groups, 0);
+        if usize::from(width.columns) < LANES {
+            return wrong & low_bits(width.columns_of(group)) == 0;
+        }
+        // All but one absent key in 256 leave here, so this exit is well predicted.
+        wrong as u8 == 0 && holds_in_later_columns(kernel, self.layout, self.payload, place)
+    }
+
+    /// The offset of `group`, and the bytes of it and of the next.
+    #[inline(always)]
+    fn band(self, group: u64) -> (usize, [usize; 2]) {
+        let width = self.layout.width;
+        (
+            4 * width.words_before(group) as usize,
+            [4 * width.columns_of(group), 4 * width.columns_of(group + 1)],
+        )
     }
 
     #[inline(always)]
@@ -164,13 +189,11 @@ impl<'a> Solution<'a> {
 
     #[inline(always)]
     fn prefetch_groups(self, place: Place) {
-        let (width, group) = (self.layout.width, place.start / GROUP_SLOTS);
-        let len = 8 * width.columns_of(group + 1) + size_of::<Words>();
-        let offset = 4 * width.words_before(group) as usize;
-        if let Some(window) = self.payload.get(offset..offset + len) {
-            prefetch(&window[0]);
-            prefetch(&window[(len / 2).min(LINE_BYTES)]);
-            prefetch(&window[len - 1]);
+        let (offset, strides) = self.band(place.group());
+        if let Some([first, _, third]) = self.groups(offset, strides) {
+            prefetch(&first[0]);
+            prefetch(&third[0]);
+            prefetch(&third[size_of::<Words>() - 1]);
         }
     }
 
@@ -193,7 +216,8 @@ impl<'a> Solution<'a> {
                 *answer = self.holds(kernel, *place);
             }
             if let Some(&hash) = hashes.get(i) {
-                *place = self.place(hash);
+                // A batch gets the whole payload or none, and in a whole one every key has a place.
+                *place = self.place(hash).unwrap_or_default();
                 self.prefetch_groups(*place);
             }
         }
@@ -223,4 +247,53 @@ impl<'a> Solution<'a> {
             expected_rate: width.rate(narrow_share, keys).min(1.0),
         }
     }
+}
+
+#[cold]
+#[inline(never)]
+fn probe_lower_layers(kernel: impl Kernel, layout: &Layout, payload: &[u8], hash: KeyHash) -> bool {
+    let solution = Solution::new(layout, payload);
+    kernel.run(
+        #[inline(always)]
+        move || {
+            solution.place(hash).is_none_or(
+                #[inline(always)]
+                |place| solution.holds(kernel, place),
+            )
+        },
+    )
+}
+
+#[inline(never)]
+fn holds_in_later_columns(
+    kernel: impl Kernel,
+    layout: &Layout,
+    payload: &[u8],
+    place: Place,
+) -> bool {
+    let solution = Solution::new(layout, payload);
+    let (offset, strides) = solution.band(place.group());
+    let columns = layout.width.columns_of(place.group());
+    kernel.run(
+        #[inline(always)]
+        move || {
+            for first in (LANES..columns).step_by(LANES) {
+                let used = low_bits((columns - first).min(LANES));
+                let Some(groups) = solution.groups(offset + 4 * first, strides) else {
+                    break;
+                };
+                if place.wrong_columns(kernel, groups, first) & used != 0 {
+                    return false;
+                }
+            }
+            true
+        },
+    )
+}
+
+/// `count` is at most [`LANES`].
+#[inline(always)]
+fn low_bits(count: usize) -> u32 {
+    const MASKS: [u8; 2 * LANES] = [0, 1, 3, 7, 15, 31, 63, 127, 255, 0, 0, 0, 0, 0, 0, 0];
+    MASKS[count % MASKS.len()].into()
 }

@@ -12,8 +12,8 @@ use crate::cpu::{zeroed, zeroed_words};
 use crate::error::Result;
 use crate::hashes::Hashes;
 
-/// The size that parts aim for: with its scratch space, one fits a second-level cache.
-const PART_KEYS: usize = 8192;
+/// The size that parts aim for: with its scratch space, one fits the first-level cache.
+const PART_KEYS: usize = 1024;
 /// With more parts, the first pass writes to more pages than the TLB holds.
 const MAX_PART_BITS: u32 = 10;
 /// A larger part is clustered, and scratch space for it would cost too much.

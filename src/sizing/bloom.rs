@@ -10,7 +10,10 @@ use crate::error::Result;
 use crate::limits::{MAX_BITS_PER_KEY, MIN_BITS_PER_KEY};
 
 pub(crate) const LINE_BITS: u64 = 8 * LINE_BYTES as u64;
+/// A key has half of its k bits in each of a line's two sectors, so k is even.
+pub(crate) const SECTOR_BITS: u64 = LINE_BITS / 2;
 const BITS: f64 = LINE_BITS as f64;
+const SECTOR: f64 = SECTOR_BITS as f64;
 
 /// The share of a requested rate that is kept back, half for hash collisions and half for the
 /// model's approximations. It costs 0.02 bits a key.
@@ -101,9 +104,9 @@ pub(super) fn best_k(bits_per_key: f64) -> (u8, f64) {
     // The best k lies a little above this curve, so the search only has to go up.
     let start = (0.55 * bits_per_key / (1.0 + bits_per_key / 50.0)) as u8;
     let with_rate = |k| (k, mean_rate(BITS / bits_per_key, k));
-    let mut best = with_rate(start.clamp(1, MAX_USEFUL_K));
+    let mut best = with_rate((start / 2 * 2).clamp(2, MAX_USEFUL_K));
     while best.0 < MAX_USEFUL_K {
-        let next = with_rate(best.0 + 1);
+        let next = with_rate(best.0 + 2);
         if next.1 * K_TOLERANCE >= best.1 {
             break;
         }
@@ -119,27 +122,27 @@ fn mean_rate(load: f64, k: u8) -> f64 {
     if load > SATURATED {
         return 1.0;
     }
-    let k = f64::from(k);
+    let k = f64::from(k / 2);
     let spread = 8.0 * libm::sqrt(load);
     let first = libm::floor(load - spread).max(1.0);
     let last = load + spread + 24.0;
 
     // The chances that one key leaves a given bit, and a given pair of bits, clear.
     let (spares_one, spares_two) = (
-        libm::pow(1.0 - 1.0 / BITS, k),
-        libm::pow(1.0 - 2.0 / BITS, k),
+        libm::pow(1.0 - 1.0 / SECTOR, k),
+        libm::pow(1.0 - 2.0 / SECTOR, k),
     );
     let (mut one_clear, mut two_clear) =
         (libm::pow(spares_one, first), libm::pow(spares_two, first));
     let mut weight = libm::exp(first * libm::log(load) - load - libm::lgamma(first + 1.0));
     let (mut keys, mut rate) = (first, 0.0);
     while keys <= last {
-        // The mean of fill^k, from the fill's mean and variance. Treating the fill as log-normal
+        // For one sector, the mean of fill^k, from the fill's mean and variance. Treating the fill as log-normal
         // errs on the high side.
         let fill = 1.0 - one_clear;
-        let variance = (one_clear - two_clear) / BITS + two_clear - one_clear * one_clear;
+        let variance = (one_clear - two_clear) / SECTOR + two_clear - one_clear * one_clear;
         let exponent = k * libm::log(fill) + k * (k - 1.0) / 2.0 * variance / (fill * fill);
-        rate += weight * libm::exp(exponent);
+        rate += weight * libm::exp(2.0 * exponent);
 
         keys += 1.0;
         weight *= load / keys;
@@ -157,7 +160,8 @@ mod tests {
     fn the_search_for_k_starts_below_the_best() {
         for tenths in (10..=1280).step_by(7) {
             let bits = f64::from(tenths) / 10.0;
-            let best = (1..=MAX_USEFUL_K)
+            let best = (2..=MAX_USEFUL_K)
+                .step_by(2)
                 .map(|k| mean_rate(BITS / bits, k))
                 .fold(1.0, f64::min);
             assert!(best_k(bits).1 <= best * 1.02, "{bits} bits a key");

@@ -38,7 +38,12 @@ fn fractional_bits_per_key_are_kept() {
     for &kind in Kind::ALL {
         for bits_per_key in [1.5, 6.25, 7.0, 9.9, 17.3] {
             for keys in [2000, 50_000] {
-                let payload = block(&bits(kind, bits_per_key), hashes(0..keys)).len() as f64 - 64.0;
+                let payload = block(
+                    &bits(kind, bits_per_key).with_compression(Compression::Never),
+                    hashes(0..keys),
+                )
+                .len() as f64
+                    - 64.0;
                 let over = payload - bits_per_key * keys as f64 / 8.0;
                 let allowed = if kind == Kind::Bloom {
                     0.0..64.0

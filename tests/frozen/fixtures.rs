@@ -79,7 +79,7 @@ pub fn all() -> Vec<Fixture> {
         fixture("ribbon", 1000, rate(Kind::Ribbon, 0.01)),
         fixture("ribbon-empty", 0, rate(Kind::Ribbon, 0.01)),
         fixture("ribbon-wide", 300, rate(Kind::Ribbon, 1e-9)),
-        fixture("ribbon-four-layers", 200_000, bits(Kind::Ribbon, 1.5)),
+        fixture("ribbon-four-layers", 450_000, bits(Kind::Ribbon, 1.2)),
         fixture(
             "ribbon-zstd",
             100,

@@ -139,11 +139,7 @@ fn list(numbers: impl IntoIterator<Item = u64>) -> String {
 fn the_worked_bloom_example_is_right() {
     check_example("example-bloom", |block, h| {
         let steps = probe::bloom(block, h);
-        format!(
-            "`{:#010X}` | {}",
-            steps.first_seed >> 32,
-            list(steps.positions)
-        )
+        format!("`{:#018X}` | {}", steps.first_seed, list(steps.positions))
     });
 }
 

@@ -54,3 +54,13 @@ pub fn peak<T>(work: impl FnOnce() -> T) -> (T, usize) {
     let result = work();
     (result, PEAK.load(Relaxed) - before)
 }
+
+/// Keeps every filter on ordinary pages. This library asks Linux for huge ones for the blocks that it allocates, but
+/// an engine's filters usually lie in its own cache or mappings, as the peers' do.
+pub fn forbid_huge_pages() {
+    #[cfg(target_os = "linux")]
+    // SAFETY: this sets a flag of the process, and reads and writes no memory.
+    unsafe {
+        libc::prctl(libc::PR_SET_THP_DISABLE, 1_usize, 0_usize, 0_usize, 0_usize);
+    }
+}

@@ -160,6 +160,7 @@ fn run(arguments: &Arguments) -> Result<()> {
         write!(io::stdout(), "{}. ", cpu_name())?;
         return live::run(arguments.quick, arguments.rounds.into(), &mut io::stdout());
     }
+    heap::forbid_huge_pages();
     let all = contenders::all();
     let chosen = arguments.choose(&all)?;
     let mut tables: Box<dyn Write> = if arguments.json {

@@ -2,16 +2,6 @@
 
 use super::block::{Block, G, bit, high, int};
 
-const M: [u32; 8] = [
-    0x6A09_E667,
-    0xBB67_AE85,
-    0x3C6E_F373,
-    0xA54F_F53B,
-    0x510E_527F,
-    0x9B05_688D,
-    0x1F83_D9AB,
-    0x5BE0_CD19,
-];
 const CUT: [u64; 4] = [0, 18, 40, 128];
 
 pub fn probe(block: &Block, h: u64) -> bool {
@@ -44,15 +34,17 @@ pub struct BloomSteps {
 pub fn bloom(block: &Block, h: u64) -> BloomSteps {
     assert_eq!(block.payload.len() % 64, 0);
     let lines = block.payload.len() as u64 / 64;
-    let first_seed = h.wrapping_mul(G).wrapping_mul(lines);
-    let (mut seed, mut positions) = (first_seed, Vec::new());
-    for i in 0..block.k as usize {
-        if i > 0 && i % 8 == 0 {
-            seed = seed.wrapping_mul(G);
+    assert_eq!(block.k % 2, 0);
+    let next = |seed: u64| high(seed, G).rotate_left(32) ^ seed.wrapping_mul(G);
+    let (first_seed, mut seed, mut positions) = (next(h), h, Vec::new());
+    for i in 0..block.k / 2 {
+        if i % 4 == 0 {
+            seed = next(seed);
         }
-        positions.push(u64::from(
-            ((seed >> 32) as u32).wrapping_mul(M[i % 8]) >> 23,
-        ));
+        for sector in 0..2 {
+            let p = (seed >> (32 * sector + 8 * (i % 4))) % 256;
+            positions.push(256 * ((p / 4) % 2) + 128 * sector + 32 * (p % 4) + p / 8);
+        }
     }
     BloomSteps {
         line: high(h.wrapping_mul(G), lines),
