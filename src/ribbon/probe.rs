@@ -11,7 +11,7 @@ use crate::hash::KeyHash;
 use crate::sizing::ribbon::GROUP_SLOTS;
 
 /// How many keys ahead a batch prefetches. Each takes two or three cache lines.
-const LOOKAHEAD: usize = 16;
+const LOOKAHEAD: usize = 32;
 /// A smaller filter stays in the nearest caches, where prefetching only adds work.
 const CACHED_BYTES: usize = 256 * 1024;
 
