@@ -15,6 +15,9 @@ use crate::{BlockKind, Result, cpu};
 /// is well predicted.
 const SPARSE: u64 = 8;
 
+/// The k of a rate near 1%.
+const COMMON_K: u32 = 7;
+
 /// From this many words on, 16 MiB, most probes miss every cache.
 const LARGE: usize = 2 << 20;
 
@@ -114,12 +117,16 @@ impl Bits<u64> {
         self.prefetch_if_large(digest);
         let words = self.words.as_mut_slice();
         let mut folded = 0;
-        self.shape.visit(digest, self.shape.k(), |at| {
+        let set = |at: u64| {
             let word = &mut words[(at / 64) as usize];
             let updated = *word | 1 << (at % 64);
             folded = fold(folded, updated ^ *word);
             *word = updated;
-        });
+        };
+        match self.shape.k() {
+            COMMON_K => self.shape.visit(digest, COMMON_K, set),
+            k => self.shape.visit(digest, k, set),
+        }
         self.items = self.items.wrapping_add(u64::from(folded != 0));
         folded
     }
@@ -142,6 +149,11 @@ impl<W: Word> Store for Bits<W> {
             |mut positions| {
                 if sparse && !self.all_set(&mut { positions }, 1) {
                     return false;
+                }
+                // With k a constant, the loops unroll into straight code.
+                if self.shape.k() == COMMON_K {
+                    return self.all_set(&mut positions, GROUP)
+                        && self.all_set(&mut positions, COMMON_K - GROUP);
                 }
                 let mut left = self.shape.k();
                 while left >= GROUP {

@@ -46,7 +46,7 @@ macro_rules! item_filter {
                 }
 
                 /// Whether the item may have been inserted. `false` is certain.
-                #[inline]
+                #[inline(always)]
                 pub fn contains<Q: Hash + ?Sized>(&self, item: &Q) -> bool
                 where
                     T: Borrow<Q>,
@@ -208,7 +208,7 @@ macro_rules! inserts {
     ($(#[$doc:meta])* $name:ident, &$($mutable:ident)? -> $answer:ty, $total:ty) => {
         impl<T: ?Sized, S: core::hash::BuildHasher> $name<T, S> {
             $(#[$doc])*
-            #[inline]
+            #[inline(always)]
             pub fn insert<Q: core::hash::Hash + ?Sized>(&$($mutable)? self, item: &Q) -> $answer
             where
                 T: core::borrow::Borrow<Q>,
