@@ -61,7 +61,7 @@ impl Counters {
     /// Counts one probe.
     #[inline]
     pub fn record(&self, outcome: Outcome) {
-        self.stripes[stripe() % STRIPES].0[outcome as usize].fetch_add(1, Relaxed);
+        self.stripes[stripe()].0[outcome as usize].fetch_add(1, Relaxed);
     }
 
     /// The counts so far. A probe that is recorded meanwhile may or may not be in them.
@@ -94,7 +94,7 @@ fn stripe() -> usize {
     use core::sync::atomic::AtomicUsize;
     static THREADS: AtomicUsize = AtomicUsize::new(0);
     std::thread_local!(static STRIPE: usize = THREADS.fetch_add(1, Relaxed));
-    STRIPE.try_with(|&stripe| stripe).unwrap_or(0)
+    STRIPE.try_with(|&stripe| stripe % STRIPES).unwrap_or(0)
 }
 
 #[cfg(not(feature = "std"))]

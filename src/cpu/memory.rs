@@ -125,20 +125,24 @@ impl AlignedBytes {
     ///
     /// [`Error::OutOfMemory`].
     pub fn copy_of(bytes: &[u8]) -> Result<Self> {
-        let mut copy = Self::zeroed(bytes.len() as u64)?;
-        copy.as_mut_slice().copy_from_slice(bytes);
-        Ok(copy)
+        let mut buffer = Vec::new();
+        reserve(&mut buffer, bytes.len() + LINE_BYTES)?;
+        Ok(Self::copy_into(buffer, bytes))
+    }
+
+    /// `buffer` is empty, with room for `bytes` and one line more.
+    fn copy_into(mut buffer: Vec<u8>, bytes: &[u8]) -> Self {
+        let start = gap_to_line(&buffer);
+        buffer.resize(start, 0);
+        buffer.extend_from_slice(bytes);
+        Self { buffer, start }
     }
 
     pub(crate) fn zeroed(len: u64) -> Result<Self> {
-        Ok(Self::align(zeroed(len.saturating_add(LINE_BYTES as u64))?))
-    }
-
-    /// Takes the aligned part of a buffer that has one line to spare.
-    fn align(mut buffer: Vec<u8>) -> Self {
-        let start = buffer.as_ptr().addr().wrapping_neg() % LINE_BYTES;
+        let mut buffer = zeroed(len.saturating_add(LINE_BYTES as u64))?;
+        let start = gap_to_line(&buffer);
         buffer.truncate(buffer.len() - LINE_BYTES + start);
-        Self { buffer, start }
+        Ok(Self { buffer, start })
     }
 
     pub(crate) fn as_mut_slice(&mut self) -> &mut [u8] {
@@ -146,12 +150,17 @@ impl AlignedBytes {
     }
 }
 
+/// How many bytes lie between the start of `buffer` and the next line boundary.
+fn gap_to_line(buffer: &[u8]) -> usize {
+    buffer.as_ptr().addr().wrapping_neg() % LINE_BYTES
+}
+
 impl Deref for AlignedBytes {
     type Target = [u8];
 
     #[inline]
     fn deref(&self) -> &[u8] {
-        // SAFETY: `align` leaves at least `start` bytes, and the buffer never changes length.
+        // SAFETY: each constructor leaves at least `start` bytes, and the buffer never changes length.
         unsafe { self.buffer.get_unchecked(self.start..) }
     }
 }
@@ -165,9 +174,7 @@ impl AsRef<[u8]> for AlignedBytes {
 
 impl Clone for AlignedBytes {
     fn clone(&self) -> Self {
-        let mut copy = Self::align(alloc::vec![0; self.len() + LINE_BYTES]);
-        copy.as_mut_slice().copy_from_slice(self);
-        copy
+        Self::copy_into(Vec::with_capacity(self.len() + LINE_BYTES), self)
     }
 }
 

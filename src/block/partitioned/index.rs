@@ -14,7 +14,7 @@ use crate::block::prefix::Record;
 use crate::block::{FilterReader, ReadOptions};
 use crate::cpu::reserve;
 use crate::error::{Damage, Error, Result, Unsupported};
-use crate::format::{Cursor, Density, Frame, HEADER_BYTES, HashId, Header, Info};
+use crate::format::{Cursor, Density, Flags, Frame, HEADER_BYTES, HashId, Header, Info};
 use crate::kind::{BlockKind, Kind};
 
 /// The bytes of an entry before its bound.
@@ -165,6 +165,10 @@ impl PartitionIndex {
     /// Where the index itself starts, from the start of the filter.
     pub(super) fn offset(&self) -> u64 {
         self.entries.last().map_or(0, |last| padded(last.range.end))
+    }
+
+    pub(super) fn has_whole_keys(&self) -> bool {
+        self.frame.fields.flags != Flags::NO_WHOLE_KEYS
     }
 
     pub(super) fn block_len(&self) -> u64 {

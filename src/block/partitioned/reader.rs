@@ -6,9 +6,10 @@ use core::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use super::index::{Partition, PartitionIndex};
 use super::{FOOTER_BYTES, MARKER, padded};
-use crate::block::{FilterReader, ReadOptions};
+use crate::block::{FilterReader, ReadOptions, probe_trusted};
 use crate::error::{Error, Result};
 use crate::format::{Cursor, HEADER_BYTES, Info};
+use crate::hash::KeyHash;
 use crate::kind::BlockKind;
 
 /// What is known of a partition. Threads that race to check one come to the same result, and it
@@ -107,7 +108,12 @@ impl<B: AsRef<[u8]>> PartitionedReader<B> {
     /// Whether `key` may have been added. `false` is certain.
     #[must_use]
     pub fn may_contain(&self, key: impl AsRef<[u8]>) -> bool {
-        self.open(self.index.partition_for_key(&key))
+        let partition = self.index.partition_for_key(&key);
+        // Opening a reader costs more than the probe, and only a prefix rule needs one.
+        if self.index.has_whole_keys() && self.states[partition.number()].load(Relaxed) == SOUND {
+            return probe_trusted(self.bytes_of(partition), KeyHash::of(key)).unwrap_or(true);
+        }
+        self.open(partition)
             .is_none_or(|filter| filter.may_contain(key))
     }
 
