@@ -88,3 +88,8 @@ pub use hash::KeyHash;
 pub use inspect::{identify, inspect};
 pub use kind::{BlockKind, Kind};
 pub use sizing::Plan;
+
+/// Runs the README's example with the doctests.
+#[cfg(all(doctest, feature = "std"))]
+#[doc = include_str!("../README.md")]
+struct Readme;

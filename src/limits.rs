@@ -1,4 +1,5 @@
-//! Every limit of the library. A request past one gets an error that names it.
+//! The limits of tables' filters and of stored blocks. A request past one gets an error that names
+//! it. In-memory filters have their own rate and k, in [`live`](crate::live).
 
 /// The lowest false-positive rate that a table's filter can be asked for. Any rate below 1 is served.
 pub const MIN_RATE: f64 = 1e-9;

@@ -27,6 +27,13 @@ fn main() -> Result {
     let mut contenders = vec![
         ("SlateDB's Bloom", load(BloomFilterPolicy::new(10))?),
         ("Bloom", load(bloom.clone())?),
+        (
+            "Bloom, same rate",
+            load(SstFilterPolicy::new(Options::false_positive_rate(
+                Kind::Bloom,
+                0.008,
+            )?))?,
+        ),
         ("Ribbon, same rate", load(small)?),
         ("Ribbon, same bytes", load(SstFilterPolicy::new(sharp))?),
     ];

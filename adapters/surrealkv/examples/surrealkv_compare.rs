@@ -33,6 +33,10 @@ fn main() -> Result {
         ("SurrealKV's Bloom", load(engines_own_policy()?)?),
         ("SurrealKV's `RibbonFilter`", load(their_other)?),
         ("Bloom", ours(Options::bits_per_key(Kind::Bloom, 10.0)?)?),
+        (
+            "Bloom, same rate",
+            ours(Options::false_positive_rate(Kind::Bloom, 0.008)?)?,
+        ),
         ("Ribbon, same rate", ours(small)?),
         ("Ribbon, same bytes", ours(sharp)?),
     ];
