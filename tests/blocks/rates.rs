@@ -6,7 +6,8 @@ use crate::support::*;
 
 #[test]
 fn bloom_meets_one_percent_at_10_bits_and_a_tenth_at_16() {
-    let patterns: [(&str, fn(u64) -> KeyHash); 4] = [
+    type Pattern = fn(u64) -> KeyHash;
+    let patterns: [(&str, Pattern); 4] = [
         ("random", |i| {
             KeyHash::of(KeyHash::of(i.to_le_bytes()).to_u64().to_le_bytes())
         }),
