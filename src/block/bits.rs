@@ -25,8 +25,11 @@ impl Bits {
             return Err(Error::field("m"));
         }
         match kind {
-            _ if payload.is_empty() => Ok(Self::Empty),
-            Kind::Bloom => Lines::shape(payload, fields.k).map(Self::Bloom),
+            Kind::Bloom => Lines::shape(payload, fields.k).map(|shape| match shape.lines {
+                0 => Self::Empty,
+                _ => Self::Bloom(shape),
+            }),
+            Kind::Ribbon if payload.is_empty() => Ok(Self::Empty),
             Kind::Ribbon => Layout::parse(fields.k, payload).map(Self::Ribbon),
         }
     }

@@ -21,7 +21,7 @@ pub(crate) struct Lines<'a> {
 }
 
 impl<'a> Lines<'a> {
-    /// The shape of `payload`, which must be whole lines.
+    /// The shape of `payload`, which must be whole lines, with an even `k`.
     #[inline]
     pub(crate) fn shape(payload: &[u8], k: u8) -> Result<Shape> {
         if !k.is_multiple_of(2) {

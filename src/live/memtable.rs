@@ -14,7 +14,7 @@ use super::{Xxh3, textbook};
 use crate::cpu::LINE_BYTES;
 use crate::format::{Draft, Flags, Frame, HashId};
 use crate::sizing::Target;
-use crate::sizing::bloom::{LINE_BITS, Shape};
+use crate::sizing::bloom::{LINE_BITS, SECTOR_BITS, Shape};
 use crate::{AlignedBytes, BlockKind, Compression, Error, KeyHash, Result, bloom, limits};
 
 const LINE_WORDS: usize = LINE_BYTES / 8;
@@ -132,7 +132,16 @@ impl MemtableFilter {
     /// The filter's size, load and rates. It reads the whole filter.
     pub fn stats(&self) -> Stats {
         let (m, k) = (self.shape.lines * LINE_BITS, f64::from(self.shape.k));
-        let line_rate = |line| libm::pow(words::ones(line) as f64 / LINE_BITS as f64, k);
+        let line_rate = |line: &[AtomicU64]| {
+            // The sectors are interleaved by two words.
+            let ones = |first| {
+                (words::ones(&line[first..][..2]) + words::ones(&line[first + 4..][..2])) as f64
+            };
+            libm::pow(
+                ones(0) * ones(2) / (SECTOR_BITS * SECTOR_BITS) as f64,
+                k / 2.0,
+            )
+        };
         let line_rates: f64 = self.lines().chunks(LINE_WORDS).map(line_rate).sum();
         let keys = self.estimate_keys();
         Stats {
@@ -190,17 +199,15 @@ impl MemtableFilter {
             return Err(Error::HasherMismatch);
         }
         require((1..=limits::MAX_K).contains(&fields.k), "k")?;
-        require(
-            fields.m % LINE_BITS == 0 && fields.m / 8 == frame.payload_len(),
-            "m",
-        )?;
+        require(fields.m == 8 * frame.payload_len(), "m")?;
         require(fields.m > 0 || fields.keys == 0, "m")?;
         let payload = frame.payload(bytes, options.inflate_limit)?;
 
         // The block of no keys has no line.
+        let stored = bloom::Lines::shape(&payload, fields.k)?;
         let shape = Shape {
-            lines: (fields.m / LINE_BITS).max(1),
-            k: fields.k,
+            lines: stored.lines.max(1),
+            ..stored
         };
         let capacity = ((shape.lines * LINE_BITS) as f64 * LN_2 / f64::from(shape.k)) as u64;
         let mut filter = Self::allocate(

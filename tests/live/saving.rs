@@ -127,3 +127,20 @@ fn a_block_of_another_kind_is_named_as_such() {
         Err(Error::WrongKind { .. })
     ));
 }
+
+#[test]
+fn a_bloom_block_with_an_odd_k_is_damaged_for_both_of_its_readers() {
+    let filter = MemtableFilter::new(100, 0.01).unwrap();
+    filter.insert("key");
+    for k in [1, 7, 31] {
+        let mut block = Vec::from(filter.to_bytes_with(Compression::Never).unwrap());
+        block[14] = k;
+        let checksum = crc32fast::hash(&block[8..64]);
+        block[4..8].copy_from_slice(&checksum.to_le_bytes());
+        assert!(matches!(
+            MemtableFilter::from_bytes(&block),
+            Err(Error::Damaged(_))
+        ));
+        assert!(matches!(FilterReader::new(&block), Err(Error::Damaged(_))));
+    }
+}
