@@ -108,14 +108,14 @@ fn open_block(bytes: &[u8], keys: &[Vec<u8>]) -> bool {
             check_info(&reader.info(), bytes.len());
             answers(&reader, keys)
         });
-    // This entry has no inflate limit of its own, so it gets only what is raw or known to be small.
-    if trusted.is_some() || !is_compressed(bytes) {
+    if is_compressed(bytes) {
+        // This entry inflates nothing, so only an empty payload can pass.
+        let is_empty = bytes.get(48..56) == Some(&[0; 8]);
+        assert!(is_empty || probe_trusted(bytes, KeyHash::of("")).is_err());
+    } else {
+        // `trusted` has no inflate limit of its own, so it gets only what is raw.
         let reader = FilterReader::trusted(bytes).ok();
-        for hash in keys
-            .iter()
-            .take(if is_compressed(bytes) { 1 } else { 8 })
-            .map(KeyHash::of)
-        {
+        for hash in keys.iter().take(8).map(KeyHash::of) {
             let direct = probe_trusted(bytes, hash).ok();
             assert!(
                 reader
