@@ -4,10 +4,13 @@ use alloc::vec::Vec;
 use core::{fmt, mem};
 
 use super::options::{Contents, Options, Sizing};
+use super::prefix::PrefixRule;
 use super::read_options::ReadOptions;
 use super::reader::FilterReader;
 use crate::cpu::AlignedBytes;
 use crate::error::{Error, Result};
+#[cfg(feature = "std")]
+use crate::format::write_block;
 use crate::format::{Fields, Flags};
 use crate::hash::KeyHash;
 use crate::hashes::Hashes;
@@ -33,7 +36,15 @@ use crate::{bloom, ribbon};
 pub struct FilterWriter {
     options: Options,
     table: Table,
-    lost_keys: bool,
+    history: History,
+}
+
+/// What became of the last block.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum History {
+    New,
+    Delivered,
+    Lost,
 }
 
 /// What has been added since the last block.
@@ -41,6 +52,8 @@ pub struct FilterWriter {
 struct Table {
     hashes: Hashes,
     last_prefix: Option<KeyHash>,
+    /// Whether some key came as bytes. In a filter of prefixes it may have left no hash.
+    has_keys: bool,
     /// Whether some key came as a hash, so that its prefix is missing.
     has_bare_hashes: bool,
 }
@@ -52,7 +65,7 @@ impl FilterWriter {
         Self {
             options,
             table: Table::default(),
-            lost_keys: false,
+            history: History::New,
         }
     }
 
@@ -60,6 +73,7 @@ impl FilterWriter {
     #[inline]
     pub fn add(&mut self, key: impl AsRef<[u8]>) {
         let key = key.as_ref();
+        self.table.has_keys = true;
         if let Some(prefix) = self
             .options
             .prefix_rule
@@ -97,6 +111,9 @@ impl FilterWriter {
 
     /// Builds the block, and leaves the writer empty.
     ///
+    /// With no key, a writer's first block says "absent" to everything. A later one says "may
+    /// contain", since it could be a retry for the table whose keys went into the last block.
+    ///
     /// # Errors
     ///
     /// Only if memory runs out, there are over [`MAX_KEYS`](crate::limits::MAX_KEYS) keys, or the
@@ -109,25 +126,33 @@ impl FilterWriter {
     /// Builds the block and hands it to `deliver`. Unless both succeed, the keys count as lost.
     fn finish_into<T>(&mut self, deliver: impl FnOnce(AlignedBytes) -> Result<T>) -> Result<T> {
         let table = mem::take(&mut self.table);
-        if mem::replace(&mut self.lost_keys, true) {
-            return Err(Error::KeysLost);
-        }
-        let delivered = deliver(self.build(table)?)?;
-        self.lost_keys = false;
+        let block = match mem::replace(&mut self.history, History::Lost) {
+            History::Lost => return Err(Error::KeysLost),
+            // With neither whole keys nor a prefix rule, a block can rule nothing out.
+            History::Delivered if !table.has_keys && !table.has_bare_hashes => {
+                self.build(table.hashes, None, Flags::NO_WHOLE_KEYS)
+            }
+            History::New | History::Delivered => {
+                let rule = self
+                    .options
+                    .prefix_rule()
+                    .filter(|_| !table.has_bare_hashes);
+                self.build(table.hashes, rule, self.options.contents.flags())
+            }
+        };
+        let delivered = deliver(block?)?;
+        self.history = History::Delivered;
         Ok(delivered)
     }
 
     fn build(
         &self,
-        Table {
-            mut hashes,
-            has_bare_hashes,
-            ..
-        }: Table,
+        mut hashes: Hashes,
+        rule: Option<&PrefixRule>,
+        flags: Flags,
     ) -> Result<AlignedBytes> {
         hashes.check_complete()?;
         let options = &self.options;
-        let rule = options.prefix_rule.as_ref().filter(|_| !has_bare_hashes);
         let trailer = rule.map_or_else(Vec::new, |rule| rule.record().encode());
 
         let (draft, fields) = match options.sizing {
@@ -143,14 +168,7 @@ impl FilterWriter {
                 ribbon::build(sorted, target, options.cpu, trailer.len())?
             }
         };
-        let block = draft.seal(
-            Fields {
-                flags: options.contents.flags(),
-                ..fields
-            },
-            &trailer,
-            options.compression,
-        )?;
+        let block = draft.seal(Fields { flags, ..fields }, &trailer, options.compression)?;
         if options.build_check {
             check(&block, &hashes)?;
         }
@@ -178,14 +196,6 @@ impl FilterWriter {
     pub fn write_file(&mut self, path: impl AsRef<std::path::Path>) -> Result<u64> {
         self.finish_into(|block| crate::file::replace_file(path, |file| write_block(&block, file)))
     }
-}
-
-#[cfg(feature = "std")]
-fn write_block(block: &[u8], mut output: impl std::io::Write) -> Result<u64> {
-    output.write_all(block)?;
-    // A buffered writer that was passed by value would swallow its error when dropped.
-    output.flush()?;
-    Ok(block.len() as u64)
 }
 
 impl Contents {

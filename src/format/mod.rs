@@ -19,3 +19,5 @@ pub use info::Info;
 pub(crate) use info::{Density, count_ones};
 #[cfg(feature = "std")]
 pub use stream::read_block;
+#[cfg(feature = "std")]
+pub(crate) use stream::write_block;

@@ -1,7 +1,7 @@
-//! Taking one block from a stream.
+//! Taking one block from a stream, and putting one into it.
 
 use alloc::vec::Vec;
-use std::io::Read;
+use std::io::{Read, Write};
 
 use super::header::{HEADER_BYTES, Header};
 use crate::cpu::AlignedBytes;
@@ -74,4 +74,12 @@ pub fn read_block(mut input: impl Read) -> Result<AlignedBytes> {
         block = larger;
     }
     Ok(block)
+}
+
+/// Writes `block` to `output`, flushes that, and returns the block's length.
+pub(crate) fn write_block(block: &[u8], mut output: impl Write) -> Result<u64> {
+    output.write_all(block)?;
+    // A buffered writer that was passed by value would swallow its error when dropped.
+    output.flush()?;
+    Ok(block.len() as u64)
 }

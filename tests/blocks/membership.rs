@@ -5,7 +5,10 @@ use std::sync::Arc;
 
 use proptest::collection::vec;
 use proptest::prelude::*;
-use sstfilter::{FilterReader, FilterWriter, KeyHash, Kind, PartitionedReader, may_contain_each};
+use sstfilter::{
+    Contents, FilterReader, FilterWriter, KeyHash, Kind, PartitionedReader, PrefixRule,
+    may_contain_each, probe_trusted,
+};
 
 use crate::support::*;
 
@@ -102,6 +105,43 @@ fn no_keys_make_a_block_that_says_absent() {
             (info.kind, info.keys, info.bytes, info.expected_rate),
             (kind.into(), 0, 64, 0.0)
         );
+    }
+}
+
+#[test]
+fn a_second_finish_with_no_new_key_hides_nothing() {
+    let rule = PrefixRule::fixed(2).unwrap();
+    for &kind in Kind::ALL {
+        let plain = rate(kind, 1e-6).with_compression(sstfilter::Compression::Never);
+        let with = |contents| plain.clone().with_prefixes(rule.clone(), contents);
+        for options in [
+            plain.clone(),
+            plain
+                .clone()
+                .with_capacity(1000)
+                .unwrap()
+                .with_build_check(),
+            with(Contents::KeysAndPrefixes),
+            with(Contents::PrefixesOnly),
+        ] {
+            let mut writer = FilterWriter::new(options);
+            writer.add("apple");
+            writer.finish().unwrap();
+            for _ in 0..2 {
+                let block = writer.finish().unwrap();
+                let retried = FilterReader::new(&block).unwrap();
+                let mut answers = [false];
+                retried.may_contain_keys(&["apple"], &mut answers);
+                assert!(retried.may_contain("apple") && answers[0]);
+                assert!(retried.may_contain_prefix("ap"));
+                assert!(probe_trusted(&block, KeyHash::of("apple")).unwrap());
+                assert_eq!(retried.info().expected_rate, 1.0);
+            }
+            // Too short for the rule, so a filter of prefixes gets a key and no hash.
+            writer.add("p");
+            let next = FilterReader::new(writer.finish().unwrap()).unwrap();
+            assert!(next.may_contain("p") && !next.may_contain("apple"));
+        }
     }
 }
 
