@@ -2,6 +2,8 @@
 
 use std::io::{self, Write};
 use std::ops::Range;
+use std::sync::Barrier;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -125,6 +127,35 @@ fn a_damaged_partition_answers_may_contain_once_touched_and_is_reported() {
         filter.verify(),
         Err(Error::Damaged(Damage::Partition(1)))
     ));
+}
+
+#[test]
+fn a_probe_that_races_a_verification_does_not_undo_its_finding() {
+    /// Bytes that hold one reading thread between two meetings with the test.
+    struct Gated(Vec<u8>, AtomicBool, Barrier);
+    impl AsRef<[u8]> for Gated {
+        fn as_ref(&self) -> &[u8] {
+            if self.1.swap(false, SeqCst) {
+                self.2.wait();
+                self.2.wait();
+            }
+            &self.0
+        }
+    }
+    let (mut bytes, _) = written(rate(Kind::Bloom, 1e-7), 100, numbers(100));
+    bytes[128..256].fill(0);
+    let gated = Gated(bytes, AtomicBool::new(false), Barrier::new(2));
+    let filter = PartitionedReader::with_options(&gated, &ReadOptions::new().trusted()).unwrap();
+
+    gated.1.store(true, SeqCst);
+    std::thread::scope(|threads| {
+        let probes = threads.spawn(|| numbers(100).all(|key| filter.may_contain(key)));
+        gated.2.wait();
+        let verified = filter.verify();
+        gated.2.wait();
+        assert!(verified.is_err() && probes.join().unwrap());
+    });
+    assert_eq!(filter.damaged().collect::<Vec<_>>(), [0]);
 }
 
 #[test]

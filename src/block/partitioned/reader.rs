@@ -7,13 +7,13 @@ use core::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use super::index::{Partition, PartitionIndex};
 use super::{FOOTER_BYTES, MARKER, padded};
 use crate::block::{FilterReader, ReadOptions, probe_trusted};
-use crate::error::{Error, Result};
+use crate::error::{Damage, Error, Result};
 use crate::format::{Cursor, HEADER_BYTES, Info};
 use crate::hash::KeyHash;
 use crate::kind::BlockKind;
 
-/// What is known of a partition. Threads that race to check one come to the same result, and it
-/// guards no other memory, so relaxed loads and stores are enough.
+/// What is known of a partition. It only ever rises, so a trusting probe that races a verification
+/// cannot undo its finding. It guards no other memory, so relaxed accesses are enough.
 const UNCHECKED: u8 = 0;
 const SOUND: u8 = 1;
 const DAMAGED: u8 = 2;
@@ -194,11 +194,13 @@ impl<B: AsRef<[u8]>> PartitionedReader<B> {
         self.note(partition, partition.open(self.bytes_of(partition)))
     }
 
-    /// Remembers whether `partition` opened.
+    /// Remembers whether `partition` opened. One that was found damaged meanwhile has not.
     fn note<T>(&self, partition: Partition<'_>, filter: Result<T>) -> Result<T> {
-        self.states[partition.number()]
-            .store(if filter.is_ok() { SOUND } else { DAMAGED }, Relaxed);
-        filter
+        let found = if filter.is_ok() { SOUND } else { DAMAGED };
+        match self.states[partition.number()].fetch_max(found, Relaxed) {
+            DAMAGED => filter.and(Err(Error::Damaged(Damage::Partition(partition.number())))),
+            _ => filter,
+        }
     }
 
     #[inline]
