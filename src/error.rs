@@ -109,7 +109,10 @@ pub enum Error {
     },
 
     /// An in-memory filter has no room for the item. It still holds every earlier one.
-    #[error("the filter is full: make one with a larger capacity")]
+    #[error(
+        "the filter has no room for the item: it has reached its capacity, or it is a cuckoo filter \
+         and holds this item eight times already; only a counting or d-left filter takes more repeats"
+    )]
     Full,
 
     /// Reading or writing failed.
@@ -139,7 +142,7 @@ pub enum Damage {
     Partition(usize),
 }
 
-/// What this build of the library does not know.
+/// What this build of the library, or this way of reading, cannot handle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Unsupported {
@@ -164,6 +167,12 @@ pub enum Unsupported {
     /// The block is compressed, and the `zstd` feature is off.
     #[error("it is compressed, so sstfilter needs its `zstd` feature")]
     ZstdDisabled,
+    /// The block is compressed, and was given to [`probe_trusted`](crate::probe_trusted).
+    #[error(
+        "it is compressed, so it cannot be probed in place: open it with `FilterReader`, \
+         or write it with `Compression::Never`"
+    )]
+    Compressed,
 }
 
 impl Error {

@@ -109,9 +109,7 @@ fn open_block(bytes: &[u8], keys: &[Vec<u8>]) -> bool {
             answers(&reader, keys)
         });
     if is_compressed(bytes) {
-        // This entry inflates nothing, so only an empty payload can pass.
-        let is_empty = bytes.get(48..56) == Some(&[0; 8]);
-        assert!(is_empty || probe_trusted(bytes, KeyHash::of("")).is_err());
+        assert!(probe_trusted(bytes, KeyHash::of("")).is_err());
     } else {
         // `trusted` has no inflate limit of its own, so it gets only what is raw.
         let reader = FilterReader::trusted(bytes).ok();

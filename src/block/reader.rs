@@ -378,13 +378,16 @@ fn kind_of(frame: &Frame) -> Result<Kind> {
 ///
 /// # Errors
 ///
-/// If the bytes are not a Bloom or Ribbon block that this version can read. A compressed block is
-/// refused rather than inflated for one probe, so write with
-/// [`Compression::Never`](crate::Compression::Never).
+/// If the bytes are not a Bloom or Ribbon block that this version can read. A compressed block gives
+/// [`Unsupported::Compressed`] rather than being inflated for one probe. The default options
+/// compress some blocks, so write with [`Compression::Never`](crate::Compression::Never).
 #[inline]
 pub fn probe_trusted(block: &[u8], hash: KeyHash) -> Result<bool> {
     let frame = Frame::trusted(block)?;
     let kind = kind_of(&frame)?;
+    if frame.is_compressed() {
+        return Err(Error::Unsupported(Unsupported::Compressed));
+    }
     let payload = frame.payload(block, 0)?;
     let bits = Bits::parse(kind, &frame.fields, &payload)?;
     Ok(frame.fields.flags == Flags::NO_WHOLE_KEYS || bits.probe(&payload, Cpu::best(), hash))

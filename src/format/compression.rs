@@ -2,9 +2,10 @@
 
 /// Whether a block's bits are compressed with zstd.
 ///
-/// A well-filled filter is noise and does not shrink. Only a sparse one does, such as a Bloom
-/// filter sized for more keys than came. Raw bits are probed in place; compressed bits are
-/// inflated to the heap each time the block is opened.
+/// Bits that are about half ones are noise and do not shrink. Sparse ones do: those of a Bloom
+/// filter sized for more keys than came, or of a full one at a rate under about 1e-7. Raw bits
+/// are probed in place. Compressed bits are inflated to the heap each time the block is opened, and
+/// [`probe_trusted`](crate::probe_trusted) refuses them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Compression {

@@ -68,6 +68,7 @@ impl Frame {
         self.extent.payload_len
     }
 
+    #[inline]
     pub(crate) fn is_compressed(&self) -> bool {
         self.extent.storage != Storage::Raw
     }

@@ -127,3 +127,18 @@ fn only_auto_decides_whether_to_compress() {
     assert!(compressed(Compression::Auto, 5000) && !compressed(Compression::Auto, 50_000));
     assert!(!compressed(Compression::Never, 5000) && compressed(Compression::Always, 50_000));
 }
+
+#[test]
+fn a_one_off_probe_of_a_compressed_block_names_the_cause_and_the_cure() {
+    let strict = rate(Kind::Bloom, 1e-9);
+    let probe = |options| {
+        let hash = hashes(0..1).next().unwrap();
+        sstfilter::probe_trusted(&block(&options, hashes(0..5000)), hash)
+    };
+    let refusal = probe(strict.clone()).unwrap_err().to_string();
+    assert!(
+        refusal.contains("compressed") && refusal.contains("Compression::Never"),
+        "{refusal}"
+    );
+    assert!(probe(strict.with_compression(Compression::Never)).unwrap());
+}
