@@ -73,7 +73,10 @@ impl<T: ?Sized, S: BuildHasher> BloomFilter<T, S> {
     ///
     /// [`Error::Incompatible`] if the filters differ in shape or hasher. Nothing is changed.
     pub fn union_with(&mut self, other: &Self) -> Result<()> {
-        self.combine(other, |ours, theirs| ours | theirs)
+        let at_most = self.len().saturating_add(other.len());
+        self.combine(other, |ours, theirs| ours | theirs)?;
+        self.store.items = self.store.estimate_items().min(at_most);
+        Ok(())
     }
 
     /// Keeps the items that `other` holds too. The rate is then at most that of either filter, but
@@ -83,7 +86,20 @@ impl<T: ?Sized, S: BuildHasher> BloomFilter<T, S> {
     ///
     /// [`Error::Incompatible`] if the filters differ in shape or hasher. Nothing is changed.
     pub fn intersect_with(&mut self, other: &Self) -> Result<()> {
-        self.combine(other, |ours, theirs| ours & theirs)
+        let ones = [self.store.ones(), other.store.ones()];
+        self.combine(other, |ours, theirs| ours & theirs)?;
+        // Different items set many of the bits that are left, so an estimate from those is too high.
+        // The shared items are those that the two sets have over their union.
+        let left = self.store.ones();
+        let [ours, theirs, union] = [ones[0], ones[1], ones[0] + ones[1] - left]
+            .map(|ones| self.shape().distinct_items(ones));
+        let shared = (ours + theirs).saturating_sub(union);
+        // A filter that may hold an item must not call itself empty.
+        self.store.items = shared
+            .min(self.len())
+            .min(other.len())
+            .max(u64::from(left > 0));
+        Ok(())
     }
 
     fn combine(&mut self, other: &Self, merge: impl Fn(u64, u64) -> u64) -> Result<()> {
@@ -104,7 +120,6 @@ impl<T: ?Sized, S: BuildHasher> BloomFilter<T, S> {
         for (word, &theirs) in self.store.words.iter_mut().zip(&other.store.words) {
             *word = merge(*word, theirs);
         }
-        self.store.items = self.store.estimate_items();
         Ok(())
     }
 }

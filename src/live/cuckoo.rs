@@ -6,7 +6,7 @@
 use super::cells::{CellKind, Cells, QUAD};
 use super::digest::Digest;
 use super::goal::Goal;
-use super::methods::{inserts, item_filter, remove};
+use super::methods::{count, inserts, item_filter, remove};
 use super::saved::{Encoded, Saved, require};
 use super::stats::Stats;
 use super::store::{Access, Store};
@@ -52,11 +52,12 @@ inserts!(
     /// # Errors
     ///
     /// [`Error::Full`] if no room can be made, or the item is already there eight times. Nothing is
-    /// changed.
+    /// changed. [`count`](Self::count) tells the two apart: no capacity makes room for a ninth copy.
     CuckooFilter, &mut -> Result<bool>, Result<u64>
 );
 
 remove!(CuckooFilter);
+count!(CuckooFilter);
 
 /// A bucket is named by its first cell.
 #[derive(Clone)]
@@ -92,6 +93,12 @@ impl Buckets {
         buckets
             .get((index / QUAD) as usize)
             .map(|bucket| bucket + index % QUAD)
+    }
+
+    fn count(&self, digest: Digest) -> u64 {
+        let (buckets, fingerprint) = self.locate(digest);
+        let copies = |bucket| u64::from(self.0.matches(bucket, fingerprint).count_ones());
+        buckets.into_iter().map(copies).sum()
     }
 
     /// The lowest empty cell of the two buckets. That evens their loads, so evictions start later.

@@ -85,6 +85,18 @@ macro_rules! item_filter {
                     let (store, width) = saved::load(bytes, &options)?;
                     Ok(Self::from_parts(store, options.hasher, width))
                 }
+
+                /// As `Deserialize`, with a seeded or keyed hasher, which a serialised filter does not
+                /// hold. The [module's page](crate::live#serde) has an example.
+                #[cfg(feature = "serde")]
+                pub fn deserialize_with<'de, D: serde::Deserializer<'de>>(
+                    deserializer: D,
+                    options: LoadOptions<S>,
+                ) -> Result<Self, D::Error> {
+                    $crate::live::serde_block::deserialize(deserializer, |bytes| {
+                        Self::from_bytes_with(bytes, options)
+                    })
+                }
             }
 
             impl<T: ?Sized, S> $name<T, S> {
@@ -142,12 +154,10 @@ macro_rules! persistence {
                 self.to_bytes_with($crate::Compression::Auto)
             }
 
-            /// Saves the filter to a stream, and returns the number of bytes written.
+            /// Saves the filter to a stream, flushes that, and returns the number of bytes written.
             #[cfg(feature = "std")]
-            pub fn write_to(&self, mut stream: impl std::io::Write) -> $crate::Result<u64> {
-                let block = self.to_bytes()?;
-                stream.write_all(&block)?;
-                Ok(block.len() as u64)
+            pub fn write_to(&self, stream: impl std::io::Write) -> $crate::Result<u64> {
+                $crate::format::write_block(&self.to_bytes()?, stream)
             }
 
             /// Saves the filter to a file, and returns its size. The file is replaced atomically: after
@@ -191,8 +201,7 @@ macro_rules! persistence {
             }
         }
 
-        /// As `from_bytes`. With a seeded or keyed hasher, deserialize the bytes and pass them to
-        /// `from_bytes_with`.
+        /// As `from_bytes`. A seeded or keyed hasher needs `deserialize_with`.
         #[cfg(feature = "serde")]
         impl<'de, $($load)*> serde::Deserialize<'de> for $filter {
             fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
@@ -317,12 +326,12 @@ macro_rules! remove {
     };
 }
 
-/// `count`, for a filter with 4-bit counters.
+/// `count`, for a filter that holds a multiset.
 macro_rules! count {
     ($name:ident) => {
         impl<T: ?Sized, S: core::hash::BuildHasher> $name<T, S> {
-            /// An estimate of how many times the item is in the filter, from 0 to 15. It is never too
-            /// low, except that counters stick at 15.
+            /// An estimate of how many times the item is in the filter. It is never too low, except
+            /// that counters stick at 15. A cuckoo filter has none, and holds at most 8 copies.
             #[inline]
             pub fn count<Q: core::hash::Hash + ?Sized>(&self, item: &Q) -> u32
             where

@@ -61,6 +61,36 @@
 //! assert!(BloomFilter::<str, _>::from_bytes_with(&saved, options)?.contains("untrusted"));
 //! # Ok::<(), Error>(())
 //! ```
+//!
+//! # Serde
+//!
+//! With the `serde` feature a filter is serialised as its block. That holds no seed and no key, so
+//! `Deserialize` takes the hasher's `Default`, and `deserialize_with` takes any other.
+//!
+//! ```
+//! # #[cfg(feature = "serde")] {
+//! use serde::{Deserialize, Deserializer, Serialize};
+//! use sstfilter::live::{BloomFilter, LoadOptions, Xxh3};
+//!
+//! const HASHER: Xxh3 = Xxh3::with_seed(7);
+//!
+//! #[derive(Serialize, Deserialize)]
+//! struct Crawl {
+//!     #[serde(deserialize_with = "seeded")]
+//!     seen: BloomFilter<str>,
+//! }
+//!
+//! fn seeded<'de, D: Deserializer<'de>>(input: D) -> Result<BloomFilter<str>, D::Error> {
+//!     BloomFilter::deserialize_with(input, LoadOptions::new().with_hasher(HASHER))
+//! }
+//!
+//! let mut crawl = Crawl { seen: BloomFilter::with_hasher(1000, 0.01, HASHER)? };
+//! crawl.seen.insert("/index.html");
+//! let crawl: Crawl = serde_json::from_str(&serde_json::to_string(&crawl)?)?;
+//! assert!(crawl.seen.contains("/index.html"));
+//! # }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 #[cfg(target_has_atomic = "64")]
 mod atomic;

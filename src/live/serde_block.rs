@@ -9,15 +9,15 @@ use crate::Result;
 
 pub(super) fn deserialize<'de, D: Deserializer<'de>, F>(
     deserializer: D,
-    load: fn(&[u8]) -> Result<F>,
+    load: impl FnOnce(&[u8]) -> Result<F>,
 ) -> Result<F, D::Error> {
     // Some formats lend only short byte strings, but hand over an owned one of any length.
     deserializer.deserialize_byte_buf(BlockVisitor(load))
 }
 
-struct BlockVisitor<F>(fn(&[u8]) -> Result<F>);
+struct BlockVisitor<L>(L);
 
-impl<'de, F> Visitor<'de> for BlockVisitor<F> {
+impl<'de, F, L: FnOnce(&[u8]) -> Result<F>> Visitor<'de> for BlockVisitor<L> {
     type Value = F;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -25,7 +25,12 @@ impl<'de, F> Visitor<'de> for BlockVisitor<F> {
     }
 
     fn visit_bytes<E: Error>(self, bytes: &[u8]) -> Result<F, E> {
-        self.0(bytes).map_err(E::custom)
+        self.0(bytes).map_err(|error| match error {
+            crate::Error::HasherMismatch => {
+                E::custom(format_args!("{error}, through `deserialize_with`"))
+            }
+            _ => E::custom(error),
+        })
     }
 
     // Text formats write bytes as a list of numbers. Its claimed length is not to be trusted.

@@ -90,6 +90,30 @@ fn an_intersection_keeps_the_shared_items_and_drops_most_others() {
 }
 
 #[test]
+fn len_after_an_intersection_counts_the_shared_items() {
+    const ITEMS: u64 = 10_000;
+    for layout in [Layout::Classic, Layout::Sliced] {
+        let shape = Shape::for_rate(layout, ITEMS, 0.01).unwrap();
+        for shared in [0, 1, 1000, 5000, ITEMS] {
+            let mut filter = with_shape(shape, 0..ITEMS);
+            let other = with_shape(shape, ITEMS - shared..2 * ITEMS - shared);
+            filter.intersect_with(&other).unwrap();
+            // The three estimates behind it have a standard deviation of under 1% of the items.
+            let near = |len: u64, expected| len.abs_diff(expected) < ITEMS / 40;
+            assert!(near(filter.len(), shared), "{} for {shared}", filter.len());
+            assert!(shared == 0 || !filter.is_empty());
+
+            filter
+                .union_with(&with_shape(shape, 50_000..50_100))
+                .unwrap();
+            assert!(near(filter.len(), shared + 100));
+            filter.intersect_with(&with_shape(shape, 0..0)).unwrap();
+            assert!(filter.is_empty());
+        }
+    }
+}
+
+#[test]
 fn filters_that_differ_do_not_combine() {
     let shape = |layout, m, k| Shape::exact(layout, m, k).unwrap();
     let mut filter = with_shape(shape(Layout::Classic, 700, 7), 0..10);

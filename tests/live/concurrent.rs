@@ -1,6 +1,7 @@
 //! The filters that threads share.
 
 use std::sync::Barrier;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use sstfilter::live::{AtomicBloomFilter, BloomFilter, MemtableFilter};
 use sstfilter::{Compression, Error, FilterReader, FilterWriter, Kind, Options};
@@ -9,6 +10,7 @@ use sstfilter::{Contents, PrefixRule};
 use crate::subject::{ABSENT, assert_rate_at_most, tolerance};
 
 const ITEMS: u64 = 10_000;
+const FEW: u64 = 200;
 
 /// Has eight threads insert the same items, and checks that some thread saw each as new.
 fn race(insert: impl Fn(u64) -> bool + Sync, contains: impl Fn(u64) -> bool + Sync) {
@@ -42,6 +44,51 @@ fn eight_threads_inserting_the_same_items_lose_none() {
         |key| filter.insert(key.to_le_bytes()),
         |key| filter.contains(key.to_le_bytes()),
     );
+}
+
+/// Has two threads insert items of their own into one new filter after another, and counts the
+/// items that are then missing. The filters have few words, so the threads keep meeting in one.
+fn lost_items<F: Sync>(
+    make: impl Fn() -> F,
+    insert: impl Fn(&F, u64) + Sync,
+    contains: impl Fn(&F, u64) -> bool,
+) -> usize {
+    let filters: Vec<F> = (0..2000).map(|_| make()).collect();
+    let arrivals = AtomicUsize::new(0);
+    std::thread::scope(|threads| {
+        for first in 0..2 {
+            let (filters, arrivals, insert) = (&filters, &arrivals, &insert);
+            threads.spawn(move || {
+                for (round, filter) in filters.iter().enumerate() {
+                    // A thread that slept at a barrier would wake after the other had finished.
+                    arrivals.fetch_add(1, SeqCst);
+                    while arrivals.load(SeqCst) < 2 * (round + 1) {
+                        std::thread::yield_now();
+                    }
+                    (first..FEW)
+                        .step_by(2)
+                        .for_each(|item| insert(filter, item));
+                }
+            });
+        }
+    });
+    let lost = |filter| (0..FEW).filter(|&item| !contains(filter, item)).count();
+    filters.iter().map(lost).sum()
+}
+
+#[test]
+fn threads_inserting_different_items_lose_none() {
+    let atomic = lost_items(
+        || AtomicBloomFilter::<u64>::new(FEW, 1e-4).unwrap(),
+        |filter, item| _ = filter.insert(&item),
+        |filter, item| filter.contains(&item),
+    );
+    let memtable = lost_items(
+        || MemtableFilter::new(FEW, 1e-4).unwrap(),
+        |filter, key| _ = filter.insert(key.to_le_bytes()),
+        |filter, key| filter.contains(key.to_le_bytes()),
+    );
+    assert_eq!((atomic, memtable), (0, 0));
 }
 
 #[test]

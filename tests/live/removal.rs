@@ -1,6 +1,6 @@
 //! The counting, d-left and cuckoo filters.
 
-use sstfilter::live::{CountingFilter, DLeftFilter, Xxh3};
+use sstfilter::live::{CountingFilter, CuckooFilter, DLeftFilter, Xxh3};
 use sstfilter::{Compression, Error};
 
 use crate::subject::{ABSENT, Subject, Which, Which::*};
@@ -124,6 +124,19 @@ fn the_cuckoo_filter_holds_eight_copies_of_an_item() {
     let mut filter = Cuckoo.make(1000, 0.01);
     assert_eq!((0..20).filter(|_| filter.add(1).is_ok()).count(), 8);
     assert_eq!((0..20).filter(|_| filter.take(1) == Some(true)).count(), 8);
+}
+
+#[test]
+fn a_ninth_copy_is_not_blamed_on_the_capacity() {
+    let mut filter = CuckooFilter::<u64>::new(1_000_000, 0.01).unwrap();
+    let refusal = filter.insert_all(&[1; 9]).unwrap_err();
+    let message = refusal.to_string();
+    assert!(matches!(refusal, Error::Full));
+    assert!(
+        message.contains("eight times") && !message.contains("larger capacity"),
+        "{message}"
+    );
+    assert_eq!([filter.count(&1), filter.count(&2)], [8, 0]);
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! Blocks, streams, files and serde.
 
-use sstfilter::live::{BloomFilter, CuckooFilter, LoadOptions, MemtableFilter, ScalableFilter};
+use sstfilter::live::{
+    BloomFilter, CuckooFilter, LoadOptions, MemtableFilter, ScalableFilter, Xxh3,
+};
 use sstfilter::{Compression, Error, FilterReader, ReadOptions, inspect};
 
 use crate::subject::{ALL, Subject, Which};
@@ -110,6 +112,37 @@ fn serde_carries_a_filter_and_refuses_a_damaged_one() {
     json[0][70] = (json[0][70].as_u64().unwrap() ^ 1).into();
     let refusal = serde_json::from_value::<CuckooFilter<u64>>(json[0].take()).unwrap_err();
     assert!(refusal.to_string().contains("damaged"), "{refusal}");
+}
+
+#[test]
+fn a_filter_with_a_seeded_hasher_comes_back_through_serde() {
+    let hasher = Xxh3::with_seed(7);
+    let mut filter = BloomFilter::<str>::with_hasher(10, 0.01, hasher).unwrap();
+    filter.insert("item");
+    let json = serde_json::to_value(&filter).unwrap();
+    let refusal = serde_json::from_value::<BloomFilter<str>>(json.clone()).unwrap_err();
+    assert!(
+        refusal.to_string().contains("deserialize_with"),
+        "{refusal}"
+    );
+
+    let load = |hasher| {
+        BloomFilter::<str>::deserialize_with(&json, LoadOptions::new().with_hasher(hasher))
+    };
+    assert!(load(hasher).unwrap().contains("item"));
+    assert!(load(Xxh3::with_seed(8)).is_err());
+}
+
+#[test]
+fn a_write_that_fails_in_a_buffer_is_reported() {
+    let too_small = || std::io::BufWriter::new(std::io::Cursor::new([0; 10]));
+    let results = [
+        BloomFilter::<u64>::new(10, 0.01)
+            .unwrap()
+            .write_to(too_small()),
+        MemtableFilter::new(10, 0.01).unwrap().write_to(too_small()),
+    ];
+    assert!(matches!(results, [Err(Error::Io(_)), Err(Error::Io(_))]));
 }
 
 #[test]
