@@ -1,14 +1,19 @@
 //! Replacing a file so that readers see the old one or the new one, never a mixture.
 
-use std::fs::{self, File};
+use std::fs::{self, File, Metadata};
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
 
 /// Creates or replaces the file at `path` with whatever `write` writes.
 ///
 /// The bytes go to a new file in the same folder, which is synced and then renamed. If anything
 /// fails first, the old file stays whole. A reader that has the old file open or mapped keeps it.
-/// A symbolic link to a file is followed, and the old file's permissions carry over.
+///
+/// A symbolic link stays, and its target is written, whether that exists or not. The old file's mode
+/// carries over, and so do its owner and group where the process may set them. If the group cannot
+/// be kept, the new one gets no right that everybody did not have.
 ///
 /// ```
 /// use std::io::Write;
@@ -27,28 +32,125 @@ pub fn replace_file<T, E: From<io::Error>>(
     path: impl AsRef<Path>,
     write: impl FnOnce(&mut File) -> Result<T, E>,
 ) -> Result<T, E> {
-    let path = fs::canonicalize(&path).unwrap_or_else(|_| path.as_ref().to_path_buf());
-    let old = fs::metadata(&path).ok();
-    if old.as_ref().is_some_and(|old| !old.is_file()) {
-        return Err(io::Error::new(io::ErrorKind::InvalidInput, "not a regular file").into());
-    }
-    let folder = path
-        .parent()
-        .filter(|parent| !parent.as_os_str().is_empty());
-    let folder = folder.unwrap_or(Path::new("."));
-
-    // Opened by hand, because `tempfile` would make the file private to its owner.
-    let mut scratch = tempfile::Builder::new()
-        .prefix(".sstfilter-")
-        .make_in(folder, |name| File::create_new(name))?;
-    if let Some(old) = old {
-        scratch.as_file().set_permissions(old.permissions())?;
-    }
-    let value = write(scratch.as_file_mut())?;
-    scratch.as_file().sync_all()?;
-    scratch.persist(&path).map_err(|failure| failure.error)?;
-    // The rename lasts only once the folder is synced. Windows cannot open a folder this way.
-    #[cfg(unix)]
-    File::open(folder)?.sync_all()?;
+    let mut replacement = Replacement::new(path)?;
+    let value = write(replacement.file())?;
+    replacement.commit()?;
     Ok(value)
+}
+
+/// [`replace_file`] in steps, for a program that removes the unfinished file when a signal ends it.
+///
+/// Dropping it removes that file, and leaves the old one as it was.
+///
+/// ```
+/// use std::io::Write;
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("table");
+/// let mut replacement = sstfilter::Replacement::new(&path)?;
+/// replacement.file().write_all(b"all or nothing")?;
+/// assert!(replacement.scratch_path().exists() && !path.exists());
+/// replacement.commit()?;
+/// assert!(path.exists());
+/// # Ok::<(), std::io::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Replacement {
+    scratch: NamedTempFile,
+    /// Absolute, and no link.
+    target: PathBuf,
+}
+
+impl Replacement {
+    /// Makes the file that will take the place of `path`.
+    ///
+    /// # Errors
+    ///
+    /// Those of the file system. `path` must not be a folder, a device or a pipe.
+    pub fn new(path: impl AsRef<Path>) -> io::Result<Self> {
+        // This also refuses a circle of links.
+        let old = match fs::metadata(&path) {
+            Ok(old) if old.is_file() => Some(old),
+            Ok(_) => {
+                return Err(io::Error::new(
+                    io::ErrorKind::InvalidInput,
+                    "not a regular file",
+                ));
+            }
+            Err(error) if error.kind() == io::ErrorKind::NotFound => None,
+            Err(error) => return Err(error),
+        };
+        let mut target = std::path::absolute(path)?;
+        while let Ok(link) = fs::read_link(&target) {
+            target = folder_of(&target).join(link);
+        }
+
+        // Opened by hand, because `tempfile` would make a first file private to its owner.
+        let mut options = File::options();
+        options.read(true).write(true).create_new(true);
+        #[cfg(unix)]
+        if old.is_some() {
+            // Whoever opened it before it has the old file's mode could go on reading.
+            std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+        }
+        let scratch = tempfile::Builder::new()
+            .prefix(".sstfilter-")
+            .make_in(folder_of(&target), |name| options.open(name))?;
+        if let Some(old) = old {
+            copy_access(&old, scratch.as_file())?;
+        }
+        Ok(Self { scratch, target })
+    }
+
+    /// The new file, to write to.
+    pub fn file(&mut self) -> &mut File {
+        self.scratch.as_file_mut()
+    }
+
+    /// Where the new file is until it is committed.
+    #[must_use]
+    pub fn scratch_path(&self) -> &Path {
+        self.scratch.path()
+    }
+
+    /// Syncs the new file, and puts it in the old one's place.
+    ///
+    /// # Errors
+    ///
+    /// Those of the file system. The file is then whole, whether old or new.
+    pub fn commit(mut self) -> io::Result<()> {
+        self.scratch.as_file().sync_all()?;
+        // Unlike `tempfile`'s rename, this one can replace a file that is open on Windows.
+        fs::rename(self.scratch.path(), &self.target)?;
+        self.scratch.disable_cleanup(true);
+        // The rename lasts only once the folder is synced. Windows does not open a folder this way,
+        // nor Unix one that may not be listed. Journalling file systems then commit it with the file.
+        match File::open(folder_of(&self.target)) {
+            Ok(folder) if cfg!(unix) => folder.sync_all(),
+            _ => self.scratch.as_file().sync_all(),
+        }
+    }
+}
+
+fn folder_of(absolute: &Path) -> &Path {
+    absolute.parent().unwrap_or(absolute)
+}
+
+#[cfg(unix)]
+fn copy_access(old: &Metadata, new: &File) -> io::Result<()> {
+    use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
+
+    let mut mode = old.mode();
+    if fchown(new, None, Some(old.gid())).is_err() {
+        mode &= !0o070 | mode << 3;
+    }
+    new.set_permissions(fs::Permissions::from_mode(mode))?;
+    // Last, since a file that has been given away can no longer be changed. Few may do it.
+    let _ = fchown(new, Some(old.uid()), None);
+    Ok(())
+}
+
+#[cfg(not(unix))]
+fn copy_access(old: &Metadata, new: &File) -> io::Result<()> {
+    new.set_permissions(old.permissions())
 }

@@ -80,7 +80,7 @@ pub use counters::{Counters, Outcome, Snapshot};
 pub use cpu::{AlignedBytes, Backend};
 pub use error::{Damage, Error, Result, Unsupported};
 #[cfg(feature = "std")]
-pub use file::replace_file;
+pub use file::{Replacement, replace_file};
 #[cfg(feature = "std")]
 pub use format::read_block;
 pub use format::{Compression, Info, MAGIC};

@@ -126,6 +126,26 @@ fn a_replacement_keeps_links_and_permissions() {
 }
 
 #[test]
+#[cfg(unix)]
+fn a_link_to_a_file_that_is_not_there_yet_stays_a_link() {
+    use std::os::unix::fs::symlink;
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name| folder.path().join(name);
+    fs::create_dir(path("inner")).unwrap();
+    symlink("inner/second", path("first")).unwrap();
+    symlink("file", path("inner/second")).unwrap();
+    replace_file(path("first"), |file| file.write_all(b"new")).unwrap();
+    assert!(path("first").is_symlink() && path("inner/second").is_symlink());
+    assert_eq!(fs::read(path("inner/file")).unwrap(), b"new");
+
+    for (link, target) in [("circle", "circle"), ("nowhere", "missing/file")] {
+        symlink(target, path(link)).unwrap();
+        assert!(replace_file(path(link), |file| file.write_all(b"new")).is_err());
+        assert!(path(link).is_symlink());
+    }
+}
+
+#[test]
 fn a_failed_write_is_reported_and_a_retry_gives_no_empty_filter() {
     let mut writer = FilterWriter::new(rate(Kind::Bloom, 0.01));
     writer.add("key");
