@@ -1,11 +1,11 @@
 //! No acknowledged write is lost: not to a failed call, a power cut, a torn log or `kill -9`.
 
-use std::process::{Child, Stdio};
+use std::process::{Child, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 
 use sstfilter::{KeyHash, Kind};
 
-use crate::memory::{Data, Memory, Names};
+use crate::memory::{Data, Fault, Memory, Names};
 use crate::program::{Sandbox, pairs_file};
 use crate::store::error::Result;
 use crate::store::folder::Folder;
@@ -13,28 +13,77 @@ use crate::store::log::HEADER_BYTES;
 use crate::store::{Batch, Error, Settings, Store, Tree};
 use crate::support::{Pairs, contents, create, put_all, small};
 
-/// What the store may hold after a failure: the failed batch is there whole or not at all.
-#[derive(Default)]
-struct Expected {
-    acknowledged: Pairs,
-    attempted: Pairs,
+const CUTS: [(Data, Names); 5] = [
+    (Data::Lost, Names::OnlyRemovals),
+    (Data::Lost, Names::Kept),
+    (Data::Half, Names::OnlyRemovals),
+    (Data::HalfThenZeros, Names::OnlyReplacements),
+    (Data::Kept, Names::Lost),
+];
+
+/// What the store may hold: each write that failed is there whole or not at all.
+#[derive(Clone)]
+struct Expected(Vec<Pairs>);
+
+impl Expected {
+    fn nothing() -> Self {
+        Self(vec![Pairs::new()])
+    }
+
+    /// Writes the entries, of which `None` deletes.
+    fn write(&mut self, store: &mut Store, entries: &[(String, Option<Vec<u8>>)]) -> Result<()> {
+        let (mut batch, mut after) = (Batch::default(), self.0.clone());
+        for (key, value) in entries {
+            let key = key.as_bytes();
+            if let Some(value) = value {
+                batch.put(key, value)?;
+                after
+                    .iter_mut()
+                    .for_each(|pairs| _ = pairs.insert(key.to_vec(), value.clone()));
+            } else {
+                batch.delete(key)?;
+                after.iter_mut().for_each(|pairs| _ = pairs.remove(key));
+            }
+        }
+        let result = store.write(&batch);
+        if result.is_ok() {
+            self.0.clear();
+        }
+        self.0.extend(after);
+        result
+    }
+
+    /// Opens the store for one write, as `minikv put` does.
+    fn put(&mut self, folder: &Memory, key: &str) -> Result<()> {
+        let mut store = Store::open_or_create(folder.clone(), small())?;
+        self.write(&mut store, &[(key.to_owned(), Some(vec![1]))])
+    }
+
+    fn assert_held_by(&self, folder: &Memory, case: &str) {
+        let found = match Tree::open(folder) {
+            Err(Error::NoStore(_)) => Pairs::new(),
+            tree => contents(&tree.expect(case)).expect(case),
+        };
+        assert!(self.0.contains(&found), "{case}");
+    }
 }
 
 /// Makes a store and takes it through flushes, compactions over three levels, and reopenings.
 fn work(folder: &Memory, expected: &mut Expected) -> Result<()> {
     let mut store = Store::open_or_create(folder.clone(), small())?;
     for round in 0..32 {
-        let mut batch = Batch::default();
-        for number in round * 3..round * 3 + 3 {
-            let (key, value) = (format!("key:{}", number * 37 % 90), vec![round as u8; 500]);
-            batch.put(key.as_bytes(), &value)?;
-            expected.attempted.insert(key.into_bytes(), value);
-        }
-        let deleted = format!("key:{}", round * 5);
-        batch.delete(deleted.as_bytes())?;
-        expected.attempted.remove(deleted.as_bytes());
-        store.write(&batch)?;
-        expected.acknowledged = expected.attempted.clone();
+        let put = |number| {
+            (
+                format!("key:{}", number * 37 % 90),
+                Some(vec![round as u8; 500]),
+            )
+        };
+        let deleted = (format!("key:{}", round * 5), None);
+        let entries: Vec<_> = (round * 3..round * 3 + 3)
+            .map(put)
+            .chain([deleted])
+            .collect();
+        expected.write(&mut store, &entries)?;
         match round {
             6 => store.configure(Settings {
                 kind: Some(Kind::Ribbon),
@@ -53,68 +102,123 @@ fn work(folder: &Memory, expected: &mut Expected) -> Result<()> {
     Ok(())
 }
 
-/// Checks that the store recovers, and that it then takes a write which survives a power cut.
+/// Checks that the next command clears up, and that its write and all before survive a power cut.
 fn assert_recovers(folder: &Memory, expected: &Expected, case: &str) {
-    let mut store = Store::open_or_create(folder.clone(), small()).expect(case);
-    let mut found = contents(store.tree()).expect(case);
-    assert!(
-        found == expected.acknowledged || found == expected.attempted,
-        "{case}"
-    );
-    let live = store.tree().manifest.files().count();
+    let (folder, mut expected) = (folder.for_next_process(), expected.clone());
+    expected.assert_held_by(&folder, case);
+    expected.put(&folder, "after").expect(case);
+    let live = Tree::open(&folder).expect(case).manifest.files().count();
     assert_eq!(
         folder.list().unwrap().len(),
         live + 1,
         "stray files: {case}"
     );
+    expected.assert_held_by(
+        &folder.after_power_cut(Data::Lost, Names::OnlyRemovals),
+        case,
+    );
+}
 
-    put_all(&mut store, ["after"]);
-    found.insert(b"after".to_vec(), b"after".to_vec());
-    let tree = Tree::open(&folder.after_power_cut(Data::Lost, Names::OnlyRemovals)).expect(case);
-    assert!(contents(&tree).expect(case) == found, "{case}");
+/// Runs `command` once for each of its calls, with that call going wrong, and checks what it leaves.
+/// Returns the number of calls.
+fn at_each_fault(
+    (start, expected): (&Memory, &Expected),
+    fault: Fault,
+    command: impl Fn(&Memory, &mut Expected) -> Result<()>,
+    check: impl Fn(&Memory, &Expected, String),
+) -> usize {
+    let faultless = start.for_next_process();
+    command(&faultless, &mut expected.clone()).unwrap();
+    for call in 0..faultless.calls() {
+        let (folder, mut expected) = (start.for_next_process(), expected.clone());
+        folder.fail(call, fault);
+        // Only the removal of a dead file may fail unreported, and then all the work gets done.
+        if let Err(error) = command(&folder, &mut expected) {
+            let named = error.to_string().starts_with("memory");
+            assert!(
+                matches!(error, Error::Io(..)) && named,
+                "call {call}: {error}"
+            );
+        }
+        check(&folder, &expected, format!("{fault:?} at call {call}"));
+    }
+    faultless.calls()
+}
+
+fn assert_work_survives(fault: Fault) {
+    let check = |folder: &Memory, expected: &Expected, case: String| {
+        assert_recovers(folder, expected, &case);
+        for (data, names) in CUTS {
+            let case = format!("{case}, {data:?}, {names:?}");
+            assert_recovers(&folder.after_power_cut(data, names), expected, &case);
+        }
+    };
+    let calls = at_each_fault(
+        (&Memory::default(), &Expected::nothing()),
+        fault,
+        work,
+        check,
+    );
+    println!("{calls} fault points, {} power cuts at each", CUTS.len());
 }
 
 /// Each failure is a full disk, so this covers one that fills in the middle of a flush.
 #[test]
 fn a_failure_of_any_call_and_a_power_cut_after_it_lose_no_acknowledged_write() {
-    let cuts = [
-        (Data::Lost, Names::Lost),
-        (Data::Lost, Names::Kept),
-        (Data::Half, Names::OnlyRemovals),
-        (Data::HalfThenZeros, Names::OnlyReplacements),
-        (Data::Kept, Names::Lost),
-    ];
-    let faultless = Memory::default();
-    work(&faultless, &mut Expected::default()).unwrap();
-    for call in 0..faultless.calls() {
-        let (folder, mut expected) = (Memory::default(), Expected::default());
-        folder.fail(call);
-        // Only the removal of a dead file may fail unreported, and then all the work gets done.
-        if let Err(error) = work(&folder, &mut expected) {
-            assert!(matches!(error, Error::Io(..)), "call {call}: {error}");
-            assert!(
-                error.to_string().starts_with("memory"),
-                "call {call}: {error}"
+    assert_work_survives(Fault::Full);
+}
+
+#[test]
+fn a_kill_at_any_call_and_a_power_cut_after_it_lose_no_acknowledged_write() {
+    assert_work_survives(Fault::Kill);
+}
+
+/// The second command meets a log, a manifest or a name that only the cache has.
+#[test]
+fn faults_in_two_commands_in_a_row_lose_no_acknowledged_write() {
+    // The first makes a store, flushes and compacts. It leaves a log to copy, or one too long for that.
+    for last_value_bytes in [10, 300 << 10] {
+        let first = |folder: &Memory, expected: &mut Expected| {
+            let mut store = Store::open_or_create(folder.clone(), small())?;
+            expected.write(&mut store, &[("first".to_owned(), Some(vec![1]))])?;
+            store.compact()?;
+            expected.write(
+                &mut store,
+                &[("last".to_owned(), Some(vec![1; last_value_bytes]))],
+            )
+        };
+        for fault in [Fault::FullThenKill, Fault::Kill] {
+            let then_second = |folder: &Memory, expected: &Expected, first_case: String| {
+                let second =
+                    |folder: &Memory, expected: &mut Expected| expected.put(folder, "second");
+                at_each_fault(
+                    (folder, expected),
+                    Fault::FullThenKill,
+                    second,
+                    |folder, expected, case| {
+                        let case = format!("{first_case}, then {case}");
+                        assert_recovers(folder, expected, &case);
+                        for (data, names) in CUTS {
+                            expected.assert_held_by(&folder.after_power_cut(data, names), &case);
+                        }
+                    },
+                );
+            };
+            at_each_fault(
+                (&Memory::default(), &Expected::nothing()),
+                fault,
+                first,
+                then_second,
             );
         }
-        for (data, names) in cuts {
-            let case = format!("call {call}, {data:?}, {names:?}");
-            assert_recovers(&folder.after_power_cut(data, names), &expected, &case);
-        }
-        assert_recovers(&folder, &expected, &format!("call {call}, no power cut"));
     }
-    println!(
-        "{} fault points, {} power cuts at each",
-        faultless.calls(),
-        cuts.len()
-    );
 }
 
 #[test]
 fn after_a_failed_write_the_store_refuses_changes_and_still_reads() {
     let (folder, mut store) = create(small());
     put_all(&mut store, ["kept"]);
-    folder.fail(folder.calls());
+    folder.fail(folder.calls(), Fault::Full);
     assert!(matches!(store.write(&Batch::default()), Err(Error::Io(..))));
     assert!(matches!(
         store.write(&Batch::default()),
@@ -138,10 +242,7 @@ fn a_log_torn_at_any_byte_keeps_its_whole_records() {
     let log = folder.read("000001.log").unwrap();
     for len in HEADER_BYTES..=log.len() {
         let (_, whole) = states.iter().rfind(|(end, _)| *end <= len).unwrap();
-        let expected = Expected {
-            acknowledged: whole.clone(),
-            attempted: whole.clone(),
-        };
+        let expected = Expected(vec![whole.clone()]);
         for zeros in [0, log.len() - len, 4096] {
             let mut files = folder.files();
             files.insert(
@@ -155,6 +256,14 @@ fn a_log_torn_at_any_byte_keeps_its_whole_records() {
             );
         }
     }
+}
+
+/// Whether `Child::kill` ended the process, and not an error, a panic or an abort.
+fn was_killed(status: ExitStatus) -> bool {
+    #[cfg(unix)]
+    return std::os::unix::process::ExitStatusExt::signal(&status) == Some(libc::SIGKILL);
+    #[cfg(not(unix))]
+    return status.code() == Some(1);
 }
 
 /// Runs commands, each killed after a random part of its usual time, until `kills` of them died.
@@ -199,7 +308,7 @@ fn kill_at_random_moments(kills: usize) {
             usual[kind] = began.elapsed();
         }
         assert!(
-            status.success() || (!spared && status.code() != Some(2)),
+            status.success() || (!spared && was_killed(status)),
             "{line}: {status}"
         );
 
@@ -222,6 +331,17 @@ fn kill_at_random_moments(kills: usize) {
         }
     }
     sandbox.ok("verify db");
+    sandbox.ok("compact db");
+    let tables = sandbox.json("stats db --lookups 0")["tables"]
+        .as_array()
+        .unwrap()
+        .len();
+    let files = std::fs::read_dir(sandbox.path("db")).unwrap().count();
+    assert_eq!(
+        files,
+        tables + 3,
+        "more than the lock, the log and the manifest"
+    );
 }
 
 #[test]

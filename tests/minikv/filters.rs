@@ -138,9 +138,7 @@ fn the_budget_holds_after_every_flush_and_favours_small_levels() {
             put_all(&mut store, keys);
             store.flush().unwrap();
             let all = load(store.tree().levels.iter().flatten());
-            // A Ribbon block's size depends a little on its keys.
-            let slack = 64 * store.tree().levels[0].len().max(1) as u64;
-            assert!(all.filter_bytes <= all.hashes + slack, "{kind}: {all:?}");
+            assert!(all.filter_bytes <= all.hashes, "{kind}: {all:?}");
         }
         for _ in 0..2 {
             let levels = store.tree().levels.iter().map(load);
@@ -152,6 +150,49 @@ fn the_budget_holds_after_every_flush_and_favours_small_levels() {
                 "{kind}: {bits:?}"
             );
             store.configure(settings).unwrap();
+        }
+    }
+}
+
+#[test]
+fn the_budget_pays_for_small_partitions_and_every_table_has_a_filter() {
+    for &kind in Kind::ALL {
+        for (partition_keys, prefix) in [
+            (1, None),
+            (64, small().prefix),
+            (256, None),
+            (512, small().prefix),
+        ] {
+            let (_, mut store) = create(Settings {
+                kind: Some(kind),
+                sizing: Sizing::Budget(8.0),
+                prefix,
+                partition_keys,
+                memtable_bytes: 64 << 10,
+            });
+            let keys: Vec<_> = scattered(37_500)
+                .map(|number| format!("{}:{number:07}", number % 7))
+                .collect();
+            for keys in keys.chunks(2500) {
+                put_all(&mut store, keys);
+                store.flush().unwrap();
+                let all = load(store.tree().levels.iter().flatten());
+                assert!(
+                    all.filter_bytes <= all.hashes,
+                    "{kind}, {partition_keys}: {all:?}"
+                );
+                for table in store.tree().tables() {
+                    assert!(
+                        matches!(table.filter, Filter::Partitioned(_)),
+                        "{kind}, {partition_keys}"
+                    );
+                    assert!(
+                        2 * table.filter_bytes > table.index.hashes,
+                        "{kind}, {partition_keys}"
+                    );
+                }
+            }
+            assert_eq!(store.tree().levels[0].len(), 3);
         }
     }
 }

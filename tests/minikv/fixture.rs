@@ -74,7 +74,7 @@ fn the_writer_still_gives_the_frozen_bytes() {
         if std::env::var_os("FREEZE_FIXTURES").is_some() && !folder.path().exists() {
             folder.make().unwrap();
             for (name, bytes) in &written {
-                folder.create(name).unwrap().write_all(bytes).unwrap();
+                folder.create(name, &[]).unwrap().write_all(bytes).unwrap();
             }
         }
         let names = folder.list().unwrap().into_iter();

@@ -15,4 +15,7 @@ mod fixture;
 mod memory;
 mod model;
 mod program;
+mod strangers;
 mod support;
+#[cfg(target_os = "linux")]
+mod unix;

@@ -1,14 +1,17 @@
 //! A folder in memory that can fail any call and lose what was not synced, as a power cut does.
+//!
+//! A failed sync behaves as on Linux: what it should have saved is dropped for good, while reads
+//! still see it and later syncs succeed.
 
 use std::any::Any;
 use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, ErrorKind, Write};
 use std::ops::Range;
 use std::path::Path;
 use std::rc::Rc;
 
-use super::store::folder::{Folder, Mapped, ReadFile, WriteFile};
+use super::store::folder::{Folder, Mapped, Occupant, ReadFile, WriteFile};
 
 /// The names and contents of a folder's files.
 pub type Files = BTreeMap<String, Vec<u8>>;
@@ -17,23 +20,41 @@ pub type Files = BTreeMap<String, Vec<u8>>;
 #[derive(Clone, Default)]
 pub struct Memory(Rc<RefCell<State>>);
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct State {
+    inodes: Vec<Contents>,
     names: BTreeMap<String, Inode>,
-    /// `names` at the last sync of the folder.
+    /// The names that the device has.
     synced_names: BTreeMap<String, Inode>,
+    /// The names that the next sync of the folder will save.
+    dirty_names: BTreeSet<String>,
     /// The calls so far that change something.
     calls: usize,
-    failing: Option<usize>,
+    fault: Option<(usize, Fault)>,
     lock: Rc<()>,
 }
 
-type Inode = Rc<RefCell<Contents>>;
+/// A place in [`State::inodes`].
+type Inode = usize;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Contents {
-    bytes: Vec<u8>,
-    synced: usize,
+    bytes: Rc<Vec<u8>>,
+    /// How many of the bytes no sync will write any more.
+    clean: usize,
+    /// The parts of those that a failed sync dropped.
+    holes: Vec<Range<usize>>,
+}
+
+/// What goes wrong at a call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    /// It fails, as on a full disk.
+    Full,
+    /// The process dies just before it.
+    Kill,
+    /// It fails, and the process dies before it can do anything about that.
+    FullThenKill,
 }
 
 struct File(Inode, Memory);
@@ -59,30 +80,34 @@ pub enum Names {
 
 impl Memory {
     pub fn with_files(files: Files) -> Self {
-        let inode = |bytes: Vec<u8>| {
-            Rc::new(RefCell::new(Contents {
-                synced: bytes.len(),
-                bytes,
-            }))
-        };
-        let names: BTreeMap<_, _> = files
-            .into_iter()
-            .map(|(name, bytes)| (name, inode(bytes)))
-            .collect();
-        Self(Rc::new(RefCell::new(State {
-            synced_names: names.clone(),
-            names,
-            ..State::default()
-        })))
+        let mut state = State::default();
+        for (name, bytes) in files {
+            state.names.insert(name, state.inodes.len());
+            state.inodes.push(Contents {
+                clean: bytes.len(),
+                bytes: Rc::new(bytes),
+                holes: Vec::new(),
+            });
+        }
+        state.synced_names = state.names.clone();
+        Self(Rc::new(RefCell::new(state)))
     }
 
     pub fn files(&self) -> Files {
         let state = self.0.borrow();
-        state
-            .names
-            .iter()
-            .map(|(name, inode)| (name.clone(), inode.borrow().bytes.clone()))
-            .collect()
+        let file =
+            |(name, &inode): (&String, &Inode)| (name.clone(), state.inodes[inode].bytes.to_vec());
+        state.names.iter().map(file).collect()
+    }
+
+    /// A separate copy, as the next process finds it: with no lock and no fault to come.
+    pub fn for_next_process(&self) -> Self {
+        Self(Rc::new(RefCell::new(State {
+            calls: 0,
+            fault: None,
+            lock: Rc::default(),
+            ..self.0.borrow().clone()
+        })))
     }
 
     /// How many creations, writes, syncs, renames and removals have been asked for.
@@ -90,68 +115,90 @@ impl Memory {
         self.0.borrow().calls
     }
 
-    /// Makes the call with this number fail, as on a full disk.
-    pub fn fail(&self, call: usize) {
-        self.0.borrow_mut().failing = Some(call);
+    /// Makes the call with this number go wrong.
+    pub fn fail(&self, call: usize, fault: Fault) {
+        self.0.borrow_mut().fault = Some((call, fault));
     }
 
     /// The folder as it would be found after a power cut now.
     pub fn after_power_cut(&self, data: Data, names: Names) -> Self {
-        let state = self.0.borrow();
-        let survivors = match names {
-            Names::Lost => state.synced_names.clone(),
-            Names::OnlyRemovals => common_names(&state.synced_names, &state.names),
-            Names::OnlyReplacements => {
-                let mut names = state.synced_names.clone();
-                names.extend(common_names(&state.names, &state.synced_names));
-                names
+        let mut state = self.0.borrow().clone();
+        state.dirty_names.retain(|name| {
+            let (before, after) = (
+                state.synced_names.contains_key(name),
+                state.names.contains_key(name),
+            );
+            match names {
+                Names::Lost => false,
+                Names::OnlyRemovals => !after,
+                Names::OnlyReplacements => before && after,
+                Names::Kept => true,
             }
-            Names::Kept => state.names.clone(),
-        };
-        let files = survivors.into_iter().map(|(name, inode)| {
-            let Contents { bytes, synced } = &*inode.borrow();
-            let half = synced.midpoint(bytes.len());
-            let left = match data {
-                Data::Lost => bytes[..*synced].to_vec(),
-                Data::Half => bytes[..half].to_vec(),
-                Data::HalfThenZeros => [&bytes[..half], &vec![0; bytes.len() - half]].concat(),
-                Data::Kept => bytes.clone(),
-            };
-            (name, left)
+        });
+        state.save_names();
+        let files = state.synced_names.into_iter().map(|(name, inode)| {
+            let Contents {
+                bytes,
+                clean,
+                holes,
+            } = &state.inodes[inode];
+            let mut bytes = bytes.to_vec();
+            holes.iter().for_each(|hole| bytes[hole.clone()].fill(0));
+            let half = clean.midpoint(bytes.len());
+            match data {
+                Data::Lost => bytes.truncate(*clean),
+                Data::Half => bytes.truncate(half),
+                Data::HalfThenZeros => bytes[half..].fill(0),
+                Data::Kept => {}
+            }
+            (name, bytes)
         });
         Self::with_files(files.collect())
     }
 
-    fn call(&self) -> io::Result<()> {
-        let mut state = self.0.borrow_mut();
+    /// Counts a call. It runs `change` if all is well, and `failure` if this is the call that fails.
+    fn call<T>(
+        &self,
+        change: impl FnOnce(&mut State) -> io::Result<T>,
+        failure: impl FnOnce(&mut State),
+    ) -> io::Result<T> {
+        let state = &mut *self.0.borrow_mut();
+        let now = state.calls;
         state.calls += 1;
-        if state.failing == Some(state.calls - 1) {
-            Err(ErrorKind::StorageFull.into())
-        } else {
-            Ok(())
+        match state.fault {
+            Some((call, Fault::Full | Fault::FullThenKill)) if now == call => failure(state),
+            Some((call, Fault::Kill | Fault::FullThenKill)) if now >= call => {}
+            _ => return change(state),
         }
+        Err(ErrorKind::StorageFull.into())
     }
 
-    fn file(&self, name: &str) -> io::Result<Box<File>> {
-        let inode = self
-            .0
-            .borrow()
-            .names
-            .get(name)
-            .cloned()
-            .ok_or(ErrorKind::NotFound)?;
-        Ok(Box::new(File(inode, self.clone())))
+    fn file(&self, name: &str) -> io::Result<File> {
+        let inode = self.0.borrow().names.get(name).copied();
+        Ok(File(inode.ok_or(ErrorKind::NotFound)?, self.clone()))
     }
 }
 
-/// The files of `files` whose names `other` has too.
-fn common_names(
-    files: &BTreeMap<String, Inode>,
-    other: &BTreeMap<String, Inode>,
-) -> BTreeMap<String, Inode> {
-    let mut files = files.clone();
-    files.retain(|name, _| other.contains_key(name));
-    files
+impl State {
+    fn name(&mut self, name: &str, inode: Inode) {
+        self.dirty_names.insert(name.to_owned());
+        self.names.insert(name.to_owned(), inode);
+    }
+
+    fn unname(&mut self, name: &str) -> io::Result<Inode> {
+        let inode = self.names.remove(name).ok_or(ErrorKind::NotFound)?;
+        self.dirty_names.insert(name.to_owned());
+        Ok(inode)
+    }
+
+    fn save_names(&mut self) {
+        for name in std::mem::take(&mut self.dirty_names) {
+            match self.names.get(&name) {
+                Some(&inode) => self.synced_names.insert(name, inode),
+                None => self.synced_names.remove(&name),
+            };
+        }
+    }
 }
 
 impl Folder for Memory {
@@ -160,10 +207,10 @@ impl Folder for Memory {
     }
 
     fn make(&self) -> io::Result<()> {
-        self.call()
+        self.call(|_| Ok(()), |_| {})
     }
 
-    fn lock(&self, _: &str) -> io::Result<Box<dyn Any>> {
+    fn lock(&self, _: &str, _: &[String]) -> io::Result<Box<dyn Any>> {
         let lock = &self.0.borrow().lock;
         if Rc::strong_count(lock) > 1 {
             Err(ErrorKind::WouldBlock.into())
@@ -176,64 +223,67 @@ impl Folder for Memory {
         Ok(self.0.borrow().names.keys().cloned().collect())
     }
 
+    fn occupant(&self, name: &str) -> io::Result<Occupant> {
+        Ok(self
+            .file(name)
+            .map_or(Occupant::Nothing, |_| Occupant::File))
+    }
+
     fn read(&self, name: &str) -> io::Result<Vec<u8>> {
-        Ok(self.file(name)?.0.borrow().bytes.clone())
+        Ok(self.file(name)?.bytes().to_vec())
     }
 
     fn open(&self, name: &str) -> io::Result<Box<dyn ReadFile>> {
-        Ok(self.file(name)?)
+        Ok(Box::new(self.file(name)?))
     }
 
-    fn create(&self, name: &str) -> io::Result<Box<dyn WriteFile>> {
-        self.call()?;
-        if self.file(name).is_ok() {
-            return Err(ErrorKind::AlreadyExists.into());
-        }
-        self.0
-            .borrow_mut()
-            .names
-            .insert(name.to_owned(), Inode::default());
-        self.append(name)
-    }
-
-    fn append(&self, name: &str) -> io::Result<Box<dyn WriteFile>> {
-        Ok(self.file(name)?)
+    fn create(&self, name: &str, _: &[String]) -> io::Result<Box<dyn WriteFile>> {
+        let create = |state: &mut State| {
+            if state.names.contains_key(name) {
+                return Err(ErrorKind::AlreadyExists.into());
+            }
+            state.name(name, state.inodes.len());
+            state.inodes.push(Contents::default());
+            Ok(())
+        };
+        self.call(create, |_| {})?;
+        Ok(Box::new(self.file(name)?))
     }
 
     fn rename(&self, from: &str, to: &str) -> io::Result<()> {
-        self.call()?;
-        let names = &mut self.0.borrow_mut().names;
-        let inode = names.remove(from).ok_or(ErrorKind::NotFound)?;
-        names.insert(to.to_owned(), inode);
-        Ok(())
+        self.call(
+            |state| state.unname(from).map(|inode| state.name(to, inode)),
+            |_| {},
+        )
     }
 
     fn remove(&self, name: &str) -> io::Result<()> {
-        self.call()?;
-        self.0
-            .borrow_mut()
-            .names
-            .remove(name)
-            .map(drop)
-            .ok_or(ErrorKind::NotFound.into())
+        self.call(|state| state.unname(name).map(drop), |_| {})
     }
 
     fn sync(&self) -> io::Result<()> {
-        self.call()?;
-        let mut state = self.0.borrow_mut();
-        state.synced_names = state.names.clone();
-        Ok(())
+        let save = |state: &mut State| {
+            state.save_names();
+            Ok(())
+        };
+        self.call(save, |state| state.dirty_names.clear())
+    }
+}
+
+impl File {
+    fn bytes(&self) -> Rc<Vec<u8>> {
+        self.1.0.borrow().inodes[self.0].bytes.clone()
     }
 }
 
 impl ReadFile for File {
     fn size(&self) -> io::Result<u64> {
-        Ok(self.0.borrow().bytes.len() as u64)
+        Ok(self.bytes().len() as u64)
     }
 
     /// Panics outside the file: the store must check a range before it allocates for it.
     fn read_at(&self, range: Range<u64>) -> io::Result<Vec<u8>> {
-        Ok(self.0.borrow().bytes[range.start as usize..range.end as usize].to_vec())
+        Ok(self.bytes()[range.start as usize..range.end as usize].to_vec())
     }
 
     fn map(&self, range: Range<u64>) -> io::Result<Mapped> {
@@ -244,14 +294,14 @@ impl ReadFile for File {
 impl Write for File {
     /// A failing write leaves half of its bytes behind.
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let result = self.1.call();
-        let len = if result.is_ok() {
-            bytes.len()
-        } else {
-            bytes.len() / 2
+        let append = |state: &mut State, len: usize| {
+            Rc::make_mut(&mut state.inodes[self.0].bytes).extend(&bytes[..len]);
+            len
         };
-        self.0.borrow_mut().bytes.extend(&bytes[..len]);
-        result.map(|()| len)
+        self.1.call(
+            |state| Ok(append(state, bytes.len())),
+            |state| _ = append(state, bytes.len() / 2),
+        )
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -261,9 +311,14 @@ impl Write for File {
 
 impl WriteFile for File {
     fn sync(&mut self) -> io::Result<()> {
-        self.1.call()?;
-        let mut contents = self.0.borrow_mut();
-        contents.synced = contents.bytes.len();
-        Ok(())
+        let clean = |state: &mut State| {
+            let contents = &mut state.inodes[self.0];
+            std::mem::replace(&mut contents.clean, contents.bytes.len())..contents.clean
+        };
+        let lose = |state: &mut State| {
+            let hole = clean(state);
+            state.inodes[self.0].holes.push(hole);
+        };
+        self.1.call(|state| Ok(clean(state)), lose).map(drop)
     }
 }

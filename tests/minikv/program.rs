@@ -6,11 +6,18 @@ use std::process::Command;
 
 use tempfile::TempDir;
 
-pub struct Sandbox(TempDir);
+/// The folder, and a shell command that comes before each run.
+pub struct Sandbox(TempDir, Option<&'static str>);
 
 impl Sandbox {
     pub fn new() -> Self {
-        Self(TempDir::new().unwrap())
+        Self(TempDir::new().unwrap(), None)
+    }
+
+    /// The same folder, with a limit or a umask for every run.
+    #[cfg(target_os = "linux")]
+    pub fn under(self, setup: &'static str) -> Self {
+        Self(self.0, Some(setup))
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -23,7 +30,11 @@ impl Sandbox {
 
     /// The program with the line's words as its arguments.
     pub fn command(&self, line: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_minikv"));
+        let program = env!("CARGO_BIN_EXE_minikv");
+        let mut command = Command::new(self.1.map_or(program, |_| "sh"));
+        if let Some(setup) = self.1 {
+            command.args(["-c", &format!(r#"{setup} && exec "$0" "$@""#), program]);
+        }
         command.current_dir(self.0.path()).args(line.split(' '));
         command
     }

@@ -1,10 +1,14 @@
-//! Terminals, closed pipes, links, failed writes and caps on memory.
+//! Terminals, closed pipes, links, owners, signals, failed writes and caps on memory.
 
-use std::fs::File;
-use std::io::Read;
+use std::fs::{self, File, Permissions};
+use std::io::{Read, Write};
 use std::os::fd::{FromRawFd, OwnedFd};
-use std::process::{Command, Stdio};
+use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::process::{Child, Command, Stdio};
 use std::ptr::{null, null_mut};
+
+use rustix::process::{Pid, Signal, geteuid, kill_process};
 
 use crate::sandbox::{Outcome, PROGRAM, Sandbox, numbered};
 
@@ -110,6 +114,120 @@ fn a_failed_write_is_an_error_and_leaves_the_old_filter() {
         shell(&sandbox, &script).fails_with(&[named]);
     }
     assert_eq!((sandbox.read("filter"), sandbox.file_count()), (old, 3));
+}
+
+/// A build that has made its temporary file beside `keys` and `filter`, and waits for more keys.
+fn waiting_build(sandbox: &Sandbox, signals: &str) -> Child {
+    let mut build = Command::new("env")
+        .args([
+            signals,
+            PROGRAM,
+            "build",
+            "-",
+            "-o",
+            "filter",
+            "-q",
+            "--partition-keys",
+            "9",
+        ])
+        .current_dir(sandbox.path("."))
+        .stdin(Stdio::piped())
+        .spawn()
+        .expect("the program starts");
+    let mut input = build.stdin.as_ref().expect("a pipe");
+    input
+        .write_all(numbered(0..2000).as_bytes())
+        .expect("an open pipe");
+    while sandbox.file_count() < 3 {
+        assert!(matches!(build.try_wait(), Ok(None)));
+        std::thread::yield_now();
+    }
+    build
+}
+
+#[test]
+fn an_ending_signal_leaves_the_old_filter_and_nothing_else() {
+    let sandbox = Sandbox::with_filter("a\n", "");
+    let old = sandbox.read("filter");
+    for signal in [
+        Signal::INT,
+        Signal::TERM,
+        Signal::HUP,
+        Signal::ALARM,
+        Signal::USR1,
+    ] {
+        let mut build = waiting_build(&sandbox, "--default-signal");
+        let _still_open = build.stdin.take();
+        kill_process(Pid::from_child(&build), signal).unwrap();
+        assert_eq!(build.wait().unwrap().signal(), Some(signal.as_raw()));
+        assert_eq!(
+            (sandbox.read("filter"), sandbox.file_count()),
+            (old.clone(), 2)
+        );
+    }
+    shell(&sandbox, "ulimit -f 1; seq 5000 | \"$0\" build - -o filter").fails_with(&["filter: "]);
+    assert_eq!((sandbox.read("filter"), sandbox.file_count()), (old, 2));
+}
+
+#[test]
+fn a_signal_that_is_ignored_stays_so() {
+    let sandbox = Sandbox::with_filter("a\n", "");
+    let mut build = waiting_build(&sandbox, "--ignore-signal=HUP");
+    kill_process(Pid::from_child(&build), Signal::HUP).unwrap();
+    let mut input = build.stdin.as_ref().unwrap();
+    input.write_all(numbered(2000..90_000).as_bytes()).unwrap();
+    assert!(build.wait().unwrap().success());
+    assert_eq!(sandbox.json("inspect filter --json")["keys"], 90_000);
+}
+
+/// Runs the program as a user whom permissions bind. Root has to become another, who gets a copy of
+/// the program, since its folder may be closed to others.
+fn run_unprivileged(sandbox: &Sandbox, line: &str) -> Outcome {
+    if !geteuid().is_root() {
+        return sandbox.run(line);
+    }
+    shell(
+        sandbox,
+        r#"cp "$0" program && chmod a+rwx . program && chmod a+r keys"#,
+    )
+    .success();
+    let mut command = Command::new(sandbox.path("program"));
+    command.args(line.split(' ')).uid(1234).gid(5678);
+    sandbox.outcome(&mut command.into())
+}
+
+#[test]
+fn a_rebuilt_filter_keeps_its_mode_owner_and_group_as_far_as_it_may() {
+    if !geteuid().is_root() {
+        return println!("skipped: only root can give files away");
+    }
+    let sandbox = Sandbox::with_filter("a\n", "");
+    let filter = sandbox.path("filter");
+    let access = || fs::metadata(&filter).map(|file| (file.uid(), file.gid(), file.mode() & 0o777));
+    chown(&filter, Some(11), Some(22)).unwrap();
+    fs::set_permissions(&filter, Permissions::from_mode(0o640)).unwrap();
+    sandbox.run("build keys -o filter").success();
+    assert_eq!(access().unwrap(), (11, 22, 0o640));
+
+    run_unprivileged(&sandbox, "build keys -o filter").success();
+    assert_eq!(access().unwrap(), (1234, 5678, 0o600));
+}
+
+#[test]
+fn a_folder_that_may_not_be_listed_is_written_to() {
+    let sandbox = Sandbox::with_filter("a\n", "");
+    shell(&sandbox, "mkdir -m 333 box").success();
+    let outcome = run_unprivileged(&sandbox, "build keys -o box/filter");
+    shell(&sandbox, "chmod 755 box").success();
+    outcome.success();
+    assert_eq!(sandbox.read("box/filter"), sandbox.read("filter"));
+}
+
+#[test]
+fn an_output_that_links_to_a_new_file_stays_a_link() {
+    let script =
+        r#"ln -s new link && "$0" build keys -o link -q && test -L link && cmp new filter"#;
+    shell(&Sandbox::with_filter("a\n", ""), script).success();
 }
 
 #[test]

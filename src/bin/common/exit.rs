@@ -9,10 +9,8 @@ use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser};
 use clap_complete::Shell;
 
-use super::output::{Colour, Palette, escaped};
-use super::progress;
-
-const PROGRAM: &str = env!("CARGO_CRATE_NAME");
+use super::output::{Colour, PROGRAM, message_line};
+use super::{memory, progress, scratch};
 
 /// How a command ended. The numbers are grep's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,7 +32,10 @@ impl Status {
 
 /// Parses the command line, runs `command`, and turns its result into a message and an exit status.
 pub fn run<Cli: Parser>(command: impl FnOnce(Cli) -> Result<Status>) -> ExitCode {
-    let status = match Cli::try_parse().map(command) {
+    memory::prepare();
+    let result = Cli::try_parse().map(command);
+    scratch::yield_to_signal();
+    let status = match result {
         Ok(Ok(status)) => status,
         Ok(Err(error)) if is_closed_pipe(&error) => Status::Done,
         Ok(Err(error)) => {
@@ -79,8 +80,7 @@ pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
 }
 
 fn say(label: &str, colour: Colour, message: &str) {
-    let label = Palette::for_stream(&io::stderr()).paint(colour, label);
-    let line = format!("{PROGRAM}: {label}: {}\n", escaped(message.as_bytes()));
+    let line = message_line(label, colour, message);
     // If standard error is closed too, there is nobody left to tell.
     let _ = progress::suspend(|| io::stderr().write_all(line.as_bytes()));
 }

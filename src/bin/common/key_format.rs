@@ -9,6 +9,7 @@ use anyhow::{Result, anyhow};
 use encoding_rs::Encoding;
 
 use super::lines::LINE_OUT_OF_MEMORY;
+use super::memory;
 use super::output::excerpt;
 
 /// The flags of every command that reads or prints keys. Use with `#[command(flatten)]`.
@@ -60,7 +61,7 @@ impl KeyFormat {
             return Ok(text);
         }
         decoded.clear();
-        let room = decoded.try_reserve(text.len() / 2);
+        let room = memory::refusable(|| decoded.try_reserve(text.len() / 2));
         room.map_err(|_| anyhow!(LINE_OUT_OF_MEMORY))?;
         decode_hex(text, decoded).ok_or_else(|| {
             anyhow!(

@@ -14,8 +14,8 @@ use encoding_rs::{Decoder, DecoderResult, Encoding};
 use super::exit::warn;
 use super::files::{Input, file_error, input_name};
 use super::progress::Progress;
-use super::sniff;
 use super::units::bytes;
+use super::{memory, sniff};
 
 /// The longest line, as UTF-8: far above any real key, and reached in milliseconds by a file
 /// that has no line ends.
@@ -210,7 +210,7 @@ impl Lines {
             .decoder
             .max_utf8_buffer_length_without_replacement(self.chunk.len())
             .expect("a chunk is far too short to overflow a length");
-        if self.text.try_reserve(room).is_err() {
+        if memory::refusable(|| self.text.try_reserve(room)).is_err() {
             self.number += 1;
             return Err(self.error(LINE_OUT_OF_MEMORY));
         }

@@ -6,6 +6,8 @@ use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
 
 use super::key_format::KeyFormat;
 
+pub const PROGRAM: &str = env!("CARGO_CRATE_NAME");
+
 /// A full Linux pipe.
 const BUFFER_BYTES: usize = 64 << 10;
 
@@ -99,6 +101,12 @@ impl Write for Output {
     fn flush(&mut self) -> io::Result<()> {
         self.stream.flush().map_err(name_the_stream)
     }
+}
+
+/// An error or a warning, as one line for standard error.
+pub fn message_line(label: &str, colour: Colour, message: &str) -> String {
+    let label = Palette::for_stream(&io::stderr()).paint(colour, label);
+    format!("{PROGRAM}: {label}: {}\n", escaped(message.as_bytes()))
 }
 
 /// `bytes` as one harmless line: control characters and bytes that are not UTF-8 become escapes.

@@ -15,7 +15,7 @@ use crate::store::error::At;
 use crate::store::folder::Folder;
 use crate::store::manifest::{Manifest, log_name, table_name};
 use crate::store::table::Table;
-use crate::store::tree::reaches_prefix;
+use crate::store::tree::{reaches_prefix, read_log};
 use crate::store::{Error, Step, Tree, log};
 
 pub fn get(dir: &Dir, key: &[u8], explain: bool) -> Result<Status> {
@@ -133,12 +133,8 @@ pub fn verify(dir: &Dir) -> Result<Status> {
 
 /// Checks each file by itself, so that one damaged file does not hide the next.
 fn check_files(folder: &dyn Folder, manifest: &Manifest) -> Vec<Error> {
-    let name = log_name(manifest.log);
-    let path = folder.path().join(&name);
-    let log = folder
-        .read(&name)
-        .at(&path)
-        .and_then(|log| log::replay(&log, manifest.log).at(&path));
+    let path = folder.path().join(log_name(manifest.log));
+    let log = read_log(folder, manifest).and_then(|log| log::replay(&log, manifest.log).at(&path));
     // All are opened before any is read, so that a writer's compaction cannot take one away.
     let open = |&number: &u64| Table::open(folder, number, Default::default());
     let tables: Vec<_> = manifest.levels.iter().flatten().map(open).collect();

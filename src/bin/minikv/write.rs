@@ -6,6 +6,7 @@ use anyhow::{Result, anyhow};
 
 use crate::common::exit::{Status, warn};
 use crate::common::keys::PairFile;
+use crate::common::memory;
 use crate::common::output::Output;
 use crate::common::progress::Progress;
 use crate::common::units::count;
@@ -51,6 +52,7 @@ pub fn load(dir: &Dir, mut file: PairFile, flags: &SettingFlags) -> Result<Statu
     let batch_bytes = store.settings().memtable_bytes.min(LOAD_BATCH_BYTES) as usize;
     let mut stored = Position::default();
     loop {
+        advise_on_memory(stored);
         let (mut batch, mut read) = (Batch::default(), stored);
         let more = fill(&mut batch, batch_bytes, &mut file, &mut read);
         if read != stored {
@@ -66,6 +68,7 @@ pub fn load(dir: &Dir, mut file: PairFile, flags: &SettingFlags) -> Result<Statu
             break;
         }
     }
+    advise_on_memory(stored);
     store
         .flush()
         .map_err(|error| anyhow!("{error}; {}", stored.in_words()))?;
@@ -73,6 +76,13 @@ pub fn load(dir: &Dir, mut file: PairFile, flags: &SettingFlags) -> Result<Statu
     writeln!(output, "stored {}", plural(stored.pairs, "pair"))?;
     output.flush()?;
     Ok(Status::Done)
+}
+
+fn advise_on_memory(stored: Position) {
+    memory::advise(format!(
+        ", or set a smaller --memtable-bytes; {}; a few later ones may be too",
+        stored.in_words()
+    ));
 }
 
 /// How far into its file a load has come.

@@ -14,11 +14,15 @@ use sstfilter::{
 use crate::common::exit::{Status, warn};
 use crate::common::key_format::{KeyFormat, parse_delimiter};
 use crate::common::keys::KeyFile;
+use crate::common::memory;
 use crate::common::output::Output;
 use crate::common::progress::Progress;
 use crate::common::units::{bytes, count, parse_count, percent};
 use crate::destination::Destination;
 use crate::sizing::Sizing;
+
+const SMALLER: &str =
+    "ask for a smaller filter, or sort the keys and build in parts with --partition-keys";
 
 /// Build a filter from a file of keys, one a line
 #[derive(Debug, clap::Args)]
@@ -148,6 +152,7 @@ impl Build {
         let options = self.options()?;
         let destination = Destination::new(&self.output, &self.keys)?;
         let mut keys = KeyFile::open(&self.keys, self.format)?;
+        memory::advise(format!(", {SMALLER}"));
         let built = match self.partition_keys {
             None => build_block(&mut keys, options, &destination),
             Some(size) => {
@@ -267,9 +272,7 @@ fn explain(keys: &KeyFile, error: Error) -> anyhow::Error {
                  sort the file with `LC_ALL=C sort`",
             );
         }
-        Error::OutOfMemory { .. } | Error::TooLarge { .. } => {
-            "ask for a smaller filter, or sort the keys and build in parts with --partition-keys"
-        }
+        Error::OutOfMemory { .. } | Error::TooLarge { .. } => SMALLER,
         _ => return anyhow!("{}: {error}", keys.lines.name()),
     };
     anyhow!("{}: {error}; {cure}", keys.lines.name())

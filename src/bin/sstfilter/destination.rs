@@ -5,9 +5,10 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-use sstfilter::replace_file;
+use sstfilter::Replacement;
 
 use crate::common::files::{file_error, is_standard_stream};
+use crate::common::scratch;
 
 /// A place for a filter, checked before any key is read.
 pub struct Destination {
@@ -70,7 +71,7 @@ impl Destination {
             Ok(value)
         };
         let written = match &self.place {
-            Place::File(path) => replace_file(path, |file| fill_and_flush(file)),
+            Place::File(path) => replace(path, fill_and_flush),
             Place::Special(path) => match File::options().write(true).open(path) {
                 Ok(mut device) => fill_and_flush(&mut device),
                 Err(error) => Err(error.into()),
@@ -87,6 +88,13 @@ impl Destination {
             },
         )
     }
+}
+
+fn replace<T>(path: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
+    let mut replacement = scratch::make(|| Replacement::new(path), Replacement::scratch_path)?;
+    let value = fill(replacement.file())?;
+    replacement.commit()?;
+    Ok(value)
 }
 
 /// Sees through links, and through standard input redirected from the file.

@@ -12,6 +12,7 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 use sstfilter::{Kind, Options};
+use tempfile::TempDir;
 
 use self::report::{Level, Report, Run};
 use self::workload::{Workload, value_of};
@@ -21,6 +22,7 @@ use crate::common::key_format::KeyFormat;
 use crate::common::output::{Output, excerpt};
 use crate::common::progress::Progress;
 use crate::common::units::parse_count;
+use crate::common::{memory, scratch};
 use crate::store::compaction::LEVEL0_TABLES;
 use crate::store::disk::Mode;
 use crate::store::folder::Folder;
@@ -65,9 +67,13 @@ pub struct Flags {
 
 pub fn run(flags: &Flags) -> Result<Status> {
     let parent = flags.temp_dir.clone().unwrap_or_else(std::env::temp_dir);
-    let folder = tempfile::Builder::new()
-        .prefix("minikv-demo-")
-        .tempdir_in(&parent)
+    memory::advise(", or give the demo fewer keys with --size or --keys".to_owned());
+    let make = || {
+        tempfile::Builder::new()
+            .prefix("minikv-demo-")
+            .tempdir_in(&parent)
+    };
+    let folder = scratch::make(make, TempDir::path)
         .map_err(|error| file_error(&parent.display().to_string(), &error))?;
     if flags.cold {
         check_cold_reads(folder.path(), &parent)?;

@@ -7,10 +7,11 @@
 //! A filter cannot shrink once it is written. So shares are worked out for the tree with its upper
 //! levels full. Otherwise the bottom level, written while they are empty, would take everything.
 
-use sstfilter::{Demand, Kind, Options, share_budget};
+use sstfilter::{Demand, Kind, Options, limits, share_budget};
 
 use super::compaction::{GROWTH, LEVEL0_TABLES, TABLES_PER_LEVEL};
 use super::error::Result;
+use super::filter::{self, Layout};
 use super::settings::{Settings, Sizing};
 
 /// The part of the budget that is shared out. The rest covers levels that run over their size
@@ -18,6 +19,16 @@ use super::settings::{Settings, Sizing};
 const PLANNED: f64 = 0.98;
 /// The header of a block. `share_budget` counts one for a level, and each table has its own.
 const HEADER_BYTES: u64 = 64;
+/// The most that a block takes to record a prefix rule of ours, which a plan leaves out.
+const RULE_BYTES: u64 = 6;
+/// A partition's header and index entry take some 90 bytes. Under a budget it gets enough keys for
+/// a share of 256, or little would be left for its bits.
+const MIN_PARTITION_BITS: f64 = 2048.0;
+/// How far a partitioned filter may go over one block's share. It is within what [`PLANNED`] holds
+/// back, and lets large partitions pass at the first try.
+const PARTITIONED: f64 = 1.005;
+/// How closely the bits a key of a filter that must shrink are searched for.
+const BITS_STEP: f64 = 0.125;
 
 /// Totals over some tables or entries.
 #[derive(Clone, Copy, Debug, Default)]
@@ -75,10 +86,67 @@ impl Share {
         })
     }
 
-    /// The size for a table with this many hashes, or `None` for no filter.
-    pub fn for_table(&self, hashes: u64) -> Result<Option<Options>> {
-        if let (Some(options), Some(ceiling)) = (&self.options, self.ceiling) {
-            let allowed = (ceiling * hashes as f64) as u64;
+    /// Builds the filter of a table with these keys and this many hashes.
+    pub fn filter<'a>(
+        &self,
+        settings: &Settings,
+        keys: impl ExactSizeIterator<Item = &'a [u8]> + Clone,
+        hashes: u64,
+    ) -> Result<(Layout, Vec<u8>)> {
+        let none = (Layout::None, Vec::new());
+        let Some(size) = self.size(hashes)? else {
+            return Ok(none);
+        };
+        let build = |size, partition_keys: u64| -> Result<_> {
+            let options = settings.complete(size)?;
+            Ok(filter::build(
+                options,
+                keys.clone(),
+                partition_keys as usize,
+            )?)
+        };
+        let Some(left) = self.left_for(hashes) else {
+            return build(size, settings.partition_keys);
+        };
+
+        let plan = size.plan(hashes)?;
+        let bits = (plan.m as f64 / hashes as f64).min(limits::MAX_BITS_PER_KEY);
+        let partition_keys = settings
+            .partition_keys
+            .max((MIN_PARTITION_BITS / bits) as u64);
+        // Partitions' headers and their index come out of this table's share, and not another level's.
+        let share = (plan.bytes as f64 * PARTITIONED) as u64;
+        let fits = |(layout, bytes): &(Layout, Vec<u8>)| match layout {
+            Layout::Partitioned => bytes.len() as u64 <= left.min(share),
+            Layout::Whole | Layout::None => bytes.len() as u64 <= left,
+        };
+        let first = build(size, partition_keys)?;
+        if fits(&first) {
+            return Ok(first);
+        }
+        // The size depends on the keys, through the index and Ribbon's spare slots. So it is measured.
+        let (mut best, mut few, mut too_many) = (none, limits::MIN_BITS_PER_KEY, bits);
+        while too_many - few > BITS_STEP {
+            let middle = few.midpoint(too_many);
+            let built = build(Options::bits_per_key(plan.kind, middle)?, partition_keys)?;
+            if fits(&built) {
+                (best, few) = (built, middle);
+            } else {
+                too_many = middle;
+            }
+        }
+        Ok(best)
+    }
+
+    /// Under a budget, the most bytes that a table with this many hashes may take.
+    fn left_for(&self, hashes: u64) -> Option<u64> {
+        Some((self.ceiling? * hashes as f64) as u64)
+    }
+
+    /// The size of one block for a table with this many hashes, or `None` for no filter.
+    fn size(&self, hashes: u64) -> Result<Option<Options>> {
+        if let (Some(options), Some(left)) = (&self.options, self.left_for(hashes)) {
+            let allowed = left.saturating_sub(RULE_BYTES);
             if options.plan(hashes)?.bytes > allowed {
                 let alone = [Demand::new(hashes, 1.0)];
                 return Ok(share_budget(options.kind(), &alone, allowed)?

@@ -40,12 +40,16 @@ fn capacity(levels: &Levels, level: usize) -> u64 {
     (level..bottom).fold(load(&levels[bottom]).data_bytes, |bytes, _| bytes / GROWTH)
 }
 
+/// The size for the tables of a level with this much data.
+fn target_bytes(level_bytes: u64, memtable_bytes: u64) -> u64 {
+    (level_bytes / TABLES_PER_LEVEL)
+        .max(memtable_bytes)
+        .min(MAX_TABLE_BYTES)
+}
+
 /// The size at which to cut `incoming` bytes into tables for a level: equal parts, with no stub.
 pub fn table_bytes(levels: &Levels, level: usize, incoming: u64, memtable_bytes: u64) -> u64 {
-    let level_bytes = capacity(levels, level).max(incoming);
-    let target = (level_bytes / TABLES_PER_LEVEL)
-        .max(memtable_bytes)
-        .min(MAX_TABLE_BYTES);
+    let target = target_bytes(capacity(levels, level).max(incoming), memtable_bytes);
     incoming.div_ceil(incoming.div_ceil(target).max(1))
 }
 
@@ -60,8 +64,34 @@ pub fn fit_depth(levels: &mut Levels, memtable_bytes: u64) {
     }
 }
 
-/// The next compaction, if a level is over its size.
-pub fn pick(levels: &Levels) -> Option<Compaction> {
+/// The next compaction, if the tree needs one.
+pub fn pick(levels: &Levels, memtable_bytes: u64) -> Option<Compaction> {
+    pass_down(levels)
+        .or_else(|| (1..levels.len()).find_map(|level| join(levels, level, memtable_bytes)))
+}
+
+/// Joins neighbours that fit in one table, if the level has too many. Sorted keys overlap nothing
+/// as they move down, so their tables would keep the small size of the level above for good.
+fn join(levels: &Levels, level: usize, memtable_bytes: u64) -> Option<Compaction> {
+    let tables =
+        Some(&levels[level]).filter(|tables| tables.len() as u64 > 2 * TABLES_PER_LEVEL)?;
+    let target = target_bytes(capacity(levels, level), memtable_bytes);
+    let fitting = |start: usize| {
+        let mut bytes = 0;
+        let fits = tables[start..].iter().take_while(|table| {
+            bytes += table.index.data_bytes;
+            bytes <= target
+        });
+        &tables[start..][..fits.count()]
+    };
+    let run = (0..tables.len()).map(fitting).max_by_key(|run| run.len())?;
+    let mut inputs = vec![Vec::new(); levels.len()];
+    inputs[level] = run.to_vec();
+    (run.len() > 1).then_some(Compaction { inputs, level })
+}
+
+/// Moves tables to the next level, if one is over its size.
+fn pass_down(levels: &Levels) -> Option<Compaction> {
     let overfull = |&level: &usize| match level {
         0 => levels[0].len() >= LEVEL0_TABLES,
         _ => load(&levels[level]).data_bytes > capacity(levels, level),

@@ -13,6 +13,8 @@ pub enum Error {
     Io(PathBuf, io::Error),
     #[error("{0}: the store needs this file and it is missing; restore it from a backup")]
     Missing(PathBuf),
+    #[error("{0}: out of memory; allow the program more")]
+    OutOfMemory(PathBuf),
     #[error("{0}: damaged: {1}; restore the store from a backup")]
     Damaged(PathBuf, &'static str),
     #[error(
@@ -70,6 +72,7 @@ impl<T> At<T> for io::Result<T> {
     fn at(self, path: &Path) -> Result<T> {
         self.map_err(|error| match error.kind() {
             io::ErrorKind::NotFound => Error::Missing(path.into()),
+            io::ErrorKind::OutOfMemory => Error::OutOfMemory(path.into()),
             _ => Error::Io(path.into(), error),
         })
     }

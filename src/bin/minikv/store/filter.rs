@@ -3,8 +3,6 @@
 //! A filter only ever saves a read. So a table whose filter is damaged, or comes from a newer
 //! library, is read as if it had none.
 
-use std::io::Write;
-
 use sstfilter::{FilterReader, FilterWriter, Info, Options, PartitionedReader, PartitionedWriter};
 
 use super::folder::Mapped;
@@ -31,22 +29,24 @@ pub enum Filter {
     Unusable(sstfilter::Error),
 }
 
-/// Writes the filter of these sorted keys, and returns its layout and size. The keys must include
-/// the tombstones: a lookup that skipped one would find the deleted value in an older table.
-pub fn write<'a>(
-    out: impl Write,
+/// Builds the filter of these sorted keys. They must include the tombstones: a lookup that skipped
+/// one would find the deleted value in an older table.
+pub fn build<'a>(
     options: Options,
     mut keys: impl ExactSizeIterator<Item = &'a [u8]>,
     partition_keys: usize,
-) -> sstfilter::Result<(Layout, u64)> {
+) -> sstfilter::Result<(Layout, Vec<u8>)> {
     if keys.len() < MIN_PARTITIONS * partition_keys {
         let mut writer = FilterWriter::new(options);
-        keys.for_each(|key| writer.add(key));
-        Ok((Layout::Whole, writer.write_to(out)?))
+        writer.extend(keys);
+        Ok((Layout::Whole, writer.finish()?.into()))
     } else {
-        let mut writer = PartitionedWriter::with_partition_keys(out, options, partition_keys)?;
+        let mut bytes = Vec::new();
+        let mut writer =
+            PartitionedWriter::with_partition_keys(&mut bytes, options, partition_keys)?;
         keys.try_for_each(|key| writer.add(key))?;
-        Ok((Layout::Partitioned, writer.finish()?.len))
+        writer.finish()?;
+        Ok((Layout::Partitioned, bytes))
     }
 }
 

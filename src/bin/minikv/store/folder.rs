@@ -9,22 +9,32 @@ use std::path::Path;
 pub trait Folder {
     /// Where the folder is, for messages.
     fn path(&self) -> &Path;
-    /// Makes the folder, durably, unless it exists.
+    /// Makes the folder unless it exists, and makes its name durable either way.
     fn make(&self) -> io::Result<()>;
     /// Takes the writer's lock until the result is dropped, or fails with `WouldBlock`.
-    fn lock(&self, name: &str) -> io::Result<Box<dyn Any>>;
+    fn lock(&self, name: &str, peers: &[String]) -> io::Result<Box<dyn Any>>;
     fn list(&self) -> io::Result<Vec<String>>;
+    fn occupant(&self, name: &str) -> io::Result<Occupant>;
     fn read(&self, name: &str) -> io::Result<Vec<u8>>;
-    /// Opens a file that will never change again. It stays readable after it is removed.
+    /// Opens a file that will never change again. It stays readable after a writer removes it.
     fn open(&self, name: &str) -> io::Result<Box<dyn ReadFile>>;
-    /// Makes a file, and fails if it exists.
-    fn create(&self, name: &str) -> io::Result<Box<dyn WriteFile>>;
-    fn append(&self, name: &str) -> io::Result<Box<dyn WriteFile>>;
+    /// Makes a file, and fails if it exists. It is open only to those who may use all its `peers`.
+    fn create(&self, name: &str, peers: &[String]) -> io::Result<Box<dyn WriteFile>>;
     /// Replaces `to` atomically.
     fn rename(&self, from: &str, to: &str) -> io::Result<()>;
     fn remove(&self, name: &str) -> io::Result<()>;
-    /// Makes earlier creations, renames and removals survive a power cut.
+    /// Makes earlier creations, renames and removals survive a power cut. If it fails, they may
+    /// stay visible and yet never reach the device, whatever later syncs say.
     fn sync(&self) -> io::Result<()>;
+}
+
+/// What has a name in the folder.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Occupant {
+    Nothing,
+    File,
+    /// A link, a folder, a pipe: nothing that the store makes.
+    Other,
 }
 
 /// A finished table.
@@ -38,7 +48,8 @@ pub trait ReadFile {
 
 /// A file that grows at its end.
 pub trait WriteFile: Write {
-    /// Makes what was written survive a power cut.
+    /// Makes what was written survive a power cut. If it fails, those bytes may stay readable and
+    /// yet never reach the device, whatever later syncs say.
     fn sync(&mut self) -> io::Result<()>;
 }
 

@@ -8,13 +8,11 @@ use std::collections::BTreeSet;
 use sstfilter::Kind;
 
 use super::codec::{Decoder, put_varint, seal, signature};
-use super::error::{At, Flaw, Result, require};
-use super::folder::Folder;
+use super::error::{Flaw, Result, require};
 use super::settings::{Prefix, Settings, Sizing};
 
 pub const NAME: &str = "MANIFEST";
-pub const DRAFT_NAME: &str = "MANIFEST.tmp";
-const MAGIC: [u8; 4] = *b"mkvM";
+pub const MAGIC: [u8; 4] = *b"mkvM";
 /// Levels grow tenfold, so no more than this fit in 64-bit sizes.
 const MAX_LEVELS: u64 = 20;
 
@@ -49,21 +47,13 @@ impl Manifest {
         self.levels.iter().flatten().copied().chain([self.log])
     }
 
-    /// Makes this the store's manifest. The files that it names must be synced already.
-    pub fn install(&self, folder: &dyn Folder) -> Result<()> {
-        let draft = folder.path().join(DRAFT_NAME);
-        let mut file = folder.create(DRAFT_NAME).at(&draft)?;
-        file.write_all(&self.encode())
-            .and_then(|()| file.sync())
-            .at(&draft)?;
-        // The new files' names must be durable before the manifest that needs them,
-        folder.sync().at(folder.path())?;
-        folder.rename(DRAFT_NAME, NAME).at(&draft)?;
-        // and the manifest before the old files are removed.
-        folder.sync().at(folder.path())
+    /// The names of the live files.
+    pub fn names(&self) -> impl Iterator<Item = String> {
+        let tables = self.levels.iter().flatten().copied().map(table_name);
+        tables.chain([log_name(self.log)])
     }
 
-    fn encode(&self) -> Vec<u8> {
+    pub fn encode(&self) -> Vec<u8> {
         let settings = self.settings;
         let kind = settings
             .kind

@@ -2,7 +2,8 @@
 //!
 //! A write goes to the log and the memtable ([`writer`]). A full memtable becomes a table in level
 //! 0, and tables are merged into ever larger levels ([`compaction`]). A lookup asks the memtable,
-//! then the tables from newest to oldest ([`tree`]). The [`manifest`] says which files are live.
+//! then the tables from newest to oldest ([`tree`]). The [`manifest`] says which files are live, and
+//! [`files`] how one comes to be and goes.
 //!
 //! To see how filters are used, read [`filter`] (building and opening), [`Tree::get_traced`]
 //! (probing) and [`budget`] (sizing). `docs/minikv.md` has the file formats.
@@ -12,6 +13,7 @@ pub mod codec;
 pub mod compaction;
 pub mod disk;
 pub mod error;
+pub mod files;
 pub mod filter;
 pub mod folder;
 pub mod log;

@@ -175,11 +175,12 @@ impl Table {
         }
         require(count == self.index.keys, "its count of keys is wrong").at(&self.path)?;
         let data_end = self.index.data_bytes;
-        let padded = self
+        let padding = self
             .file
-            .map(0..data_end.next_multiple_of(FILTER_ALIGN))
-            .at(&self.path)?;
-        let blank = padded.as_ref()[data_end as usize..]
+            .map(data_end..data_end.next_multiple_of(FILTER_ALIGN));
+        let blank = padding
+            .at(&self.path)?
+            .as_ref()
             .iter()
             .all(|&byte| byte == 0);
         require(blank, "its padding is not blank").at(&self.path)?;
@@ -210,8 +211,8 @@ impl Table {
     }
 }
 
-/// The filter's layout and place. The index lies between it and the footer.
-fn decode_footer(bytes: &[u8], number: u64, start: u64) -> Result<(Layout, Range<u64>), Flaw> {
+/// The filter's layout and place. The index lies between it and the footer, which is at `start`.
+pub fn decode_footer(bytes: &[u8], number: u64, start: u64) -> Result<(Layout, Range<u64>), Flaw> {
     let mut decoder = Decoder::signed(bytes, MAGIC)?;
     let mut field = || decoder.array().map(u64::from_le_bytes);
     require(field()? == number, "it is another table under this name")?;

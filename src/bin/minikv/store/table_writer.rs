@@ -9,10 +9,8 @@ use std::path::PathBuf;
 
 use super::budget::Share;
 use super::codec::{SEAL_BYTES, put_bytes, put_entry, put_varint, seal, signature};
-use super::error::{At, Error, Result};
-use super::filter::{self, Layout};
-use super::folder::{Folder, WriteFile};
-use super::manifest::table_name;
+use super::error::{At, Result};
+use super::folder::WriteFile;
 use super::settings::Settings;
 use super::table::{FILTER_ALIGN, MAGIC};
 
@@ -37,10 +35,9 @@ pub struct TableWriter {
 }
 
 impl TableWriter {
-    pub fn create(folder: &dyn Folder, number: u64, settings: Settings) -> Result<Self> {
-        let path = folder.path().join(table_name(number));
-        let file = folder.create(&table_name(number)).at(&path)?;
-        Ok(Self {
+    /// Starts the table with this number in an empty file. Messages call it `path`.
+    pub fn new(file: Box<dyn WriteFile>, path: PathBuf, number: u64, settings: Settings) -> Self {
+        Self {
             number,
             path,
             settings,
@@ -51,7 +48,7 @@ impl TableWriter {
             key_bytes: Vec::new(),
             keys: Vec::new(),
             prefixes: 0,
-        })
+        }
     }
 
     /// The size of the data so far.
@@ -83,20 +80,9 @@ impl TableWriter {
         self.file.write_all(&padding).at(&self.path)?;
 
         let hashes = self.keys.len() as u64 + self.prefixes;
-        let (layout, filter_bytes) = match share.for_table(hashes)? {
-            None => (Layout::None, 0),
-            Some(size) => {
-                let options = self.settings.complete(size)?;
-                let keys = self.keys.iter().map(|place| &self.key_bytes[place.clone()]);
-                filter::write(
-                    &mut self.file,
-                    options,
-                    keys,
-                    self.settings.partition_keys as usize,
-                )
-                .map_err(|error| Error::Io(self.path.clone(), std::io::Error::other(error)))?
-            }
-        };
+        let keys = self.keys.iter().map(|place| &self.key_bytes[place.clone()]);
+        let (layout, filter) = share.filter(&self.settings, keys, hashes)?;
+        self.file.write_all(&filter).at(&self.path)?;
 
         let mut index = Vec::new();
         put_varint(&mut index, self.keys.len() as u64);
@@ -108,7 +94,7 @@ impl TableWriter {
             self.number,
             layout as u64,
             filter_start,
-            filter_start + filter_bytes,
+            filter_start + filter.len() as u64,
         ] {
             footer.extend(field.to_le_bytes());
         }

@@ -8,6 +8,7 @@ use std::rc::Rc;
 use sstfilter::{Counters, KeyHash, Outcome, Snapshot, may_contain_each};
 
 use super::error::{At, Error, Result, require};
+use super::files::is_ours;
 use super::folder::Folder;
 use super::log;
 use super::manifest::{self, Manifest, file_number, log_name};
@@ -36,14 +37,16 @@ pub struct Tree {
     /// The writes in the log. `None` is a tombstone.
     pub memtable: BTreeMap<Vec<u8>, Option<Vec<u8>>>,
     pub log_bytes: u64,
-    /// The size of an unfinished record at the end of the log.
+    /// The size of an unfinished record that the log ended in when it was opened.
     pub torn_bytes: usize,
     pub block_reads: BlockReads,
 }
 
 impl Tree {
     pub fn open(folder: &dyn Folder) -> Result<Self> {
-        Self::with_manifest(folder, |manifest| Self::load(folder, manifest))
+        Self::with_manifest(folder, |manifest| {
+            Self::load(folder, manifest, &read_log(folder, manifest)?)
+        })
     }
 
     /// Runs `read` on the current manifest. A writer may remove the files that it names meanwhile,
@@ -66,9 +69,8 @@ impl Tree {
         }
     }
 
-    fn load(folder: &dyn Folder, manifest: &Manifest) -> Result<Self> {
-        let log_path = folder.path().join(log_name(manifest.log));
-        let log = folder.read(&log_name(manifest.log)).at(&log_path)?;
+    /// The store that the manifest and these bytes of its log describe.
+    pub fn load(folder: &dyn Folder, manifest: &Manifest, log: &[u8]) -> Result<Self> {
         let block_reads = BlockReads::default();
         let open = |&number: &u64| Table::open(folder, number, block_reads.clone()).map(Rc::new);
         let levels = manifest
@@ -80,7 +82,8 @@ impl Tree {
         let sorted = neighbours.all(|pair| pair[0].last_key() < pair[1].first_key());
         require(sorted, "its tables overlap").at(&folder.path().join(manifest::NAME))?;
 
-        let replay = log::replay(&log, manifest.log).at(&log_path)?;
+        let replay =
+            log::replay(log, manifest.log).at(&folder.path().join(log_name(manifest.log)))?;
         let mut memtable = BTreeMap::new();
         memtable.extend(replay.entries);
         let (log_bytes, torn_bytes) = (log.len() as u64, replay.torn_bytes);
@@ -199,7 +202,12 @@ pub fn runs(levels: &Levels) -> impl Iterator<Item = &[Rc<Table>]> {
         .chain(levels[1..].iter().map(Vec::as_slice))
 }
 
-fn read_manifest(folder: &dyn Folder) -> Result<Manifest> {
+pub fn read_log(folder: &dyn Folder, manifest: &Manifest) -> Result<Vec<u8>> {
+    let name = log_name(manifest.log);
+    folder.read(&name).at(&folder.path().join(&name))
+}
+
+pub fn read_manifest(folder: &dyn Folder) -> Result<Manifest> {
     let path = folder.path().join(manifest::NAME);
     let bytes = match folder.read(manifest::NAME) {
         Err(error) if error.kind() == ErrorKind::NotADirectory => Err(error).at(folder.path())?,
@@ -224,6 +232,8 @@ fn holds_data(folder: &dyn Folder) -> bool {
                 .read(name)
                 .is_ok_and(|log| log.len() <= log::HEADER_BYTES)
         };
-        file_number(name).is_some() && !(*name == log_name(FIRST_LOG) && empty())
+        file_number(name).is_some()
+            && is_ours(folder, name)
+            && !(*name == log_name(FIRST_LOG) && empty())
     })
 }

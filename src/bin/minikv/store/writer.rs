@@ -3,6 +3,11 @@
 //! A change writes and syncs new files, installs a manifest that names them, and only then removes
 //! the old ones. A crash at any point leaves the old store or the new, and some stray files, which
 //! the next writer removes.
+//!
+//! A writer builds on nothing that an earlier one may have failed to sync. When writeback fails,
+//! Linux marks the pages clean and keeps them: they can be read, a later sync succeeds, and the
+//! device has a hole. Two things can be in that state, the log's last record and the renaming of the
+//! manifest, and nothing tells whether they are. So each writer starts by writing both files anew.
 
 use std::any::Any;
 use std::collections::BTreeSet;
@@ -14,23 +19,26 @@ use super::codec::{Batch, entries};
 use super::compaction::{self, Compaction, load};
 use super::error::{At, Error, Result};
 use super::folder::{Folder, WriteFile};
-use super::log;
-use super::manifest::{DRAFT_NAME, Manifest, file_number, log_name};
+use super::manifest::{self, Manifest, log_name, table_name};
 use super::merge::{Merge, Run};
 use super::settings::Settings;
 use super::table::Table;
 use super::table_writer::TableWriter;
-use super::tree::{FIRST_LOG, Levels, Tree, runs};
+use super::tree::{FIRST_LOG, Levels, Tree, read_log, read_manifest, runs};
+use super::{files, log};
 
 const LOCK_NAME: &str = "LOCK";
+
+/// A new writer copies a log up to this size, which takes about as long as a sync. It turns a longer
+/// one into a table, so that a run of single writes does not copy megabytes for each.
+const COPIED_LOG_BYTES: usize = 256 << 10;
 
 /// A store that is open for writing.
 pub struct Store {
     folder: Box<dyn Folder>,
     tree: Tree,
-    log: Box<dyn WriteFile>,
-    /// After a failed write or sync nobody knows what the disk holds, so no change may follow.
-    poisoned: bool,
+    /// `None` after a failed write or sync. Nobody then knows what the disk holds, so no change may follow.
+    log: Option<Box<dyn WriteFile>>,
     _lock: Box<dyn Any>,
 }
 
@@ -38,58 +46,82 @@ impl Store {
     /// Opens the store, or makes one with these settings in a new or empty folder.
     pub fn open_or_create(folder: impl Folder + 'static, settings: Settings) -> Result<Self> {
         settings.check()?;
-        let exists = || match Tree::with_manifest(&folder, |_| Ok(())) {
+        let exists = || match read_manifest(&folder) {
             Err(Error::NoStore(_)) => Ok(false),
-            other => other.map(|()| true),
+            other => other.map(|_| true),
         };
         if exists()? {
             return Self::open(folder);
         }
         folder.make().at(folder.path())?;
-        let first_log = log_name(FIRST_LOG);
-        let expected = [LOCK_NAME, DRAFT_NAME, &first_log, "lost+found"];
-        let foreign = |name: &String| !name.starts_with('.') && !expected.contains(&name.as_str());
+        let foreign = |name: &String| {
+            let harmless =
+                name.starts_with('.') || [LOCK_NAME, "lost+found"].contains(&name.as_str());
+            !harmless && !files::is_ours(&folder, name)
+        };
         // Another writer may be making the store right now, so look again before each decision.
         if folder.list().at(folder.path())?.iter().any(foreign) && !exists()? {
             return Err(Error::NotEmpty(folder.path().into()));
         }
         let lock = lock(&folder)?;
-        if !exists()? {
-            sweep(&folder, &BTreeSet::new());
-            create_log(&folder, FIRST_LOG)?;
-            let levels = vec![Vec::new(); 2];
-            Manifest {
-                settings,
-                next_file: FIRST_LOG + 1,
-                log: FIRST_LOG,
-                levels,
-            }
-            .install(&folder)?;
+        if exists()? {
+            return Self::resume(Box::new(folder), lock);
         }
-        Self::recover(Box::new(folder), lock)
+        let manifest = Manifest {
+            settings,
+            next_file: FIRST_LOG + 1,
+            log: FIRST_LOG,
+            levels: vec![Vec::new(); 2],
+        };
+        Self::start(Box::new(folder), lock, &manifest, log::header(FIRST_LOG))
     }
 
     /// Opens a store that exists.
     pub fn open(folder: impl Folder + 'static) -> Result<Self> {
-        Tree::with_manifest(&folder, |_| Ok(()))?;
+        read_manifest(&folder)?;
         let lock = lock(&folder)?;
-        Self::recover(Box::new(folder), lock)
+        Self::resume(Box::new(folder), lock)
     }
 
-    fn recover(folder: Box<dyn Folder>, lock: Box<dyn Any>) -> Result<Self> {
-        let tree = Tree::open(&*folder)?;
-        // The last writer may have died between renaming the manifest and syncing that.
-        folder.sync().at(folder.path())?;
-        sweep(&*folder, &tree.manifest.files().collect());
-        let name = log_name(tree.manifest.log);
-        let log = folder.append(&name).at(&folder.path().join(&name))?;
-        Ok(Self {
+    fn resume(folder: Box<dyn Folder>, lock: Box<dyn Any>) -> Result<Self> {
+        let manifest = read_manifest(&*folder)?;
+        let log = read_log(&*folder, &manifest)?;
+        Self::start(folder, lock, &manifest, log)
+    }
+
+    /// Writes this log and this manifest anew, and clears away what earlier writers left.
+    fn start(
+        folder: Box<dyn Folder>,
+        lock: Box<dyn Any>,
+        manifest: &Manifest,
+        mut log: Vec<u8>,
+    ) -> Result<Self> {
+        let tree = Tree::load(&*folder, manifest, &log)?;
+        // No manifest has named these yet, and a full disk needs their space.
+        files::sweep(&*folder, |number| number >= manifest.next_file);
+        let mut store = Self {
             folder,
             tree,
-            log,
-            poisoned: false,
+            log: None,
             _lock: lock,
-        })
+        };
+        // A record after a torn one would turn the tear into damage.
+        log.truncate(log.len() - store.tree.torn_bytes);
+        store.tree.log_bytes = log.len() as u64;
+        if log.len() > COPIED_LOG_BYTES {
+            drop(log);
+            store.flush_memtable()?;
+            store.flush()?;
+        } else {
+            let (folder, name) = (&*store.folder, log_name(manifest.log));
+            store.log = Some(files::write_draft(folder, manifest, &name, &log)?);
+            files::replace(folder, &name)?;
+            files::install(folder, manifest, manifest)?;
+        }
+        // Until now the device may have held an older manifest, which needs some of these.
+        let live: BTreeSet<_> = store.tree.manifest.files().collect();
+        files::sweep(&*store.folder, |number| !live.contains(&number));
+        Ok(store)
     }
 
     /// The store as it is now, for reading.
@@ -103,33 +135,28 @@ impl Store {
 
     /// Stores the batch durably. After an error it may be stored or not, but never in part.
     pub fn write(&mut self, batch: &Batch) -> Result<()> {
-        // Room is made first, so that no error can follow a stored batch. A record after a torn one
-        // would turn the tear into damage, so a torn log is retired too.
-        if self.tree.log_bytes >= self.settings().memtable_bytes || self.tree.torn_bytes > 0 {
+        // Room is made first, so that no error can follow a stored batch.
+        if self.tree.log_bytes >= self.settings().memtable_bytes {
             self.flush()?;
         }
-        self.change(|store| {
-            let path = store.folder.path().join(log_name(store.tree.manifest.log));
-            let record = log::record(batch);
-            store
-                .log
-                .write_all(&record)
-                .and_then(|()| store.log.sync())
-                .at(&path)?;
-            store.tree.log_bytes += record.len() as u64;
-            store
-                .tree
-                .memtable
-                .extend(entries(batch.bytes()).at(&path)?);
-            Ok(())
-        })
+        let mut file = self.log.take().ok_or_else(|| self.poisoned())?;
+        let path = self.folder.path().join(log_name(self.tree.manifest.log));
+        let record = log::record(batch);
+        file.write_all(&record)
+            .and_then(|()| file.sync())
+            .at(&path)?;
+        self.tree.log_bytes += record.len() as u64;
+        self.tree.memtable.extend(entries(batch.bytes()).at(&path)?);
+        self.log = Some(file);
+        Ok(())
     }
 
     /// Turns the memtable into a table, then compacts until every level is within its size.
     pub fn flush(&mut self) -> Result<()> {
         self.change(|store| {
             store.flush_memtable()?;
-            while let Some(compaction) = compaction::pick(&store.tree.levels) {
+            let memtable_bytes = store.settings().memtable_bytes;
+            while let Some(compaction) = compaction::pick(&store.tree.levels, memtable_bytes) {
                 store.merge(&compaction)?;
             }
             Ok(())
@@ -183,10 +210,14 @@ impl Store {
     }
 
     fn change(&mut self, change: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        if self.poisoned {
-            return Err(Error::Poisoned(self.folder.path().into()));
+        if self.log.is_none() {
+            return Err(self.poisoned());
         }
-        change(self).inspect_err(|_| self.poisoned = true)
+        change(self).inspect_err(|_| self.log = None)
+    }
+
+    fn poisoned(&self) -> Error {
+        Error::Poisoned(self.folder.path().into())
     }
 
     fn flush_memtable(&mut self) -> Result<()> {
@@ -218,12 +249,19 @@ impl Store {
             self.write_tables(&mut draft, self.tree.scan_memtable(&[]), u64::MAX, &share)?;
         levels[0].splice(..0, table);
 
-        draft.log = draft.next_file;
-        draft.next_file += 1;
-        self.log = create_log(&*self.folder, draft.log)?;
+        let folder = &*self.folder;
+        draft.log = files::take_number(folder, &mut draft, log_name)?;
+        let (name, header) = (log_name(draft.log), log::header(draft.log));
+        self.log = Some(files::write_draft(
+            folder,
+            &self.tree.manifest,
+            &name,
+            &header,
+        )?);
+        files::publish(folder, &name)?;
         self.commit(draft, levels)?;
         self.tree.memtable.clear();
-        (self.tree.log_bytes, self.tree.torn_bytes) = (log::HEADER_BYTES as u64, 0);
+        self.tree.log_bytes = log::HEADER_BYTES as u64;
         Ok(())
     }
 
@@ -263,11 +301,15 @@ impl Store {
         size: u64,
         share: &Share,
     ) -> Result<Vec<Rc<Table>>> {
-        let (mut entries, mut tables) = (entries.peekable(), Vec::new());
+        let (folder, mut entries, mut tables) = (&*self.folder, entries.peekable(), Vec::new());
         while entries.peek().is_some() {
-            let number = draft.next_file;
-            draft.next_file += 1;
-            let mut writer = TableWriter::create(&*self.folder, number, draft.settings)?;
+            let number = files::take_number(folder, draft, table_name)?;
+            let (file, name) = (
+                files::draft(folder, &self.tree.manifest)?,
+                table_name(number),
+            );
+            let mut writer =
+                TableWriter::new(file, folder.path().join(&name), number, draft.settings);
             for entry in entries.by_ref() {
                 let (key, value) = entry?;
                 writer.add(&key, value.as_deref())?;
@@ -276,8 +318,9 @@ impl Store {
                 }
             }
             writer.finish(share)?;
+            files::publish(folder, &name)?;
             tables.push(Rc::new(Table::open(
-                &*self.folder,
+                folder,
                 number,
                 self.tree.block_reads.clone(),
             )?));
@@ -288,36 +331,27 @@ impl Store {
     fn commit(&mut self, mut draft: Manifest, levels: Levels) -> Result<()> {
         let numbers = |level: &Vec<Rc<Table>>| level.iter().map(|table| table.number).collect();
         draft.levels = levels.iter().map(numbers).collect();
-        draft.install(&*self.folder)?;
-        sweep(&*self.folder, &draft.files().collect());
+        files::install(&*self.folder, &self.tree.manifest, &draft)?;
+        let live: BTreeSet<_> = draft.names().collect();
+        for dead in self
+            .tree
+            .manifest
+            .names()
+            .filter(|name| !live.contains(name))
+        {
+            // One that resists only wastes space until the next writer sweeps.
+            let _ = self.folder.remove(&dead);
+        }
         (self.tree.manifest, self.tree.levels) = (draft, levels);
         Ok(())
     }
 }
 
 fn lock(folder: &dyn Folder) -> Result<Box<dyn Any>> {
-    match folder.lock(LOCK_NAME) {
+    match folder.lock(LOCK_NAME, &[manifest::NAME.to_owned()]) {
         Err(error) if error.kind() == ErrorKind::WouldBlock => {
             Err(Error::Locked(folder.path().into()))
         }
         other => other.at(&folder.path().join(LOCK_NAME)),
-    }
-}
-
-fn create_log(folder: &dyn Folder, number: u64) -> Result<Box<dyn WriteFile>> {
-    let path = folder.path().join(log_name(number));
-    let mut file = folder.create(&log_name(number)).at(&path)?;
-    file.write_all(&log::header(number))
-        .and_then(|()| file.sync())
-        .at(&path)?;
-    Ok(file)
-}
-
-/// Removes the store's files that are not live. One that resists only wastes space until next time.
-fn sweep(folder: &dyn Folder, live: &BTreeSet<u64>) {
-    for name in folder.list().unwrap_or_default() {
-        if name == DRAFT_NAME || file_number(&name).is_some_and(|number| !live.contains(&number)) {
-            let _ = folder.remove(&name);
-        }
     }
 }

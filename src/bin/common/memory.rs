@@ -1,0 +1,111 @@
+//! Running out of memory ends a program as any other error does, and not with an abort.
+//!
+//! Stable Rust has no hook for a failed allocation, so the allocator itself reports it and exits.
+#![allow(unsafe_code)]
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::io::{self, IsTerminal, Write};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::output::{Colour, message_line};
+use super::scratch;
+
+/// Enough to print a line and remove a folder, even if the system is asked in large steps. It is
+/// never touched, so it takes only addresses.
+const RESERVE_BYTES: usize = 1 << 20;
+
+static RESERVE: Mutex<Vec<u8>> = Mutex::new(Vec::new());
+static ADVICE: Mutex<String> = Mutex::new(String::new());
+/// Whether a failure goes back to the caller.
+static REFUSABLE: AtomicBool = AtomicBool::new(false);
+
+#[global_allocator]
+static ALLOCATOR: Reporting = Reporting;
+
+struct Reporting;
+
+// SAFETY: each call goes to the system's allocator unchanged, and `checked` returns its result or
+// ends the process without unwinding.
+unsafe impl GlobalAlloc for Reporting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller makes the same promises.
+        checked(unsafe { System.alloc(layout) })
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller makes the same promises.
+        checked(unsafe { System.alloc_zeroed(layout) })
+    }
+
+    unsafe fn realloc(&self, old: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        // SAFETY: the caller makes the same promises.
+        checked(unsafe { System.realloc(old, layout, size) })
+    }
+
+    unsafe fn dealloc(&self, old: *mut u8, layout: Layout) {
+        // SAFETY: the caller makes the same promises.
+        unsafe { System.dealloc(old, layout) }
+    }
+}
+
+/// Sets aside the memory that the report will need. Call it first.
+pub fn prepare() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: no other thread runs yet. Each would otherwise take 64 MiB of addresses for an arena.
+    unsafe {
+        libc::mallopt(libc::M_ARENA_MAX, 1);
+    }
+    let reserve = Vec::with_capacity(RESERVE_BYTES);
+    if let Ok(mut place) = RESERVE.lock() {
+        *place = reserve;
+    }
+}
+
+/// Sets how the report goes on after "out of memory; allow the program more".
+pub fn advise(advice: String) {
+    if let Ok(mut place) = ADVICE.lock() {
+        *place = advice;
+    }
+}
+
+/// Runs a `try_reserve` whose caller can say more about a failure than the allocator.
+#[inline]
+pub fn refusable<T>(reserve: impl FnOnce() -> T) -> T {
+    REFUSABLE.store(true, Relaxed);
+    let result = reserve();
+    REFUSABLE.store(false, Relaxed);
+    result
+}
+
+#[inline]
+fn checked(memory: *mut u8) -> *mut u8 {
+    // The report's own allocations must not come back here.
+    if memory.is_null() && !REFUSABLE.swap(true, Relaxed) {
+        give_up();
+    }
+    memory
+}
+
+/// This thread may hold any lock, that of the progress bars too, so it waits for none.
+#[cold]
+fn give_up() -> ! {
+    if let Ok(mut reserve) = RESERVE.try_lock() {
+        *reserve = Vec::new();
+    }
+    scratch::remove_now();
+    let advice = ADVICE.try_lock();
+    let advice = advice.as_ref().map_or("", |advice| advice.as_str());
+    let line = message_line(
+        "error",
+        Colour::Red,
+        &format!("out of memory; allow the program more{advice}"),
+    );
+    let erase_bar = if io::stderr().is_terminal() {
+        "\r\x1b[2K"
+    } else {
+        ""
+    };
+    let _ = write!(io::stderr(), "{erase_bar}{line}");
+    std::process::exit(2)
+}

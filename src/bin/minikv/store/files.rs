@@ -1,0 +1,124 @@
+//! How the store's files come to be and go, in a folder that may hold other people's too.
+//!
+//! Each file is written under the one draft name, synced, and only then given its own. So a file
+//! with a log's or a table's name is either whole, and states its own number under a checksum, or
+//! is not the store's. The store passes over such a file's number, and never touches it.
+
+use std::io::{self, Write};
+
+use super::error::{At, Error, Result};
+use super::folder::{Folder, Occupant, WriteFile};
+use super::manifest::{self, Manifest, file_number, log_name};
+use super::{log, table};
+
+const DRAFT_NAME: &str = "minikv.draft";
+/// The draft name of the manifest in release 1, which a crash may have left.
+const OLD_DRAFT_NAME: &str = "MANIFEST.tmp";
+
+/// Starts a file, no more readable than any file of the `current` store.
+pub fn draft(folder: &dyn Folder, current: &Manifest) -> Result<Box<dyn WriteFile>> {
+    let peers: Vec<_> = [manifest::NAME.to_owned()]
+        .into_iter()
+        .chain(current.names())
+        .collect();
+    folder
+        .create(DRAFT_NAME, &peers)
+        .at(&folder.path().join(DRAFT_NAME))
+}
+
+/// Writes and syncs the draft, which is to become `name`.
+pub fn write_draft(
+    folder: &dyn Folder,
+    current: &Manifest,
+    name: &str,
+    bytes: &[u8],
+) -> Result<Box<dyn WriteFile>> {
+    let mut file = draft(folder, current)?;
+    let written = file.write_all(bytes).and_then(|()| file.sync());
+    written.at(&folder.path().join(name))?;
+    Ok(file)
+}
+
+/// Puts the synced draft in the place of the store's own file `name`.
+pub fn replace(folder: &dyn Folder, name: &str) -> Result<()> {
+    folder
+        .rename(DRAFT_NAME, name)
+        .at(&folder.path().join(name))
+}
+
+/// Gives the synced draft a new name, unless somebody has taken it since [`take_number`].
+pub fn publish(folder: &dyn Folder, name: &str) -> Result<()> {
+    let path = folder.path().join(name);
+    match folder.occupant(name).at(&path)? {
+        Occupant::Nothing => replace(folder, name),
+        Occupant::File | Occupant::Other => {
+            Err(Error::Io(path, io::ErrorKind::AlreadyExists.into()))
+        }
+    }
+}
+
+/// The next number that `name` turns into a free name.
+pub fn take_number(
+    folder: &dyn Folder,
+    next: &mut Manifest,
+    name: fn(u64) -> String,
+) -> Result<u64> {
+    loop {
+        let number = next.next_file;
+        next.next_file += 1;
+        if folder.occupant(&name(number)).at(folder.path())? == Occupant::Nothing {
+            return Ok(number);
+        }
+    }
+}
+
+/// Makes `next` the store's manifest. The files that it names must be synced already.
+pub fn install(folder: &dyn Folder, current: &Manifest, next: &Manifest) -> Result<()> {
+    write_draft(folder, current, manifest::NAME, &next.encode())?;
+    // The new files' names must be durable before the manifest that needs them,
+    folder.sync().at(folder.path())?;
+    replace(folder, manifest::NAME)?;
+    // and the manifest before the old files are removed.
+    folder.sync().at(folder.path())
+}
+
+/// Removes the store's drafts, and its logs and tables whose numbers are `dead`. One that resists
+/// only wastes space until next time.
+pub fn sweep(folder: &dyn Folder, dead: impl Fn(u64) -> bool) {
+    for name in folder.list().unwrap_or_default() {
+        if file_number(&name).is_none_or(&dead) && is_ours(folder, &name) {
+            let _ = folder.remove(&name);
+        }
+    }
+}
+
+/// Whether `name` is surely a draft, a log or a table that the store wrote.
+pub fn is_ours(folder: &dyn Folder, name: &str) -> bool {
+    // Somebody else's file may be a pipe, or shrink under a mapping. So it is looked at first, then read.
+    let open = || match folder.occupant(name)? {
+        Occupant::File => folder.open(name),
+        Occupant::Nothing | Occupant::Other => Err(io::ErrorKind::NotFound.into()),
+    };
+    let start = |len: usize| {
+        let file = open()?;
+        file.read_at(0..file.size()?.min(len as u64))
+    };
+    let ends_as_table = |number| {
+        let file = open()?;
+        let start = file.size()?.saturating_sub(table::FOOTER_BYTES);
+        io::Result::Ok(
+            table::decode_footer(&file.read_at(start..file.size()?)?, number, start).is_ok(),
+        )
+    };
+    let verdict = match file_number(name) {
+        Some(number) if name == log_name(number) => {
+            start(log::HEADER_BYTES).map(|start| start == log::header(number))
+        }
+        Some(number) => ends_as_table(number),
+        None if name == OLD_DRAFT_NAME => {
+            start(manifest::MAGIC.len()).map(|start| manifest::MAGIC.starts_with(&start))
+        }
+        None => Ok(name == DRAFT_NAME),
+    };
+    verdict.unwrap_or(false)
+}

@@ -1,0 +1,222 @@
+//! Limits on files and memory, permissions, and signals.
+
+use std::fs::{self, File, Permissions};
+use std::io::{BufRead, BufReader};
+use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
+use std::os::unix::process::ExitStatusExt;
+use std::process::Stdio;
+
+use rustix::fs::{XattrFlags, getxattr, setxattr};
+use rustix::process::{Pid, Signal, geteuid, kill_process};
+
+use crate::program::{Sandbox, pairs_file};
+
+/// A sandbox with this many sorted pairs in the file `pairs`, and that file's text.
+fn sorted(count: u32) -> (Sandbox, String) {
+    let (sandbox, pairs) = (
+        Sandbox::new(),
+        pairs_file((0..count).map(|n| format!("key:{n:07}"))),
+    );
+    sandbox.write("pairs", &pairs);
+    (sandbox, pairs)
+}
+
+fn tables(sandbox: &Sandbox) -> usize {
+    sandbox.json("stats db --lookups 0")["tables"]
+        .as_array()
+        .unwrap()
+        .len()
+}
+
+fn files(sandbox: &Sandbox) -> Vec<std::path::PathBuf> {
+    let entries = fs::read_dir(sandbox.path("db")).unwrap();
+    entries.map(|entry| entry.unwrap().path()).collect()
+}
+
+#[test]
+fn a_sorted_load_needs_few_open_files_and_leaves_few_tables() {
+    let (sandbox, pairs) = sorted(300_000);
+    let sandbox = sandbox.under("ulimit -n 64");
+    sandbox.ok("load db pairs --memtable-bytes 16Ki");
+    assert!(sandbox.ok("scan db") == pairs);
+    assert!(tables(&sandbox) <= 50, "{}", tables(&sandbox));
+}
+
+#[test]
+fn a_store_may_have_more_tables_than_the_process_has_files() {
+    let (sandbox, pairs) = sorted(20_000);
+    let sandbox = sandbox.under("ulimit -n 12");
+    sandbox.ok("load db pairs --memtable-bytes 1Ki");
+    assert!(tables(&sandbox) > 12);
+    for line in [
+        "verify db",
+        "stats db",
+        "configure db --fpr 2%",
+        "compact db",
+        "demo --size 20k",
+    ] {
+        sandbox.ok(line);
+    }
+    assert_eq!(sandbox.ok("get db key:0000007"), "value\n");
+    assert!(sandbox.ok("scan db") == pairs);
+}
+
+#[test]
+fn a_reader_keeps_the_tables_that_it_had_to_close() {
+    let (sandbox, pairs) = sorted(50_000);
+    sandbox.ok("load db pairs --memtable-bytes 4Ki");
+    let sandbox = sandbox.under("ulimit -n 20");
+    let mut scan = sandbox
+        .command("scan db")
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    // The scan has begun, and waits on a full pipe while its store is replaced by another.
+    let mut output = BufReader::new(scan.stdout.take().unwrap());
+    output.fill_buf().unwrap();
+    fs::remove_dir_all(sandbox.path("db")).unwrap();
+    sandbox.write("pairs", pairs.replace("value", "other"));
+    sandbox.ok("load db pairs --memtable-bytes 4Ki");
+    assert!(std::io::read_to_string(output).unwrap() == pairs);
+    assert!(scan.wait().unwrap().success());
+}
+
+#[test]
+fn too_little_memory_is_an_error_that_leaves_things_tidy() {
+    let (sandbox, pairs) = sorted(1_000_000);
+    let small = sandbox.under("ulimit -v 60000");
+    for line in [
+        "demo --size 5M --temp-dir .",
+        "demo --keys pairs --temp-dir .",
+    ] {
+        small.fails(line, &["out of memory", "--size"]);
+        assert_eq!(fs::read_dir(small.path(".")).unwrap().count(), 1);
+    }
+    small.fails(
+        "load db pairs --memtable-bytes 1Gi",
+        &["out of memory", "--memtable-bytes", "pairs were stored"],
+    );
+    let stored = small.under("true").ok("scan db");
+    assert!(!stored.is_empty() && pairs.starts_with(&stored));
+}
+
+#[test]
+fn an_interrupted_demo_removes_its_store() {
+    let sandbox = Sandbox::new();
+    let mut demo = sandbox.command("demo --temp-dir .").spawn().unwrap();
+    let stores = || fs::read_dir(sandbox.path(".")).unwrap().flatten();
+    while !stores().any(|store| store.path().join("MANIFEST").exists()) {
+        assert!(demo.try_wait().unwrap().is_none());
+        std::thread::yield_now();
+    }
+    kill_process(Pid::from_child(&demo), Signal::TERM).unwrap();
+    assert_eq!(
+        (demo.wait().unwrap().signal(), stores().count()),
+        (Some(libc::SIGTERM), 0)
+    );
+}
+
+#[test]
+fn new_files_are_no_more_readable_than_any_old_one() {
+    for (changed, mode) in [
+        ("", 0o640),
+        ("", 0o664),
+        ("MANIFEST", 0o600),
+        (".sst", 0o600),
+        (".log", 0o640),
+    ] {
+        let sandbox = sorted(10).0.under("umask 022");
+        sandbox.ok("load db pairs");
+        for file in files(&sandbox)
+            .iter()
+            .filter(|file| file.to_str().unwrap().ends_with(changed))
+        {
+            fs::set_permissions(file, Permissions::from_mode(mode)).unwrap();
+        }
+        for line in [
+            "compact db",
+            "put db k v",
+            "load db pairs",
+            "configure db --fpr 2%",
+        ] {
+            sandbox.ok(line);
+            for file in files(&sandbox)
+                .iter()
+                .filter(|file| !file.ends_with("LOCK"))
+            {
+                assert_eq!(
+                    file.metadata().unwrap().mode() & 0o777,
+                    mode,
+                    "{line}: {file:?}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn new_files_keep_the_stores_owner_and_group() {
+    if !geteuid().is_root() {
+        return println!("skipped: only root can give files away");
+    }
+    let (sandbox, _) = sorted(10);
+    sandbox.ok("load db pairs");
+    fs::remove_file(sandbox.path("db/LOCK")).unwrap();
+    for file in files(&sandbox) {
+        chown(file, Some(1234), Some(5678)).unwrap();
+    }
+    sandbox.ok("compact db");
+    for file in files(&sandbox).iter().map(|file| file.metadata().unwrap()) {
+        assert_eq!((file.uid(), file.gid()), (1234, 5678));
+    }
+}
+
+#[test]
+fn new_files_keep_the_stores_access_list() {
+    const NAME: &str = "system.posix_acl_access";
+    // As tag, rights and id: the owner may write, user 1234 may read, and the group may not.
+    let entries = [
+        (1u16, 6u16, u32::MAX),
+        (2, 4, 1234),
+        (4, 0, u32::MAX),
+        (16, 4, u32::MAX),
+        (32, 0, u32::MAX),
+    ];
+    let mut list = 2u32.to_le_bytes().to_vec();
+    for (tag, rights, id) in entries {
+        list.extend(
+            [
+                &tag.to_le_bytes()[..],
+                &rights.to_le_bytes(),
+                &id.to_le_bytes(),
+            ]
+            .concat(),
+        );
+    }
+    let (sandbox, _) = sorted(10);
+    sandbox.ok("load db pairs");
+    if files(&sandbox)
+        .iter()
+        .any(|file| setxattr(file, NAME, &list, XattrFlags::empty()).is_err())
+    {
+        return println!("skipped: the file system has no access lists");
+    }
+    sandbox.ok("compact db");
+    for file in files(&sandbox) {
+        let mut found = vec![0; list.len()];
+        getxattr(&file, NAME, &mut found).unwrap();
+        assert_eq!(found, list, "{file:?}");
+    }
+}
+
+/// On a real file system, an appended record would share a page with one whose sync failed.
+#[test]
+fn a_writer_appends_to_no_file_that_an_earlier_one_wrote() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("put db a 1");
+    let earlier =
+        ["db/000001.log", "db/MANIFEST"].map(|name| File::open(sandbox.path(name)).unwrap());
+    sandbox.ok("put db b 2");
+    assert_eq!(earlier.map(|file| file.metadata().unwrap().nlink()), [0, 0]);
+    assert_eq!(sandbox.ok("scan db"), "a\t1\nb\t2\n");
+}
