@@ -30,10 +30,10 @@ fn answers(block: &[u8], backend: Backend, probes: &[KeyHash]) -> Vec<bool> {
 
 fn assert_agreement(options: &Options, keys: u64) {
     let on = |backend| {
-        block(
-            &options.clone().with_backend(backend).unwrap(),
-            hashes(0..keys),
-        )
+        let options = options.clone().with_backend(backend).unwrap();
+        // The bytes cannot show which back end built them.
+        assert!(format!("{options:?}").contains(&format!("{backend:?}")));
+        block(&options, hashes(0..keys))
     };
     let expected = on(Backend::Portable);
     let present = keys.min(2000);

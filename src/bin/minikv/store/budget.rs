@@ -22,8 +22,8 @@ const HEADER_BYTES: u64 = 64;
 /// The most that a block takes to record a prefix rule of ours, which a plan leaves out.
 const RULE_BYTES: u64 = 6;
 /// A partition's header and index entry take some 90 bytes. Under a budget it gets enough keys for
-/// a share of 256, or little would be left for its bits.
-const MIN_PARTITION_BITS: f64 = 2048.0;
+/// a share of 512, or little would be left for its bits.
+const MIN_PARTITION_BITS: f64 = 4096.0;
 /// How far a partitioned filter may go over one block's share. It is within what [`PLANNED`] holds
 /// back, and lets large partitions pass at the first try.
 const PARTITIONED: f64 = 1.005;
