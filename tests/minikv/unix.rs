@@ -87,7 +87,7 @@ fn too_little_memory_is_an_error_that_leaves_things_tidy() {
     let small = sandbox.under("ulimit -v 60000");
     for line in [
         "demo --size 5M --temp-dir .",
-        "demo --keys pairs --temp-dir .",
+        "demo --keys pairs --column 1 --temp-dir .",
     ] {
         small.fails(line, &["out of memory", "--size"]);
         assert_eq!(fs::read_dir(small.path(".")).unwrap().count(), 1);

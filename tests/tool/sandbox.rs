@@ -126,8 +126,9 @@ impl Outcome {
             (Some(status), 1),
             "{message}"
         );
+        let is_labelled = |program| message.starts_with(&format!("{program}: {label}: "));
         assert!(
-            message.starts_with(&format!("sstfilter: {label}: ")),
+            is_labelled("sstfilter") || is_labelled("minikv"),
             "{message}"
         );
         for word in words {

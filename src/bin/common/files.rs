@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, IsTerminal, Read};
 use std::path::Path;
+use std::time::Duration;
 
 use anyhow::{Result, anyhow};
 
@@ -68,13 +69,30 @@ impl Input {
             Self::Stdin(stdin) => stdin.is_terminal(),
         }
     }
+
+    /// Whether nothing comes to be read within `patience`.
+    #[cfg(unix)]
+    pub fn pauses_for(&self, patience: Duration) -> bool {
+        use rustix::event::{PollFd, PollFlags, poll};
+        let watched = match self {
+            Self::File(file) => PollFd::new(file, PollFlags::IN),
+            Self::Stdin(stdin) => PollFd::new(stdin, PollFlags::IN),
+        };
+        poll(&mut [watched], patience.try_into().ok().as_ref()) != Ok(1)
+    }
+
+    /// Whether nothing may come to be read within `patience`.
+    #[cfg(not(unix))]
+    pub fn pauses_for(&self, _patience: Duration) -> bool {
+        self.size().is_none()
+    }
 }
 
-impl Read for Input {
+impl Read for &Input {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         match self {
-            Self::File(file) => file.read(buffer),
-            Self::Stdin(stdin) => stdin.read(buffer),
+            Input::File(file) => (&*file).read(buffer),
+            Input::Stdin(stdin) => (&*stdin).read(buffer),
         }
     }
 }

@@ -8,9 +8,15 @@ use std::ffi::OsStr;
 use anyhow::{Result, anyhow};
 use encoding_rs::Encoding;
 
-use super::lines::LINE_OUT_OF_MEMORY;
-use super::memory;
-use super::output::excerpt;
+use super::escape::{excerpt, hex_byte};
+
+/// What `--encoding` says of a text's bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Charset {
+    /// They stand for themselves.
+    Bytes,
+    Text(&'static Encoding),
+}
 
 /// The flags of every command that reads or prints keys. Use with `#[command(flatten)]`.
 #[derive(clap::Args, Clone, Copy, Debug, Default)]
@@ -19,9 +25,9 @@ pub struct KeyFormat {
     #[arg(long)]
     pub hex: bool,
 
-    /// Encoding of the text, such as windows-1252 or shift_jis [default: UTF-8 or UTF-16, detected]
+    /// Encoding of the text, such as windows-1252, or `bytes` to take it as it is [default: UTF-8 or UTF-16, detected]
     #[arg(long, value_name = "NAME", value_parser = parse_encoding)]
-    pub encoding: Option<&'static Encoding>,
+    pub encoding: Option<Charset>,
 }
 
 impl KeyFormat {
@@ -35,11 +41,14 @@ impl KeyFormat {
     /// The UTF-8 bytes of an argument that is text even under `--hex`, such as a value.
     pub fn text_argument(self, argument: &OsStr) -> Result<Vec<u8>> {
         let bytes = argument.as_encoded_bytes();
-        if argument.to_str().is_some() {
-            return Ok(bytes.to_vec());
-        }
+        let encoding = match self.encoding {
+            Some(Charset::Bytes) => return Ok(bytes.to_vec()),
+            _ if argument.to_str().is_some() => return Ok(bytes.to_vec()),
+            Some(Charset::Text(encoding)) => Some(encoding),
+            None => None,
+        };
         // The encoding may be meant for a file; an argument can only be in one that extends ASCII.
-        self.encoding
+        encoding
             .filter(|encoding| encoding.is_ascii_compatible())
             .and_then(|encoding| {
                 encoding.decode_without_bom_handling_and_without_replacement(bytes)
@@ -61,8 +70,6 @@ impl KeyFormat {
             return Ok(text);
         }
         decoded.clear();
-        let room = memory::refusable(|| decoded.try_reserve(text.len() / 2));
-        room.map_err(|_| anyhow!(LINE_OUT_OF_MEMORY))?;
         decode_hex(text, decoded).ok_or_else(|| {
             anyhow!(
                 "{} is not hexadecimal; write two digits a byte, or leave out --hex",
@@ -83,15 +90,17 @@ fn decode_hex(text: &[u8], bytes: &mut Vec<u8>) -> Option<()> {
     let (pairs, []) = digits.as_chunks::<2>() else {
         return None;
     };
-    let value = |digit: u8| char::from(digit).to_digit(16);
-    for &[high, low] in pairs {
-        bytes.push((value(high)? << 4 | value(low)?) as u8);
+    for &pair in pairs {
+        bytes.push(hex_byte(pair)?);
     }
     Some(())
 }
 
 /// Takes the labels of the WHATWG Encoding Standard, and the same with `-` or `_` added, as in `latin-1`.
-fn parse_encoding(name: &str) -> Result<&'static Encoding, &'static str> {
+fn parse_encoding(name: &str) -> Result<Charset, &'static str> {
+    if name.eq_ignore_ascii_case("bytes") {
+        return Ok(Charset::Bytes);
+    }
     [
         name.to_owned(),
         name.replace('_', "-"),
@@ -99,7 +108,8 @@ fn parse_encoding(name: &str) -> Result<&'static Encoding, &'static str> {
     ]
     .iter()
     .find_map(|label| Encoding::for_label_no_replacement(label.as_bytes()))
-    .ok_or("unknown encoding; try utf-8, utf-16le, utf-16be, windows-1252, shift_jis or gbk")
+    .map(Charset::Text)
+    .ok_or("unknown encoding; try utf-8, utf-16le, utf-16be, windows-1252, shift_jis, gbk or bytes")
 }
 
 /// Parses a flag that names one character. A tab is hard to type, so `tab` and `\t` stand for it.

@@ -4,15 +4,13 @@ use std::env;
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
 
+use super::escape::{escaped, reversible};
 use super::key_format::KeyFormat;
 
 pub const PROGRAM: &str = env!("CARGO_CRATE_NAME");
 
 /// A full Linux pipe.
 const BUFFER_BYTES: usize = 64 << 10;
-
-/// How much of a key a message quotes: enough to recognise it, on one line.
-const EXCERPT_BYTES: usize = 60;
 
 /// Buffered standard output. Call `flush` at the end, or a failed last write goes unnoticed.
 #[derive(Debug)]
@@ -70,6 +68,11 @@ impl Output {
             .try_for_each(|byte| self.write_all(&[digit(byte >> 4), digit(byte & 0xf)]))
     }
 
+    /// Prints any bytes so that `--escape` reads them back.
+    pub fn exact(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.write_all(&reversible(bytes))
+    }
+
     /// Prints a key and a line end.
     pub fn key_line(&mut self, key: &[u8]) -> io::Result<()> {
         self.key(key)?;
@@ -107,40 +110,6 @@ impl Write for Output {
 pub fn message_line(label: &str, colour: Colour, message: &str) -> String {
     let label = Palette::for_stream(&io::stderr()).paint(colour, label);
     format!("{PROGRAM}: {label}: {}\n", escaped(message.as_bytes()))
-}
-
-/// `bytes` as one harmless line: control characters and bytes that are not UTF-8 become escapes.
-pub fn escaped(bytes: &[u8]) -> String {
-    let mut line = String::with_capacity(bytes.len());
-    for chunk in bytes.utf8_chunks() {
-        for character in chunk.valid().chars() {
-            match character {
-                '\0'..='\x1f' | '\x7f' => {
-                    line.extend((character as u8).escape_ascii().map(char::from))
-                }
-                // The C1 controls, the marks that break a line or turn its direction, and the byte-order mark.
-                '\u{80}'..='\u{9f}'
-                | '\u{2028}'..='\u{202e}'
-                | '\u{2066}'..='\u{2069}'
-                | '\u{feff}' => {
-                    line.extend(character.escape_unicode());
-                }
-                _ => line.push(character),
-            }
-        }
-        line.extend(chunk.invalid().escape_ascii().map(char::from));
-    }
-    line
-}
-
-/// The start of `bytes`, escaped and in quotes, for a message.
-pub fn excerpt(bytes: &[u8]) -> String {
-    let starts_a_character = |&at: &usize| bytes.get(at).is_none_or(|byte| byte & 0xc0 != 0x80);
-    let cut = (EXCERPT_BYTES..EXCERPT_BYTES + 4).find(starts_a_character);
-    match bytes.split_at_checked(cut.unwrap_or(EXCERPT_BYTES)) {
-        Some((start, [_, ..])) => format!("\"{}...\"", escaped(start)),
-        _ => format!("\"{}\"", escaped(bytes)),
-    }
 }
 
 /// A text style, numbered by its ANSI code.

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::output::escaped;
+use super::escape::escaped;
 
 /// Work that ends sooner than this shows nothing, so quick commands do not flicker.
 const DELAY: Duration = Duration::from_millis(300);

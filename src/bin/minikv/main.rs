@@ -12,7 +12,6 @@ mod store;
 mod write;
 
 use std::ffi::OsString;
-use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
@@ -20,7 +19,7 @@ use clap::Parser;
 use clap_complete::Shell;
 
 use common::exit::{self, Status};
-use common::key_format::{KeyFormat, parse_delimiter};
+use common::key_format::KeyFormat;
 use flags::{Dir, SettingFlags};
 
 const EXAMPLES: &str = "\
@@ -29,6 +28,7 @@ Examples:
   minikv put db user:42 Ada
   minikv get db user:42 --explain          see what each table's filter said
   minikv load db pairs.tsv                 one key<TAB>value a line
+  minikv load db parts.csv --header        or a spreadsheet's rows
   minikv scan db --prefix user:
   minikv configure db --filter ribbon --budget 8
 
@@ -85,35 +85,16 @@ enum Command {
     },
 
     /// Print `key<TAB>value` lines in the order of the keys' bytes
-    #[command(after_help = "Example:\n  minikv scan db --prefix user:")]
-    Scan {
-        #[command(flatten)]
-        dir: Dir,
-        /// Only the keys that start with this
-        #[arg(long, value_name = "P", allow_hyphen_values = true)]
-        prefix: Option<OsString>,
-        /// Also list each table and what happened there
-        #[arg(long)]
-        explain: bool,
-        #[command(flatten)]
-        format: KeyFormat,
-    },
+    #[command(
+        after_help = "Examples:\n  minikv scan db --prefix user:\n  minikv scan db --escape | minikv load copy - --escape"
+    )]
+    Scan(read::ScanFlags),
 
-    /// Store the `key<TAB>value` lines of a file, and make the store if there is none
-    #[command(after_help = "Example:\n  minikv load db pairs.csv --delimiter , --filter ribbon")]
-    Load {
-        #[command(flatten)]
-        dir: Dir,
-        /// The file of pairs, or - for standard input
-        file: PathBuf,
-        /// The character between key and value. A line splits at the first one
-        #[arg(long, value_name = "C", default_value = "tab", value_parser = parse_delimiter)]
-        delimiter: char,
-        #[command(flatten)]
-        format: KeyFormat,
-        #[command(flatten)]
-        settings: SettingFlags,
-    },
+    /// Store the `key<TAB>value` lines or the rows of a file, and make the store if there is none
+    #[command(
+        after_help = "Examples:\n  minikv load db pairs.tsv --filter ribbon\n  minikv load db parts.csv --column sku --value-column name"
+    )]
+    Load(write::LoadFlags),
 
     /// Change the store's settings and rebuild its filters, or make an empty store
     #[command(after_help = "Example:\n  minikv configure db --filter ribbon --budget 8")]
@@ -170,28 +151,8 @@ fn run(command: Command) -> Result<Status> {
             format,
         } => read::get(&dir, &format.key_argument(&key)?, explain),
         Command::Delete { dir, key, format } => write::delete(&dir, &format.key_argument(&key)?),
-        Command::Scan {
-            dir,
-            prefix,
-            explain,
-            format,
-        } => read::scan(
-            &dir,
-            &format.key_argument(&prefix.unwrap_or_default())?,
-            explain,
-            format,
-        ),
-        Command::Load {
-            dir,
-            file,
-            delimiter,
-            format,
-            settings,
-        } => write::load(
-            &dir,
-            common::keys::PairFile::open(&file, format, delimiter)?,
-            &settings,
-        ),
+        Command::Scan(flags) => read::scan(&flags),
+        Command::Load(flags) => write::load(&flags),
         Command::Configure { dir, settings } => write::configure(&dir, &settings),
         Command::Compact(dir) => write::compact(&dir),
         Command::Stats(flags) => stats::run(&flags),

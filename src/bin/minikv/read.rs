@@ -1,11 +1,14 @@
 //! The commands that only read: `get`, `scan` and `verify`. They take no lock and change nothing.
 
 use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::io::Write;
 
 use anyhow::Result;
 
+use crate::common::escape::excerpt;
 use crate::common::exit::{Status, report, warn};
+use crate::common::input::PairFile;
 use crate::common::key_format::KeyFormat;
 use crate::common::output::Output;
 use crate::common::progress::Progress;
@@ -50,18 +53,60 @@ pub fn get(dir: &Dir, key: &[u8], explain: bool) -> Result<Status> {
     Ok(Status::found(value.is_some()))
 }
 
-pub fn scan(dir: &Dir, prefix: &[u8], explain: bool, format: KeyFormat) -> Result<Status> {
-    let tree = Tree::open(&dir.disk())?;
-    let (mut output, mut any) = (Output::new(format), false);
+#[derive(clap::Args)]
+pub struct ScanFlags {
+    #[command(flatten)]
+    dir: Dir,
+    /// Only the keys that start with this
+    #[arg(long, value_name = "P", allow_hyphen_values = true)]
+    prefix: Option<OsString>,
+    /// Also list each table and what happened there
+    #[arg(long)]
+    explain: bool,
+    /// Write backslashes, tabs, line ends and other special bytes as escapes, for `load --escape`
+    #[arg(long)]
+    escape: bool,
+    /// Do not warn of a pair that needs --escape
+    #[arg(short, long)]
+    quiet: bool,
+    #[command(flatten)]
+    format: KeyFormat,
+}
+
+pub fn scan(flags: &ScanFlags) -> Result<Status> {
+    let format = flags.format;
+    let prefix = &format.key_argument(flags.prefix.as_deref().unwrap_or_default())?;
+    let tree = Tree::open(&flags.dir.disk())?;
+    let (mut output, mut any, mut may_warn) =
+        (Output::new(format), false, !flags.escape && !flags.quiet);
+    let print = if flags.escape {
+        Output::exact
+    } else {
+        Output::text
+    };
+    let print_key = if format.hex { Output::key } else { print };
     for pair in tree.scan(prefix) {
         let (key, value) = pair?;
-        output.key(&key)?;
+        let spelled_key: &[u8] = if format.hex && !key.is_empty() {
+            b"00"
+        } else {
+            &key
+        };
+        if may_warn && PairFile::is_unclear(spelled_key, &value) {
+            may_warn = false;
+            warn(format_args!(
+                "the pair with the key {} has a tab, a line end or other bytes that a plain line cannot carry \
+                 for certain; use --escape, and the same with `load`",
+                excerpt(&key)
+            ));
+        }
+        print_key(&mut output, &key)?;
         output.write_all(b"\t")?;
-        output.text(&value)?;
+        print(&mut output, &value)?;
         output.write_all(b"\n")?;
         any = true;
     }
-    if explain {
+    if flags.explain {
         list_tables(&mut output, &tree, |table| {
             if !reaches_prefix(table, prefix) {
                 OUT_OF_RANGE

@@ -11,8 +11,8 @@ use serde::Serialize;
 use sstfilter::{Counters, Info, Snapshot};
 
 use crate::common::exit::Status;
+use crate::common::input::{InputFlags, KeyFile, Pace};
 use crate::common::key_format::KeyFormat;
-use crate::common::keys::KeyFile;
 use crate::common::output::Output;
 use crate::common::progress::Progress;
 use crate::common::units::{bytes, count, parse_count, percent};
@@ -38,6 +38,8 @@ pub struct Flags {
     json: bool,
     #[command(flatten)]
     format: KeyFormat,
+    #[command(flatten)]
+    input: InputFlags,
 }
 
 #[derive(Serialize)]
@@ -80,7 +82,10 @@ pub fn run(flags: &Flags) -> Result<Status> {
     let tree = Tree::open(&flags.dir.disk())?;
     tree.count_probes();
     let lookups = match &flags.keys {
-        Some(path) => look_up_file(&tree, KeyFile::open(path, flags.format)?)?,
+        Some(path) => look_up_file(
+            &tree,
+            KeyFile::open(path, flags.format, &flags.input, Pace::Steady)?,
+        )?,
         None => look_up_absent(&tree, flags.lookups)?,
     };
     let report = Report::new(&tree, lookups)?;

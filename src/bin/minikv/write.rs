@@ -1,21 +1,27 @@
 //! The commands that change a store: `put`, `delete`, `load`, `configure` and `compact`.
 
 use std::io::Write;
+use std::path::PathBuf;
 
 use anyhow::{Result, anyhow};
 
+use crate::common::escape::MOST_GROWTH;
 use crate::common::exit::{Status, warn};
-use crate::common::keys::PairFile;
+use crate::common::input::{InputFlags, PairFile, PairFlags};
+use crate::common::key_format::KeyFormat;
 use crate::common::memory;
 use crate::common::output::Output;
 use crate::common::progress::Progress;
 use crate::common::units::count;
 use crate::flags::{Dir, SettingFlags, describe};
 use crate::read::{plural, warn_of_filters};
+use crate::store::codec::{MAX_KEY_BYTES, MAX_VALUE_BYTES};
 use crate::store::{Batch, Settings, Store};
 
 /// `load` syncs the log once for this much input, or for a memtable if that is smaller.
 const LOAD_BATCH_BYTES: u64 = 1 << 20;
+/// The longest line that `scan --escape` can print.
+const ESCAPED_LINE_BYTES: usize = MOST_GROWTH * (MAX_KEY_BYTES + MAX_VALUE_BYTES) + 1;
 
 pub fn put(dir: &Dir, key: &[u8], value: &[u8]) -> Result<Status> {
     let mut batch = Batch::default();
@@ -46,9 +52,32 @@ pub fn configure(dir: &Dir, flags: &SettingFlags) -> Result<Status> {
     Ok(Status::Done)
 }
 
+#[derive(clap::Args)]
+pub struct LoadFlags {
+    #[command(flatten)]
+    dir: Dir,
+    /// The file of pairs, or - for standard input
+    file: PathBuf,
+    #[command(flatten)]
+    format: KeyFormat,
+    #[command(flatten)]
+    input: InputFlags,
+    #[command(flatten)]
+    pairs: PairFlags,
+    #[command(flatten)]
+    settings: SettingFlags,
+}
+
 /// Stores every pair up to the first bad line. If it fails, it says how far it came.
-pub fn load(dir: &Dir, mut file: PairFile, flags: &SettingFlags) -> Result<Status> {
-    let mut store = open_configured(dir, flags)?;
+pub fn load(flags: &LoadFlags) -> Result<Status> {
+    let mut file = PairFile::open(
+        &flags.file,
+        flags.format,
+        &flags.input,
+        &flags.pairs,
+        ESCAPED_LINE_BYTES,
+    )?;
+    let mut store = open_configured(&flags.dir, &flags.settings)?;
     let batch_bytes = store.settings().memtable_bytes.min(LOAD_BATCH_BYTES) as usize;
     let mut stored = Position::default();
     loop {
@@ -112,13 +141,7 @@ fn fill(batch: &mut Batch, bytes: usize, file: &mut PairFile, read: &mut Positio
         let Some((key, value)) = file.next_pair()? else {
             return Ok(false);
         };
-        let quoted = read.pairs == 0 && matches!(key, [b'"', .., b'"']);
         batch.put(key, value).map_err(|error| file.error(error))?;
-        if quoted {
-            warn(file.error(
-                "the quotes count as part of the key; if they are not, save the file without them",
-            ));
-        }
         *read = Position {
             pairs: read.pairs + 1,
             line: file.line_number(),

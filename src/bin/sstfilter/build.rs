@@ -12,8 +12,8 @@ use sstfilter::{
 };
 
 use crate::common::exit::{Status, warn};
+use crate::common::input::{InputFlags, KeyFile, Pace};
 use crate::common::key_format::{KeyFormat, parse_delimiter};
-use crate::common::keys::KeyFile;
 use crate::common::memory;
 use crate::common::output::Output;
 use crate::common::progress::Progress;
@@ -26,9 +26,12 @@ const SMALLER: &str =
 
 /// Build a filter from a file of keys, one a line
 #[derive(Debug, clap::Args)]
+#[command(mut_arg("quiet", |quiet| quiet.help("Print no summary, and no warning that the file looks unlike what the flags say")))]
 #[command(after_help = "\
 Examples:
   sstfilter build keys.txt -o keys.ssf
+  sstfilter build customers.csv -o emails.ssf --column email --trim
+  sstfilter build hosts.gz -o hosts.ssf --delimiter space --column 2 --comment '#'
   sstfilter build keys.txt -o keys.ssf --kind ribbon --fpr 0.1%
   sstfilter build users.txt -o users.ssf --prefix-separator : --prefix-fields 2
   LC_ALL=C sort huge.txt | sstfilter build - -o huge.ssf --partition-keys 64k
@@ -65,12 +68,11 @@ pub struct Build {
     #[arg(long)]
     check: bool,
 
-    /// Print no summary
-    #[arg(short, long)]
-    quiet: bool,
-
     #[command(flatten)]
     format: KeyFormat,
+
+    #[command(flatten)]
+    input: InputFlags,
 
     #[command(flatten)]
     prefixes: Prefixes,
@@ -151,7 +153,7 @@ impl Build {
     pub fn run(self) -> Result<Status> {
         let options = self.options()?;
         let destination = Destination::new(&self.output, &self.keys)?;
-        let mut keys = KeyFile::open(&self.keys, self.format)?;
+        let mut keys = KeyFile::open(&self.keys, self.format, &self.input, Pace::Steady)?;
         memory::advise(format!(", {SMALLER}"));
         let built = match self.partition_keys {
             None => build_block(&mut keys, options, &destination),
@@ -162,10 +164,10 @@ impl Build {
         if built.keys_read == 0 {
             warn(format_args!(
                 "{}: there are no keys, so the filter reports every key as absent",
-                keys.lines.name()
+                keys.name()
             ));
         }
-        if destination.is_file() && !self.quiet {
+        if destination.is_file() && !self.input.quiet {
             let mut output = Output::plain();
             output.text(destination.name.as_bytes())?;
             writeln!(output, ": {}", built.summary)?;
@@ -273,7 +275,7 @@ fn explain(keys: &KeyFile, error: Error) -> anyhow::Error {
             );
         }
         Error::OutOfMemory { .. } | Error::TooLarge { .. } => SMALLER,
-        _ => return anyhow!("{}: {error}", keys.lines.name()),
+        _ => return anyhow!("{}: {error}", keys.name()),
     };
-    anyhow!("{}: {error}; {cure}", keys.lines.name())
+    anyhow!("{}: {error}; {cure}", keys.name())
 }

@@ -38,10 +38,10 @@ pub struct FilterFile {
 impl FilterFile {
     pub fn open(path: &Path, flags: &ReadFlags) -> Result<Self> {
         let name = input_name(path);
-        let mut input = Input::open(path)?;
+        let input = Input::open(path)?;
         // The header comes first, so that a wrong file is refused however long it is.
         let mut read = Vec::new();
-        let header = input.by_ref().take(HEADER_BYTES).read_to_end(&mut read);
+        let header = (&input).take(HEADER_BYTES).read_to_end(&mut read);
         header.map_err(|error| file_error(&name, &error))?;
         if read.is_empty() {
             return Err(anyhow!(
@@ -54,7 +54,9 @@ impl FilterFile {
                 Box::new(map(file).map_err(|error| explain(&name, error))?)
             }
             _ => {
-                let rest = input.take(limits::MAX_BLOCK_BYTES).read_to_end(&mut read);
+                let rest = (&input)
+                    .take(limits::MAX_BLOCK_BYTES)
+                    .read_to_end(&mut read);
                 rest.map_err(|error| file_error(&name, &error))?;
                 Box::new(read)
             }

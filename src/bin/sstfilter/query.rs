@@ -10,8 +10,8 @@ use sstfilter::{BlockKind, FilterReader, PartitionedReader};
 
 use crate::common::exit::{Status, warn};
 use crate::common::files::is_standard_stream;
+use crate::common::input::{InputFlags, KeyFile, Pace};
 use crate::common::key_format::KeyFormat;
-use crate::common::keys::KeyFile;
 use crate::common::output::Output;
 use crate::filter_file::{FilterFile, ReadFlags};
 
@@ -27,7 +27,8 @@ const LONGEST_BATCHED_KEY: usize = 1024;
 Examples:
   sstfilter query keys.ssf apple pear
   sstfilter query keys.ssf --keys candidates.txt --absent     keys that were certainly not added
-  cut -f1 orders.tsv | sstfilter query keys.ssf --keys - --count
+  sstfilter query keys.ssf --keys orders.csv --column sku --count
+  tail -f log | sstfilter query keys.ssf --absent
   sstfilter query users.ssf --prefix user:42:
   sstfilter query keys.ssf -- -starts-with-a-dash
 
@@ -61,6 +62,9 @@ pub struct Query {
 
     #[command(flatten)]
     read: ReadFlags,
+
+    #[command(flatten)]
+    input: InputFlags,
 }
 
 impl Query {
@@ -77,7 +81,7 @@ impl Query {
             ));
         }
         let key_file = key_path
-            .map(|path| KeyFile::open(path, self.format))
+            .map(|path| KeyFile::open(path, self.format, &self.input, Pace::Prompt))
             .transpose()?;
         let mut search = Search {
             query: &self,
@@ -221,21 +225,26 @@ impl Search<'_> {
 
     fn read(&mut self, mut keys: KeyFile) -> Result<()> {
         if self.output.is_terminal() && !self.query.count {
-            keys.lines.hide_progress();
+            keys.hide_progress();
         }
-        let batch_keys = if keys.lines.is_typed() { 1 } else { BATCH_KEYS };
-        while let Some(key) = keys.next_key()? {
+        // Whoever feeds a stream line by line gets each answer before the next line.
+        while let Some(key) = keys.next_key_or(&mut || self.catch_up())? {
             if key.len() > LONGEST_BATCHED_KEY {
                 self.answer_pending()?;
                 self.answer(&[key])?;
                 continue;
             }
             self.push(key);
-            if self.ends.len() >= batch_keys {
+            if self.ends.len() >= BATCH_KEYS {
                 self.answer_pending()?;
             }
         }
         Ok(())
+    }
+
+    fn catch_up(&mut self) -> Result<()> {
+        self.answer_pending()?;
+        Ok(self.output.flush()?)
     }
 
     fn answer_pending(&mut self) -> io::Result<()> {

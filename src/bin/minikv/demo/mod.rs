@@ -16,10 +16,12 @@ use tempfile::TempDir;
 
 use self::report::{Level, Report, Run};
 use self::workload::{Workload, value_of};
+use crate::common::escape::excerpt;
 use crate::common::exit::{Status, warn};
 use crate::common::files::file_error;
+use crate::common::input::{InputFlags, KeyFile, Pace};
 use crate::common::key_format::KeyFormat;
-use crate::common::output::{Output, excerpt};
+use crate::common::output::Output;
 use crate::common::progress::Progress;
 use crate::common::units::parse_count;
 use crate::common::{memory, scratch};
@@ -63,6 +65,8 @@ pub struct Flags {
     json: bool,
     #[command(flatten)]
     format: KeyFormat,
+    #[command(flatten)]
+    input: InputFlags,
 }
 
 pub fn run(flags: &Flags) -> Result<Status> {
@@ -79,7 +83,15 @@ pub fn run(flags: &Flags) -> Result<Status> {
         check_cold_reads(folder.path(), &parent)?;
     }
     let (workload, warm_lookups) = match &flags.keys {
-        Some(path) => (Workload::from_file(path, flags.format)?, u64::MAX),
+        Some(path) => (
+            Workload::from_file(KeyFile::open(
+                path,
+                flags.format,
+                &flags.input,
+                Pace::Steady,
+            )?)?,
+            u64::MAX,
+        ),
         None => (Workload::generate(flags.size)?, LOOKUPS),
     };
     let lookups = flags.lookups.unwrap_or(if flags.cold {

@@ -3,13 +3,10 @@
 //! In sorted order the two alternate. Each absent key so lies between stored ones, and the ranges
 //! of the tables cannot reject it.
 
-use std::path::Path;
-
 use anyhow::{Result, ensure};
 use sstfilter::KeyHash;
 
-use crate::common::key_format::KeyFormat;
-use crate::common::keys::KeyFile;
+use crate::common::input::KeyFile;
 use crate::common::units::count;
 use crate::store::Batch;
 
@@ -34,8 +31,8 @@ impl Workload {
         ))
     }
 
-    pub fn from_file(path: &Path, format: KeyFormat) -> Result<Self> {
-        let (mut file, mut keys) = (KeyFile::open(path, format)?, Vec::new());
+    pub fn from_file(mut file: KeyFile) -> Result<Self> {
+        let mut keys = Vec::new();
         while let Some(key) = file.next_key()? {
             let key = key.to_vec();
             Batch::check(&key, None).map_err(|error| file.error(error))?;
@@ -49,7 +46,7 @@ impl Workload {
         ensure!(
             keys.len() >= 2,
             "{}: the demo needs two distinct keys, one to store and one to look up; give one key a line",
-            file.lines.name(),
+            file.name(),
         );
         Ok(Self::deal(keys.into_iter()))
     }

@@ -1,0 +1,27 @@
+//! Reading users' files of keys and pairs, as a stream.
+//!
+//! | step | module |
+//! | --- | --- |
+//! | unpack and decode the bytes | [`source`], [`sniff`] |
+//! | cut the text into lines | [`lines`] |
+//! | cut a row into cells | [`cells`] |
+//! | settle the separator, the header and the columns from the first rows | [`flags`], [`sample`], [`layout`] |
+//! | warn if the file looks unlike what the flags say | [`hints`] |
+//! | hand out keys and pairs | [`keys`] |
+
+mod cells;
+mod flags;
+mod hints;
+mod keys;
+mod layout;
+mod lines;
+mod sample;
+mod sniff;
+mod source;
+
+#[allow(unused_imports, reason = "each program uses its own part")]
+pub use self::{
+    flags::{InputFlags, PairFlags},
+    keys::{KeyFile, PairFile},
+    source::Pace,
+};

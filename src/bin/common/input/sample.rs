@@ -1,0 +1,216 @@
+//! A file's first rows, cut up in one way or another, and what they look like.
+
+use std::cmp::Reverse;
+
+use super::cells::{Delimiter, Dialect, Row};
+use super::lines::Lines;
+
+/// How many rows are looked at. A header must be among them.
+pub const SAMPLE_ROWS: usize = 100;
+/// The most cells of a row that are looked at: four times as many as a spreadsheet has.
+const SAMPLE_CELLS: usize = 1 << 16;
+
+/// The words that columns' names usually end in.
+const USUAL_NAMES: [&str; 24] = [
+    "address",
+    "code",
+    "count",
+    "date",
+    "description",
+    "domain",
+    "email",
+    "hash",
+    "host",
+    "id",
+    "ip",
+    "key",
+    "name",
+    "number",
+    "password",
+    "price",
+    "sku",
+    "title",
+    "url",
+    "user",
+    "username",
+    "uuid",
+    "value",
+    "word",
+];
+
+/// A row that is not empty.
+pub struct SampleRow {
+    pub first_line: u64,
+    pub last_line: u64,
+    /// As it is spelled in the file.
+    pub text: Vec<u8>,
+    /// There is at least one.
+    pub cells: Vec<Vec<u8>>,
+}
+
+impl SampleRow {
+    pub fn cell(&self, place: usize) -> &[u8] {
+        self.cells.get(place).map_or(&[], Vec::as_slice)
+    }
+
+    /// Whether nothing but its first cell is filled.
+    pub fn is_like_a_title(&self) -> bool {
+        self.cells[1..]
+            .iter()
+            .all(|cell| cell.trim_ascii().is_empty())
+    }
+}
+
+/// The first rows after line `skipped`. They end before one that cannot be read, which gives its
+/// error when its turn comes.
+pub fn rows(lines: &Lines, dialect: Dialect, skipped: u64) -> Vec<SampleRow> {
+    let (mut lines, mut row, mut rows) =
+        (lines.preview(), Row::new(dialect, SAMPLE_CELLS), Vec::new());
+    let no_wait = &mut || Ok(());
+    while rows.len() < SAMPLE_ROWS && matches!(lines.advance(no_wait), Ok(true)) {
+        if lines.numbers().0 <= skipped {
+            continue;
+        }
+        if row.split(&mut lines, no_wait).is_err() {
+            break;
+        }
+        let (text, (first_line, last_line)) = (lines.current(), lines.numbers());
+        if !row.is_empty(text) {
+            let cells = (0..)
+                .map_while(|place| row.cell(text, place))
+                .map(<[u8]>::to_vec)
+                .collect();
+            rows.push(SampleRow {
+                first_line,
+                last_line,
+                text: text.to_vec(),
+                cells,
+            });
+        }
+    }
+    rows
+}
+
+/// How well a delimiter suits a file. The fields are compared in order.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Fit {
+    /// The lines that it cuts into cells. A wrong delimiter takes a row of many lines for many rows.
+    pub cut_lines: u64,
+    /// The lines of the rows with the commonest number of cells.
+    pub even_lines: u64,
+    /// The cells that it leaves with a quote at one end.
+    stray_quotes: Reverse<usize>,
+}
+
+impl Fit {
+    /// Of the rows that start up to line `last`.
+    pub fn of(rows: &[SampleRow], last: u64) -> Self {
+        let cut = rows
+            .iter()
+            .filter(|row| row.cells.len() > 1 && row.first_line <= last);
+        let lines = |row: &SampleRow| row.last_line.min(last) - row.first_line + 1;
+        let like = |row: &SampleRow| {
+            cut.clone()
+                .filter(|other| other.cells.len() == row.cells.len())
+                .map(lines)
+                .sum()
+        };
+        let is_stray = |cell: &&Vec<u8>| cell.starts_with(b"\"") != cell.ends_with(b"\"");
+        Self {
+            cut_lines: cut.clone().map(lines).sum(),
+            even_lines: cut.clone().map(like).max().unwrap_or(0),
+            stray_quotes: Reverse(
+                cut.clone()
+                    .flat_map(|row| &row.cells)
+                    .filter(is_stray)
+                    .count(),
+            ),
+        }
+    }
+}
+
+/// One way to cut up the first rows.
+pub struct Reading {
+    pub delimiter: Delimiter,
+    pub rows: Vec<SampleRow>,
+    pub fit: Fit,
+    /// Whether the delimiter cuts most of the lines.
+    pub is_likely: bool,
+}
+
+/// The file's start as a spreadsheet may have saved it, best fit first. Among equals a tab comes
+/// first, since text seldom holds one, and then the delimiter that ends the first cell soonest.
+pub fn readings(lines: &Lines, dialect: Dialect, skipped: u64) -> Vec<Reading> {
+    let whole = rows(
+        lines,
+        Dialect {
+            comment: dialect.comment,
+            ..Dialect::PLAIN
+        },
+        skipped,
+    );
+    let last = whole.last().map_or(0, |row| row.last_line);
+    let read = |delimiter| {
+        let rows = rows(
+            lines,
+            Dialect {
+                delimiter: Some(delimiter),
+                ..dialect
+            },
+            skipped,
+        );
+        let fit = Fit::of(&rows, last);
+        Reading {
+            delimiter,
+            is_likely: 2 * fit.cut_lines > whole.len() as u64,
+            rows,
+            fit,
+        }
+    };
+    let mut readings =
+        Vec::from([Delimiter::TAB, Delimiter::COMMA, Delimiter::SEMICOLON].map(read));
+    readings.sort_by_key(|reading| {
+        let first_cells: usize = reading.rows.iter().map(|row| row.cell(0).len()).sum();
+        (
+            Reverse(reading.fit),
+            reading.delimiter != Delimiter::TAB,
+            first_cells,
+        )
+    });
+    readings
+}
+
+/// Whether the first of these rows seems to name the columns of the others: it has only words, and
+/// either they are usual names, or some column has no word below it.
+pub fn starts_with_header(rows: &[SampleRow]) -> bool {
+    let is_data = |cell: &[u8]| {
+        cell.iter()
+            .any(|byte| byte.is_ascii_digit() || b"@./".contains(byte))
+    };
+    let is_usual = |cell: &&Vec<u8>| {
+        let last_word = cell
+            .rsplit(|byte| !byte.is_ascii_alphabetic())
+            .find(|word| !word.is_empty());
+        last_word.is_some_and(|word| {
+            USUAL_NAMES
+                .iter()
+                .any(|name| word.eq_ignore_ascii_case(name.as_bytes()))
+        })
+    };
+    let [first, others @ ..] = rows else {
+        return false;
+    };
+    if others.is_empty() || first.cells.iter().any(|cell| is_data(cell)) {
+        return false;
+    }
+    let (width, usual) = (
+        first.cells.len(),
+        first.cells.iter().filter(is_usual).count(),
+    );
+    let is_named_data =
+        |place| !first.cell(place).is_empty() && others.iter().all(|row| is_data(row.cell(place)));
+    // With few rows, one column of data is too easily a chance.
+    let enough = usual > 0 || others.len() + width.min(2) > 3;
+    let repeats = others.iter().any(|row| row.cells == first.cells);
+    !repeats && (usual > 1 || (enough && (0..width).any(is_named_data)))
+}

@@ -1,0 +1,183 @@
+//! Telling from a file's first bytes which encoding its text is in, or that it is not text.
+//!
+//! A wrong guess would silently change every key, so a file that could be read two ways is refused.
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+use crate::common::key_format::Charset;
+
+/// How many bytes are looked at: hundreds of ordinary lines.
+pub const SAMPLE_BYTES: usize = 8 << 10;
+
+const FILTER: &str =
+    "this is a filter file, not a text file of keys; check the order of the arguments";
+const PACKED_TWICE: &str = "this file is compressed twice; unpack it once, into a pipe read as `-`";
+const BZIP2: &str =
+    "this is a bzip2 file, not text; unpack it with `bzip2 -dc`, into a pipe read as `-`";
+const XZ: &str = "this is an xz file, not text; unpack it with `xz -dc`, into a pipe read as `-`";
+const LZ4: &str =
+    "this is an lz4 file, not text; unpack it with `lz4 -dc`, into a pipe read as `-`";
+const SEVEN_ZIP: &str =
+    "this is a 7z archive, not text; unpack the list with `7z e -so`, into a pipe read as `-`";
+const ZIP: &str =
+    "this is a zip archive, not text; unpack the list with `unzip -p`, into a pipe read as `-`";
+const TAR: &str =
+    "this is a tar archive, not text; unpack the list with `tar -xOf`, into a pipe read as `-`";
+const SPREADSHEET: &str = "this is a spreadsheet or another office file, not text; save it as CSV";
+const UTF_32: &str = "this is UTF-32 text; save it as UTF-8 or UTF-16";
+const UNCLEAR: &str = "line 1: the text has NUL bytes but is not clearly UTF-16; \
+                       choose with --encoding utf-8, utf-16le or utf-16be";
+const OTHER_ORDER: &str = "the text is UTF-16 in the other byte order; leave out --encoding";
+
+/// Where files that get mistaken for text have which bytes, and what to tell the user.
+const SIGNATURES: [(usize, &[u8], &str); 12] = [
+    (0, b"\x89SSF", FILTER),
+    (4, b"1AY&SY", BZIP2),
+    (4, b"\x17rE8P\x90", BZIP2),
+    (0, b"\xfd7zXZ\0", XZ),
+    (0, b"\x04\x22\x4d\x18", LZ4),
+    (0, b"7z\xbc\xaf\x27\x1c", SEVEN_ZIP),
+    (0, b"PK\x03\x04", ZIP),
+    (0, b"PK\x05\x06", ZIP),
+    (257, b"ustar", TAR),
+    (0, b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", SPREADSHEET),
+    (0, b"\xff\xfe\0\0", UTF_32),
+    (0, b"\0\0\xfe\xff", UTF_32),
+];
+
+/// The names of members that make a zip archive an Office Open XML or OpenDocument file.
+const OFFICE_MEMBERS: [&[u8]; 4] = [
+    b"[Content_Types].xml",
+    b"_rels/",
+    b"xl/worksheets/",
+    b"mimetypeapplication/vnd.oasis",
+];
+
+/// A compression that is read directly.
+#[derive(Clone, Copy, Debug)]
+pub enum Packing {
+    Gzip,
+    Zstd,
+}
+
+pub fn packing(start: &[u8]) -> Option<Packing> {
+    match start {
+        [0x1f, 0x8b, 0x08, ..] => Some(Packing::Gzip),
+        // The second is a skippable frame, which `pzstd` writes first.
+        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Some(Packing::Zstd),
+        _ => None,
+    }
+}
+
+/// What to tell the user, if a file that starts so is not text.
+fn other_format(start: &[u8]) -> Option<&'static str> {
+    if packing(start).is_some() {
+        return Some(PACKED_TWICE);
+    }
+    let has = |at: usize, magic| start.get(at..).is_some_and(|rest| rest.starts_with(magic));
+    // Two signatures are plain letters, which a key may spell. Those files have control bytes too.
+    let is_binary = |bytes: &[u8]| {
+        bytes
+            .iter()
+            .any(|byte| byte.is_ascii_control() && !byte.is_ascii_whitespace())
+    };
+    let is_real = |advice| match advice {
+        BZIP2 => start.starts_with(b"BZh") && is_binary(start),
+        TAR => start[..257].contains(&0),
+        _ => true,
+    };
+    let &(.., advice) = SIGNATURES
+        .iter()
+        .find(|&&(at, magic, advice)| has(at, magic) && is_real(advice))?;
+    let is_office = OFFICE_MEMBERS
+        .iter()
+        .any(|name| memchr::memmem::find(start, name).is_some());
+    Some(if advice == ZIP && is_office {
+        SPREADSHEET
+    } else {
+        advice
+    })
+}
+
+/// How to take the bytes of a file with this start. A byte-order mark overrules a stated encoding.
+pub fn charset(start: &[u8], stated: Option<Charset>) -> Result<Charset, &'static str> {
+    let sample = &start[..start.len().min(SAMPLE_BYTES)];
+    match (other_format(start), stated) {
+        (Some(advice), _) => Err(advice),
+        (None, Some(Charset::Bytes)) => Ok(Charset::Bytes),
+        (None, Some(Charset::Text(stated))) => encoding(sample, Some(stated)).map(Charset::Text),
+        (None, None) => encoding(sample, None).map(Charset::Text),
+    }
+}
+
+fn encoding(
+    sample: &[u8],
+    stated: Option<&'static Encoding>,
+) -> Result<&'static Encoding, &'static str> {
+    if let Some((marked, _)) = Encoding::for_bom(sample) {
+        return Ok(marked);
+    }
+    match (stated, unmarked(sample)) {
+        (None, found) => found.ok_or(UNCLEAR),
+        (Some(stated), Some(found)) if stated != found && is_utf16(stated) && is_utf16(found) => {
+            Err(OTHER_ORDER)
+        }
+        (Some(stated), _) => Ok(stated),
+    }
+}
+
+fn is_utf16(encoding: &'static Encoding) -> bool {
+    encoding == UTF_16LE || encoding == UTF_16BE
+}
+
+pub fn is_line_end(byte: &u8) -> bool {
+    matches!(byte, b'\n' | b'\r')
+}
+
+/// Every line end of UTF-16 has a NUL byte, so a text without one is taken as UTF-8.
+fn unmarked(sample: &[u8]) -> Option<&'static Encoding> {
+    if !sample.contains(&0) {
+        return Some(UTF_8);
+    }
+    match (
+        fit(sample, u16::from_le_bytes),
+        fit(sample, u16::from_be_bytes),
+    ) {
+        (Fit::Clear, Fit::Not) => Some(UTF_16LE),
+        (Fit::Not, Fit::Clear) => Some(UTF_16BE),
+        (Fit::Not, Fit::Not) if sample.iter().any(is_line_end) => Some(UTF_8),
+        _ => None,
+    }
+}
+
+/// How well some bytes pass for UTF-16 in one byte order.
+enum Fit {
+    Not,
+    Possible,
+    Clear,
+}
+
+fn fit(sample: &[u8], unit: fn([u8; 2]) -> u16) -> Fit {
+    let (pairs, odd_byte) = sample.as_chunks::<2>();
+    let (line_ends, others): (Vec<_>, Vec<_>) = pairs
+        .iter()
+        .copied()
+        .partition(|&pair| u8::try_from(unit(pair)).is_ok_and(|byte| is_line_end(&byte)));
+    // UTF-8 with NULs in its keys has its line ends at any offset, so mostly outside those units.
+    let stray_line_ends = others.as_flattened().iter().any(is_line_end);
+    if line_ends.is_empty() {
+        let latin = others.iter().filter(|&&pair| unit(pair) < 0x100).count();
+        if stray_line_ends || 2 * latin <= others.len() {
+            return Fit::Not;
+        }
+    }
+    let well_formed = odd_byte.is_empty() && !others.contains(&[0, 0]);
+    let is_utf8 = str::from_utf8(sample).map_or_else(|error| error.error_len().is_none(), |_| true);
+    // The high bytes of the Latin, Greek, Cyrillic, Hebrew and Arabic alphabets.
+    let alphabetic = others.iter().any(|&pair| unit(pair) < 0x900);
+    if well_formed && (!is_utf8 || (alphabetic && !stray_line_ends)) {
+        Fit::Clear
+    } else {
+        Fit::Possible
+    }
+}

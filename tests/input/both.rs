@@ -1,0 +1,91 @@
+//! Seeing what each program makes of a file.
+
+use assert_cmd::Command;
+
+use crate::sandbox::{Outcome, Sandbox};
+
+pub const MINIKV: &str = env!("CARGO_BIN_EXE_minikv");
+
+/// A folder with one file of the user's.
+pub struct File {
+    pub sandbox: Sandbox,
+    name: String,
+}
+
+impl File {
+    pub fn new(name: &str, bytes: impl AsRef<[u8]>) -> Self {
+        let sandbox = Sandbox::with_filter("unrelated", "--fpr 1e-9");
+        sandbox.write(name, bytes);
+        Self {
+            sandbox,
+            name: name.to_owned(),
+        }
+    }
+
+    /// Prints the keys as `sstfilter` reads them, since the filter holds none of them.
+    pub fn keys(&self, flags: &str) -> Outcome {
+        self.sandbox.run(&format!(
+            "query filter --absent --keys {} {flags}",
+            self.name
+        ))
+    }
+
+    pub fn minikv(&self, line: &str) -> Outcome {
+        self.sandbox
+            .outcome(Command::new(MINIKV).args(line.split_whitespace()))
+    }
+
+    /// Loads the file into a new store.
+    pub fn load(&self, flags: &str) -> Outcome {
+        let _ = std::fs::remove_dir_all(self.sandbox.path("db"));
+        self.minikv(&format!("load db {} {flags}", self.name))
+    }
+
+    /// The store's pairs, with escapes.
+    pub fn stored(&self) -> String {
+        self.minikv("scan db --escape").text()
+    }
+
+    /// The pairs of a load that had nothing to say.
+    #[track_caller]
+    pub fn pairs(&self, flags: &str) -> String {
+        self.load(flags).success();
+        self.stored()
+    }
+
+    /// Asserts that every command that reads keys reads these lines, and has nothing to say.
+    #[track_caller]
+    pub fn assert_keys(&self, flags: &str, expected: &str) {
+        let (sandbox, name, count) = (&self.sandbox, &self.name, expected.lines().count());
+        assert_eq!(self.keys(flags).success(), expected);
+        sandbox.write("clean", expected);
+        sandbox
+            .run(&format!("build {name} -o built {flags}"))
+            .success();
+        let spelling = ["--hex", "--encoding bytes"]
+            .into_iter()
+            .find(|flag| flags.contains(flag));
+        sandbox
+            .run(&format!(
+                "build clean -o expected -q {}",
+                spelling.unwrap_or_default()
+            ))
+            .success();
+        assert_eq!(sandbox.read("built"), sandbox.read("expected"));
+
+        self.minikv("put db k v").success();
+        let report = |line| {
+            serde_json::from_str::<serde_json::Value>(
+                &self
+                    .minikv(&format!("{line} --keys {name} --json {flags}"))
+                    .success(),
+            )
+        };
+        assert_eq!(report("stats db").unwrap()["lookups"], count);
+        assert_eq!(report("demo").unwrap()["keys"], count.div_ceil(2));
+    }
+}
+
+pub fn utf16(text: &str) -> Vec<u8> {
+    text.encode_utf16().flat_map(u16::to_le_bytes).collect()
+}

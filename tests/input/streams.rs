@@ -1,0 +1,73 @@
+//! Input that comes a line at a time.
+
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Command, Stdio};
+use std::sync::mpsc;
+use std::time::Duration;
+
+use crate::both::utf16;
+use crate::packed::gzip;
+use crate::sandbox::{PROGRAM, Sandbox};
+
+/// Sends each part only once the last has been answered.
+fn converse(flags: &str, turns: &[(&[u8], &str)]) {
+    let sandbox = Sandbox::with_filter("known\n", "--fpr 1e-9");
+    let mut query = Command::new(PROGRAM)
+        .args(format!("query filter --absent {flags}").split_whitespace())
+        .current_dir(sandbox.path("."))
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let (output, (sender, answers)) = (
+        BufReader::new(query.stdout.take().unwrap()),
+        mpsc::channel(),
+    );
+    std::thread::spawn(move || {
+        output
+            .lines()
+            .try_for_each(|line| sender.send(line.unwrap()))
+    });
+    for (part, answer) in turns {
+        query.stdin.as_ref().unwrap().write_all(part).unwrap();
+        if answer.is_empty() {
+            // Long enough for the program to see a pause.
+            std::thread::sleep(Duration::from_millis(300));
+        } else {
+            assert_eq!(
+                answers.recv_timeout(Duration::from_secs(20)).as_deref(),
+                Ok(*answer)
+            );
+        }
+    }
+    assert!(query.wait().unwrap().success());
+}
+
+#[test]
+fn each_line_is_answered_when_the_input_pauses() {
+    converse(
+        "",
+        &[
+            (b"a\n", "a"),
+            (b"known\nb\r", "b"),
+            (b"\nc\n\nd", "c"),
+            (b"e\n", "de"),
+        ],
+    );
+    converse("", &[(&utf16("a\r\n"), "a"), (&utf16("b\r\n"), "b")]);
+    converse("", &[(&gzip("a\n"), "a"), (&gzip("b\n"), "b")]);
+}
+
+#[test]
+fn rows_are_answered_while_a_header_or_a_quoted_cell_is_under_way() {
+    converse(
+        "--column sku --comment #",
+        &[
+            (b"Parts\n", ""),
+            (b"note;sku\n", ""),
+            (b"x;A1\n# idle\n", "A1"),
+            (b"x;A2\n\"two\n", "A2"),
+            (b"lines\";A3\n", "A3"),
+        ],
+    );
+}
