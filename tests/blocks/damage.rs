@@ -3,8 +3,8 @@
 use proptest::collection::vec;
 use proptest::prelude::*;
 use sstfilter::{
-    Compression, Contents, Error, FilterReader, FilterWriter, Kind, PrefixRule, ReadOptions,
-    Unsupported, inspect, read_block,
+    Compression, Contents, Damage, Error, FilterReader, FilterWriter, Kind, PrefixRule,
+    ReadOptions, Unsupported, inspect, read_block,
 };
 
 use crate::support::*;
@@ -163,4 +163,44 @@ proptest! {
             prop_assert!(inspect(&block, &ReadOptions::new()).is_err());
         }
     }
+}
+
+#[test]
+fn inspect_finds_damage_that_its_options_say_to_trust() {
+    let mut bytes = Vec::from(block(&bits(Kind::Bloom, 10.0), hashes(0..100)));
+    bytes[70] ^= 1;
+    assert!(matches!(
+        sstfilter::inspect(&bytes, &ReadOptions::new().trusted()),
+        Err(Error::Damaged(Damage::PayloadChecksum))
+    ));
+}
+
+#[test]
+fn a_stream_that_ends_early_says_how_much_of_the_block_came() {
+    let bytes = block(&bits(Kind::Bloom, 10.0), hashes(0..100));
+    assert!(matches!(
+        sstfilter::read_block(&bytes[..100]),
+        Err(Error::Truncated {
+            needed: 192,
+            found: 100,
+            ..
+        })
+    ));
+}
+
+#[test]
+fn a_payload_may_claim_the_largest_size_and_no_more() {
+    let claiming = |len: u64| {
+        let mut bytes = Vec::from(block(&bits(Kind::Bloom, 10.0), []));
+        bytes[32..40].copy_from_slice(&len.to_le_bytes());
+        bytes[48..56].copy_from_slice(&len.to_le_bytes());
+        reseal(&mut bytes);
+        FilterReader::new(bytes)
+    };
+    let limit = sstfilter::limits::MAX_BLOCK_BYTES;
+    assert!(matches!(claiming(limit), Err(Error::Truncated { .. })));
+    assert!(matches!(
+        claiming(limit + 1),
+        Err(Error::Damaged(Damage::Field("length")))
+    ));
 }

@@ -255,3 +255,41 @@ fn each_reader_names_what_it_was_given_instead() {
         Err(Error::WrongKind { .. })
     ));
 }
+
+#[test]
+fn the_facts_of_a_partitioned_filter_are_the_means_of_its_partitions() {
+    let (bytes, _) = written(bits(Kind::Bloom, 4.0), 1000, numbers(1200));
+    let filter = PartitionedReader::new(&bytes).unwrap();
+    let open = |partition: sstfilter::Partition| {
+        partition
+            .open(&bytes[span(partition.range())])
+            .unwrap()
+            .info()
+    };
+    let [large, small] = filter
+        .index()
+        .partitions()
+        .map(open)
+        .collect::<Vec<_>>()
+        .try_into()
+        .unwrap();
+    let whole = filter.info().unwrap();
+    assert_eq!((whole.keys, whole.m), (1200, large.m + small.m));
+    let ones = large.fill * large.m as f64 + small.fill * small.m as f64;
+    assert!((whole.fill - ones / whole.m as f64).abs() < 1e-12);
+    assert!(
+        (whole.expected_rate - (5.0 * large.expected_rate + small.expected_rate) / 6.0).abs()
+            < 1e-12
+    );
+}
+
+#[test]
+fn partitions_of_prefixes_only_rule_out_a_key_at_every_probe() {
+    let options = rate(Kind::Bloom, 1e-7)
+        .with_prefixes(PrefixRule::fixed(2).unwrap(), Contents::PrefixesOnly);
+    let filter = PartitionedReader::new(written(options, 2, ["aa1", "pp1", "zz1"]).0).unwrap();
+    // The first probe verifies the partition, and later ones take another way.
+    for _ in 0..2 {
+        assert!(filter.may_contain("aa2") && !filter.may_contain("ab1"));
+    }
+}
