@@ -71,6 +71,7 @@ fn a_file_of_pairs_that_looks_like_more_gets_one_warning_whose_flags_cure_it() {
         ("a \t1\n", "", "a\t1\n"),
         ("# key\tvalue\na\t1\n", "", "a\t1\n"),
         ("sku,name,price\nA1,Bolt,2\n", "--header", "A1\tBolt\n"),
+        ("a\t1\tx\nb\t2\ty\nc\t3\tz\n", "", "a\t1\nb\t2\nc\t3\n"),
         (
             "Smith, John;1\nDoe, Jane;2\n",
             "--column 1",
@@ -86,6 +87,18 @@ fn a_file_of_pairs_that_looks_like_more_gets_one_warning_whose_flags_cure_it() {
             pairs
         );
     }
+}
+
+#[test]
+fn a_header_of_two_rows_and_a_quoted_line_end_among_tabs_are_named() {
+    let file = File::new("parts.csv", "Part,Text\nsku,name\nA1,Bolt\n");
+    file.keys("--header")
+        .warns_with(&["line 2", "second row", "--column NAME"]);
+    assert_eq!(file.keys("--column sku").success(), "A1\n");
+
+    let file = File::new("parts", "A1\t\"two\nlines\"\n");
+    file.load("").fails_with(&["line 2", "--column 1"]);
+    assert_eq!(file.pairs("--column 1"), "A1\ttwo\\nlines\n");
 }
 
 #[test]

@@ -13,7 +13,7 @@ use memchr::{memchr, memchr2, memmem};
 
 use super::lines::{BeforeWait, Lines};
 
-const QUOTE: u8 = b'"';
+pub const QUOTE: u8 = b'"';
 
 /// What stands between cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,6 +27,15 @@ impl Delimiter {
     pub const TAB: Self = Self::Char('\t');
     pub const COMMA: Self = Self::Char(',');
     pub const SEMICOLON: Self = Self::Char(';');
+
+    /// What a sentence calls it.
+    pub fn noun(self) -> String {
+        match self {
+            Self::Blanks => "blank".to_owned(),
+            Self::TAB => "tab".to_owned(),
+            Self::Char(character) => format!("'{character}'"),
+        }
+    }
 }
 
 /// As `--delimiter` takes it in a shell.

@@ -79,10 +79,10 @@ pub fn hint(request: &Request, layout: &Layout, lines: &Lines) -> Option<String>
     let rows = sample(dialect);
     let first = rows.first()?;
     if let Some(rival) = layout.rival {
-        let delimiter = dialect.delimiter?;
+        let (taken, other) = (dialect.delimiter?.noun(), rival.noun());
         found.add(
             first,
-            |row| format!("{row} is cut at {delimiter}, but {rival} suits the file as well"),
+            |row| format!("{row} is cut at each {taken}, but {other} suits the file as well"),
             format!("--delimiter {rival}"),
         );
     }
@@ -99,6 +99,13 @@ pub fn hint(request: &Request, layout: &Layout, lines: &Lines) -> Option<String>
             found.add(
                 header,
                 |row| format!("{row} counts as the header, but looks like a title"),
+                "--column NAME",
+            );
+        }
+        Some(_) if request.names().next().is_none() && sample::starts_with_header(&rows) => {
+            found.add(
+                first,
+                |row| format!("{row} looks like a second row of the header, but counts as data"),
                 "--column NAME",
             );
         }
@@ -129,8 +136,13 @@ pub fn hint(request: &Request, layout: &Layout, lines: &Lines) -> Option<String>
         );
     }
     if let (Some(Value::Rest(place)), None) = (layout.value, request.value_column()) {
-        let is_table =
-            layout.header.is_some() || (dialect.quotes != Quotes::Nowhere && rows.len() > 1);
+        let is_table = layout.header.is_some()
+            || rows.len()
+                > if dialect.quotes == Quotes::Nowhere {
+                    2
+                } else {
+                    1
+                };
         let widest = layout.header.as_ref().unwrap_or(first).cells.len();
         let is_even = layout.header.is_some() || rows.iter().all(|row| row.cells.len() == widest);
         if is_table && is_even && widest > place + 1 {

@@ -5,11 +5,12 @@ use std::path::Path;
 
 use anyhow::{Result, anyhow};
 
-use super::cells::{Delimiter, Dialect, Row, is_blank};
+use super::cells::{Delimiter, Dialect, Quotes, Row, is_blank};
 use super::flags::{InputFlags, PairFlags};
 use super::hints::hint;
 use super::layout::{Layout, Request, Value};
 use super::lines::{BeforeWait, Lines, MAX_LINE_BYTES};
+use super::quick::QuickColumn;
 use super::source::{BYTE_ORDER_MARK, Pace, Source};
 use crate::common::escape::{excerpt, unescape};
 use crate::common::exit::warn;
@@ -19,6 +20,7 @@ use crate::common::key_format::{Charset, KeyFormat};
 pub struct KeyFile {
     lines: Lines,
     row: Row,
+    quick: Option<QuickColumn>,
     layout: Layout,
     /// Whether a line is its key, so that there is nothing to cut up.
     is_plain: bool,
@@ -64,6 +66,7 @@ impl KeyFile {
         Ok(Self {
             lines,
             row: Row::new(layout.dialect, last_place + 1),
+            quick: QuickColumn::new(layout.dialect, layout.key),
             is_plain: layout.dialect == Dialect::PLAIN && !trim && !format.hex,
             layout,
             spelling: Spelling { format, trim, hint },
@@ -72,13 +75,13 @@ impl KeyFile {
     }
 
     /// The next key, or `None` at the end.
-    #[inline]
+    #[inline(always)]
     pub fn next_key(&mut self) -> Result<Option<&[u8]>> {
         self.next_key_or(&mut || Ok(()))
     }
 
     /// The same, with something to do before each read that may have to wait.
-    #[inline]
+    #[inline(always)]
     pub fn next_key_or(&mut self, before_wait: BeforeWait) -> Result<Option<&[u8]>> {
         if self.is_plain {
             return Ok(self
@@ -86,9 +89,26 @@ impl KeyFile {
                 .advance(before_wait)?
                 .then(|| self.lines.current()));
         }
-        self.next_cell(before_wait)
+        let (spelling, quick) = (&self.spelling, self.quick);
+        let is_spelled = spelling.trim || spelling.format.hex;
+        let find = |text: &[u8]| {
+            let (cell, len) = quick?.find(text)?;
+            let is_empty = is_spelled && spelling.trim(&text[cell.clone()]).is_empty();
+            (!is_empty).then_some((cell, len))
+        };
+        let Some(cell) = self.lines.advance_by(find) else {
+            return self.next_cell(before_wait);
+        };
+        let cell = &self.lines.current()[cell];
+        if !is_spelled {
+            return Ok(Some(cell));
+        }
+        spelling
+            .key(spelling.trim(cell), &mut self.decoded, &self.lines)
+            .map(Some)
     }
 
+    #[inline(never)]
     fn next_cell(&mut self, before_wait: BeforeWait) -> Result<Option<&[u8]>> {
         let place = self.layout.key;
         loop {
@@ -145,25 +165,34 @@ impl KeyFile {
         });
         let cure = match (self.row.cell(line, 1), other) {
             _ if line.starts_with(b"#") => "if it is a comment, use --comment '#'".to_owned(),
+            _ if line.ends_with(b"\"") && self.layout.dialect.quotes == Quotes::Nowhere => {
+                "if it ends a quoted cell, use --column 1, so that quotes count".to_owned()
+            }
             (Some(_), _) => format!("mend the row, or choose another column with {flag}"),
             (None, Some(other)) => format!("mend the row, or use --delimiter {other}"),
             (None, None) => "mend the row, name another delimiter with --delimiter, or pass a title with --header".to_owned(),
         };
         self.error(format_args!(
-            "{} has no column {} when it is cut at {delimiter}; {cure}",
+            "{} has no column {} when it is cut at each {}; {cure}",
             excerpt(line),
-            place + 1
+            place + 1,
+            delimiter.noun()
         ))
     }
 }
 
 impl Spelling {
     /// Hexadecimal digits never have blanks around them that count.
-    #[inline]
+    #[inline(always)]
     fn trimmed<'a>(&self, cell: &'a [u8]) -> &'a [u8] {
-        if !self.trim && !self.format.hex {
-            return cell;
+        if self.trim || self.format.hex {
+            self.trim(cell)
+        } else {
+            cell
         }
+    }
+
+    fn trim<'a>(&self, cell: &'a [u8]) -> &'a [u8] {
         let cell = cell.trim_ascii();
         let ends_in_ascii =
             cell.first().is_none_or(u8::is_ascii) && cell.last().is_none_or(u8::is_ascii);

@@ -82,7 +82,7 @@ impl Request<'_> {
         self.flags.column.iter().chain(self.value_column())
     }
 
-    fn names(&self) -> impl Iterator<Item = &str> {
+    pub fn names(&self) -> impl Iterator<Item = &str> {
         self.columns().filter_map(|column| match column {
             Column::Name(name) => Some(name.as_str()),
             Column::Place(_) => None,

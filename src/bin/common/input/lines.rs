@@ -110,6 +110,22 @@ impl Lines {
         &self.text[self.line.clone()]
     }
 
+    /// Moves to the next line if `find` gives its length, along with something else. It is shown what
+    /// has been read from there on. [`advance`](Self::advance) takes any line that this does not.
+    #[inline(always)]
+    pub fn advance_by<T>(&mut self, find: impl FnOnce(&[u8]) -> Option<(T, usize)>) -> Option<T> {
+        let ends_last_line = self.after_carriage_return && self.text.get(self.next) == Some(&b'\n');
+        let start = self.next + usize::from(ends_last_line);
+        let text = &self.text[start..];
+        let (found, len) = find(text)
+            .filter(|&(_, len)| len <= self.max_bytes && !text.starts_with(BYTE_ORDER_MARK))?;
+        self.after_carriage_return = text[len] == b'\r';
+        (self.line, self.next) = (start..start + len, start + len + 1);
+        self.last_number += 1;
+        self.first_number = self.last_number;
+        Some(found)
+    }
+
     /// The numbers of the current line and of the last one joined to it, from 1. Empty lines count.
     pub fn numbers(&self) -> (u64, u64) {
         (self.first_number, self.last_number)

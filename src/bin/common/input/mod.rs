@@ -4,7 +4,7 @@
 //! | --- | --- |
 //! | unpack and decode the bytes | [`source`], [`sniff`] |
 //! | cut the text into lines | [`lines`] |
-//! | cut a row into cells | [`cells`] |
+//! | cut a row into cells | [`cells`], [`quick`] |
 //! | settle the separator, the header and the columns from the first rows | [`flags`], [`sample`], [`layout`] |
 //! | warn if the file looks unlike what the flags say | [`hints`] |
 //! | hand out keys and pairs | [`keys`] |
@@ -15,6 +15,7 @@ mod hints;
 mod keys;
 mod layout;
 mod lines;
+mod quick;
 mod sample;
 mod sniff;
 mod source;
