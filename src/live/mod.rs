@@ -92,65 +92,40 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-#[cfg(target_has_atomic = "64")]
-mod atomic;
-mod bits;
 mod bloom;
-mod cells;
-mod counting;
-mod cuckoo;
-mod digest;
-mod dleft;
-mod goal;
-mod hasher;
-#[cfg(target_has_atomic = "64")]
-mod memtable;
-mod methods;
-mod saved;
-mod scalable;
-#[cfg(feature = "serde")]
-mod serde_block;
-mod shape;
-mod stats;
-mod store;
+mod fingerprint;
+mod shared;
 pub mod textbook;
-mod words;
 
+pub use bloom::scalable::{Growth, ScalableFilter};
+pub use bloom::shape::{Layout, MAX_K, Shape};
 #[cfg(target_has_atomic = "64")]
-pub use self::{atomic::AtomicBloomFilter, memtable::MemtableFilter};
-pub use bloom::BloomFilter;
-pub use counting::CountingFilter;
-pub use cuckoo::CuckooFilter;
-pub use dleft::DLeftFilter;
-pub use goal::MIN_RATE;
-pub use hasher::{Xxh3, Xxh3Hasher};
-pub use saved::LoadOptions;
-pub use scalable::{Growth, ScalableFilter};
-pub use shape::{Layout, MAX_K, Shape};
-pub use stats::Stats;
+pub use bloom::{atomic::AtomicBloomFilter, memtable::MemtableFilter};
+pub use bloom::{counting::CountingFilter, plain::BloomFilter};
+pub use fingerprint::{cuckoo::CuckooFilter, dleft::DLeftFilter};
+pub use shared::{LoadOptions, MIN_RATE, Stats, Xxh3, Xxh3Hasher};
 
 use crate::format::{Density, Frame};
 use crate::{BlockKind, Error, Result};
-use saved::Saved;
-use store::Store;
+use shared::{DigestSet, Saved};
 
 /// Validates a saved filter of any in-memory kind, without knowing its hasher, and measures it.
 pub(crate) fn describe(frame: &Frame, bytes: &[u8], inflate_limit: u64) -> Result<Density> {
-    fn measure<T: Store>(frame: &Frame, bytes: &[u8], inflate_limit: u64) -> Result<Stats> {
-        Ok(T::decode(Saved::new(frame, bytes, inflate_limit)?)?.stats())
+    fn measure<D: DigestSet>(saved: Saved<'_>) -> Result<Stats> {
+        Ok(D::load(saved)?.stats())
     }
     let measure = match frame.fields.kind {
-        BlockKind::ClassicBloom | BlockKind::SlicedBloom => measure::<bits::Bits<u64>>,
-        BlockKind::Scalable => measure::<scalable::Layers>,
-        BlockKind::Counting => measure::<counting::Nibbles>,
-        BlockKind::DLeft => measure::<dleft::Subtables>,
-        BlockKind::Cuckoo => measure::<cuckoo::Buckets>,
+        BlockKind::ClassicBloom | BlockKind::SlicedBloom => measure::<bloom::bits::Bits<u64>>,
+        BlockKind::Scalable => measure::<bloom::scalable::LayerStack>,
+        BlockKind::Counting => measure::<bloom::counting::Nibbles>,
+        BlockKind::DLeft => measure::<fingerprint::dleft::Subtables>,
+        BlockKind::Cuckoo => measure::<fingerprint::cuckoo::Buckets>,
         found => {
             let expected = "an in-memory filter";
             return Err(Error::WrongKind { found, expected });
         }
     };
-    let stats = measure(frame, bytes, inflate_limit)?;
+    let stats = measure(Saved::new(frame, bytes, inflate_limit)?)?;
     Ok(Density {
         fill: stats.fill,
         expected_rate: stats.current_rate,

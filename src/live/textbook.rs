@@ -14,8 +14,7 @@
 
 use core::f64::consts::LN_2;
 
-use super::goal::Goal;
-use super::words;
+use super::shared::{Goal, words};
 use crate::Result;
 
 /// The bits that `items` need at `rate`: m = -n ln p / (ln 2)², rounded up.

@@ -3,14 +3,12 @@
 //! An item is a fingerprint in one of two buckets of four cells. The two bucket numbers add up to a
 //! hash of the fingerprint, so either leads to the other, and their count need not be a power of two.
 
+use core::borrow::Borrow;
+use core::hash::{BuildHasher, Hash};
+
 use super::cells::{CellKind, Cells, QUAD};
-use super::digest::Digest;
-use super::goal::Goal;
-use super::methods::{count, inserts, item_filter, remove};
-use super::saved::{Encoded, Saved, require};
-use super::stats::Stats;
-use super::store::{Access, Store};
-use super::words::Word;
+use crate::live::shared::{Access, Digest, DigestSet, Goal, ItemSet, Parts};
+use crate::live::shared::{Saved, Stats, Word, Xxh3, forward_to_item_set, require};
 use crate::{BlockKind, Error, Result};
 
 /// The rate holds even with every cell in use. The buckets come in pairs: see `Buckets::other`.
@@ -26,26 +24,26 @@ const CELLS: CellKind = CellKind {
 /// The longest chain of evictions, as in the paper. Each step here looks into four buckets.
 const MAX_EVICTIONS: u64 = 500;
 
-item_filter!(
-    /// A filter that can remove items, in about a Bloom filter's memory: a little more at high rates, and
-    /// less at strict ones.
-    ///
-    /// At capacity 95% of its cells are in use. Soon after, it refuses items and loses none.
-    ///
-    /// ```
-    /// use sstfilter::live::CuckooFilter;
-    ///
-    /// let mut cached = CuckooFilter::<str>::new(1000, 0.001)?;
-    /// cached.insert("page")?;
-    /// assert!(cached.contains("page"));
-    /// cached.remove("page");
-    /// assert!(!cached.contains("page"));
-    /// # Ok::<(), sstfilter::Error>(())
-    /// ```
-    CuckooFilter(Buckets)
-);
+/// A filter that can remove items, in about a Bloom filter's memory: a little more at high rates, and
+/// less at strict ones.
+///
+/// At capacity 95% of its cells are in use. Soon after, it refuses items and loses none.
+///
+/// ```
+/// use sstfilter::live::CuckooFilter;
+///
+/// let mut cached = CuckooFilter::<str>::new(1000, 0.001)?;
+/// cached.insert("page")?;
+/// assert!(cached.contains("page"));
+/// cached.remove("page");
+/// assert!(!cached.contains("page"));
+/// # Ok::<(), sstfilter::Error>(())
+/// ```
+pub struct CuckooFilter<T: ?Sized, S = Xxh3>(ItemSet<Buckets, T, S>);
 
-inserts!(
+forward_to_item_set!(CuckooFilter);
+
+impl<T: ?Sized, S: BuildHasher> CuckooFilter<T, S> {
     /// Adds the item once more, and tells whether it was new. `true` is certain; a new item gets
     /// `false` at the false-positive rate. Each insert takes a cell, a repeated one too.
     ///
@@ -53,25 +51,65 @@ inserts!(
     ///
     /// [`Error::Full`] if no room can be made, or the item is already there eight times. Nothing is
     /// changed. [`count`](Self::count) tells the two apart: no capacity makes room for a ninth copy.
-    CuckooFilter, &mut -> Result<bool>, Result<u64>
-);
+    #[inline(always)]
+    pub fn insert<Q: Hash + ?Sized>(&mut self, item: &Q) -> Result<bool>
+    where
+        T: Borrow<Q>,
+    {
+        self.0.set.insert(self.0.digest(item))
+    }
 
-remove!(CuckooFilter);
-count!(CuckooFilter);
+    /// Inserts each item in order, with their cache misses overlapped, and counts the new ones.
+    /// The first failure ends it: the items before stay, and a few after may have been taken.
+    pub fn insert_all<'a, Q>(&mut self, items: impl IntoIterator<Item = &'a Q>) -> Result<u64>
+    where
+        Q: Hash + ?Sized + 'a,
+        T: Borrow<Q>,
+    {
+        self.0.insert_all::<Q>(items)
+    }
+
+    /// Undoes one insert of the item, or returns `false` if it is absent. Remove only what was
+    /// inserted, and no more often: removing a false positive can make other items absent.
+    #[inline]
+    pub fn remove<Q: Hash + ?Sized>(&mut self, item: &Q) -> bool
+    where
+        T: Borrow<Q>,
+    {
+        self.0.set.remove(self.0.digest(item))
+    }
+
+    /// Estimates how many times the item is in the filter: never too low, and at most 8.
+    #[inline]
+    pub fn count<Q: Hash + ?Sized>(&self, item: &Q) -> u32
+    where
+        T: Borrow<Q>,
+    {
+        self.0.set.count(self.0.digest(item)) as u32
+    }
+}
+
+impl<T: ?Sized, S> CuckooFilter<T, S> {
+    /// The number of inserts less the number of removals.
+    pub fn len(&self) -> u64 {
+        self.0.set.0.items
+    }
+
+    /// Whether [`len`](Self::len) is 0.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+}
 
 /// A bucket is named by its first cell.
 #[derive(Clone)]
-pub(super) struct Buckets(Cells);
+pub(crate) struct Buckets(Cells);
 
 impl Buckets {
-    fn len(&self) -> u64 {
-        self.0.items
-    }
-
     /// An item's two buckets and its fingerprint.
     #[inline(always)]
     fn locate(&self, mut digest: Digest) -> ([u64; 2], u64) {
-        let bucket = digest.below(self.0.total() / QUAD) * QUAD;
+        let bucket = digest.below(self.0.total / QUAD) * QUAD;
         let fingerprint = self.0.draw_fingerprint(&mut digest);
         ([bucket, self.other(bucket, fingerprint)], fingerprint)
     }
@@ -79,7 +117,7 @@ impl Buckets {
     /// The sum of the two bucket numbers is odd and their count even, so they always differ.
     #[inline(always)]
     fn other(&self, bucket: u64, fingerprint: u64) -> u64 {
-        let cells = self.0.total();
+        let cells = self.0.total;
         let sum = (Digest::from_seed(fingerprint).below(cells / QUAD) | 1) * QUAD;
         let difference = sum.wrapping_sub(bucket);
         difference.min(difference.wrapping_add(cells))
@@ -90,9 +128,8 @@ impl Buckets {
     fn find(&self, buckets: [u64; 2], fingerprint: u64) -> Option<u64> {
         let [first, second] = buckets.map(|bucket| self.0.matches(bucket, fingerprint));
         let index = u64::from((first | second << QUAD).trailing_zeros());
-        buckets
-            .get((index / QUAD) as usize)
-            .map(|bucket| bucket + index % QUAD)
+        let bucket = buckets.get((index / QUAD) as usize)?;
+        Some(bucket + index % QUAD)
     }
 
     fn count(&self, digest: Digest) -> u64 {
@@ -107,19 +144,6 @@ impl Buckets {
         let [first, second] = buckets.map(|bucket| self.0.matches(bucket, 0).trailing_zeros());
         let slot = u64::from(first.min(second));
         (slot < QUAD).then(|| buckets[usize::from(second < first)] + slot)
-    }
-
-    #[inline]
-    fn insert(&mut self, digest: Digest) -> Result<bool> {
-        let (buckets, fingerprint) = self.locate(digest);
-        let new = !self.0.any_holds(buckets, fingerprint);
-        if let Some(cell) = self.vacancy(buckets) {
-            self.0.replace(cell, fingerprint);
-        } else if !self.evict_for(buckets[0], fingerprint) {
-            return Err(Error::Full);
-        }
-        self.0.items += 1;
-        Ok(new)
     }
 
     /// Puts `fingerprint` in a full bucket by a random walk of evictions. The walk's choices can be
@@ -179,12 +203,26 @@ impl Buckets {
     }
 }
 
-impl Store for Buckets {
+impl DigestSet for Buckets {
+    type Refusal = Error;
     const KINDS: &[BlockKind] = &[BlockKind::Cuckoo];
     const NAME: &str = "a cuckoo filter";
 
     fn for_goal(goal: Goal) -> Result<Self> {
         Cells::for_goal(&CELLS, goal).map(Self)
+    }
+
+    #[inline]
+    fn insert(&mut self, digest: Digest) -> Result<bool> {
+        let (buckets, fingerprint) = self.locate(digest);
+        let new = !self.0.any_holds(buckets, fingerprint);
+        if let Some(cell) = self.vacancy(buckets) {
+            self.0.replace(cell, fingerprint);
+        } else if !self.evict_for(buckets[0], fingerprint) {
+            return Err(Error::Full);
+        }
+        self.0.items += 1;
+        Ok(new)
     }
 
     #[inline]
@@ -195,10 +233,7 @@ impl Store for Buckets {
 
     #[inline]
     fn prefetch(&self, digest: Digest, _: Access) {
-        self.locate(digest)
-            .0
-            .into_iter()
-            .for_each(|bucket| self.0.prefetch(bucket));
+        self.0.prefetch(self.locate(digest).0);
     }
 
     fn clear(&mut self) {
@@ -206,19 +241,16 @@ impl Store for Buckets {
     }
 
     fn stats(&self) -> Stats {
-        self.0.stats(
-            (0..self.0.total())
-                .map(|cell| u64::from(self.is_first_copy(cell)))
-                .sum(),
-        )
+        let firsts = (0..self.0.total).map(|cell| u64::from(self.is_first_copy(cell)));
+        self.0.stats(firsts.sum())
     }
 
-    fn encode(&self) -> Encoded<'_, impl Word> {
-        self.0.encode()
+    fn parts(&self) -> Parts<'_, impl Word> {
+        self.0.parts()
     }
 
-    fn decode(saved: Saved<'_>) -> Result<Self> {
-        let cells = Cells::decode(&CELLS, saved)?;
+    fn load(saved: Saved<'_>) -> Result<Self> {
+        let cells = Cells::load(&CELLS, saved)?;
         // Inserts and removals count on this.
         require(cells.items == cells.used(), "key count")?;
         Ok(Self(cells))

@@ -6,10 +6,9 @@
 use alloc::vec::Vec;
 use core::hash::BuildHasher;
 
-use super::digest::{Width, fingerprint};
+use super::digest::{HashWidth, fingerprint};
 use super::goal::Goal;
 use super::hasher::Xxh3;
-use super::store::Store;
 use super::words::{self, Word};
 use crate::format::{Cursor, Draft, Fields, Flags, Frame, HashId, Payload};
 use crate::limits::DEFAULT_INFLATE_LIMIT;
@@ -28,8 +27,8 @@ use crate::{AlignedBytes, BlockKind, Compression, Error, Result};
 /// ```
 #[derive(Clone, Debug)]
 pub struct LoadOptions<S = Xxh3> {
-    pub(super) hasher: S,
-    pub(super) inflate_limit: u64,
+    pub(crate) hasher: S,
+    pub(crate) inflate_limit: u64,
 }
 
 impl LoadOptions {
@@ -60,16 +59,14 @@ impl<S> LoadOptions<S> {
 
     /// Refuses a compressed filter that would inflate to more than this many bytes.
     #[must_use]
-    pub fn with_inflate_limit(self, bytes: u64) -> Self {
-        Self {
-            inflate_limit: bytes,
-            ..self
-        }
+    pub fn with_inflate_limit(mut self, bytes: u64) -> Self {
+        self.inflate_limit = bytes;
+        self
     }
 }
 
-/// A store's share of its block.
-pub(super) struct Encoded<'a, W> {
+/// What a filter consists of, as its block and its statistics state it.
+pub(crate) struct Parts<'a, W> {
     pub kind: BlockKind,
     pub k: u32,
     pub m: u64,
@@ -81,64 +78,39 @@ pub(super) struct Encoded<'a, W> {
     pub extra: Vec<u8>,
 }
 
-pub(super) fn save(
-    encoded: Encoded<'_, impl Word>,
-    hasher: &impl BuildHasher,
-    width: Width,
-    compression: Compression,
-) -> Result<AlignedBytes> {
-    let Encoded {
-        kind,
-        k,
-        m,
-        items,
-        goal,
-        runs,
-        extra,
-    } = encoded;
-    let fingerprint = fingerprint(hasher);
-    let mut trailer = fingerprint.to_le_bytes().to_vec();
-    trailer.push(width as u8);
-    goal.write(&mut trailer);
-    trailer.extend(extra);
+impl<W: Word> Parts<'_, W> {
+    pub fn payload_len(&self) -> u64 {
+        self.runs.iter().map(|run| size_of_val(*run) as u64).sum()
+    }
 
-    let payload_len = runs.iter().map(|run| size_of_val(*run) as u64).sum();
-    let mut draft = Draft::with_trailer(payload_len, trailer.len())?;
-    let mut start = 0;
-    for run in runs {
-        words::write(run, &mut draft.payload_mut()[start..]);
-        start += size_of_val(run);
-    }
-    let hash = hash_id(fingerprint);
-    let fields = Fields {
-        kind,
-        hash,
-        flags: Flags::NONE,
-        k: k as u8,
-        m,
-        keys: items,
-    };
-    draft.seal(fields, &trailer, compression)
-}
+    pub fn save(
+        self,
+        fingerprint: u64,
+        width: HashWidth,
+        compression: Compression,
+    ) -> Result<AlignedBytes> {
+        let mut trailer = fingerprint.to_le_bytes().to_vec();
+        trailer.push(width as u8);
+        trailer.extend(self.goal.capacity.to_le_bytes());
+        trailer.extend(self.goal.rate.to_le_bytes());
+        trailer.extend(&self.extra);
 
-pub(super) fn load<T: Store>(
-    bytes: &[u8],
-    options: &LoadOptions<impl BuildHasher>,
-) -> Result<(T, Width)> {
-    let frame = Frame::verified(bytes)?;
-    let found = frame.fields.kind;
-    if !T::KINDS.contains(&found) {
-        return Err(Error::WrongKind {
-            found,
-            expected: T::NAME,
-        });
+        let mut draft = Draft::with_trailer(self.payload_len(), trailer.len())?;
+        let mut start = 0;
+        for run in self.runs {
+            words::write(run, &mut draft.payload_mut()[start..]);
+            start += size_of_val(run);
+        }
+        let fields = Fields {
+            kind: self.kind,
+            hash: hash_id(fingerprint),
+            flags: Flags::NONE,
+            k: self.k as u8,
+            m: self.m,
+            keys: self.items,
+        };
+        draft.seal(fields, &trailer, compression)
     }
-    let saved = Saved::new(&frame, bytes, options.inflate_limit)?;
-    if saved.fingerprint != fingerprint(&options.hasher) {
-        return Err(Error::HasherMismatch);
-    }
-    let width = saved.width;
-    Ok((T::decode(saved)?, width))
 }
 
 fn hash_id(of_hasher: u64) -> HashId {
@@ -150,22 +122,18 @@ fn hash_id(of_hasher: u64) -> HashId {
 }
 
 /// Refuses a saved filter whose `field` cannot be right.
-pub(super) fn require(holds: bool, field: &'static str) -> Result<()> {
-    if holds {
-        Ok(())
-    } else {
-        Err(Error::field(field))
-    }
+pub(crate) fn require(holds: bool, field: &'static str) -> Result<()> {
+    holds.then_some(()).ok_or_else(|| Error::field(field))
 }
 
 /// A block whose checksums and shared trailer are good. Its other fields may still hold anything.
-pub(super) struct Saved<'a> {
+pub(crate) struct Saved<'a> {
     pub fields: &'a Fields,
     pub goal: Goal,
     /// The kind's own part of the trailer.
     pub extra: Cursor<'a>,
-    fingerprint: u64,
-    width: Width,
+    pub fingerprint: u64,
+    pub width: HashWidth,
     frame: &'a Frame,
     bytes: &'a [u8],
     inflate_limit: u64,
@@ -179,15 +147,18 @@ impl<'a> Saved<'a> {
         let fingerprint = extra.u64()?;
         require(fields.hash == hash_id(fingerprint), "hash id")?;
         let width = match extra.u8()? {
-            0 => Width::Direct,
-            1 => Width::Narrow,
-            2 => Width::Wide,
+            0 => HashWidth::Direct,
+            1 => HashWidth::Narrow,
+            2 => HashWidth::Wide,
             _ => return Err(Error::field("hash width")),
         };
-        let goal = Goal::read(&mut extra)?;
+        let (capacity, rate) = (extra.u64()?, extra.f64()?);
+        require(capacity > 0, "capacity")?;
+        // A filter sized by m and k can have a rate outside the range that can be asked for.
+        require(rate > 0.0 && rate <= 1.0, "target rate")?;
         Ok(Self {
             fields,
-            goal,
+            goal: Goal { capacity, rate },
             extra,
             fingerprint,
             width,
@@ -207,7 +178,7 @@ impl<'a> Saved<'a> {
 
 /// Copies a run of `bits` bits out of a payload, and adds `spare` zero words. The rest of the run's
 /// last word must be clear, or counts of set bits could exceed m.
-pub(super) fn read_words<W: Word>(run: &[u8], bits: u64, spare: u64) -> Result<Vec<W>> {
+pub(crate) fn read_words<W: Word>(run: &[u8], bits: u64, spare: u64) -> Result<Vec<W>> {
     let len = bits.div_ceil(64);
     let mut words = words::zeroed::<W>(len + spare)?;
     words::read(run, &mut words[..len as usize]);

@@ -1,15 +1,12 @@
-//! The bit array of a classic or sliced Bloom filter, in plain or atomic words.
+//! The array under a classic, sliced or counting Bloom filter, in plain or atomic words.
 
-use alloc::vec::Vec;
+use alloc::{vec, vec::Vec};
+use core::convert::Infallible;
 
-use super::digest::Digest;
-use super::goal::Goal;
-use super::saved::{self, Encoded, Saved};
 use super::shape::{Layout, Positions, Shape};
-use super::stats::Stats;
-use super::store::{Access, GROUP, Store};
-use super::words::{self, Word};
-use crate::{BlockKind, Result, cpu};
+use crate::live::shared::{Access, Digest, DigestSet, GROUP, Goal, Parts, Saved, Stats, Word};
+use crate::live::shared::{read_words, words};
+use crate::{BlockKind, Error, Result, cpu};
 
 /// Under this fraction of its capacity, a filter has so few bits set that a branch on the first alone
 /// is well predicted.
@@ -21,33 +18,58 @@ const COMMON_K: u32 = 7;
 /// From this many words on, 16 MiB, most probes miss every cache.
 const LARGE: usize = 2 << 20;
 
-pub(super) struct Bits<W> {
+/// `EACH` bits at each position of a shape: one, or those of a counter.
+pub(crate) struct Bits<W, const EACH: u32 = 1> {
     pub shape: Shape,
     pub words: Vec<W>,
-    /// The inserts that set a bit. Atomic words keep no count, since every thread would contend for it.
+    /// The filter's `len`. Atomic words keep no count, since every thread would contend for it.
     pub items: u64,
 }
 
-impl<W: Word> Bits<W> {
+impl<W: Word, const EACH: u32> Bits<W, EACH> {
     pub fn new(shape: Shape) -> Result<Self> {
-        let words = words::zeroed(words::count(shape.m(), 1)?)?;
-        Ok(Self {
-            shape,
-            words,
-            items: 0,
-        })
+        let words = words::zeroed(words::count(shape.m(), EACH)?)?;
+        Ok(Self::from_words(shape, words, 0))
     }
 
-    /// The bits that a payload's `run` holds.
-    pub fn read(shape: Shape, items: u64, run: &[u8]) -> Result<Self> {
-        let words = saved::read_words(run, shape.m(), 0)?;
-        Ok(Self {
+    pub fn from_words(shape: Shape, words: Vec<W>, items: u64) -> Self {
+        Self {
             shape,
             words,
             items,
-        })
+        }
     }
 
+    pub fn load_as(layout: Layout, saved: Saved<'_>) -> Result<Self> {
+        let fields = saved.fields;
+        let shape = Shape::from_saved(layout, fields.m, fields.k, saved.goal)?;
+        let bits = fields.m * u64::from(EACH);
+        let words = read_words(&saved.payload(bits.div_ceil(64))?, bits, 0)?;
+        Ok(Self::from_words(shape, words, fields.keys))
+    }
+
+    pub fn parts_as(&self, kind: BlockKind, items: u64) -> Parts<'_, W> {
+        Parts {
+            kind,
+            k: self.shape.k(),
+            m: self.shape.m(),
+            items,
+            goal: self.shape.goal,
+            runs: vec![&self.words],
+            extra: vec![],
+        }
+    }
+
+    /// The statistics, with `used` of the positions taken.
+    pub fn stats_with(&self, parts: &Parts<'_, impl Word>, used: u64) -> Stats {
+        let mut stats = Stats::new(parts, used);
+        stats.current_rate = libm::pow(stats.fill, f64::from(stats.k));
+        stats.distinct_items = self.shape.distinct_items(used);
+        stats
+    }
+}
+
+impl<W: Word> Bits<W> {
     pub fn ones(&self) -> u64 {
         words::ones(&self.words)
     }
@@ -64,13 +86,6 @@ impl<W: Word> Bits<W> {
         }
     }
 
-    fn kind(&self) -> BlockKind {
-        match self.shape.layout() {
-            Layout::Classic => BlockKind::ClassicBloom,
-            Layout::Sliced => BlockKind::SlicedBloom,
-        }
-    }
-
     /// In a large filter, starts all of an item's misses at once. Left to itself, the CPU overlaps
     /// only the few loads that fit in its window.
     #[inline(always)]
@@ -78,11 +93,11 @@ impl<W: Word> Bits<W> {
         // Kept out of line, so that a small filter's probes keep their registers.
         #[inline(never)]
         #[cold]
-        fn prefetch_all<W: Word>(bits: &Bits<W>, digest: Digest) {
+        fn prefetch_cold<W: Word>(bits: &Bits<W>, digest: Digest) {
             bits.prefetch(digest, Access::Insert);
         }
         if self.words.len() >= LARGE {
-            prefetch_all(self, digest);
+            prefetch_cold(self, digest);
         }
     }
 
@@ -96,20 +111,6 @@ impl<W: Word> Bits<W> {
         });
         all == 1
     }
-}
-
-impl<W: Word> Clone for Bits<W> {
-    fn clone(&self) -> Self {
-        let words = W::from_plain(self.words.iter().map(W::get).collect());
-        Self { words, ..*self }
-    }
-}
-
-impl Bits<u64> {
-    #[inline(always)]
-    pub fn insert(&mut self, digest: Digest) -> bool {
-        self.set_bits(digest, |all, turned_on| all | turned_on) != 0
-    }
 
     /// Inserts, and folds together the bits that turn on. `fold` must give 0 only if there are none.
     #[inline(always)]
@@ -119,9 +120,10 @@ impl Bits<u64> {
         let mut folded = 0;
         let set = |at: u64| {
             let word = &mut words[(at / 64) as usize];
-            let updated = *word | 1 << (at % 64);
-            folded = fold(folded, updated ^ *word);
-            *word = updated;
+            let old = word.get();
+            let updated = old | 1 << (at % 64);
+            folded = fold(folded, updated ^ old);
+            word.set(updated);
         };
         match self.shape.k() {
             COMMON_K => self.shape.visit(digest, COMMON_K, set),
@@ -132,12 +134,25 @@ impl Bits<u64> {
     }
 }
 
-impl<W: Word> Store for Bits<W> {
+impl<W: Word, const EACH: u32> Clone for Bits<W, EACH> {
+    fn clone(&self) -> Self {
+        let words = W::from_plain(self.words.iter().map(W::get).collect());
+        Self { words, ..*self }
+    }
+}
+
+impl<W: Word> DigestSet for Bits<W> {
+    type Refusal = Infallible;
     const KINDS: &[BlockKind] = &[BlockKind::ClassicBloom, BlockKind::SlicedBloom];
     const NAME: &str = "a classic or sliced Bloom filter";
 
     fn for_goal(goal: Goal) -> Result<Self> {
         Self::new(Shape::for_goal(Layout::Classic, goal)?)
+    }
+
+    #[inline(always)]
+    fn insert(&mut self, digest: Digest) -> Result<bool, Infallible> {
+        Ok(self.set_bits(digest, |all, turned_on| all | turned_on) != 0)
     }
 
     #[inline(always)]
@@ -183,46 +198,31 @@ impl<W: Word> Store for Bits<W> {
     }
 
     fn stats(&self) -> Stats {
-        let mut stats = self.shape.stats(self.kind(), self.len(), self.ones());
-        stats.memory_bytes = size_of_val(self.words.as_slice()) as u64;
+        let mut stats = self.stats_with(&self.parts(), self.ones());
         if self.shape.layout() == Layout::Sliced {
             let slices = u64::from(self.shape.k());
             let len = self.shape.m() / slices;
             let ones_in = |slice| words::ones_between(&self.words, slice * len, (slice + 1) * len);
-            stats.current_rate = (0..slices)
-                .map(|slice| ones_in(slice) as f64 / len as f64)
-                .product();
+            let fill_of = |slice| ones_in(slice) as f64 / len as f64;
+            stats.current_rate = (0..slices).map(fill_of).product();
         }
         stats
     }
 
-    fn encode(&self) -> Encoded<'_, impl Word> {
-        self.shape.encoded(self.kind(), self.len(), &self.words)
-    }
-
-    fn decode(saved: Saved<'_>) -> Result<Self> {
-        let fields = saved.fields;
-        let sliced = fields.kind == BlockKind::SlicedBloom;
-        let layout = if sliced {
-            Layout::Sliced
-        } else {
-            Layout::Classic
+    fn parts(&self) -> Parts<'_, impl Word> {
+        let kind = match self.shape.layout() {
+            Layout::Classic => BlockKind::ClassicBloom,
+            Layout::Sliced => BlockKind::SlicedBloom,
         };
-        let shape = Shape::from_saved(layout, fields.m, fields.k, saved.goal)?;
-        Self::read(shape, fields.keys, &saved.payload(fields.m.div_ceil(64))?)
+        self.parts_as(kind, self.len())
     }
-}
 
-#[cfg(target_has_atomic = "64")]
-impl<W: Word> Bits<W> {
-    /// The same bits in words of another type.
-    pub fn convert<V: Word>(self) -> Bits<V> {
-        let items = self.len();
-        let plain = self.words.into_iter().map(|word| word.get()).collect();
-        Bits {
-            shape: self.shape,
-            words: V::from_plain(plain),
-            items,
+    fn load(saved: Saved<'_>) -> Result<Self> {
+        let expected = Self::NAME;
+        match saved.fields.kind {
+            BlockKind::ClassicBloom => Self::load_as(Layout::Classic, saved),
+            BlockKind::SlicedBloom => Self::load_as(Layout::Sliced, saved),
+            found => Err(Error::WrongKind { found, expected }),
         }
     }
 }

@@ -11,7 +11,7 @@ use crate::{Error, Result, cpu};
 const MAX_BYTES: u64 = MAX_BLOCK_BYTES - 4096;
 
 /// A word that can be read through a shared reference.
-pub(super) trait Word: Sized {
+pub(crate) trait Word: Sized {
     /// Whether other threads may set its bits meanwhile.
     const SHARED: bool;
 
@@ -63,57 +63,45 @@ impl Word for AtomicU64 {
 }
 
 /// The number of words that hold `cells` of `cell_bits` each, if a block can hold them.
-pub(super) fn count(cells: u64, cell_bits: u32) -> Result<u64> {
+pub(crate) fn count(cells: u64, cell_bits: u32) -> Result<u64> {
     let words = (u128::from(cells) * u128::from(cell_bits)).div_ceil(64);
     let bytes = u64::try_from(words * 8).unwrap_or(u64::MAX);
     Error::check_limit("the filter's size in bytes", bytes, MAX_BYTES)?;
     Ok(bytes / 8)
 }
 
-pub(super) fn zeroed<W: Word>(len: u64) -> Result<Vec<W>> {
+pub(crate) fn zeroed<W: Word>(len: u64) -> Result<Vec<W>> {
     Ok(W::from_plain(cpu::zeroed_words(len)?))
 }
 
 /// Fills `words` from little-endian bytes, as far as both go.
-pub(super) fn read<W: Word>(bytes: &[u8], words: &mut [W]) {
+pub(crate) fn read<W: Word>(bytes: &[u8], words: &mut [W]) {
     for (word, bytes) in words.iter_mut().zip(bytes.as_chunks().0) {
         word.set(u64::from_le_bytes(*bytes));
     }
 }
 
 /// Fills `bytes` with little-endian words, as far as both go.
-pub(super) fn write<W: Word>(words: &[W], bytes: &mut [u8]) {
+pub(crate) fn write<W: Word>(words: &[W], bytes: &mut [u8]) {
     for (word, bytes) in words.iter().zip(bytes.as_chunks_mut().0) {
         *bytes = word.get().to_le_bytes();
     }
 }
 
-pub(super) fn clear<W: Word>(words: &mut [W]) {
+pub(crate) fn clear<W: Word>(words: &mut [W]) {
     words.iter_mut().for_each(|word| word.set(0));
 }
 
-pub(super) fn ones<W: Word>(words: &[W]) -> u64 {
-    words
-        .iter()
-        .map(|word| u64::from(word.get().count_ones()))
-        .sum()
+pub(crate) fn ones<W: Word>(words: &[W]) -> u64 {
+    let ones = |word: &W| u64::from(word.get().count_ones());
+    words.iter().map(ones).sum()
 }
 
 /// The number of set bits among bits `start..end`, which must not be empty.
-pub(super) fn ones_between<W: Word>(words: &[W], start: u64, end: u64) -> u64 {
+pub(crate) fn ones_between<W: Word>(words: &[W], start: u64, end: u64) -> u64 {
     let (first, last) = ((start / 64) as usize, ((end - 1) / 64) as usize);
-    let count = |at: usize| {
-        let from = if at == first {
-            u64::MAX << (start % 64)
-        } else {
-            u64::MAX
-        };
-        let to = if at == last {
-            u64::MAX >> (63 - (end - 1) % 64)
-        } else {
-            u64::MAX
-        };
-        u64::from((words[at].get() & from & to).count_ones())
-    };
-    (first..=last).map(count).sum()
+    let before = words[first].get() & !(u64::MAX << (start % 64));
+    let after = words[last].get() >> ((end - 1) % 64) >> 1;
+    // Read last, the whole words hold at least these bits even while other threads set more.
+    ones(&words[first..=last]) - ones(&[before, after])
 }

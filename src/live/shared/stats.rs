@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::fmt;
 
-use super::goal::Goal;
+use super::{saved::Parts, words::Word};
 use crate::BlockKind;
 
 /// A filter's size, load and rates at one moment.
@@ -59,20 +59,20 @@ pub struct Stats {
 }
 
 impl Stats {
-    /// The part that needs no look at the contents.
-    pub(super) fn new(kind: BlockKind, goal: Goal, items: u64) -> Self {
+    /// All but the estimates, for a filter with `used` of its bits, counters or cells in use.
+    pub(crate) fn new(parts: &Parts<'_, impl Word>, used: u64) -> Self {
         Self {
-            kind,
-            items,
-            capacity: goal.capacity,
-            capacity_used: items as f64 / goal.capacity as f64,
-            m: 0,
-            k: 0,
-            fill: 0.0,
-            target_rate: goal.rate,
+            kind: parts.kind,
+            items: parts.items,
+            capacity: parts.goal.capacity,
+            capacity_used: parts.items as f64 / parts.goal.capacity as f64,
+            m: parts.m,
+            k: parts.k,
+            fill: used as f64 / parts.m as f64,
+            target_rate: parts.goal.rate,
             current_rate: 0.0,
             distinct_items: 0,
-            memory_bytes: 0,
+            memory_bytes: parts.payload_len(),
             layers: Vec::new(),
         }
     }
@@ -81,24 +81,14 @@ impl Stats {
 /// One line, and one more for each layer.
 impl fmt::Display for Stats {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self {
-            kind,
-            items,
-            capacity,
-            m,
-            k,
-            distinct_items,
-            memory_bytes,
-            ..
-        } = self;
+        let (kind, items, capacity) = (self.kind, self.items, self.capacity);
+        let (used, distinct) = (self.capacity_used * 100.0, self.distinct_items);
+        let (m, k, fill) = (self.m, self.k, self.fill * 100.0);
         write!(
             f,
-            "{kind}: {items} of {capacity} items ({:.1}%), about {distinct_items} distinct, \
-             m {m}, k {k}, fill {:.1}%, rate {:.2e} (target {:.2e}), {memory_bytes} bytes",
-            self.capacity_used * 100.0,
-            self.fill * 100.0,
-            self.current_rate,
-            self.target_rate,
+            "{kind}: {items} of {capacity} items ({used:.1}%), about {distinct} distinct, \
+             m {m}, k {k}, fill {fill:.1}%, rate {:.2e} (target {:.2e}), {} bytes",
+            self.current_rate, self.target_rate, self.memory_bytes,
         )?;
         let mut layers = self.layers.iter().enumerate();
         layers.try_for_each(|(index, layer)| write!(f, "\n  layer {index}, {layer}"))

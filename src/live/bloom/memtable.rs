@@ -1,18 +1,14 @@
 //! A table's Bloom filter in atomic words: threads fill it, and it becomes the table's block.
 
-use alloc::vec::Vec;
-use core::f64::consts::LN_2;
-use core::fmt;
+use alloc::{vec, vec::Vec};
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use core::{f64::consts::LN_2, fmt};
 
-use super::goal::Goal;
-use super::methods::persistence;
-use super::saved::{LoadOptions, require};
-use super::stats::Stats;
-use super::words::{self, Word};
-use super::{Xxh3, textbook};
 use crate::cpu::LINE_BYTES;
 use crate::format::{Draft, Flags, Frame, HashId};
+use crate::live::shared::{Goal, LoadOptions, Parts, Stats, Word, Xxh3};
+use crate::live::shared::{forward_to_bytes, require, words};
+use crate::live::textbook;
 use crate::sizing::Target;
 use crate::sizing::bloom::{LINE_BITS, SECTOR_BITS, Shape};
 use crate::{AlignedBytes, BlockKind, Compression, Error, KeyHash, Result, bloom, limits};
@@ -47,6 +43,11 @@ pub struct MemtableFilter {
     start: usize,
 }
 
+/// The index of the first word that starts a cache line.
+fn first_line(words: &[AtomicU64]) -> usize {
+    words.as_ptr().addr().wrapping_neg() % LINE_BYTES / 8
+}
+
 impl MemtableFilter {
     /// An empty filter that holds `capacity` keys at a false-positive rate of at most `rate`. A
     /// capacity of 0 is served as 1.
@@ -55,21 +56,18 @@ impl MemtableFilter {
     ///
     /// If the rate or the capacity is past the [limits] of a table's filter, or memory runs out.
     pub fn new(capacity: u64, rate: f64) -> Result<Self> {
-        let goal = Goal {
-            capacity: capacity.max(1),
-            rate,
-        };
-        Self::allocate(Shape::new(Target::rate(rate)?, goal.capacity)?, goal)
+        let capacity = capacity.max(1);
+        let shape = Shape::new(Target::rate(rate)?, capacity)?;
+        Self::allocate(shape, Goal { capacity, rate })
     }
 
     fn allocate(shape: Shape, goal: Goal) -> Result<Self> {
-        let words = words::zeroed::<AtomicU64>((shape.lines + 1) * LINE_WORDS as u64)?;
-        let start = words.as_ptr().addr().wrapping_neg() % LINE_BYTES / 8;
+        let words = words::zeroed((shape.lines + 1) * LINE_WORDS as u64)?;
         Ok(Self {
             shape,
             goal,
+            start: first_line(&words),
             words,
-            start,
         })
     }
 
@@ -106,11 +104,8 @@ impl MemtableFilter {
     /// As [`contains`](Self::contains), for a key that is already hashed.
     #[inline]
     pub fn contains_hash(&self, hash: KeyHash) -> bool {
-        self.missing_bits(hash)
-            .1
-            .into_iter()
-            .fold(0, |any, bits| any | bits)
-            == 0
+        let (_, missing) = self.missing_bits(hash);
+        missing.into_iter().fold(0, |any, bits| any | bits) == 0
     }
 
     /// The line of `hash`, and those of its bits that are clear there.
@@ -118,10 +113,8 @@ impl MemtableFilter {
     fn missing_bits(&self, hash: KeyHash) -> (&[AtomicU64], [u64; LINE_WORDS]) {
         let (index, mask) = bloom::line_and_mask(hash, self.shape);
         let line = &self.words[self.start + index as usize * LINE_WORDS..][..LINE_WORDS];
-        (
-            line,
-            core::array::from_fn(|word| mask[word] & !line[word].get()),
-        )
+        let missing = core::array::from_fn(|word| mask[word] & !line[word].get());
+        (line, missing)
     }
 
     /// Removes every key.
@@ -131,27 +124,26 @@ impl MemtableFilter {
 
     /// The filter's size, load and rates. It reads the whole filter.
     pub fn stats(&self) -> Stats {
-        let (m, k) = (self.shape.lines * LINE_BITS, f64::from(self.shape.k));
         let line_rate = |line: &[AtomicU64]| {
             // The sectors are interleaved by two words.
-            let ones = |first| {
-                (words::ones(&line[first..][..2]) + words::ones(&line[first + 4..][..2])) as f64
-            };
-            libm::pow(
-                ones(0) * ones(2) / (SECTOR_BITS * SECTOR_BITS) as f64,
-                k / 2.0,
-            )
+            let ones = |at| words::ones(&line[at..][..2]) + words::ones(&line[at + 4..][..2]);
+            let both = (ones(0) * ones(2)) as f64 / (SECTOR_BITS * SECTOR_BITS) as f64;
+            libm::pow(both, f64::from(self.shape.k) / 2.0)
         };
         let line_rates: f64 = self.lines().chunks(LINE_WORDS).map(line_rate).sum();
-        let keys = self.estimate_keys();
-        Stats {
-            m,
+        let parts = Parts {
+            kind: BlockKind::Bloom,
             k: self.shape.k.into(),
-            fill: words::ones(&self.words) as f64 / m as f64,
+            m: self.shape.lines * LINE_BITS,
+            items: self.estimate_keys(),
+            goal: self.goal,
+            runs: vec![&self.words],
+            extra: vec![],
+        };
+        Stats {
             current_rate: line_rates / self.shape.lines as f64,
-            distinct_items: keys,
-            memory_bytes: size_of_val(self.words.as_slice()) as u64,
-            ..Stats::new(BlockKind::Bloom, self.goal, keys)
+            distinct_items: parts.items,
+            ..Stats::new(&parts, words::ones(&self.words))
         }
     }
 
@@ -173,11 +165,8 @@ impl MemtableFilter {
         let mut draft = Draft::new(self.shape.payload_len())?;
         words::write(self.lines(), draft.payload_mut());
         // Counted after the copy, so that a block with a bit set never claims to have no key.
-        draft.seal(
-            bloom::fields(self.shape, self.estimate_keys()),
-            &[],
-            compression,
-        )
+        let fields = bloom::fields(self.shape, self.estimate_keys());
+        draft.seal(fields, &[], compression)
     }
 
     /// As [`from_bytes`](Self::from_bytes), with a given inflate limit.
@@ -189,11 +178,8 @@ impl MemtableFilter {
         let fields = frame.fields;
         let whole_keys_only = fields.flags == Flags::NONE && frame.trailer(bytes).is_empty();
         if fields.kind != BlockKind::Bloom || !whole_keys_only {
-            let expected = "a Bloom block without a prefix rule";
-            return Err(Error::WrongKind {
-                found: fields.kind,
-                expected,
-            });
+            let (found, expected) = (fields.kind, "a Bloom block without a prefix rule");
+            return Err(Error::WrongKind { found, expected });
         }
         if fields.hash != HashId::Xxh3 || options.hasher != Xxh3::default() {
             return Err(Error::HasherMismatch);
@@ -203,26 +189,18 @@ impl MemtableFilter {
         require(fields.m > 0 || fields.keys == 0, "m")?;
         let payload = frame.payload(bytes, options.inflate_limit)?;
 
+        let mut shape = bloom::Lines::shape(&payload, fields.k)?;
         // The block of no keys has no line.
-        let stored = bloom::Lines::shape(&payload, fields.k)?;
-        let shape = Shape {
-            lines: stored.lines.max(1),
-            ..stored
-        };
+        shape.lines = shape.lines.max(1);
         let capacity = ((shape.lines * LINE_BITS) as f64 * LN_2 / f64::from(shape.k)) as u64;
-        let mut filter = Self::allocate(
-            shape,
-            Goal {
-                capacity,
-                rate: shape.rate(capacity),
-            },
-        )?;
+        let rate = shape.rate(capacity);
+        let mut filter = Self::allocate(shape, Goal { capacity, rate })?;
         words::read(&payload, &mut filter.words[filter.start..]);
         Ok(filter)
     }
 }
 
-persistence!(MemtableFilter, save [], load []);
+forward_to_bytes!(MemtableFilter, save [], load []);
 
 impl<K: AsRef<[u8]>> Extend<K> for MemtableFilter {
     fn extend<I: IntoIterator<Item = K>>(&mut self, keys: I) {
@@ -232,8 +210,7 @@ impl<K: AsRef<[u8]>> Extend<K> for MemtableFilter {
 
 impl fmt::Debug for MemtableFilter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("MemtableFilter")
-            .field(&self.stats())
-            .finish()
+        let stats = self.stats();
+        f.debug_tuple("MemtableFilter").field(&stats).finish()
     }
 }

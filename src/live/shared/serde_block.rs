@@ -7,7 +7,7 @@ use serde::de::{Deserializer, Error, SeqAccess, Visitor};
 
 use crate::Result;
 
-pub(super) fn deserialize<'de, D: Deserializer<'de>, F>(
+pub(crate) fn deserialize<'de, D: Deserializer<'de>, F>(
     deserializer: D,
     load: impl FnOnce(&[u8]) -> Result<F>,
 ) -> Result<F, D::Error> {

@@ -5,17 +5,13 @@
 //! its item count: an unlucky small layer would otherwise overspend its share for good.
 
 use alloc::{vec, vec::Vec};
-use core::hash::BuildHasher;
+use core::borrow::Borrow;
+use core::hash::{BuildHasher, Hash};
 
 use super::bits::Bits;
-use super::digest::{Digest, Width};
-use super::goal::Goal;
-use super::methods::{inserts, item_filter, len};
-use super::saved::{Encoded, Saved, require};
 use super::shape::{Layout, Shape};
-use super::stats::Stats;
-use super::store::{Access, Store};
-use super::words::{self, Word};
+use crate::live::shared::{Access, Digest, DigestSet, Goal, HashWidth, ItemSet, Parts, Saved};
+use crate::live::shared::{Stats, Word, Xxh3, forward_to_item_set, read_words, require, words};
 use crate::{BlockKind, Error, Result};
 
 /// About the most items that fit in a block. The hash's width is chosen once, for this many.
@@ -48,19 +44,15 @@ impl Growth {
         Ok(Self { factor, tightening })
     }
 
-    fn first(self, whole: Goal) -> Goal {
-        Goal {
-            rate: whole.rate * (1.0 - self.tightening),
-            ..whole
-        }
+    fn first(self, Goal { capacity, rate }: Goal) -> Goal {
+        let rate = rate * (1.0 - self.tightening);
+        Goal { capacity, rate }
     }
 
     fn next(self, layer: Goal) -> Goal {
         let capacity = layer.capacity.saturating_mul(self.factor.into());
-        Goal {
-            capacity,
-            rate: layer.rate * self.tightening,
-        }
+        let rate = layer.rate * self.tightening;
+        Goal { capacity, rate }
     }
 }
 
@@ -74,52 +66,74 @@ impl Default for Growth {
     }
 }
 
-item_filter!(
-    /// A Bloom filter that adds layers as items come, and stays under its rate at every size.
-    ///
-    /// Its capacity is only that of the first layer. A lookup asks every layer, so a fair guess saves
-    /// time and memory. [`clear`](Self::clear) frees all layers but the first.
-    ///
-    /// ```
-    /// use sstfilter::live::ScalableFilter;
-    ///
-    /// let mut seen = ScalableFilter::<u32>::new(10, 0.01)?;
-    /// for id in 0..10_000 {
-    ///     seen.insert(&id)?;
-    /// }
-    /// assert!(seen.contains(&1234));
-    /// assert!(seen.stats().current_rate <= 0.01);
-    /// # Ok::<(), sstfilter::Error>(())
-    /// ```
-    ScalableFilter(Layers)
-);
+/// A Bloom filter that adds layers as items come, and stays under its rate at every size.
+///
+/// Its capacity is only that of the first layer. A lookup asks every layer, so a fair guess saves
+/// time and memory. [`clear`](Self::clear) frees all layers but the first.
+///
+/// ```
+/// use sstfilter::live::ScalableFilter;
+///
+/// let mut seen = ScalableFilter::<u32>::new(10, 0.01)?;
+/// for id in 0..10_000 {
+///     seen.insert(&id)?;
+/// }
+/// assert!(seen.contains(&1234));
+/// assert!(seen.stats().current_rate <= 0.01);
+/// # Ok::<(), sstfilter::Error>(())
+/// ```
+pub struct ScalableFilter<T: ?Sized, S = Xxh3>(ItemSet<LayerStack, T, S>);
 
-inserts!(
+forward_to_item_set!(ScalableFilter);
+
+impl<T: ?Sized, S: BuildHasher> ScalableFilter<T, S> {
+    /// As [`with_hasher`](Self::with_hasher), with a choice of how it grows.
+    pub fn with_growth(capacity: u64, rate: f64, growth: Growth, hasher: S) -> Result<Self> {
+        let goal = Goal::new(capacity, rate)?;
+        let width = LayerStack::width(goal, &hasher);
+        let layers = LayerStack::new(goal, growth)?;
+        Ok(Self(ItemSet::new(layers, hasher, width)))
+    }
+
     /// Adds an item, and tells whether it was new. `true` is certain; a new item gets `false` at the
     /// false-positive rate.
     ///
     /// # Errors
     ///
     /// If a new layer is needed and there is no room for it. Nothing is changed.
-    ScalableFilter, &mut -> Result<bool>, Result<u64>
-);
+    #[inline(always)]
+    pub fn insert<Q: Hash + ?Sized>(&mut self, item: &Q) -> Result<bool>
+    where
+        T: Borrow<Q>,
+    {
+        self.0.set.insert(self.0.digest(item))
+    }
 
-len!(
+    /// Inserts each item in order, with their cache misses overlapped, and counts the new ones.
+    /// The first failure ends it: the items before stay, and a few after may have been taken.
+    pub fn insert_all<'a, Q>(&mut self, items: impl IntoIterator<Item = &'a Q>) -> Result<u64>
+    where
+        Q: Hash + ?Sized + 'a,
+        T: Borrow<Q>,
+    {
+        self.0.insert_all::<Q>(items)
+    }
+}
+
+impl<T: ?Sized, S> ScalableFilter<T, S> {
     /// The number of inserts that found their item new.
-    ScalableFilter
-);
+    pub fn len(&self) -> u64 {
+        self.0.set.len()
+    }
 
-impl<T: ?Sized, S: BuildHasher> ScalableFilter<T, S> {
-    /// As [`with_hasher`](Self::with_hasher), with a choice of how it grows.
-    pub fn with_growth(capacity: u64, rate: f64, growth: Growth, hasher: S) -> Result<Self> {
-        let goal = Goal::new(capacity, rate)?;
-        let width = Layers::width(goal, &hasher);
-        Ok(Self::from_parts(Layers::new(goal, growth)?, hasher, width))
+    /// Whether [`len`](Self::len) is 0.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
     }
 }
 
 #[derive(Clone)]
-pub(super) struct Layers {
+pub(crate) struct LayerStack {
     goal: Goal,
     growth: Growth,
     /// The layers that take no more items, oldest first.
@@ -136,7 +150,7 @@ fn room(layer: &Shape, ones: u64) -> u64 {
     ((layer.m() as f64 * fill) as u64).saturating_sub(ones)
 }
 
-impl Layers {
+impl LayerStack {
     fn new(goal: Goal, growth: Growth) -> Result<Self> {
         let open = Bits::new(Shape::for_goal(Layout::Sliced, growth.first(goal))?)?;
         Ok(Self {
@@ -153,31 +167,13 @@ impl Layers {
     }
 
     fn len(&self) -> u64 {
-        self.layers()
-            .fold(0, |items, layer| items.saturating_add(layer.len()))
+        self.layers().map(Bits::len).fold(0, u64::saturating_add)
     }
 
     /// The newest layers hold most of the items, so they are asked first.
     #[inline]
     fn in_closed(&self, digest: Digest) -> bool {
         self.closed.iter().rev().any(|layer| layer.contains(digest))
-    }
-
-    #[inline]
-    fn insert(&mut self, digest: Digest) -> Result<bool> {
-        if self.in_closed(digest) {
-            return Ok(false);
-        }
-        if self.room < self.open.shape.k().into() {
-            if self.open.contains(digest) {
-                return Ok(false);
-            }
-            self.grow()?;
-        }
-        let count = |count, turned_on| count + u64::from(turned_on != 0);
-        let turned_on = self.open.set_bits(digest, count);
-        self.room = self.room.saturating_sub(turned_on);
-        Ok(turned_on > 0)
     }
 
     #[cold]
@@ -200,10 +196,8 @@ impl Layers {
             let (m, k, items) = (saved.extra.u64()?, saved.extra.u8()?, saved.extra.u64()?);
             let shape = Shape::from_saved(Layout::Sliced, m, k, goal)?;
             // Or a tiny file could claim a capacity that makes its next layer huge.
-            require(
-                shape.expected_rate(goal.capacity) <= goal.rate,
-                "layer size",
-            )?;
+            let rate = shape.expected_rate(goal.capacity);
+            require(rate <= goal.rate, "layer size")?;
             table.push((shape, items));
             goal = growth.next(goal);
         }
@@ -211,7 +205,8 @@ impl Layers {
     }
 }
 
-impl Store for Layers {
+impl DigestSet for LayerStack {
+    type Refusal = Error;
     const KINDS: &[BlockKind] = &[BlockKind::Scalable];
     const NAME: &str = "a scalable filter";
 
@@ -219,8 +214,25 @@ impl Store for Layers {
         Self::new(goal, Growth::default())
     }
 
-    fn width(goal: Goal, hasher: &impl BuildHasher) -> Width {
-        Width::needed(hasher, MOST_ITEMS, goal.rate)
+    fn width(goal: Goal, hasher: &impl BuildHasher) -> HashWidth {
+        HashWidth::needed(hasher, MOST_ITEMS, goal.rate)
+    }
+
+    #[inline]
+    fn insert(&mut self, digest: Digest) -> Result<bool> {
+        if self.in_closed(digest) {
+            return Ok(false);
+        }
+        if self.room < self.open.shape.k().into() {
+            if self.open.contains(digest) {
+                return Ok(false);
+            }
+            self.grow()?;
+        }
+        let count = |count, turned_on| count + u64::from(turned_on != 0);
+        let turned_on = self.open.set_bits(digest, count);
+        self.room = self.room.saturating_sub(turned_on);
+        Ok(turned_on > 0)
     }
 
     #[inline]
@@ -246,28 +258,20 @@ impl Store for Layers {
     }
 
     fn stats(&self) -> Stats {
-        let layers: Vec<Stats> = self.layers().map(Store::stats).collect();
+        let layers: Vec<Stats> = self.layers().map(DigestSet::stats).collect();
         let sum = |field: fn(&Stats) -> u64| layers.iter().map(field).sum::<u64>();
-        let goal = Goal {
-            capacity: sum(|layer| layer.capacity),
-            ..self.goal
-        };
-        let m = sum(|layer| layer.m);
-        let ones: u64 = self.layers().map(Bits::ones).sum();
+        let mut parts = self.parts();
+        parts.goal.capacity = sum(|layer| layer.capacity);
         let either = |rate: f64, layer: &Stats| rate + (1.0 - rate) * layer.current_rate;
         Stats {
-            m,
-            k: self.open.shape.k(),
-            fill: ones as f64 / m as f64,
             current_rate: layers.iter().fold(0.0, either),
             distinct_items: sum(|layer| layer.distinct_items),
-            memory_bytes: sum(|layer| layer.memory_bytes),
             layers,
-            ..Stats::new(BlockKind::Scalable, goal, self.len())
+            ..Stats::new(&parts, self.layers().map(Bits::ones).sum())
         }
     }
 
-    fn encode(&self) -> Encoded<'_, impl Word> {
+    fn parts(&self) -> Parts<'_, impl Word> {
         let runs: Vec<&[u64]> = self.layers().map(|layer| layer.words.as_slice()).collect();
         let mut extra = vec![self.growth.factor as u8];
         extra.extend(self.growth.tightening.to_le_bytes());
@@ -277,12 +281,10 @@ impl Store for Layers {
             extra.push(layer.shape.k() as u8);
             extra.extend(layer.len().to_le_bytes());
         }
-        let m = self.layers().map(|layer| layer.shape.m()).sum();
-        let (kind, k) = (BlockKind::Scalable, self.open.shape.k());
-        Encoded {
-            kind,
-            k,
-            m,
+        Parts {
+            kind: BlockKind::Scalable,
+            k: self.open.shape.k(),
+            m: self.layers().map(|layer| layer.shape.m()).sum(),
             items: self.len(),
             goal: self.goal,
             runs,
@@ -290,25 +292,23 @@ impl Store for Layers {
         }
     }
 
-    fn decode(mut saved: Saved<'_>) -> Result<Self> {
+    fn load(mut saved: Saved<'_>) -> Result<Self> {
         let fields = saved.fields;
         let goal = Goal::new(saved.goal.capacity, saved.goal.rate);
         let goal = goal.map_err(|_| Error::field("target rate"))?;
         let growth = Growth::new(saved.extra.u8()?.into(), saved.extra.f64()?);
         let growth = growth.map_err(|_| Error::field("growth"))?;
         let table = Self::read_table(&mut saved, growth)?;
-        require(
-            table.iter().map(|(shape, _)| shape.m()).sum::<u64>() == fields.m,
-            "m",
-        )?;
+        let sizes = table.iter().map(|(shape, _)| shape.m());
+        require(sizes.clone().sum::<u64>() == fields.m, "m")?;
 
-        let payload = saved.payload(table.iter().map(|(shape, _)| shape.m().div_ceil(64)).sum())?;
+        let payload = saved.payload(sizes.map(|m| m.div_ceil(64)).sum())?;
         let mut rest = &payload[..];
         let mut closed = Vec::new();
         for (shape, items) in table {
-            let layer = Bits::<u64>::read(shape, items, rest)?;
-            rest = &rest[size_of_val(layer.words.as_slice())..];
-            closed.push(layer);
+            let words: Vec<u64> = read_words(rest, shape.m(), 0)?;
+            rest = &rest[size_of_val(words.as_slice())..];
+            closed.push(Bits::from_words(shape, words, items));
         }
         let open = closed.pop().ok_or(Error::field("layer count"))?;
         require(open.shape.k() == u32::from(fields.k), "k")?;

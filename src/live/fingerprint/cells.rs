@@ -5,11 +5,7 @@
 
 use alloc::{vec, vec::Vec};
 
-use super::digest::Digest;
-use super::goal::Goal;
-use super::saved::{self, Encoded, Saved, require};
-use super::stats::Stats;
-use super::words;
+use crate::live::shared::{Digest, Goal, Parts, Saved, Stats, read_words, require, words};
 use crate::{BlockKind, Result, cpu};
 
 /// The cells that one search covers.
@@ -39,8 +35,8 @@ pub(super) struct CellKind {
 pub(super) struct Cells {
     kind: &'static CellKind,
     goal: Goal,
-    total: u64,
-    fingerprint_bits: u32,
+    pub total: u64,
+    pub fingerprint_bits: u32,
     cell_bits: u32,
     /// How many cells of a quad are searched at once: 4, 2 or 1.
     lanes: u32,
@@ -78,16 +74,6 @@ impl Cells {
             words,
             items: 0,
         }
-    }
-
-    #[inline(always)]
-    pub fn total(&self) -> u64 {
-        self.total
-    }
-
-    #[inline(always)]
-    pub fn fingerprint_bits(&self) -> u32 {
-        self.fingerprint_bits
     }
 
     /// The largest fingerprint, which is also the mask of one.
@@ -170,8 +156,10 @@ impl Cells {
     }
 
     #[inline(always)]
-    pub fn prefetch(&self, cell: u64) {
-        cpu::prefetch(&self.words[self.place(cell).0]);
+    pub fn prefetch<const N: usize>(&self, buckets: [u64; N]) {
+        for bucket in buckets {
+            cpu::prefetch(&self.words[self.place(bucket).0]);
+        }
     }
 
     pub fn clear(&mut self) {
@@ -193,19 +181,16 @@ impl Cells {
         let pairs = self.total as f64 / self.kind.compared * self.fingerprint_mask() as f64;
         let current_rate = distinct as f64 / pairs;
         Stats {
-            m: self.total,
-            k: self.fingerprint_bits,
-            fill: self.used() as f64 / self.total as f64,
             current_rate,
             // Items that drew the same pair share a cell.
             distinct_items: libm::round(-pairs * libm::log1p(-current_rate)) as u64,
             memory_bytes: size_of_val(self.words.as_slice()) as u64,
-            ..Stats::new(self.kind.kind, self.goal, self.items)
+            ..Stats::new(&self.parts(), self.used())
         }
     }
 
-    pub fn encode(&self) -> Encoded<'_, u64> {
-        Encoded {
+    pub fn parts(&self) -> Parts<'_, u64> {
+        Parts {
             kind: self.kind.kind,
             k: self.fingerprint_bits,
             m: self.total,
@@ -216,23 +201,18 @@ impl Cells {
         }
     }
 
-    pub fn decode(kind: &'static CellKind, saved: Saved<'_>) -> Result<Self> {
+    pub fn load(kind: &'static CellKind, saved: Saved<'_>) -> Result<Self> {
         let (fields, goal) = (saved.fields, saved.goal);
         let (len, bits) = (fields.m, u32::from(fields.k));
-        require(
-            (MIN_FINGERPRINT_BITS..=MAX_FINGERPRINT_BITS).contains(&bits),
-            "k",
-        )?;
+        let allowed = MIN_FINGERPRINT_BITS..=MAX_FINGERPRINT_BITS;
+        require(allowed.contains(&bits), "k")?;
         let cell_bits = bits + kind.counter_bits;
-        require(
-            len > 0 && len % kind.unit == 0 && words::count(len, cell_bits).is_ok(),
-            "m",
-        )?;
+        require(len > 0 && len % kind.unit == 0, "m")?;
+        require(words::count(len, cell_bits).is_ok(), "m")?;
         let total_bits = len * u64::from(cell_bits);
-        let words = saved::read_words(&saved.payload(total_bits.div_ceil(64))?, total_bits, 1)?;
-        Ok(Self {
-            items: fields.keys,
-            ..Self::new(kind, goal, len, bits, words)
-        })
+        let words = read_words(&saved.payload(total_bits.div_ceil(64))?, total_bits, 1)?;
+        let mut cells = Self::new(kind, goal, len, bits, words);
+        cells.items = fields.keys;
+        Ok(cells)
     }
 }

@@ -1,14 +1,9 @@
 //! The size of a Bloom filter, and where an item's k positions fall in it.
 
-use alloc::vec;
 use core::f64::consts::LN_2;
 
-use super::digest::Digest;
-use super::goal::Goal;
-use super::saved::{Encoded, require};
-use super::stats::Stats;
-use super::{textbook, words};
-use crate::{BlockKind, Error, Result};
+use crate::live::shared::{Digest, Goal, require, words};
+use crate::{Error, Result, live::textbook};
 
 /// The most positions that an item can have in a Bloom filter.
 pub const MAX_K: u32 = 64;
@@ -62,7 +57,7 @@ impl Shape {
     ///
     /// # Errors
     ///
-    /// If the rate is below [`MIN_RATE`](super::MIN_RATE) or not below 1, or the filter would be
+    /// If the rate is below [`MIN_RATE`](crate::live::MIN_RATE) or not below 1, or the filter would be
     /// larger than a block can be.
     pub fn for_rate(layout: Layout, capacity: u64, rate: f64) -> Result<Self> {
         Self::for_goal(layout, Goal::new(capacity, rate)?)
@@ -95,16 +90,8 @@ impl Shape {
         words::count(m, 1)?;
         let m = (m.div_ceil(layout.slices(k)) | 1) * layout.slices(k);
         let capacity = ((m as f64 * LN_2 / f64::from(k)) as u64).max(1);
-        Ok(Self::new(
-            layout,
-            m,
-            k,
-            Goal {
-                capacity,
-                rate: 1.0,
-            },
-        )
-        .with_capacity(capacity))
+        let rate = 1.0;
+        Ok(Self::new(layout, m, k, Goal { capacity, rate }).with_capacity(capacity))
     }
 
     /// Where an item's bits may fall.
@@ -154,12 +141,10 @@ impl Shape {
         }
     }
 
-    fn with_capacity(self, capacity: u64) -> Self {
+    fn with_capacity(mut self, capacity: u64) -> Self {
         let rate = self.expected_rate(capacity).max(f64::MIN_POSITIVE);
-        Self {
-            goal: Goal { capacity, rate },
-            ..self
-        }
+        self.goal = Goal { capacity, rate };
+        self
     }
 
     /// Tries k downwards from the textbook's, for as long as the filter does not grow.
@@ -193,10 +178,8 @@ impl Shape {
     /// The shape that a saved filter states, if there can be one.
     pub(super) fn from_saved(layout: Layout, m: u64, k: u8, goal: Goal) -> Result<Self> {
         require((1..=MAX_K).contains(&k.into()), "k")?;
-        require(
-            m >= layout.slices(k.into()) && words::count(m, 1).is_ok(),
-            "m",
-        )?;
+        require(m >= layout.slices(k.into()), "m")?;
+        require(words::count(m, 1).is_ok(), "m")?;
         let shape = Self::new(layout, m, k.into(), goal);
         require(shape.m == m, "m")?;
         Ok(shape)
@@ -226,37 +209,6 @@ impl Shape {
             #[inline(always)]
             |mut positions| positions.visit(count, visit),
         );
-    }
-
-    /// The statistics of a filter of this shape with `used` of its positions taken.
-    pub(super) fn stats(&self, kind: BlockKind, items: u64, used: u64) -> Stats {
-        let fill = used as f64 / self.m as f64;
-        Stats {
-            m: self.m,
-            k: self.k,
-            fill,
-            current_rate: libm::pow(fill, f64::from(self.k)),
-            distinct_items: self.distinct_items(used),
-            ..Stats::new(kind, self.goal, items)
-        }
-    }
-
-    /// The block of a filter of this shape.
-    pub(super) fn encoded<'a, W>(
-        &self,
-        kind: BlockKind,
-        items: u64,
-        words: &'a [W],
-    ) -> Encoded<'a, W> {
-        Encoded {
-            kind,
-            k: self.k,
-            m: self.m,
-            items,
-            goal: self.goal,
-            runs: vec![words],
-            extra: vec![],
-        }
     }
 
     pub(super) fn distinct_items(&self, used: u64) -> u64 {

@@ -4,15 +4,12 @@
 //! Its buckets are one home bucket shifted by hashes of the fingerprint. So two items with the same
 //! fingerprint share all their buckets or none, and a removal never has two cells to choose from.
 
+use core::borrow::Borrow;
+use core::hash::{BuildHasher, Hash};
+
 use super::cells::{CellKind, Cells, QUAD};
-use super::counting::{COUNTER_BITS, STUCK};
-use super::digest::Digest;
-use super::goal::Goal;
-use super::methods::{count, inserts, item_filter, remove};
-use super::saved::{Encoded, Saved, require};
-use super::stats::Stats;
-use super::store::{Access, Store};
-use super::words::Word;
+use crate::live::shared::{Access, COUNTER_BITS, Digest, DigestSet, Goal, ItemSet, Parts, STUCK};
+use crate::live::shared::{Saved, Stats, Word, Xxh3, forward_to_item_set, require};
 use crate::{BlockKind, Error, Result};
 
 const SUBTABLES: usize = 4;
@@ -30,52 +27,92 @@ const CELLS: CellKind = CellKind {
     rated_load: LOAD,
 };
 
-item_filter!(
-    /// What a [`CountingFilter`](super::CountingFilter) does, in about half the memory at a rate of 1%
-    /// and less than that at lower rates.
-    ///
-    /// Its capacity counts distinct items. Some way past it, the filter refuses new ones and loses
-    /// none. A counter that reaches 15 sticks there, and its item stays for good.
-    ///
-    /// ```
-    /// use sstfilter::live::DLeftFilter;
-    ///
-    /// let mut flows = DLeftFilter::<(u32, u16)>::new(1000, 0.01)?;
-    /// flows.insert(&(7, 443))?;
-    /// flows.insert(&(7, 443))?;
-    /// flows.remove(&(7, 443));
-    /// assert_eq!(flows.count(&(7, 443)), 1);
-    /// # Ok::<(), sstfilter::Error>(())
-    /// ```
-    DLeftFilter(Subtables)
-);
+/// What a [`CountingFilter`](crate::live::CountingFilter) does, in about half the memory at a rate of 1%
+/// and less than that at lower rates.
+///
+/// Its capacity counts distinct items. Some way past it, the filter refuses new ones and loses
+/// none. A counter that reaches 15 sticks there, and its item stays for good.
+///
+/// ```
+/// use sstfilter::live::DLeftFilter;
+///
+/// let mut flows = DLeftFilter::<(u32, u16)>::new(1000, 0.01)?;
+/// flows.insert(&(7, 443))?;
+/// flows.insert(&(7, 443))?;
+/// flows.remove(&(7, 443));
+/// assert_eq!(flows.count(&(7, 443)), 1);
+/// # Ok::<(), sstfilter::Error>(())
+/// ```
+pub struct DLeftFilter<T: ?Sized, S = Xxh3>(ItemSet<Subtables, T, S>);
 
-inserts!(
+forward_to_item_set!(DLeftFilter);
+
+impl<T: ?Sized, S: BuildHasher> DLeftFilter<T, S> {
     /// Adds the item once more, and tells whether it was new. `true` is certain; a new item gets
     /// `false` at the false-positive rate.
     ///
     /// # Errors
     ///
     /// [`Error::Full`] if the item is new and its four buckets are full. Nothing is changed.
-    DLeftFilter, &mut -> Result<bool>, Result<u64>
-);
+    #[inline(always)]
+    pub fn insert<Q: Hash + ?Sized>(&mut self, item: &Q) -> Result<bool>
+    where
+        T: Borrow<Q>,
+    {
+        self.0.set.insert(self.0.digest(item))
+    }
 
-remove!(DLeftFilter);
-count!(DLeftFilter);
+    /// Inserts each item in order, with their cache misses overlapped, and counts the new ones.
+    /// The first failure ends it: the items before stay, and a few after may have been taken.
+    pub fn insert_all<'a, Q>(&mut self, items: impl IntoIterator<Item = &'a Q>) -> Result<u64>
+    where
+        Q: Hash + ?Sized + 'a,
+        T: Borrow<Q>,
+    {
+        self.0.insert_all::<Q>(items)
+    }
+
+    /// Undoes one insert of the item, or returns `false` if it is absent. Remove only what was
+    /// inserted, and no more often: removing a false positive can make other items absent.
+    #[inline]
+    pub fn remove<Q: Hash + ?Sized>(&mut self, item: &Q) -> bool
+    where
+        T: Borrow<Q>,
+    {
+        self.0.set.remove(self.0.digest(item))
+    }
+
+    /// Estimates how many times the item is in the filter: never too low, but at most 15.
+    #[inline]
+    pub fn count<Q: Hash + ?Sized>(&self, item: &Q) -> u32
+    where
+        T: Borrow<Q>,
+    {
+        self.0.set.count(self.0.digest(item)) as u32
+    }
+}
+
+impl<T: ?Sized, S> DLeftFilter<T, S> {
+    /// The number of inserts less the number of removals.
+    pub fn len(&self) -> u64 {
+        self.0.set.0.items
+    }
+
+    /// Whether [`len`](Self::len) is 0.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+}
 
 /// A bucket is named by its first cell.
 #[derive(Clone)]
-pub(super) struct Subtables(Cells);
+pub(crate) struct Subtables(Cells);
 
 impl Subtables {
-    fn len(&self) -> u64 {
-        self.0.items
-    }
-
     /// An item's bucket in each subtable, and its fingerprint.
     #[inline(always)]
     fn locate(&self, mut digest: Digest) -> ([u64; SUBTABLES], u64) {
-        let buckets = self.0.total() / CELLS.unit;
+        let buckets = self.0.total / CELLS.unit;
         let home = digest.below(buckets);
         let fingerprint = self.0.draw_fingerprint(&mut digest);
         let mut shifts = Digest::from_seed(fingerprint);
@@ -113,12 +150,12 @@ impl Subtables {
 
     #[inline]
     fn counter(&self, cell: u64) -> u64 {
-        self.0.get(cell) >> self.0.fingerprint_bits()
+        self.0.get(cell) >> self.0.fingerprint_bits
     }
 
     #[inline]
     fn set(&mut self, cell: u64, fingerprint: u64, counter: u64) {
-        let value = counter << self.0.fingerprint_bits() | fingerprint;
+        let value = counter << self.0.fingerprint_bits | fingerprint;
         self.0.replace(cell, if counter == 0 { 0 } else { value });
     }
 
@@ -127,21 +164,6 @@ impl Subtables {
         let (buckets, fingerprint) = self.locate(digest);
         self.find(buckets, fingerprint)
             .map_or(0, |cell| self.counter(cell))
-    }
-
-    #[inline]
-    fn insert(&mut self, digest: Digest) -> Result<bool> {
-        let (buckets, fingerprint) = self.locate(digest);
-        let Some(cell) = self
-            .find(buckets, fingerprint)
-            .or_else(|| self.vacancy(buckets))
-        else {
-            return Err(Error::Full);
-        };
-        let counter = self.counter(cell);
-        self.set(cell, fingerprint, STUCK.min(counter + 1));
-        self.0.items = self.0.items.saturating_add(1);
-        Ok(counter == 0)
     }
 
     #[inline]
@@ -157,12 +179,26 @@ impl Subtables {
     }
 }
 
-impl Store for Subtables {
+impl DigestSet for Subtables {
+    type Refusal = Error;
     const KINDS: &[BlockKind] = &[BlockKind::DLeft];
     const NAME: &str = "a d-left counting filter";
 
     fn for_goal(goal: Goal) -> Result<Self> {
         Cells::for_goal(&CELLS, goal).map(Self)
+    }
+
+    #[inline]
+    fn insert(&mut self, digest: Digest) -> Result<bool> {
+        let (buckets, fingerprint) = self.locate(digest);
+        let found = self.find(buckets, fingerprint);
+        let Some(cell) = found.or_else(|| self.vacancy(buckets)) else {
+            return Err(Error::Full);
+        };
+        let counter = self.counter(cell);
+        self.set(cell, fingerprint, STUCK.min(counter + 1));
+        self.0.items = self.0.items.saturating_add(1);
+        Ok(counter == 0)
     }
 
     #[inline]
@@ -176,10 +212,7 @@ impl Store for Subtables {
 
     #[inline]
     fn prefetch(&self, digest: Digest, _: Access) {
-        self.locate(digest)
-            .0
-            .into_iter()
-            .for_each(|bucket| self.0.prefetch(bucket));
+        self.0.prefetch(self.locate(digest).0);
     }
 
     fn clear(&mut self) {
@@ -190,20 +223,16 @@ impl Store for Subtables {
         self.0.stats(self.0.used())
     }
 
-    fn encode(&self) -> Encoded<'_, impl Word> {
-        self.0.encode()
+    fn parts(&self) -> Parts<'_, impl Word> {
+        self.0.parts()
     }
 
-    fn decode(saved: Saved<'_>) -> Result<Self> {
-        let cells = Cells::decode(&CELLS, saved)?;
+    fn load(saved: Saved<'_>) -> Result<Self> {
+        let cells = Cells::load(&CELLS, saved)?;
         // A fingerprint without a count would underflow when it is removed.
         let mask = cells.fingerprint_mask();
-        require(
-            cells
-                .values()
-                .all(|cell| (cell & mask == 0) == (cell & !mask == 0)),
-            "cell",
-        )?;
+        let whole = |cell| (cell & mask == 0) == (cell & !mask == 0);
+        require(cells.values().all(whole), "cell")?;
         Ok(Self(cells))
     }
 }

@@ -16,11 +16,11 @@ const MULTIPLIER: u64 = 0xd134_2543_de82_ef95;
 const MIXERS: [u64; 2] = [0xbf58_476d_1ce4_e5b9, 0x94d0_49bb_1331_11eb];
 
 /// The share of a filter's rate that is set aside for items whose hashes collide outright.
-pub(super) const COLLISION_SHARE: f64 = 1.0 / 1024.0;
+pub(crate) const COLLISION_SHARE: f64 = 1.0 / 1024.0;
 
 /// How an item's hash becomes its digest. The values are those that are saved.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Width {
+pub(crate) enum HashWidth {
     /// One pass of a hasher whose output needs no mixing.
     Direct = 0,
     /// One pass, mixed.
@@ -29,7 +29,7 @@ pub(super) enum Width {
     Wide = 2,
 }
 
-impl Width {
+impl HashWidth {
     /// The cheapest at which collisions among `items` stay within their share of `rate`.
     pub fn needed(hasher: &impl BuildHasher, items: u64, rate: f64) -> Self {
         let samples = MIXERS.map(|sample| hasher.hash_one(sample));
@@ -48,20 +48,20 @@ impl Width {
 
 /// An item's hash, as an endless sequence of numbers.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Digest {
+pub(crate) struct Digest {
     term: u64,
     step: u64,
 }
 
 impl Digest {
     #[inline(always)]
-    pub fn of<Q: Hash + ?Sized>(item: &Q, hasher: &impl BuildHasher, width: Width) -> Self {
+    pub fn of<Q: Hash + ?Sized>(item: &Q, hasher: &impl BuildHasher, width: HashWidth) -> Self {
         let term = finish(hasher.build_hasher(), item);
-        if width == Width::Direct {
+        if width == HashWidth::Direct {
             return Self { term, step: GOLDEN };
         }
         let mut digest = Self::from_seed(term);
-        if width == Width::Wide {
+        if width == HashWidth::Wide {
             let mut salted = hasher.build_hasher();
             salted.write_u64(GOLDEN);
             digest.step = mix(finish(salted, item));
@@ -72,10 +72,8 @@ impl Digest {
     /// The narrow digest that starts from `seed`.
     #[inline(always)]
     pub fn from_seed(seed: u64) -> Self {
-        Self {
-            term: mix(seed),
-            step: GOLDEN,
-        }
+        let term = mix(seed);
+        Self { term, step: GOLDEN }
     }
 
     /// The next number, scaled to `0..bound`.
@@ -110,7 +108,7 @@ fn mix(hash: u64) -> u64 {
 /// Sums up what `hasher` makes of fixed samples, one for each way that `Hash` feeds a hasher.
 ///
 /// It goes through `Hash` so that it also changes if the standard library's framing ever does.
-pub(super) fn fingerprint(hasher: &impl BuildHasher) -> u64 {
+pub(crate) fn fingerprint(hasher: &impl BuildHasher) -> u64 {
     let samples = [
         hasher.hash_one(0x0123_4567_89ab_cdef_u64),
         hasher.hash_one((1_u8, 2_u16, 3_u32, 4_u128, 5_usize)),

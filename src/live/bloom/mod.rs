@@ -1,0 +1,11 @@
+//! The Bloom filters: an item is k positions in an array of bits or counters.
+
+#[cfg(target_has_atomic = "64")]
+pub(super) mod atomic;
+pub(super) mod bits;
+pub(super) mod counting;
+#[cfg(target_has_atomic = "64")]
+pub(super) mod memtable;
+pub(super) mod plain;
+pub(super) mod scalable;
+pub(super) mod shape;
