@@ -117,6 +117,41 @@ fn table_block(options: Options, count: u64) -> Vec<u8> {
 }
 
 #[test]
+fn a_memtable_clone_is_an_equal_and_separate_filter() {
+    let mut filter = MemtableFilter::new(FEW, 1e-6).unwrap();
+    filter.extend(keys(0..FEW));
+    // Several at once, so that they lie at different offsets from a cache line.
+    for clone in [(); 8].map(|()| filter.clone()) {
+        assert_eq!(clone.stats(), filter.stats());
+        assert_eq!(
+            clone.to_bytes().unwrap()[..],
+            filter.to_bytes().unwrap()[..]
+        );
+        assert!(clone.insert("later") && !filter.contains("later"));
+    }
+}
+
+#[test]
+fn a_memtable_clone_holds_every_key_inserted_before_it() {
+    let filter = MemtableFilter::new(ITEMS, 1e-6).unwrap();
+    let inserted = AtomicUsize::new(0);
+    std::thread::scope(|threads| {
+        threads.spawn(|| {
+            for key in keys(0..ITEMS) {
+                filter.insert(key);
+                inserted.fetch_add(1, SeqCst);
+            }
+        });
+        let mut before = 0;
+        while before < ITEMS {
+            before = inserted.load(SeqCst) as u64;
+            let clone = filter.clone();
+            assert!(keys(0..before).all(|key| clone.contains(key)));
+        }
+    });
+}
+
+#[test]
 fn a_sealed_memtable_has_the_bits_that_a_writer_gives() {
     for rate in [0.1, 0.01, 1e-6] {
         let mut memtable = MemtableFilter::new(ITEMS, rate).unwrap();

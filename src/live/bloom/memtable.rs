@@ -202,6 +202,23 @@ impl MemtableFilter {
 
 forward_to_bytes!(MemtableFilter, save [], load []);
 
+/// A snapshot: it holds every key whose insert happened before the clone began.
+impl Clone for MemtableFilter {
+    fn clone(&self) -> Self {
+        let mut words = AtomicU64::from_plain(vec![0; self.words.len()]);
+        // The copy has another address, so its lines may start at another word.
+        let start = first_line(&words);
+        for (word, original) in words[start..].iter_mut().zip(self.lines()) {
+            word.set(original.get());
+        }
+        Self {
+            words,
+            start,
+            ..*self
+        }
+    }
+}
+
 impl<K: AsRef<[u8]>> Extend<K> for MemtableFilter {
     fn extend<I: IntoIterator<Item = K>>(&mut self, keys: I) {
         keys.into_iter().for_each(|key| _ = self.insert(key));
