@@ -54,8 +54,8 @@ impl<T: ?Sized, S: BuildHasher> CountingFilter<T, S> {
         new
     }
 
-    /// Undoes one insert of the item, or returns `false` if it is absent. Remove only what was
-    /// inserted, and no more often: removing a false positive can make other items absent.
+    /// Undoes one insert of the item. If it is absent, returns `false` and changes nothing. Remove
+    /// only what was inserted, and no more often: removing a false positive can lose other items.
     #[inline]
     pub fn remove<Q: Hash + ?Sized>(&mut self, item: &Q) -> bool
     where
@@ -64,7 +64,7 @@ impl<T: ?Sized, S: BuildHasher> CountingFilter<T, S> {
         self.0.set.remove(self.0.digest(item))
     }
 
-    /// Estimates how many times the item is in the filter: never too low, but at most 15.
+    /// Estimates the copies of the item. It is never too low, except that counters stick at 15.
     #[inline]
     pub fn count<Q: Hash + ?Sized>(&self, item: &Q) -> u32
     where

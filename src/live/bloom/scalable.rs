@@ -110,7 +110,7 @@ impl<T: ?Sized, S: BuildHasher> ScalableFilter<T, S> {
     }
 
     /// Inserts each item in order, with their cache misses overlapped, and counts the new ones.
-    /// The first failure ends it: the items before stay, and a few after may have been taken.
+    /// The first failure ends it: earlier items stay, and a few later ones may have left the iterator.
     pub fn insert_all<'a, Q>(&mut self, items: impl IntoIterator<Item = &'a Q>) -> Result<u64>
     where
         Q: Hash + ?Sized + 'a,

@@ -63,7 +63,7 @@ impl<T: ?Sized, S: BuildHasher> DLeftFilter<T, S> {
     }
 
     /// Inserts each item in order, with their cache misses overlapped, and counts the new ones.
-    /// The first failure ends it: the items before stay, and a few after may have been taken.
+    /// The first failure ends it: earlier items stay, and a few later ones may have left the iterator.
     pub fn insert_all<'a, Q>(&mut self, items: impl IntoIterator<Item = &'a Q>) -> Result<u64>
     where
         Q: Hash + ?Sized + 'a,
@@ -72,8 +72,8 @@ impl<T: ?Sized, S: BuildHasher> DLeftFilter<T, S> {
         self.0.insert_all::<Q>(items)
     }
 
-    /// Undoes one insert of the item, or returns `false` if it is absent. Remove only what was
-    /// inserted, and no more often: removing a false positive can make other items absent.
+    /// Undoes one insert of the item. If it is absent, returns `false` and changes nothing. Remove
+    /// only what was inserted, and no more often: removing a false positive can lose other items.
     #[inline]
     pub fn remove<Q: Hash + ?Sized>(&mut self, item: &Q) -> bool
     where
@@ -82,7 +82,7 @@ impl<T: ?Sized, S: BuildHasher> DLeftFilter<T, S> {
         self.0.set.remove(self.0.digest(item))
     }
 
-    /// Estimates how many times the item is in the filter: never too low, but at most 15.
+    /// Estimates the copies of the item. It is never too low, except that counters stick at 15.
     #[inline]
     pub fn count<Q: Hash + ?Sized>(&self, item: &Q) -> u32
     where

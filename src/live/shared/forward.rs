@@ -95,11 +95,8 @@ macro_rules! forward_to_item_set {
 
             impl<T: ?Sized, S: Clone> Clone for $name<T, S> {
                 fn clone(&self) -> Self {
-                    Self(ItemSet::new(
-                        self.0.set.clone(),
-                        self.0.hasher.clone(),
-                        self.0.width,
-                    ))
+                    let (set, hasher) = (self.0.set.clone(), self.0.hasher.clone());
+                    Self(ItemSet::new(set, hasher, self.0.width))
                 }
             }
 
