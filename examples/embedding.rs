@@ -11,8 +11,8 @@ use std::ops::Range;
 use std::path::Path;
 
 use sstfilter::{
-    Compression, Counters, Demand, FilterReader, FilterWriter, KeyHash, Kind, Mapping, Options,
-    Outcome, Snapshot, may_contain_each, replace_file, share_budget,
+    AnyReader, Compression, Counters, Demand, FilterWriter, HashedKey, Hashing, Kind, Mapping,
+    Options, Outcome, Snapshot, replace_file, share_budget,
 };
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
@@ -23,7 +23,7 @@ type Rows = BTreeMap<String, Option<String>>;
 struct Table {
     /// Stands in for the data blocks: each look at it would be a read from disk.
     rows: Rows,
-    filter: Option<FilterReader<Mapping>>,
+    filter: Option<AnyReader<Mapping>>,
     counters: Counters,
 }
 
@@ -50,11 +50,11 @@ fn write_table(path: &Path, rows: &Rows, options: Option<Options>) -> Result<Opt
 }
 
 /// A filter only saves work, so a table whose filter does not open is read without it.
-fn open_filter(path: &Path, range: Range<u64>) -> Result<Option<FilterReader<Mapping>>> {
+fn open_filter(path: &Path, range: Range<u64>) -> Result<Option<AnyReader<Mapping>>> {
     let file = File::open(path)?;
     #[allow(unsafe_code)]
     // SAFETY: no table file is changed or truncated once it is open.
-    let opened = unsafe { Mapping::range(&file, range) }.and_then(FilterReader::new);
+    let opened = unsafe { Mapping::range(&file, range) }.and_then(AnyReader::new);
     Ok(opened
         .inspect_err(|error| println!("warning: reading a table without its filter: {error}"))
         .ok())
@@ -62,10 +62,16 @@ fn open_filter(path: &Path, range: Range<u64>) -> Result<Option<FilterReader<Map
 
 /// Looks `key` up in `tables`, which run from newest to oldest.
 fn get<'a>(tables: &'a [Table], key: &str) -> Option<&'a str> {
+    // Hash once, and let the filters' cache misses overlap.
+    let hashed = HashedKey::new(key, &Hashing::Xxh3);
     let filters = tables.iter().filter_map(|table| table.filter.as_ref());
-    let mut answers = may_contain_each(KeyHash::of(key), filters);
+    filters.for_each(|filter| filter.prefetch(&hashed));
     for table in tables {
-        if table.filter.is_some() && answers.next() == Some(false) {
+        if table
+            .filter
+            .as_ref()
+            .is_some_and(|filter| !filter.may_contain_hashed(&hashed))
+        {
             table.counters.record(Outcome::Avoided);
         } else if let Some(value) = table.rows.get(key) {
             table.counters.record(Outcome::TruePositive);
@@ -110,11 +116,8 @@ fn main() -> Result<()> {
             .map(|range| open_filter(&path, range))
             .transpose()?
             .flatten();
-        let counters = Counters::new(
-            filter
-                .as_ref()
-                .map_or(1.0, |filter| filter.info().expected_rate),
-        );
+        let info = filter.as_ref().map(AnyReader::info).transpose()?;
+        let counters = Counters::new(info.map_or(1.0, |info| info.expected_rate));
         tables.push(Table {
             rows,
             filter,

@@ -3,7 +3,7 @@
 use alloc::string::{String, ToString};
 use core::fmt::Display;
 
-use crate::kind::BlockKind;
+use crate::kind::{BlockKind, HashKind};
 
 /// The result of anything in this library that can fail.
 pub type Result<T, E = Error> = core::result::Result<T, E>;
@@ -119,6 +119,59 @@ pub enum Error {
     #[cfg(feature = "std")]
     #[error(transparent)]
     Io(#[from] std::io::Error),
+
+    /// The block is intact, but the reader does not [hash](crate::Hashing) keys as its writer did.
+    #[error("{}", wrong_hash(*recorded, *given))]
+    #[non_exhaustive]
+    WrongHash {
+        /// How the writer hashed.
+        recorded: HashKind,
+        /// How the reader would.
+        given: HashKind,
+    },
+}
+
+fn wrong_hash(recorded: HashKind, given: HashKind) -> &'static str {
+    match (recorded, recorded == given) {
+        (HashKind::Keyed, true) => "the filter was built with another secret",
+        (HashKind::Keyed, false) => {
+            "the filter was built with a secret, and cannot answer without it"
+        }
+        (HashKind::Caller, true) => {
+            "the filter was built with another of the caller's hash functions"
+        }
+        (HashKind::Caller, false) => {
+            "the filter was built with its writer's own hash function, and can be asked only by those hashes"
+        }
+        (HashKind::Xxh3 | HashKind::Hasher, _) => {
+            "the filter was not built with the caller's hash function"
+        }
+    }
+}
+
+/// Gives back an I/O error as it came, and wraps any other.
+#[cfg(feature = "std")]
+impl From<Error> for std::io::Error {
+    fn from(error: Error) -> Self {
+        use std::io::ErrorKind;
+        let kind = match error {
+            Error::Io(error) => return error,
+            Error::Truncated { .. } => ErrorKind::UnexpectedEof,
+            Error::NotABlock | Error::Damaged(_) | Error::WrongKind { .. } => {
+                ErrorKind::InvalidData
+            }
+            Error::Unsupported(_) => ErrorKind::Unsupported,
+            Error::OutOfMemory { .. } => ErrorKind::OutOfMemory,
+            Error::InvalidOption { .. }
+            | Error::TooLarge { .. }
+            | Error::KeysOutOfOrder { .. }
+            | Error::HasherMismatch
+            | Error::WrongHash { .. }
+            | Error::Incompatible { .. } => ErrorKind::InvalidInput,
+            Error::KeysLost | Error::BuildCheckFailed | Error::Full => ErrorKind::Other,
+        };
+        Self::new(kind, error)
+    }
 }
 
 /// What is wrong with a damaged block.

@@ -1,6 +1,6 @@
 //! Looking at a stored filter without knowing its kind.
 
-use crate::block::{FilterReader, PartitionIndex, PartitionedReader, ReadOptions};
+use crate::block::{AnyReader, PartitionIndex, ReadOptions};
 use crate::error::Result;
 use crate::format::{Frame, Header, Info};
 use crate::kind::BlockKind;
@@ -25,7 +25,7 @@ pub fn identify(bytes: &[u8]) -> Result<BlockKind> {
 }
 
 /// Verifies every byte of a stored filter of any kind, and describes it. It checks the checksums
-/// even if `options` say to trust them.
+/// even if `options` say to trust them, and needs no secret.
 ///
 /// ```
 /// use sstfilter::{FilterWriter, Kind, Options, ReadOptions, inspect};
@@ -41,14 +41,18 @@ pub fn identify(bytes: &[u8]) -> Result<BlockKind> {
 ///
 /// Whatever its reader would give.
 pub fn inspect(bytes: &[u8], options: &ReadOptions) -> Result<Info> {
-    let options = &options.clone().verified();
+    let options = &options.clone().verified().only_to_describe();
     match identify(bytes)? {
-        BlockKind::Bloom | BlockKind::Ribbon => {
-            Ok(FilterReader::with_options(bytes, options)?.info())
+        BlockKind::Bloom | BlockKind::Ribbon | BlockKind::Partitioned => {
+            AnyReader::with_options(bytes, options)?.info()
         }
-        BlockKind::Partitioned => PartitionedReader::with_options(bytes, options)?.info(),
         BlockKind::PartitionIndex => Ok(PartitionIndex::with_options(bytes, options)?.info()),
-        _ => {
+        BlockKind::ClassicBloom
+        | BlockKind::SlicedBloom
+        | BlockKind::Scalable
+        | BlockKind::Counting
+        | BlockKind::DLeft
+        | BlockKind::Cuckoo => {
             let frame = Frame::verified(bytes)?;
             Ok(frame.info(live::describe(&frame, bytes, options.inflate_limit)?))
         }

@@ -1,4 +1,4 @@
-//! The names of the filters that a block can hold.
+//! The names of what a block can hold, and of how it was hashed.
 
 use core::fmt;
 
@@ -17,71 +17,81 @@ pub enum Kind {
     Ribbon,
 }
 
-impl Kind {
-    /// Every kind.
-    pub const ALL: &'static [Self] = &[Self::Bloom, Self::Ribbon];
-}
-
 impl fmt::Display for Kind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         BlockKind::from(*self).fmt(f)
     }
 }
 
-/// What a stored block holds: a table's filter, a piece of a partitioned one, or a saved
-/// in-memory filter.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[cfg_attr(
-    feature = "serde",
-    derive(serde::Serialize),
-    serde(rename_all = "kebab-case")
-)]
-#[non_exhaustive]
-pub enum BlockKind {
-    /// A table's [`Kind::Bloom`] filter.
-    Bloom,
-    /// A table's [`Kind::Ribbon`] filter.
-    Ribbon,
-    /// A partitioned filter.
-    Partitioned,
-    /// The index of a partitioned filter.
-    PartitionIndex,
-    /// A saved classic Bloom filter.
-    ClassicBloom,
-    /// A saved Bloom filter with one slice for each of its k bits.
-    SlicedBloom,
-    /// A saved scalable Bloom filter.
-    Scalable,
-    /// A saved counting Bloom filter.
-    Counting,
-    /// A saved d-left counting filter.
-    DLeft,
-    /// A saved cuckoo filter.
-    Cuckoo,
+/// Defines an enum that a header stores. A variant's id is its place, counting from 1, so new ones
+/// go last.
+macro_rules! stored_enum {
+    ($(#[$doc:meta])* $name:ident { $($(#[$about:meta])* $variant:ident = $text:literal,)+ }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[cfg_attr(feature = "serde", derive(serde::Serialize))]
+        #[non_exhaustive]
+        pub enum $name {
+            $($(#[$about])* #[cfg_attr(feature = "serde", serde(rename = $text))] $variant,)+
+        }
+
+        impl $name {
+            pub(crate) fn id(self) -> u8 {
+                self as u8 + 1
+            }
+
+            #[inline(always)]
+            pub(crate) fn with_id(id: u8) -> Option<Self> {
+                $(if id == Self::$variant as u8 + 1 { return Some(Self::$variant); })+
+                None
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad(match self { $(Self::$variant => $text,)+ })
+            }
+        }
+    };
 }
 
-impl From<Kind> for BlockKind {
-    fn from(kind: Kind) -> Self {
-        match kind {
-            Kind::Bloom => Self::Bloom,
-            Kind::Ribbon => Self::Ribbon,
-        }
+stored_enum! {
+    /// What a stored block holds: a table's filter, a piece of a partitioned one, or a saved
+    /// in-memory filter.
+    BlockKind {
+        /// A table's [`Kind::Bloom`] filter.
+        Bloom = "bloom",
+        /// A table's [`Kind::Ribbon`] filter.
+        Ribbon = "ribbon",
+        /// A partitioned filter.
+        Partitioned = "partitioned",
+        /// The index of a partitioned filter.
+        PartitionIndex = "partition-index",
+        /// A saved classic Bloom filter.
+        ClassicBloom = "classic-bloom",
+        /// A saved Bloom filter with one slice for each of its k bits.
+        SlicedBloom = "sliced-bloom",
+        /// A saved scalable Bloom filter.
+        Scalable = "scalable",
+        /// A saved counting Bloom filter.
+        Counting = "counting",
+        /// A saved d-left counting filter.
+        DLeft = "d-left",
+        /// A saved cuckoo filter.
+        Cuckoo = "cuckoo",
     }
 }
 
-impl fmt::Display for BlockKind {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Bloom => "bloom",
-            Self::Ribbon => "ribbon",
-            Self::Partitioned => "partitioned",
-            Self::PartitionIndex => "partition-index",
-            Self::ClassicBloom => "classic-bloom",
-            Self::SlicedBloom => "sliced-bloom",
-            Self::Scalable => "scalable",
-            Self::Counting => "counting",
-            Self::DLeft => "d-left",
-            Self::Cuckoo => "cuckoo",
-        })
+stored_enum! {
+    /// The function that hashed a block's keys. See [`Hashing`](crate::Hashing).
+    HashKind {
+        /// XXH3.
+        Xxh3 = "xxh3",
+        /// An in-memory filter's own hasher.
+        Hasher = "hasher",
+        /// SipHash-1-3 under a secret.
+        Keyed = "keyed",
+        /// The caller's own function.
+        Caller = "caller",
     }
 }

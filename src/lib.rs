@@ -21,7 +21,9 @@
 //! | to | use |
 //! | --- | --- |
 //! | build and probe a table's filter | [`Options`], [`FilterWriter`], [`FilterReader`] |
-//! | ask many tables about one key | [`KeyHash`], [`may_contain_each`] |
+//! | open whatever a writer made | [`AnyReader`] |
+//! | ask many tables about one key | [`HashedKey`], [`KeyHash`], [`may_contain_each`] |
+//! | withstand chosen keys, or use your own hash | [`Hashing`] |
 //! | skip tables in prefix scans | [`PrefixRule`] |
 //! | keep a large filter in pieces | `PartitionedWriter`, [`PartitionedReader`], [`PartitionIndex`] |
 //! | share memory between levels | [`share_budget`] |
@@ -38,6 +40,7 @@
 //! | `std` | files, streams, `PartitionedWriter`, and finding x86 vector units at run time |
 //! | `mmap` | `Mapping` |
 //! | `zstd` | compressed blocks |
+//! | `keyed` | `Hashing::Keyed` and `Secret` |
 //! | `serde` | `Serialize` for statistics, and both ways for in-memory filters |
 //! | `cli` | the programs `minikv` and `sstfilter`; a library user does not need it |
 
@@ -53,12 +56,12 @@ mod bloom;
 #[cfg(target_has_atomic = "64")]
 mod counters;
 mod cpu;
+mod design;
 mod error;
 #[cfg(feature = "std")]
 mod file;
 mod format;
 mod hash;
-mod hashes;
 mod inspect;
 mod kind;
 pub mod limits;
@@ -69,7 +72,7 @@ mod sizing;
 #[cfg(feature = "mmap")]
 pub use block::Mapping;
 pub use block::{
-    Contents, Demand, FilterReader, FilterWriter, Options, Partition, PartitionIndex,
+    AnyReader, Contents, Demand, FilterReader, FilterWriter, Options, Partition, PartitionIndex,
     PartitionedReader, PrefixExtractor, PrefixRule, ReadOptions, may_contain_each, probe_trusted,
     share_budget,
 };
@@ -78,15 +81,19 @@ pub use block::{PartitionedExtent, PartitionedWriter};
 #[cfg(target_has_atomic = "64")]
 pub use counters::{Counters, Outcome, Snapshot};
 pub use cpu::{AlignedBytes, Backend};
+#[cfg(feature = "std")]
+pub use cpu::{HugePages, set_huge_pages};
 pub use error::{Damage, Error, Result, Unsupported};
 #[cfg(feature = "std")]
 pub use file::{Replacement, replace_file};
 #[cfg(feature = "std")]
 pub use format::read_block;
 pub use format::{Compression, Info, MAGIC};
-pub use hash::KeyHash;
+#[cfg(feature = "keyed")]
+pub use hash::Secret;
+pub use hash::{HashedKey, Hashing, KeyHash};
 pub use inspect::{identify, inspect};
-pub use kind::{BlockKind, Kind};
+pub use kind::{BlockKind, HashKind, Kind};
 pub use sizing::Plan;
 
 /// Runs the README's example with the doctests.

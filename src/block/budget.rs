@@ -72,7 +72,7 @@ pub fn share_budget(
     let tables = demands
         .iter()
         .map(|demand| (demand.keys, demand.vain_probes));
-    let shares = budget::share(kind, tables, total_bytes).into_iter();
+    let shares = budget::share(&kind.costs(), tables, total_bytes).into_iter();
     shares
         .map(|bits| {
             bits.map(|bits| Options::bits_per_key(kind, bits))

@@ -1,7 +1,9 @@
 //! What an engine calls: options, the writer, the readers, and one budget for many tables.
 
-mod bits;
+mod any_reader;
 mod budget;
+mod dispatch;
+mod lookup;
 #[cfg(feature = "mmap")]
 mod mapping;
 mod options;
@@ -9,11 +11,11 @@ mod partitioned;
 mod prefix;
 mod read_options;
 mod reader;
-#[cfg(target_arch = "x86_64")]
-mod shortcut;
 mod writer;
 
+pub use any_reader::AnyReader;
 pub use budget::{Demand, share_budget};
+pub use lookup::{may_contain_each, probe_trusted};
 #[cfg(feature = "mmap")]
 pub use mapping::Mapping;
 pub use options::{Contents, Options};
@@ -22,5 +24,5 @@ pub use partitioned::{Partition, PartitionIndex, PartitionedReader};
 pub use partitioned::{PartitionedExtent, PartitionedWriter};
 pub use prefix::{PrefixExtractor, PrefixRule};
 pub use read_options::ReadOptions;
-pub use reader::{FilterReader, may_contain_each, probe_trusted};
+pub use reader::FilterReader;
 pub use writer::FilterWriter;

@@ -1,12 +1,13 @@
 //! How a filter is to be built. Everything is checked here, so that a flush cannot be refused.
 
+use super::dispatch::Sizer;
 use super::prefix::PrefixRule;
 use crate::cpu::{Backend, Cpu};
 use crate::error::{Error, Result};
-use crate::format::Compression;
+use crate::format::{Compression, Flags};
+use crate::hash::Hashing;
 use crate::kind::Kind;
 use crate::limits::MAX_KEYS;
-use crate::sizing::bloom::Load;
 use crate::sizing::{Plan, Target};
 
 /// What a filter with a prefix rule holds.
@@ -16,14 +17,19 @@ pub enum Contents {
     /// Each key and each distinct prefix, for lookups and scans.
     KeysAndPrefixes,
     /// The distinct prefixes alone, which is much smaller. A lookup is answered by its key's prefix.
+    ///
+    /// Add keys, not hashes: after one [`add_hash`](crate::FilterWriter::add_hash) the block has
+    /// neither whole keys nor all prefixes, and passes everything.
     PrefixesOnly,
 }
 
-/// A kind, with what sizes it.
-#[derive(Clone, Copy, Debug)]
-pub(super) enum Sizing {
-    Bloom(Load),
-    Ribbon(Target),
+impl Contents {
+    pub(super) fn flags(self) -> Flags {
+        match self {
+            Self::KeysAndPrefixes => Flags::NONE,
+            Self::PrefixesOnly => Flags::NO_WHOLE_KEYS,
+        }
+    }
 }
 
 /// The settings of a [`FilterWriter`](crate::FilterWriter).
@@ -41,7 +47,8 @@ pub(super) enum Sizing {
 /// ```
 #[derive(Clone, Debug)]
 pub struct Options {
-    pub(super) sizing: Sizing,
+    pub(super) sizer: Sizer,
+    pub(super) hashing: Hashing,
     pub(super) capacity: u64,
     pub(super) compression: Compression,
     pub(super) cpu: Cpu,
@@ -74,10 +81,8 @@ impl Options {
 
     fn new(kind: Kind, target: Target) -> Self {
         Self {
-            sizing: match kind {
-                Kind::Bloom => Sizing::Bloom(Load::new(target)),
-                Kind::Ribbon => Sizing::Ribbon(target),
-            },
+            sizer: Sizer::new(kind, target),
+            hashing: Hashing::Xxh3,
             capacity: 0,
             compression: Compression::default(),
             cpu: Cpu::best(),
@@ -124,6 +129,12 @@ impl Options {
         }
     }
 
+    /// Sets how keys and prefixes are hashed. The default is [`Hashing::Xxh3`].
+    #[must_use]
+    pub fn with_hashing(self, hashing: Hashing) -> Self {
+        Self { hashing, ..self }
+    }
+
     /// Probes every hash against the finished block before handing it out, and checks that the
     /// hashes did not change while they waited. This catches faulty memory, whose damage the
     /// block's checksums would otherwise seal in. It costs one batched probe a key, and for Ribbon
@@ -151,10 +162,13 @@ impl Options {
     /// The kind of filter.
     #[must_use]
     pub fn kind(&self) -> Kind {
-        match self.sizing {
-            Sizing::Bloom(_) => Kind::Bloom,
-            Sizing::Ribbon(_) => Kind::Ribbon,
-        }
+        self.sizer.kind()
+    }
+
+    /// How keys are hashed.
+    #[must_use]
+    pub fn hashing(&self) -> &Hashing {
+        &self.hashing
     }
 
     /// The prefix rule, if there is one.
@@ -169,9 +183,6 @@ impl Options {
     ///
     /// If `keys` is over [`MAX_KEYS`].
     pub fn plan(&self, keys: u64) -> Result<Plan> {
-        match self.sizing {
-            Sizing::Bloom(load) => Ok(Plan::bloom(load.shape(keys.max(self.capacity))?, keys)),
-            Sizing::Ribbon(target) => Plan::ribbon(target, keys),
-        }
+        self.sizer.plan(keys, self.capacity)
     }
 }

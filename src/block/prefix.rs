@@ -6,10 +6,13 @@
 //! 3, name (UTF-8)            the caller's own
 //! ```
 
+use alloc::boxed::Box;
 use alloc::string::{String, ToString};
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::fmt;
+use core::panic::AssertUnwindSafe;
+use core::str::FromStr;
 
 use crate::error::{Error, Result, Unsupported};
 use crate::format::Cursor;
@@ -75,7 +78,8 @@ pub trait PrefixExtractor: Send + Sync {
 /// ```
 ///
 /// It displays as `fixed:4`, `separator:0x3a:2` or `custom:NAME`. That text will not change, and
-/// differs between any two rules.
+/// differs between any two rules. Rules are equal if their texts are, and the built-in ones parse
+/// from theirs.
 #[derive(Clone)]
 pub struct PrefixRule(Rule);
 
@@ -89,7 +93,8 @@ enum Rule {
 struct Custom {
     /// Asked for once, so that it cannot change after it was checked.
     name: String,
-    extractor: alloc::boxed::Box<dyn PrefixExtractor>,
+    /// A reader keeps no state that a panic in here could leave half changed.
+    extractor: AssertUnwindSafe<Box<dyn PrefixExtractor>>,
 }
 
 impl PrefixRule {
@@ -136,13 +141,21 @@ impl PrefixRule {
         }
         Ok(Self(Rule::Custom(Arc::new(Custom {
             name,
-            extractor: alloc::boxed::Box::new(extractor),
+            extractor: AssertUnwindSafe(Box::new(extractor)),
         }))))
     }
 
-    /// The prefix of a whole key.
+    /// The prefix of a whole key, if it has one.
+    ///
+    /// ```
+    /// let rule: sstfilter::PrefixRule = "separator:0x3a:2".parse()?;
+    /// assert_eq!(rule.of_key(b"user:42:name"), Some(&b"user:42:"[..]));
+    /// assert_eq!(rule.of_key(b"user:42"), None);
+    /// # Ok::<(), sstfilter::Error>(())
+    /// ```
     #[inline]
-    pub(super) fn of_key<'a>(&self, key: &'a [u8]) -> Option<&'a [u8]> {
+    #[must_use]
+    pub fn of_key<'a>(&self, key: &'a [u8]) -> Option<&'a [u8]> {
         key.get(
             ..match &self.0 {
                 Rule::Fixed(len) => *len as usize,
@@ -159,8 +172,9 @@ impl PrefixRule {
         )
     }
 
-    /// The prefix that every key in a scan of `scanned` has, if there is one.
-    pub(super) fn of_scan<'a>(&self, scanned: &'a [u8]) -> Option<&'a [u8]> {
+    /// The prefix that every key which starts with `scanned` has, if there is one.
+    #[must_use]
+    pub fn of_scan<'a>(&self, scanned: &'a [u8]) -> Option<&'a [u8]> {
         match &self.0 {
             Rule::Custom(custom) => scanned.get(..custom.extractor.scan_prefix_len(scanned)?),
             Rule::Fixed(_) | Rule::Separator { .. } => self.of_key(scanned),
@@ -179,6 +193,40 @@ impl PrefixRule {
 impl fmt::Display for PrefixRule {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.record().fmt(f)
+    }
+}
+
+impl PartialEq for PrefixRule {
+    fn eq(&self, other: &Self) -> bool {
+        self.record() == other.record()
+    }
+}
+
+impl Eq for PrefixRule {}
+
+impl FromStr for PrefixRule {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let parse = || match text.split_once(':')? {
+            ("fixed", len) => Some(Self::fixed(len.parse().ok()?)),
+            ("separator", rest) => {
+                let (byte, nth) = rest.strip_prefix("0x")?.split_once(':')?;
+                Some(Self::separator(
+                    u8::from_str_radix(byte, 16).ok()?,
+                    nth.parse().ok()?,
+                ))
+            }
+            _ => None,
+        };
+        let expected = "text like fixed:4 or separator:0x3a:2; a custom rule needs its code";
+        parse().unwrap_or_else(|| {
+            Err(Error::option(
+                "prefix rule",
+                format_args!("{text:?}"),
+                expected,
+            ))
+        })
     }
 }
 
@@ -206,6 +254,15 @@ impl<'a> Record<'a> {
             Self::Fixed(len) => [&[1], &len.to_le_bytes()[..]].concat(),
             Self::Separator { byte, nth } => [&[2], &nth.to_le_bytes()[..], &[byte]].concat(),
             Self::Custom(name) => [&[3], name.as_bytes()].concat(),
+        }
+    }
+
+    /// The length of [`encode`](Self::encode).
+    pub(super) fn len(self) -> usize {
+        match self {
+            Self::Fixed(_) => 5,
+            Self::Separator { .. } => 6,
+            Self::Custom(name) => 1 + name.len(),
         }
     }
 

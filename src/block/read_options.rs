@@ -3,7 +3,9 @@
 use super::prefix::PrefixRule;
 use crate::cpu::{Backend, Cpu};
 use crate::error::Result;
-use crate::format::Frame;
+use crate::format::{Frame, HashId};
+use crate::hash::Hashing;
+use crate::kind::HashKind;
 use crate::limits::DEFAULT_INFLATE_LIMIT;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +30,8 @@ pub struct ReadOptions {
     pub(crate) inflate_limit: u64,
     pub(super) cpu: Cpu,
     pub(super) prefix_rule: Option<PrefixRule>,
+    /// `None` opens any block, to describe it and never to probe it.
+    hashing: Option<Hashing>,
 }
 
 impl ReadOptions {
@@ -41,6 +45,7 @@ impl ReadOptions {
             inflate_limit: DEFAULT_INFLATE_LIMIT,
             cpu: Cpu::best(),
             prefix_rule: None,
+            hashing: Some(Hashing::Xxh3),
         }
     }
 
@@ -78,6 +83,34 @@ impl ReadOptions {
         Self {
             prefix_rule: Some(rule),
             ..self
+        }
+    }
+
+    /// Opens blocks that were written with this hashing. The default is [`Hashing::Xxh3`].
+    #[inline]
+    #[must_use]
+    pub fn with_hashing(self, hashing: Hashing) -> Self {
+        Self {
+            hashing: Some(hashing),
+            ..self
+        }
+    }
+
+    pub(crate) fn only_to_describe(self) -> Self {
+        Self {
+            hashing: None,
+            ..self
+        }
+    }
+
+    /// How to hash keys for a block that records `id`.
+    #[inline(always)]
+    pub(super) fn hashing_for(&self, id: HashId) -> Result<Hashing> {
+        match &self.hashing {
+            Some(hashing) => hashing.resolve(id),
+            None if id.kind == HashKind::Hasher => Hashing::Xxh3.resolve(id),
+            // It hashes no key, so it would deny none.
+            None => Ok(Hashing::Caller(id.check)),
         }
     }
 

@@ -3,22 +3,22 @@
 use alloc::string::ToString;
 use core::fmt;
 
-use super::bits::Bits;
+#[cfg(x86_kernels)]
+use super::dispatch::Shortcut;
+use super::dispatch::{Parsed, check_fields};
 use super::prefix::{PrefixRule, Record};
 use super::read_options::ReadOptions;
-#[cfg(target_arch = "x86_64")]
-use super::shortcut::Shortcut;
 use crate::cpu::{AlignedBytes, Backend, Cpu};
-use crate::error::{Error, Result, Unsupported};
-use crate::format::{Flags, Frame, HEADER_BYTES, HashId, Info, Payload};
-use crate::hash::KeyHash;
-use crate::kind::{BlockKind, Kind};
-use crate::limits::MAX_K;
+use crate::error::{Error, Result};
+use crate::format::{Flags, Frame, HEADER_BYTES, Info, Payload};
+use crate::hash::{HashedKey, Hashing, KeyHash};
+use crate::kind::{HashKind, Kind};
 
 /// How many keys of a batch are hashed at a time, on the stack.
 const HASH_BATCH: usize = 256;
 
-/// A table's filter, open for probing.
+/// A table's filter in one block, open for probing. [`AnyReader`](crate::AnyReader) also opens
+/// partitioned ones.
 ///
 /// It holds any bytes: a slice, a `Vec`, an `Arc<[u8]>`, a `Bytes` or a mapping. Raw bits are
 /// probed in place. A probe takes no lock, allocates nothing and parses nothing.
@@ -45,9 +45,12 @@ pub struct FilterReader<B> {
     inflated: Option<AlignedBytes>,
     frame: Frame,
     kind: Kind,
-    bits: Bits,
-    #[cfg(target_arch = "x86_64")]
-    shortcut: Shortcut,
+    /// `None` if the filter has no keys.
+    parsed: Option<Parsed>,
+    /// Only for a raw block that a bare hash can ask.
+    #[cfg(x86_kernels)]
+    shortcut: Option<Shortcut>,
+    hashing: Hashing,
     cpu: Cpu,
     /// The recorded rule, if this reader can apply it.
     prefix_rule: Option<PrefixRule>,
@@ -59,7 +62,8 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
     ///
     /// # Errors
     ///
-    /// If the block is damaged, cut short, newer than this library or not a table's filter.
+    /// If the block is damaged, cut short, newer than this library, not a table's filter or not
+    /// hashed with XXH3.
     pub fn new(bytes: B) -> Result<Self> {
         Self::with_options(bytes, &ReadOptions::new())
     }
@@ -88,25 +92,27 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
         let block = bytes.as_ref();
         let frame = options.frame(block)?;
         let kind = kind_of(&frame)?;
+        let hashing = options.hashing_for(frame.fields.hash)?;
+        check_fields(&frame.fields, frame.payload_len())?;
         let record = Record::decode(frame.trailer(block))?;
         let prefix_rule = record.and_then(|record| record.resolve(options.prefix_rule.as_ref()));
         let payload = frame.payload(block, options.inflate_limit)?;
-        let bits = Bits::parse(kind, &frame.fields, &payload)?;
+        let parsed = Parsed::new(kind, frame.fields.k, &payload)?;
         let inflated = match payload {
             Payload::InPlace(_) => None,
             Payload::Inflated(payload) => Some(payload),
         };
         Ok(Self {
-            #[cfg(target_arch = "x86_64")]
-            shortcut: match (&inflated, frame.fields.flags) {
-                (None, Flags::NONE) => Shortcut::new(&bits, options.cpu),
-                _ => Shortcut::None,
-            },
+            #[cfg(x86_kernels)]
+            shortcut: parsed
+                .filter(|_| inflated.is_none() && takes_bare_hashes(&frame))
+                .and_then(|parsed| parsed.shortcut(options.cpu)),
             bytes,
             inflated,
             frame,
             kind,
-            bits,
+            parsed,
+            hashing,
             cpu: options.cpu,
             prefix_rule,
         })
@@ -116,29 +122,51 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
     #[inline]
     #[must_use]
     pub fn may_contain(&self, key: impl AsRef<[u8]>) -> bool {
-        if self.has_whole_keys() {
-            return self.may_contain_hash(KeyHash::of(key));
+        let key = key.as_ref();
+        match (self.has_whole_keys(), &self.hashing) {
+            (true, Hashing::Xxh3) => self.may_contain_hash(KeyHash::of(key)),
+            _ => self.probe_key(key),
         }
-        self.probe_prefix(|rule| rule.of_key(key.as_ref()))
+    }
+
+    #[inline(never)]
+    fn probe_key(&self, key: &[u8]) -> bool {
+        if !self.has_whole_keys() {
+            return self.probe_prefix(|rule| rule.of_key(key));
+        }
+        self.hashing.of_key(key).is_none_or(|hash| self.probe(hash))
+    }
+
+    /// [`may_contain`](Self::may_contain) for a key that has been hashed already.
+    #[inline]
+    #[must_use]
+    pub fn may_contain_hashed(&self, key: &HashedKey<'_>) -> bool {
+        match key.hash_for(self.frame.fields.hash) {
+            Some(hash) if takes_bare_hashes(&self.frame) => self.may_contain_hash(hash),
+            Some(hash) if self.has_whole_keys() => self.probe(hash),
+            _ => self.probe_key(key.key),
+        }
     }
 
     /// Whether a key with this hash may have been added. `false` is certain.
     ///
-    /// A block of prefixes only cannot tell from a key's hash, and answers `true`.
+    /// A keyed block, or one of prefixes only, cannot tell from a bare hash and answers `true`.
     #[inline(always)]
     #[must_use]
     pub fn may_contain_hash(&self, hash: KeyHash) -> bool {
-        #[cfg(target_arch = "x86_64")]
-        if let Some(answer) = self.shortcut.probe(&self.bits, self.bytes.as_ref(), hash) {
+        #[cfg(x86_kernels)]
+        if let Some(shortcut) = &self.shortcut
+            && let Some(answer) = shortcut.probe(self.bytes.as_ref(), hash)
+        {
             return answer;
         }
-        self.probe_whole_key(hash)
+        self.probe_bare_hash(hash)
     }
 
-    #[cfg_attr(target_arch = "x86_64", inline(never))]
-    #[cfg_attr(not(target_arch = "x86_64"), inline(always))]
-    fn probe_whole_key(&self, hash: KeyHash) -> bool {
-        !self.has_whole_keys() || self.probe(hash)
+    #[cfg_attr(x86_kernels, inline(never))]
+    #[cfg_attr(not(x86_kernels), inline(always))]
+    fn probe_bare_hash(&self, hash: KeyHash) -> bool {
+        !takes_bare_hashes(&self.frame) || self.probe(hash)
     }
 
     /// Whether any added key may start with `prefix`. `false` is certain.
@@ -158,9 +186,8 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
     /// If `answers` is not as long as `hashes`.
     pub fn may_contain_hashes(&self, hashes: &[KeyHash], answers: &mut [bool]) {
         assert_eq!(hashes.len(), answers.len(), "each hash needs one answer");
-        if self.has_whole_keys() {
-            self.bits
-                .probe_all(self.payload(), self.cpu, hashes, answers);
+        if takes_bare_hashes(&self.frame) {
+            self.probe_all(hashes, answers);
         } else {
             answers.fill(true);
         }
@@ -173,20 +200,28 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
     /// If `answers` is not as long as `keys`.
     pub fn may_contain_keys(&self, keys: &[impl AsRef<[u8]>], answers: &mut [bool]) {
         assert_eq!(keys.len(), answers.len(), "each key needs one answer");
-        if !self.has_whole_keys() {
-            answers
-                .iter_mut()
-                .zip(keys)
-                .for_each(|(answer, key)| *answer = self.may_contain(key));
-            return;
+        match &self.hashing {
+            Hashing::Xxh3 if self.has_whole_keys() => {
+                self.probe_batches(keys, answers, |key| KeyHash::of(key))
+            }
+            #[cfg(feature = "keyed")]
+            Hashing::Keyed(secret) if self.has_whole_keys() => {
+                self.probe_batches(keys, answers, |key| secret.of_key(key.as_ref()))
+            }
+            _ => {
+                let each = answers.iter_mut().zip(keys);
+                each.for_each(|(answer, key)| *answer = self.probe_key(key.as_ref()));
+            }
         }
+    }
+
+    #[inline]
+    fn probe_batches<T>(&self, items: &[T], answers: &mut [bool], hash: impl Fn(&T) -> KeyHash) {
         let mut hashes = [KeyHash::from_u64(0); HASH_BATCH];
-        for (keys, answers) in keys.chunks(HASH_BATCH).zip(answers.chunks_mut(HASH_BATCH)) {
-            hashes
-                .iter_mut()
-                .zip(keys)
-                .for_each(|(hash, key)| *hash = KeyHash::of(key));
-            self.may_contain_hashes(&hashes[..keys.len()], answers);
+        for (items, answers) in items.chunks(HASH_BATCH).zip(answers.chunks_mut(HASH_BATCH)) {
+            let each = hashes.iter_mut().zip(items);
+            each.for_each(|(place, item)| *place = hash(item));
+            self.probe_all(&hashes[..items.len()], answers);
         }
     }
 
@@ -194,7 +229,16 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
     /// meanwhile.
     #[inline(always)]
     pub fn prefetch(&self, hash: KeyHash) {
-        self.bits.prefetch(self.payload(), hash);
+        if let Some(parsed) = &self.parsed {
+            parsed.prefetch(self.payload(), hash);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch_hashed(&self, key: &HashedKey<'_>) {
+        if let Some(hash) = key.hash_for(self.frame.fields.hash) {
+            self.prefetch(hash);
+        }
     }
 
     /// The block's kind, sizes, fill and expected rate. This reads all of the bits.
@@ -203,7 +247,10 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
         let record = Record::decode(self.frame.trailer(self.bytes.as_ref()))
             .ok()
             .flatten();
-        let mut density = self.bits.density(self.payload(), self.frame.fields.keys);
+        let mut density = self
+            .parsed
+            .map(|parsed| parsed.density(self.payload(), self.keys()))
+            .unwrap_or_default();
         if !self.has_whole_keys() && record.is_none() {
             density.expected_rate = 1.0;
         }
@@ -216,29 +263,35 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
 
     /// Whether the bits hold every one of `hashes`, be they of keys or of prefixes.
     pub(super) fn holds_all(&self, hashes: &[u64]) -> bool {
-        let (mut batch, mut answers) = ([KeyHash::from_u64(0); HASH_BATCH], [false; HASH_BATCH]);
+        let mut answers = [true; HASH_BATCH];
         hashes.chunks(HASH_BATCH).all(|hashes| {
-            let (batch, answers) = (&mut batch[..hashes.len()], &mut answers[..hashes.len()]);
-            batch
-                .iter_mut()
-                .zip(hashes)
-                .for_each(|(place, &hash)| *place = KeyHash::from_u64(hash));
-            self.bits
-                .probe_all(self.payload(), self.cpu, batch, answers);
+            let answers = &mut answers[..hashes.len()];
+            self.probe_batches(hashes, answers, |&hash| KeyHash::from_u64(hash));
             !answers.contains(&false)
         })
     }
 
     #[inline(always)]
     fn probe(&self, hash: KeyHash) -> bool {
-        self.bits.probe(self.payload(), self.cpu, hash)
+        match &self.parsed {
+            Some(parsed) => parsed.probe(self.payload(), self.cpu, hash),
+            None => false,
+        }
+    }
+
+    fn probe_all(&self, hashes: &[KeyHash], answers: &mut [bool]) {
+        match &self.parsed {
+            Some(parsed) => parsed.probe_all(self.payload(), self.cpu, hashes, answers),
+            None => answers.fill(false),
+        }
     }
 
     fn probe_prefix<'a>(&self, cut: impl FnOnce(&PrefixRule) -> Option<&'a [u8]>) -> bool {
         self.prefix_rule
             .as_ref()
             .and_then(cut)
-            .is_none_or(|prefix| self.probe(KeyHash::of_prefix(prefix)))
+            .and_then(|prefix| self.hashing.of_prefix(prefix))
+            .is_none_or(|hash| self.probe(hash))
     }
 
     /// The bits. If `B` now gives too few bytes there are none, and probes answer "may contain".
@@ -260,6 +313,18 @@ impl<B> FilterReader<B> {
     #[must_use]
     pub fn kind(&self) -> Kind {
         self.kind
+    }
+
+    /// The keys and prefixes that it holds, as [`Info::keys`] counts them.
+    #[must_use]
+    pub fn keys(&self) -> u64 {
+        self.frame.fields.keys
+    }
+
+    /// The rule that it answers by: the recorded one, unless that is custom and was not supplied.
+    #[must_use]
+    pub fn prefix_rule(&self) -> Option<&PrefixRule> {
+        self.prefix_rule.as_ref()
     }
 
     /// How many of the bytes are the block.
@@ -309,86 +374,21 @@ impl<B> fmt::Debug for FilterReader<B> {
     }
 }
 
-/// Asks many tables' filters about one key, and yields their answers in order.
-///
-/// Every filter's bits are requested from memory first, so the cache misses overlap. The probes
-/// themselves are lazy: a lookup that finds its key in the first table pays for no others.
-///
-/// ```
-/// use sstfilter::{FilterReader, FilterWriter, KeyHash, Kind, Options, may_contain_each};
-///
-/// let mut filters = Vec::new();
-/// for (kind, key) in [(Kind::Bloom, "new"), (Kind::Ribbon, "old")] {
-///     let mut writer = FilterWriter::new(Options::false_positive_rate(kind, 1e-6)?);
-///     writer.add(key);
-///     filters.push(FilterReader::new(writer.finish()?)?);
-/// }
-///
-/// let answers: Vec<bool> = may_contain_each(KeyHash::of("old"), &filters).collect();
-/// assert_eq!(answers, [false, true]);
-/// # Ok::<(), sstfilter::Error>(())
-/// ```
-#[inline]
-pub fn may_contain_each<'a, B: AsRef<[u8]> + 'a>(
-    hash: KeyHash,
-    filters: impl IntoIterator<Item = &'a FilterReader<B>, IntoIter: Clone>,
-) -> impl Iterator<Item = bool> {
-    let filters = filters.into_iter();
-    filters.clone().for_each(|filter| filter.prefetch(hash));
-    filters.map(move |filter| filter.may_contain_hash(hash))
-}
-
 /// The kind of a block that this reader can probe.
 #[inline(always)]
-fn kind_of(frame: &Frame) -> Result<Kind> {
-    let kind = match frame.fields.kind {
-        BlockKind::Bloom => Kind::Bloom,
-        BlockKind::Ribbon => Kind::Ribbon,
-        found => {
-            return Err(Error::WrongKind {
-                found,
-                expected: "a single Bloom or Ribbon filter",
-            });
-        }
-    };
-    if frame.fields.hash != HashId::Xxh3 {
-        return Err(Error::Unsupported(Unsupported::Hash(
-            frame.fields.hash as u8,
-        )));
+pub(super) fn kind_of(frame: &Frame) -> Result<Kind> {
+    let found = frame.fields.kind;
+    match Kind::of(found) {
+        Some(kind) => Ok(kind),
+        None => Err(Error::WrongKind {
+            found,
+            expected: "a table's filter in one block",
+        }),
     }
-    if !(1..=MAX_K).contains(&frame.fields.k) {
-        return Err(Error::field("k"));
-    }
-    Ok(kind)
 }
 
-/// Asks a block one question, for engines that hand over its bytes anew on every probe.
-///
-/// It answers as [`FilterReader::trusted`] and [`FilterReader::may_contain_hash`] do together, but
-/// builds no reader, which would cost more than the probe.
-///
-/// ```
-/// use sstfilter::{FilterWriter, KeyHash, Kind, Options, probe_trusted};
-///
-/// let mut writer = FilterWriter::new(Options::bits_per_key(Kind::Bloom, 10.0)?);
-/// writer.add("apple");
-/// assert!(probe_trusted(&writer.finish()?, KeyHash::of("apple"))?);
-/// # Ok::<(), sstfilter::Error>(())
-/// ```
-///
-/// # Errors
-///
-/// If the bytes are not a Bloom or Ribbon block that this version can read. A compressed block gives
-/// [`Unsupported::Compressed`] rather than being inflated for one probe. The default options
-/// compress some blocks, so write with [`Compression::Never`](crate::Compression::Never).
-#[inline]
-pub fn probe_trusted(block: &[u8], hash: KeyHash) -> Result<bool> {
-    let frame = Frame::trusted(block)?;
-    let kind = kind_of(&frame)?;
-    if frame.is_compressed() {
-        return Err(Error::Unsupported(Unsupported::Compressed));
-    }
-    let payload = frame.payload(block, 0)?;
-    let bits = Bits::parse(kind, &frame.fields, &payload)?;
-    Ok(frame.fields.flags == Flags::NO_WHOLE_KEYS || bits.probe(&payload, Cpu::best(), hash))
+/// Whether a [`KeyHash`] from the caller stands for a key of this block.
+#[inline(always)]
+fn takes_bare_hashes(frame: &Frame) -> bool {
+    frame.fields.flags != Flags::NO_WHOLE_KEYS && frame.fields.hash.kind != HashKind::Keyed
 }

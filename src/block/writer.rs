@@ -1,20 +1,21 @@
 //! Collecting a table's keys and turning them into a block.
 
+use alloc::borrow::Cow;
 use alloc::vec::Vec;
 use core::{fmt, mem};
 
-use super::options::{Contents, Options, Sizing};
-use super::prefix::PrefixRule;
+use super::options::{Contents, Options};
 use super::read_options::ReadOptions;
 use super::reader::FilterReader;
 use crate::cpu::AlignedBytes;
+use crate::design::Order;
 use crate::error::{Error, Result};
 #[cfg(feature = "std")]
 use crate::format::write_block;
-use crate::format::{Fields, Flags};
-use crate::hash::KeyHash;
-use crate::hashes::Hashes;
-use crate::{bloom, ribbon};
+use crate::format::{Fields, Flags, HEADER_BYTES};
+use crate::hash::{HashList, KeyHash};
+use crate::kind::HashKind;
+use crate::limits::MAX_KEYS;
 
 /// Builds one table's filter from its keys, which may come in any order and may repeat.
 ///
@@ -35,7 +36,7 @@ use crate::{bloom, ribbon};
 #[derive(Clone)]
 pub struct FilterWriter {
     options: Options,
-    table: Table,
+    added: Added,
     history: History,
 }
 
@@ -49,8 +50,8 @@ enum History {
 
 /// What has been added since the last block.
 #[derive(Clone, Default)]
-struct Table {
-    hashes: Hashes,
+struct Added {
+    hashes: HashList,
     last_prefix: Option<KeyHash>,
     /// Whether some key came as bytes. In a filter of prefixes it may have left no hash.
     has_keys: bool,
@@ -64,7 +65,7 @@ impl FilterWriter {
     pub fn new(options: Options) -> Self {
         Self {
             options,
-            table: Table::default(),
+            added: Added::default(),
             history: History::New,
         }
     }
@@ -73,31 +74,31 @@ impl FilterWriter {
     #[inline]
     pub fn add(&mut self, key: impl AsRef<[u8]>) {
         let key = key.as_ref();
-        self.table.has_keys = true;
-        if let Some(prefix) = self
-            .options
-            .prefix_rule
-            .as_ref()
-            .and_then(|rule| rule.of_key(key))
+        let (added, options) = (&mut self.added, &self.options);
+        added.has_keys = true;
+        let prefix = options.prefix_rule().and_then(|rule| rule.of_key(key));
+        if let Some(hash) = prefix.and_then(|prefix| options.hashing.of_prefix(prefix))
+            && added.last_prefix.replace(hash) != Some(hash)
         {
-            let hash = KeyHash::of_prefix(prefix);
-            if self.table.last_prefix.replace(hash) != Some(hash) {
-                self.table.hashes.push(hash.to_u64());
-            }
+            added.hashes.push(hash.to_u64());
         }
-        if self.options.contents == Contents::KeysAndPrefixes {
-            self.table.hashes.push(KeyHash::of(key).to_u64());
+        if options.contents == Contents::KeysAndPrefixes
+            && let Some(hash) = options.hashing.of_key(key)
+        {
+            added.hashes.push(hash.to_u64());
         }
     }
 
     /// Adds a key by its hash.
     ///
     /// A hash does not reveal its key's prefix. So a block that was given one records no prefix
-    /// rule, and answers "may contain" to every question that would need it.
+    /// rule, and answers "may contain" to every question that would need it. Under
+    /// [`Contents::PrefixesOnly`] that is every question, so **the block passes everything**. So does
+    /// a [keyed](crate::Hashing) block that was given one.
     #[inline]
     pub fn add_hash(&mut self, hash: KeyHash) {
-        self.table.has_bare_hashes = true;
-        self.table.hashes.push(hash.to_u64());
+        self.added.has_bare_hashes = true;
+        self.added.hashes.push(hash.to_u64());
     }
 
     /// [`add_hash`](Self::add_hash) for many, which is faster.
@@ -105,8 +106,33 @@ impl FilterWriter {
         let mut hashes = hashes.into_iter();
         if let Some(first) = hashes.next() {
             self.add_hash(first);
-            self.table.hashes.extend(hashes.map(KeyHash::to_u64));
+            self.added.hashes.extend(hashes.map(KeyHash::to_u64));
         }
+    }
+
+    /// How many keys and prefixes were added since the last block. A repeat counts again, unless it
+    /// comes straight after its twin.
+    #[must_use]
+    pub fn keys(&self) -> u64 {
+        self.added.hashes.len()
+    }
+
+    /// The length that the block would have now, in constant time: the [plan](Options::plan) for
+    /// [`keys`](Self::keys), and the record of the prefix rule. Repeats and compression make it shorter.
+    #[must_use]
+    pub fn estimated_len(&self) -> u64 {
+        let Options {
+            sizer, capacity, ..
+        } = self.options;
+        // Only too many keys could fail.
+        let payload = sizer
+            .payload_len(self.keys().min(MAX_KEYS), capacity)
+            .unwrap_or_default();
+        let trailer = self
+            .options
+            .prefix_rule()
+            .map_or(0, |rule| rule.record().len());
+        payload + (HEADER_BYTES + trailer) as u64
     }
 
     /// Builds the block, and leaves the writer empty.
@@ -120,25 +146,55 @@ impl FilterWriter {
     /// [build check](Options::with_build_check) finds the machine faulty. The keys are then gone,
     /// so every later attempt gives [`Error::KeysLost`] rather than a filter that lacks them.
     pub fn finish(&mut self) -> Result<AlignedBytes> {
-        self.finish_into(Ok)
+        self.finish_into(None, Ok)
+    }
+
+    /// [`finish`](Self::finish) with the kind, rate or bits a key, and capacity of `size`, for a caller
+    /// who must know the count to choose them. All else is as the writer's own options say.
+    ///
+    /// ```
+    /// use sstfilter::{Demand, FilterWriter, Kind, Options, share_budget};
+    ///
+    /// let mut writer = FilterWriter::new(Options::bits_per_key(Kind::Bloom, 10.0)?);
+    /// writer.extend((0..1000u32).map(u32::to_le_bytes));
+    /// let shares = share_budget(Kind::Ribbon, &[Demand::new(writer.keys(), 1.0)], 800)?;
+    /// assert!(writer.finish_with(shares[0].as_ref().expect("there is room"))?.len() <= 800);
+    /// # Ok::<(), sstfilter::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`finish`](Self::finish).
+    pub fn finish_with(&mut self, size: &Options) -> Result<AlignedBytes> {
+        self.finish_into(Some(size), Ok)
     }
 
     /// Builds the block and hands it to `deliver`. Unless both succeed, the keys count as lost.
-    fn finish_into<T>(&mut self, deliver: impl FnOnce(AlignedBytes) -> Result<T>) -> Result<T> {
-        let table = mem::take(&mut self.table);
-        let block = match mem::replace(&mut self.history, History::Lost) {
+    fn finish_into<T>(
+        &mut self,
+        size: Option<&Options>,
+        deliver: impl FnOnce(AlignedBytes) -> Result<T>,
+    ) -> Result<T> {
+        let added = mem::take(&mut self.added);
+        let is_retry = match mem::replace(&mut self.history, History::Lost) {
             History::Lost => return Err(Error::KeysLost),
+            History::Delivered => !added.has_keys && !added.has_bare_hashes,
+            History::New => false,
+        };
+        let options = &self.options;
+        let lacks_hashes = match options.hashing.id().kind {
+            HashKind::Xxh3 => false,
+            HashKind::Keyed => added.has_bare_hashes,
+            HashKind::Caller | HashKind::Hasher => added.has_keys,
+        };
+        let size = size.unwrap_or(options);
+        let block = if is_retry || lacks_hashes {
             // With neither whole keys nor a prefix rule, a block can rule nothing out.
-            History::Delivered if !table.has_keys && !table.has_bare_hashes => {
-                self.build(table.hashes, None, Flags::NO_WHOLE_KEYS)
-            }
-            History::New | History::Delivered => {
-                let rule = self
-                    .options
-                    .prefix_rule()
-                    .filter(|_| !table.has_bare_hashes);
-                self.build(table.hashes, rule, self.options.contents.flags())
-            }
+            self.build(size, HashList::default(), &[], Flags::NO_WHOLE_KEYS)
+        } else {
+            let rule = options.prefix_rule().filter(|_| !added.has_bare_hashes);
+            let trailer = rule.map_or_else(Vec::new, |rule| rule.record().encode());
+            self.build(size, added.hashes, &trailer, options.contents.flags())
         };
         let delivered = deliver(block?)?;
         self.history = History::Delivered;
@@ -147,31 +203,36 @@ impl FilterWriter {
 
     fn build(
         &self,
-        mut hashes: Hashes,
-        rule: Option<&PrefixRule>,
+        size: &Options,
+        hashes: HashList,
+        trailer: &[u8],
         flags: Flags,
     ) -> Result<AlignedBytes> {
         hashes.check_complete()?;
         let options = &self.options;
-        let trailer = rule.map_or_else(Vec::new, |rule| rule.record().encode());
-
-        let (draft, fields) = match options.sizing {
-            Sizing::Bloom(load) => {
-                bloom::build(&hashes, load, options.capacity, options.cpu, trailer.len())?
-            }
-            Sizing::Ribbon(target) => {
-                let sorted = ribbon::Sorted::new(&hashes)?;
-                if !options.build_check {
-                    // The elimination needs their memory.
-                    hashes = Hashes::default();
-                }
-                ribbon::build(sorted, target, options.cpu, trailer.len())?
-            }
+        let build = |hashes| {
+            let (draft, fields) = size.sizer.build(Order {
+                hashes,
+                capacity: size.capacity,
+                cpu: options.cpu,
+                trailer_len: trailer.len(),
+            })?;
+            let hash = options.hashing.id();
+            draft.seal(
+                Fields {
+                    flags,
+                    hash,
+                    ..fields
+                },
+                trailer,
+                options.compression,
+            )
         };
-        let block = draft.seal(Fields { flags, ..fields }, &trailer, options.compression)?;
-        if options.build_check {
-            check(&block, &hashes)?;
+        if !options.build_check {
+            return build(Cow::Owned(hashes));
         }
+        let block = build(Cow::Borrowed(&hashes))?;
+        check(&block, &hashes)?;
         Ok(block)
     }
 
@@ -183,7 +244,7 @@ impl FilterWriter {
     /// able to retry a write, call `finish` and write its bytes.
     #[cfg(feature = "std")]
     pub fn write_to(&mut self, output: impl std::io::Write) -> Result<u64> {
-        self.finish_into(|block| write_block(&block, output))
+        self.finish_into(None, |block| write_block(&block, output))
     }
 
     /// Builds the block and makes it the file at `path`, as [`replace_file`](crate::replace_file)
@@ -194,26 +255,21 @@ impl FilterWriter {
     /// As for [`write_to`](Self::write_to). The file is then whole, whether old or new.
     #[cfg(feature = "std")]
     pub fn write_file(&mut self, path: impl AsRef<std::path::Path>) -> Result<u64> {
-        self.finish_into(|block| crate::file::replace_file(path, |file| write_block(&block, file)))
-    }
-}
-
-impl Contents {
-    pub(super) fn flags(self) -> Flags {
-        match self {
-            Self::KeysAndPrefixes => Flags::NONE,
-            Self::PrefixesOnly => Flags::NO_WHOLE_KEYS,
-        }
+        self.finish_into(None, |block| {
+            crate::file::replace_file(path, |file| write_block(&block, file))
+        })
     }
 }
 
 /// Passes if `block` opens and holds every one of `hashes`, and they are still what was added.
-fn check(block: &[u8], hashes: &Hashes) -> Result<()> {
-    let filter =
-        match FilterReader::with_options(block, &ReadOptions::new().with_inflate_limit(u64::MAX)) {
-            Err(error @ Error::OutOfMemory { .. }) => return Err(error),
-            opened => opened.map_err(|_| Error::BuildCheckFailed)?,
-        };
+fn check(block: &[u8], hashes: &HashList) -> Result<()> {
+    let options = ReadOptions::new()
+        .with_inflate_limit(u64::MAX)
+        .only_to_describe();
+    let filter = match FilterReader::with_options(block, &options) {
+        Err(error @ Error::OutOfMemory { .. }) => return Err(error),
+        opened => opened.map_err(|_| Error::BuildCheckFailed)?,
+    };
     if hashes.is_intact() && hashes.chunks().all(|chunk| filter.holds_all(chunk)) {
         Ok(())
     } else {
@@ -231,7 +287,7 @@ impl fmt::Debug for FilterWriter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("FilterWriter")
             .field("options", &self.options)
-            .field("hashes", &self.table.hashes.len())
+            .field("hashes", &self.added.hashes.len())
             .finish()
     }
 }
@@ -256,7 +312,7 @@ mod tests {
         for &kind in Kind::ALL {
             let mut writer = writer(kind, 0..1000);
             assert!(writer.clone().finish().is_ok());
-            writer.table.hashes.corrupt();
+            writer.added.hashes.corrupt();
             assert!(matches!(writer.finish(), Err(Error::BuildCheckFailed)));
         }
     }
@@ -266,7 +322,7 @@ mod tests {
         for &kind in Kind::ALL {
             let block = writer(kind, 0..999).finish().unwrap();
             assert!(matches!(
-                check(&block, &writer(kind, 0..1000).table.hashes),
+                check(&block, &writer(kind, 0..1000).added.hashes),
                 Err(Error::BuildCheckFailed)
             ));
         }

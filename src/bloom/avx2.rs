@@ -7,10 +7,9 @@
 
 use core::arch::x86_64::*;
 
-use super::{Kernel, Line, ROUND_PAIRS, locate, positions};
+use super::layout::{Bloom, BloomKernel, Line, ROUND_PAIRS, locate, positions};
 use crate::cpu::{Avx2, LINE_BYTES, inline_avx2};
 use crate::hash::KeyHash;
-use crate::sizing::bloom::Shape;
 
 #[derive(Clone, Copy, Debug)]
 #[repr(C, align(32))]
@@ -44,7 +43,7 @@ static SECTORS: [Lanes; 256] = {
     sectors
 };
 
-impl Kernel for Avx2 {
+impl BloomKernel for Avx2 {
     #[inline(always)]
     fn test(self, line: &Line, seed: u64, pairs: u8) -> bool {
         // SAFETY: an `Avx2` proves that the CPU has the features.
@@ -133,7 +132,7 @@ pub(crate) struct InlineProbe {
 
 impl InlineProbe {
     #[inline]
-    pub(crate) fn new(shape: Shape, isa: Avx2) -> Option<Self> {
+    pub(crate) fn new(shape: Bloom, isa: Avx2) -> Option<Self> {
         let used = USED.get(usize::from(shape.k / 2).checked_sub(1)?)?;
         Some(Self {
             isa,

@@ -7,10 +7,10 @@
 use core::arch::x86_64::*;
 
 use super::avx2::{halves, sectors, used_lanes};
-use super::{Kernel, Line};
+use super::layout::{BloomKernel, Line};
 use crate::cpu::Avx512;
 
-impl Kernel for Avx512 {
+impl BloomKernel for Avx512 {
     #[inline(always)]
     fn test(self, line: &Line, seed: u64, pairs: u8) -> bool {
         // SAFETY: an `Avx512` proves that the CPU has the features.

@@ -4,73 +4,72 @@
 //! built as if there were none. Repeats set no new bits: only if it comes out emptier than it
 //! should are the distinct keys counted, and the filter built again at their size.
 
+use super::layout::{Bloom, BloomKernel, LINE_BITS, Line, SECTOR_BITS, locate, rounds};
 use super::probe::{CACHED_LINES, LOOKAHEAD};
-use super::{Kernel, Line, fields, locate, rounds};
+use super::sizing::Load;
 use crate::cpu::{Cpu, Isa, prefetch, with_isa};
+use crate::design::Order;
 use crate::error::Result;
 use crate::format::{Draft, Fields, count_ones};
-use crate::hashes::Hashes;
-use crate::sizing::bloom::{LINE_BITS, Load, SECTOR_BITS, Shape};
+use crate::hash::HashList;
 
 /// Among fewer keys than this, the fill is too noisy to reveal repeats.
 const FEW_KEYS: u64 = 2048;
 /// The keys are counted if the fill suggests that fewer than this share are distinct.
 const DISTINCT_SHARE: f64 = 0.97;
 
-/// The filter of `hashes`, with room for `capacity` keys or more.
-pub(crate) fn build(
-    hashes: &Hashes,
-    load: Load,
-    capacity: u64,
-    cpu: Cpu,
-    trailer_len: usize,
-) -> Result<(Draft, Fields)> {
-    let filled = |shape: Shape| -> Result<Draft> {
-        let mut draft = Draft::with_trailer(shape.payload_len(), trailer_len)?;
+pub(super) fn build(load: Load, order: &Order<'_>) -> Result<(Draft, Fields)> {
+    let &Order {
+        ref hashes,
+        capacity,
+        cpu,
+        trailer_len,
+    } = order;
+    let filled = |shape: Bloom| -> Result<Draft> {
+        let mut draft = Draft::with_trailer(shape.bytes(), trailer_len)?;
         insert_all(draft.payload_mut().as_chunks_mut().0, shape.k, hashes, cpu);
         Ok(draft)
     };
 
     let added = hashes.len();
     if added >= FEW_KEYS {
-        let shape = load.shape(added.max(capacity))?;
+        let shape = load.filter_for(added.max(capacity))?;
         let mut draft = filled(shape)?;
         let payload = draft.payload_mut();
         let ones = with_isa!(cpu, isa => isa.run(#[inline(always)] || count_ones(payload)));
         if keys_to_set(ones, shape) >= DISTINCT_SHARE * added as f64 {
-            return Ok((draft, fields(shape, added)));
+            return Ok((draft, shape.fields(added)));
         }
     }
     let distinct = hashes.count_distinct()?;
-    let shape = load.shape(distinct.max(capacity))?;
-    Ok((filled(shape)?, fields(shape, distinct)))
+    let shape = load.filter_for(distinct.max(capacity))?;
+    Ok((filled(shape)?, shape.fields(distinct)))
 }
 
 /// How many distinct keys it takes, on average, to set `ones` bits.
-fn keys_to_set(ones: u64, shape: Shape) -> f64 {
+fn keys_to_set(ones: u64, shape: Bloom) -> f64 {
     let fill = ones as f64 / (shape.lines * LINE_BITS) as f64;
     let set_by_one_key = 1.0 - libm::pow(1.0 - 1.0 / SECTOR_BITS as f64, (shape.k / 2).into());
     -libm::log1p(-fill) * shape.lines as f64 / set_by_one_key
 }
 
-fn insert_all(lines: &mut [Line], k: u8, hashes: &Hashes, cpu: Cpu) {
+fn insert_all(lines: &mut [Line], k: u8, hashes: &HashList, cpu: Cpu) {
     for chunk in hashes.chunks() {
         with_isa!(cpu, isa => isa.run(#[inline(always)] || {
-                    // With k a constant, the kernel's loop over the bits unrolls. These are the k of 5 to
-        // 20 bits a key.
-                    match k {
-                        4 => insert(isa, lines, 4, chunk),
-                        6 => insert(isa, lines, 6, chunk),
-                        10 => insert(isa, lines, 10, chunk),
-                        8 => insert(isa, lines, 8, chunk),
-                        _ => insert(isa, lines, k, chunk),
-                    }
-                }));
+            // With k a constant, the kernel's loop unrolls. These are the k of 5 to 20 bits a key.
+            match k {
+                4 => insert(isa, lines, 4, chunk),
+                6 => insert(isa, lines, 6, chunk),
+                8 => insert(isa, lines, 8, chunk),
+                10 => insert(isa, lines, 10, chunk),
+                _ => insert(isa, lines, k, chunk),
+            }
+        }));
     }
 }
 
 #[inline(always)]
-fn insert(kernel: impl Kernel, lines: &mut [Line], k: u8, hashes: &[u64]) {
+fn insert(kernel: impl BloomKernel, lines: &mut [Line], k: u8, hashes: &[u64]) {
     let lookahead = if lines.len() > CACHED_LINES {
         LOOKAHEAD
     } else {

@@ -6,10 +6,10 @@
 
 use core::arch::aarch64::*;
 
-use super::{Kernel, Line};
+use super::layout::{BloomKernel, Line};
 use crate::cpu::{Neon, Portable};
 
-impl Kernel for Neon {
+impl BloomKernel for Neon {
     #[inline(always)]
     fn test(self, line: &Line, seed: u64, pairs: u8) -> bool {
         // SAFETY: this file is compiled only for targets that have NEON.

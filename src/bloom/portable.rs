@@ -1,11 +1,12 @@
 //! The Bloom kernel in plain Rust: one bit at a time, with no early exit to mispredict.
 
-use super::{Kernel, Line, positions, word_and_bit};
+use super::layout::{Bloom, BloomKernel, Line, locate, positions, rounds, word_and_bit};
 use crate::cpu::Portable;
+use crate::hash::KeyHash;
 
 /// Visits the 32-bit word and the bit of each of a round's positions.
 #[inline(always)]
-pub(super) fn for_each_bit(seed: u64, pairs: u8, mut visit: impl FnMut(usize, u8)) {
+fn for_each_bit(seed: u64, pairs: u8, mut visit: impl FnMut(usize, u8)) {
     for pair in positions(seed, pairs) {
         for (sector, position) in pair.into_iter().enumerate() {
             let (word, bit) = word_and_bit(sector, position);
@@ -14,7 +15,7 @@ pub(super) fn for_each_bit(seed: u64, pairs: u8, mut visit: impl FnMut(usize, u8
     }
 }
 
-impl Kernel for Portable {
+impl BloomKernel for Portable {
     #[inline(always)]
     fn test(self, line: &Line, seed: u64, pairs: u8) -> bool {
         let (words, mut all) = (line.as_chunks().0, 1);
@@ -31,4 +32,17 @@ impl Kernel for Portable {
             words[word] = (u32::from_le_bytes(words[word]) | 1 << bit).to_le_bytes()
         });
     }
+}
+
+/// The line of `hash` and its bits there, as the line's little-endian words.
+#[inline]
+pub(crate) fn line_and_mask(hash: KeyHash, shape: Bloom) -> (u64, [u64; 8]) {
+    let (line, seed) = locate(hash.to_u64(), shape.lines as usize);
+    let mut mask = [0; 8];
+    for (seed, pairs) in rounds(seed, shape.k) {
+        for_each_bit(seed, pairs, |word, bit| {
+            mask[word / 2] |= 1 << (word % 2 * 32) << bit
+        });
+    }
+    (line as u64, mask)
 }

@@ -1,11 +1,9 @@
 //! Probing a Bloom filter, with any kernel.
 
-use super::{Kernel, Line, ROUND_PAIRS, locate, rounds};
+use super::layout::{BloomKernel, LINE_BITS, Line, ROUND_PAIRS, SECTOR_BITS, locate, rounds};
 use crate::cpu::{Cpu, Isa, LINE_BYTES, prefetch, with_isa};
-use crate::error::{Error, Result};
 use crate::format::{Density, count_ones};
 use crate::hash::KeyHash;
-use crate::sizing::bloom::{LINE_BITS, SECTOR_BITS, Shape};
 use crate::sizing::collision_rate;
 
 /// How many keys ahead a loop prefetches: enough to keep the memory system busy.
@@ -15,29 +13,14 @@ pub(super) const CACHED_LINES: usize = 256 * 1024 / LINE_BYTES;
 
 /// A Bloom filter's bits.
 #[derive(Clone, Copy)]
-pub(crate) struct Lines<'a> {
+pub(super) struct BloomBits<'a> {
     lines: &'a [Line],
     k: u8,
 }
 
-impl<'a> Lines<'a> {
-    /// The shape of `payload`, which must be whole lines, with an even `k`.
-    #[inline]
-    pub(crate) fn shape(payload: &[u8], k: u8) -> Result<Shape> {
-        if !k.is_multiple_of(2) {
-            return Err(Error::field("k"));
-        }
-        if !payload.len().is_multiple_of(LINE_BYTES) {
-            return Err(Error::field("m"));
-        }
-        Ok(Shape {
-            lines: (payload.len() / LINE_BYTES) as u64,
-            k,
-        })
-    }
-
+impl<'a> BloomBits<'a> {
     #[inline(always)]
-    pub(crate) fn new(payload: &'a [u8], k: u8) -> Self {
+    pub(super) fn new(payload: &'a [u8], k: u8) -> Self {
         Self {
             lines: payload.as_chunks().0,
             k,
@@ -45,12 +28,12 @@ impl<'a> Lines<'a> {
     }
 
     #[inline(always)]
-    pub(crate) fn probe(self, cpu: Cpu, hash: KeyHash) -> bool {
+    pub(super) fn probe(self, cpu: Cpu, hash: KeyHash) -> bool {
         with_isa!(cpu, isa => self.probe_with(isa, hash))
     }
 
     #[inline(always)]
-    fn probe_with(self, kernel: impl Kernel, hash: KeyHash) -> bool {
+    fn probe_with(self, kernel: impl BloomKernel, hash: KeyHash) -> bool {
         let (line, seed) = locate(hash.to_u64(), self.lines.len());
         let Some(line) = self.lines.get(line) else {
             return true;
@@ -59,7 +42,7 @@ impl<'a> Lines<'a> {
     }
 
     #[inline(always)]
-    fn test(self, kernel: impl Kernel, line: &Line, seed: u64) -> bool {
+    fn test(self, kernel: impl BloomKernel, line: &Line, seed: u64) -> bool {
         if self.k <= 2 * ROUND_PAIRS {
             return kernel.test(line, seed, self.k / 2);
         }
@@ -73,18 +56,18 @@ impl<'a> Lines<'a> {
     }
 
     #[inline(always)]
-    pub(crate) fn prefetch(self, hash: KeyHash) {
+    pub(super) fn prefetch(self, hash: KeyHash) {
         if let Some(line) = self.lines.get(locate(hash.to_u64(), self.lines.len()).0) {
             prefetch_line(line);
         }
     }
 
-    pub(crate) fn probe_all(self, cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {
+    pub(super) fn probe_all(self, cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {
         with_isa!(cpu, isa => isa.run(#[inline(always)] move || self.probe_all_with(isa, hashes, answers)));
     }
 
     #[inline(always)]
-    fn probe_all_with(self, kernel: impl Kernel, hashes: &[KeyHash], answers: &mut [bool]) {
+    fn probe_all_with(self, kernel: impl BloomKernel, hashes: &[KeyHash], answers: &mut [bool]) {
         // With k a constant, the choice of rounds and lanes leaves the loop.
         match self.k {
             6 => Self { k: 6, ..self }.probe_run(kernel, hashes, answers),
@@ -94,7 +77,7 @@ impl<'a> Lines<'a> {
     }
 
     #[inline(always)]
-    fn probe_run(self, kernel: impl Kernel, hashes: &[KeyHash], answers: &mut [bool]) {
+    fn probe_run(self, kernel: impl BloomKernel, hashes: &[KeyHash], answers: &mut [bool]) {
         if self.lines.len() <= CACHED_LINES {
             for (answer, &hash) in answers.iter_mut().zip(hashes) {
                 *answer = self.probe_with(kernel, hash);
@@ -123,7 +106,7 @@ impl<'a> Lines<'a> {
     }
 
     /// The fill, and the exact rate of these bits.
-    pub(crate) fn density(self, keys: u64) -> Density {
+    pub(super) fn density(self, keys: u64) -> Density {
         let passes: [f64; SECTOR_BITS as usize + 1] = core::array::from_fn(|ones| {
             libm::pow(ones as f64 / SECTOR_BITS as f64, (self.k / 2).into())
         });

@@ -20,7 +20,7 @@ pub(crate) struct Portable;
 
 impl Isa for Portable {}
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(x86_kernels)]
 macro_rules! x86_isa {
     ($name:ident: $($feature:tt),+) => {
         #[derive(Clone, Copy, Debug)]
@@ -51,9 +51,9 @@ macro_rules! x86_isa {
     };
 }
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(x86_kernels)]
 x86_isa!(Avx2: "avx2", "bmi1", "bmi2", "popcnt");
-#[cfg(target_arch = "x86_64")]
+#[cfg(x86_kernels)]
 x86_isa!(Avx512: "avx2", "avx512f", "avx512vl", "avx512bw", "avx512vpopcntdq", "bmi1", "bmi2", "popcnt");
 
 /// Runs AVX2 and BMI2 assembly that writes no memory. The first argument is the [`Avx2`] that
@@ -62,7 +62,7 @@ x86_isa!(Avx512: "avx2", "avx512f", "avx512vl", "avx512bw", "avx512vpopcntdq", "
 /// A function that is compiled for AVX2 cannot be inlined into a caller that is not, and the call
 /// would cost a good part of a probe. Assembly goes anywhere. It ends with `vzeroupper`, so that the
 /// caller's SSE code is not slowed; that changes all sixteen vector registers, so all are declared.
-#[cfg(target_arch = "x86_64")]
+#[cfg(x86_kernels)]
 macro_rules! inline_avx2 {
     ($isa:expr, [$($line:literal,)+], $($operands:tt)+) => {{
         let _: $crate::cpu::Avx2 = $isa;
@@ -78,38 +78,26 @@ macro_rules! inline_avx2 {
         )
     }};
 }
-#[cfg(target_arch = "x86_64")]
+#[cfg(x86_kernels)]
 pub(crate) use inline_avx2;
 
 /// Exists only where the whole program is compiled for NEON.
-#[cfg(all(
-    target_arch = "aarch64",
-    target_feature = "neon",
-    target_endian = "little"
-))]
+#[cfg(neon_kernels)]
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Neon;
 
-#[cfg(all(
-    target_arch = "aarch64",
-    target_feature = "neon",
-    target_endian = "little"
-))]
+#[cfg(neon_kernels)]
 impl Isa for Neon {}
 
 /// The instruction set that a writer or a reader has chosen.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Cpu {
     Portable(Portable),
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(x86_kernels)]
     Avx2(Avx2),
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(x86_kernels)]
     Avx512(Avx512),
-    #[cfg(all(
-        target_arch = "aarch64",
-        target_feature = "neon",
-        target_endian = "little"
-    ))]
+    #[cfg(neon_kernels)]
     Neon(Neon),
 }
 
@@ -118,15 +106,11 @@ pub(crate) enum Cpu {
 macro_rules! with_isa {
     ($cpu:expr, $isa:ident => $body:expr) => {
         match $cpu {
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(x86_kernels)]
             $crate::cpu::Cpu::Avx2($isa) => $body,
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(x86_kernels)]
             $crate::cpu::Cpu::Avx512($isa) => $body,
-            #[cfg(all(
-                target_arch = "aarch64",
-                target_feature = "neon",
-                target_endian = "little"
-            ))]
+            #[cfg(neon_kernels)]
             $crate::cpu::Cpu::Neon($isa) => $body,
             $crate::cpu::Cpu::Portable($isa) => $body,
         }
@@ -147,22 +131,18 @@ impl Cpu {
     pub(super) fn detect(backend: Backend) -> Option<Self> {
         match backend {
             Backend::Portable => Some(Self::Portable(Portable)),
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(x86_kernels)]
             Backend::Avx2 => Avx2::detect().map(Self::Avx2),
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(x86_kernels)]
             Backend::Avx512 => Avx512::detect().map(Self::Avx512),
-            #[cfg(all(
-                target_arch = "aarch64",
-                target_feature = "neon",
-                target_endian = "little"
-            ))]
+            #[cfg(neon_kernels)]
             Backend::Neon => Some(Self::Neon(Neon)),
             _ => None,
         }
     }
 
     /// The proof of AVX2, which an AVX-512 CPU has too.
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(x86_kernels)]
     #[inline]
     pub(crate) fn avx2(self) -> Option<Avx2> {
         matches!(self, Self::Avx2(_) | Self::Avx512(_)).then_some(Avx2(()))
@@ -176,15 +156,11 @@ impl Cpu {
     pub(crate) fn backend(self) -> Backend {
         match self {
             Self::Portable(_) => Backend::Portable,
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(x86_kernels)]
             Self::Avx2(_) => Backend::Avx2,
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(x86_kernels)]
             Self::Avx512(_) => Backend::Avx512,
-            #[cfg(all(
-                target_arch = "aarch64",
-                target_feature = "neon",
-                target_endian = "little"
-            ))]
+            #[cfg(neon_kernels)]
             Self::Neon(_) => Backend::Neon,
         }
     }

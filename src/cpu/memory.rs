@@ -15,12 +15,12 @@ pub(crate) const LINE_BYTES: usize = 64;
 #[inline(always)]
 pub(crate) fn prefetch<T>(value: &T) {
     let address: *const T = value;
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(x86_kernels)]
     // SAFETY: SSE is part of x86-64, and a prefetch never faults.
     unsafe {
         core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T0 }>(address.cast());
     }
-    #[cfg(target_arch = "aarch64")]
+    #[cfg(neon_kernels)]
     // SAFETY: a prefetch never faults, and changes no register and no memory.
     unsafe {
         core::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
@@ -60,25 +60,9 @@ pub(crate) fn zeroed<T: Zeroable>(len: u64) -> Result<Vec<T>> {
         return Err(out_of_memory::<T>(len));
     }
     #[cfg(all(feature = "std", target_os = "linux", not(miri)))]
-    prefer_huge_pages(start, layout.size());
+    super::huge_pages::advise(start, layout.size());
     // SAFETY: the global allocator gave `start` for exactly `count` values, and zero is a `T`.
     Ok(unsafe { Vec::from_raw_parts(start.cast(), count, count) })
-}
-
-/// Probes and inserts land anywhere, so in a large filter on small pages nearly each one also misses
-/// the TLB.
-#[cfg(all(feature = "std", target_os = "linux", not(miri)))]
-fn prefer_huge_pages(start: *mut u8, len: usize) {
-    /// A huge page on x86-64, and a multiple of every base page size.
-    const HUGE_PAGE: usize = 2 << 20;
-
-    let skipped = start.addr().wrapping_neg() % HUGE_PAGE;
-    let len = len.saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
-    if len > 0 {
-        // SAFETY: this advice changes no byte of any memory. A refusal costs only speed, so the
-        // result is not needed.
-        unsafe { libc::madvise(start.wrapping_add(skipped).cast(), len, libc::MADV_HUGEPAGE) };
-    }
 }
 
 /// [`zeroed`] for 64-bit words.

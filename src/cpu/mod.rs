@@ -1,10 +1,14 @@
 //! What the kernels need from the machine: its instruction sets, prefetching and aligned memory.
 
 mod backend;
+#[cfg(feature = "std")]
+mod huge_pages;
 mod isa;
 mod memory;
 
 pub use backend::Backend;
+#[cfg(feature = "std")]
+pub use huge_pages::{HugePages, set_huge_pages};
 pub(crate) use isa::*;
 pub use memory::AlignedBytes;
 #[cfg(feature = "std")]

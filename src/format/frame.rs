@@ -99,11 +99,11 @@ impl Frame {
     pub(crate) fn info(&self, density: Density) -> Info {
         let Fields {
             kind,
+            hash,
             flags,
             k,
             m,
             keys,
-            ..
         } = self.fields;
         Info {
             version: VERSION.into(),
@@ -121,6 +121,7 @@ impl Frame {
             prefix_rule: None,
             partitions: None,
             partition_kind: None,
+            hash: hash.kind,
         }
     }
 }

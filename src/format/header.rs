@@ -1,50 +1,61 @@
 //! The 64 bytes that start a block, all little-endian.
-//!
-//! ```text
-//!  0  magic           8  version        12  compression    16  m                40  body CRC-32
-//!  4  header CRC-32   9  header length  13  flags          24  keys             44  trailer length
-//!                    10  kind           14  k              32  stored length    48  payload length
-//!                    11  hash           15  reserved                            56  reserved
-//! ```
-//!
-//! The first ten bytes keep their meaning in every version. That lets a reader tell a newer block,
-//! whose header checksum holds, from a damaged one.
 
 use crate::error::{Damage, Error, Result, Unsupported};
-use crate::kind::BlockKind;
+use crate::kind::{BlockKind, HashKind};
 use crate::limits::MAX_BLOCK_BYTES;
+
+/// Where each field starts. It runs up to the next.
+mod at {
+    pub(super) const MAGIC: usize = 0;
+    /// The CRC-32 of all later fields.
+    pub(super) const HEADER_CRC: usize = 4;
+    pub(super) const VERSION: usize = 8;
+    pub(super) const HEADER_LEN: usize = 9;
+    /// The fields before this one keep their meaning in every version. That lets a reader tell a
+    /// newer block, whose header checksum holds, from a damaged one.
+    pub(super) const KIND: usize = 10;
+    pub(super) const HASH: usize = 11;
+    pub(super) const STORAGE: usize = 12;
+    pub(super) const FLAGS: usize = 13;
+    pub(super) const K: usize = 14;
+    pub(super) const RESERVED: usize = 15;
+    pub(super) const M: usize = 16;
+    pub(super) const KEYS: usize = 24;
+    pub(super) const STORED_LEN: usize = 32;
+    pub(super) const BODY_CRC: usize = 40;
+    pub(super) const TRAILER_LEN: usize = 44;
+    pub(super) const PAYLOAD_LEN: usize = 48;
+    pub(super) const HASH_CHECK: usize = 56;
+}
+
+pub(crate) const HEADER_BYTES: usize = 64;
 
 /// The first bytes of every block. No UTF-8 text starts with them.
 pub const MAGIC: [u8; 4] = *b"\x89SSF";
 
-pub(crate) const HEADER_BYTES: usize = 64;
 pub(super) const VERSION: u8 = 1;
 
-/// The header's checksum covers it from here on.
-const CHECKED_FROM: usize = 8;
 /// The bytes that every version shares.
-const PREAMBLE_BYTES: usize = 10;
-
-/// A kind's id is its place here, counting from 1.
-const KINDS: [BlockKind; 10] = [
-    BlockKind::Bloom,
-    BlockKind::Ribbon,
-    BlockKind::Partitioned,
-    BlockKind::PartitionIndex,
-    BlockKind::ClassicBloom,
-    BlockKind::SlicedBloom,
-    BlockKind::Scalable,
-    BlockKind::Counting,
-    BlockKind::DLeft,
-    BlockKind::Cuckoo,
-];
+const PREAMBLE_BYTES: usize = at::KIND;
 
 /// The function that hashed the keys.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum HashId {
-    Xxh3 = 1,
+pub(crate) struct HashId {
+    pub(crate) kind: HashKind,
+    /// Tells secrets apart, and callers' functions. For the other kinds it is 0.
+    pub(crate) check: u64,
+}
+
+impl HashId {
+    pub(crate) const XXH3: Self = Self {
+        kind: HashKind::Xxh3,
+        check: 0,
+    };
     /// An in-memory filter's hasher, which the trailer identifies by a fingerprint.
-    Caller = 2,
+    pub(crate) const HASHER: Self = Self {
+        kind: HashKind::Hasher,
+        check: 0,
+    };
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,7 +90,7 @@ impl Fields {
     pub(crate) const fn new(kind: BlockKind, k: u8, m: u64, keys: u64) -> Self {
         Self {
             kind,
-            hash: HashId::Xxh3,
+            hash: HashId::XXH3,
             flags: Flags::NONE,
             k,
             m,
@@ -112,7 +123,7 @@ pub(crate) struct Header {
 }
 
 #[inline(always)]
-fn at<const N: usize>(header: &[u8; HEADER_BYTES], offset: usize) -> [u8; N] {
+fn field<const N: usize>(header: &[u8; HEADER_BYTES], offset: usize) -> [u8; N] {
     let mut field = [0; N];
     field.copy_from_slice(&header[offset..offset + N]);
     field
@@ -121,42 +132,39 @@ fn at<const N: usize>(header: &[u8; HEADER_BYTES], offset: usize) -> [u8; N] {
 impl Header {
     pub(super) fn encode(&self) -> [u8; HEADER_BYTES] {
         let Self { fields, extent } = self;
-        let kind = KINDS
-            .iter()
-            .take_while(|&&kind| kind != fields.kind)
-            .count() as u8
-            + 1;
         let mut bytes = [0; HEADER_BYTES];
-        bytes[..4].copy_from_slice(&MAGIC);
-        bytes[8..15].copy_from_slice(&[
-            VERSION,
-            HEADER_BYTES as u8,
-            kind,
-            fields.hash as u8,
-            extent.storage as u8,
-            fields.flags.0,
-            fields.k,
-        ]);
-        bytes[16..24].copy_from_slice(&fields.m.to_le_bytes());
-        bytes[24..32].copy_from_slice(&fields.keys.to_le_bytes());
-        bytes[32..40].copy_from_slice(&extent.stored_len.to_le_bytes());
-        bytes[40..44].copy_from_slice(&extent.body_crc.to_le_bytes());
-        bytes[44..48].copy_from_slice(&extent.trailer_len.to_le_bytes());
-        bytes[48..56].copy_from_slice(&extent.payload_len.to_le_bytes());
-        let crc = crc32fast::hash(&bytes[CHECKED_FROM..]);
-        bytes[4..CHECKED_FROM].copy_from_slice(&crc.to_le_bytes());
+        let mut put = |at: usize, field: &[u8]| bytes[at..][..field.len()].copy_from_slice(field);
+        put(at::MAGIC, &MAGIC);
+        put(at::VERSION, &[VERSION]);
+        put(at::HEADER_LEN, &[HEADER_BYTES as u8]);
+        put(at::KIND, &[fields.kind.id()]);
+        put(at::HASH, &[fields.hash.kind.id()]);
+        put(at::STORAGE, &[extent.storage as u8]);
+        put(at::FLAGS, &[fields.flags.0]);
+        put(at::K, &[fields.k]);
+        put(at::M, &fields.m.to_le_bytes());
+        put(at::KEYS, &fields.keys.to_le_bytes());
+        put(at::STORED_LEN, &extent.stored_len.to_le_bytes());
+        put(at::BODY_CRC, &extent.body_crc.to_le_bytes());
+        put(at::TRAILER_LEN, &extent.trailer_len.to_le_bytes());
+        put(at::PAYLOAD_LEN, &extent.payload_len.to_le_bytes());
+        put(at::HASH_CHECK, &fields.hash.check.to_le_bytes());
+        let crc = crc32fast::hash(&bytes[at::VERSION..]);
+        bytes[at::HEADER_CRC..at::VERSION].copy_from_slice(&crc.to_le_bytes());
         bytes
     }
 
     /// The header checksum that `block` states. It covers the body's checksum, so it stands for
     /// the whole block.
     pub(crate) fn stated_crc(block: &[u8]) -> Option<u32> {
-        Some(u32::from_le_bytes(*block.get(4..)?.first_chunk()?))
+        Some(u32::from_le_bytes(
+            *block.get(at::HEADER_CRC..)?.first_chunk()?,
+        ))
     }
 
     /// Parses the header at the start of `bytes`, and checks its checksum.
     pub(crate) fn verified(bytes: &[u8]) -> Result<Self> {
-        let checked = Self::of_any_version(bytes)?.get(CHECKED_FROM..);
+        let checked = Self::of_any_version(bytes)?.get(at::VERSION..);
         if checked.map(crc32fast::hash) != Self::stated_crc(bytes) {
             return Err(Error::Damaged(Damage::HeaderChecksum));
         }
@@ -167,38 +175,40 @@ impl Header {
     #[inline(always)]
     pub(super) fn trusted(bytes: &[u8]) -> Result<Self> {
         let header = Self::of_any_version(bytes)?;
-        if header[8] != VERSION {
-            return Err(Error::Unsupported(Unsupported::Version(header[8])));
+        if header[at::VERSION] != VERSION {
+            return Err(Error::Unsupported(Unsupported::Version(
+                header[at::VERSION],
+            )));
         }
         // A shorter header is left free for a compact form.
         let Ok(header) = <&[u8; HEADER_BYTES]>::try_from(header) else {
             return Err(Error::Unsupported(Unsupported::Flags));
         };
-        let [kind, hash, storage, flags, k, reserved] = at(header, 10);
-        let Some(&kind) = KINDS.get(usize::from(kind.wrapping_sub(1))) else {
+        let word = |at| u64::from_le_bytes(field(header, at));
+        let (kind, hash, flags) = (header[at::KIND], header[at::HASH], header[at::FLAGS]);
+        let Some(kind) = BlockKind::with_id(kind) else {
             return Err(Error::Unsupported(Unsupported::Kind(kind)));
         };
-        let hash = match hash {
-            1 => HashId::Xxh3,
-            2 => HashId::Caller,
-            _ => return Err(Error::Unsupported(Unsupported::Hash(hash))),
+        let Some(hash) = HashKind::with_id(hash) else {
+            return Err(Error::Unsupported(Unsupported::Hash(hash)));
         };
-        let storage = match storage {
+        let storage = match header[at::STORAGE] {
             0 => Storage::Raw,
             1 => Storage::Zstd,
-            _ => return Err(Error::Unsupported(Unsupported::Compression(storage))),
+            other => return Err(Error::Unsupported(Unsupported::Compression(other))),
         };
-        if flags > Flags::NO_WHOLE_KEYS.0 || reserved != 0 || at(header, 56) != [0; 8] {
+        let check = word(at::HASH_CHECK);
+        let has_stray_check = check != 0 && matches!(hash, HashKind::Xxh3 | HashKind::Hasher);
+        if flags > Flags::NO_WHOLE_KEYS.0 || header[at::RESERVED] != 0 || has_stray_check {
             return Err(Error::Unsupported(Unsupported::Flags));
         }
 
-        let word = |offset| u64::from_le_bytes(at(header, offset));
         let extent = Extent {
             storage,
-            stored_len: word(32),
-            payload_len: word(48),
-            trailer_len: u32::from_le_bytes(at(header, 44)),
-            body_crc: u32::from_le_bytes(at(header, 40)),
+            stored_len: word(at::STORED_LEN),
+            payload_len: word(at::PAYLOAD_LEN),
+            trailer_len: u32::from_le_bytes(field(header, at::TRAILER_LEN)),
+            body_crc: u32::from_le_bytes(field(header, at::BODY_CRC)),
         };
         let stored_fits = match storage {
             Storage::Raw => extent.stored_len == extent.payload_len,
@@ -210,11 +220,11 @@ impl Header {
         }
         let fields = Fields {
             kind,
-            hash,
+            hash: HashId { kind: hash, check },
             flags: Flags(flags),
-            k,
-            m: word(16),
-            keys: word(24),
+            k: header[at::K],
+            m: word(at::M),
+            keys: word(at::KEYS),
         };
         Ok(Self { fields, extent })
     }
@@ -231,10 +241,12 @@ impl Header {
     #[inline(always)]
     pub(super) fn stated_len(bytes: &[u8]) -> Result<usize> {
         match bytes.first_chunk::<PREAMBLE_BYTES>() {
-            Some(preamble) if preamble.starts_with(&MAGIC) => match usize::from(preamble[9]) {
-                ..PREAMBLE_BYTES => Err(Error::field("header length")),
-                len => Ok(len),
-            },
+            Some(preamble) if preamble.starts_with(&MAGIC) => {
+                match usize::from(preamble[at::HEADER_LEN]) {
+                    ..PREAMBLE_BYTES => Err(Error::field("header length")),
+                    len => Ok(len),
+                }
+            }
             None if bytes.iter().zip(MAGIC).all(|(&byte, magic)| byte == magic) => {
                 Err(Error::truncated(HEADER_BYTES as u64, bytes.len()))
             }

@@ -2,7 +2,7 @@
 
 use alloc::string::String;
 
-use crate::kind::{BlockKind, Kind};
+use crate::kind::{BlockKind, HashKind, Kind};
 
 /// The facts of a stored filter.
 #[derive(Clone, Debug, PartialEq)]
@@ -42,6 +42,8 @@ pub struct Info {
     pub partitions: Option<u64>,
     /// The kind of the partitions, if the filter is partitioned.
     pub partition_kind: Option<Kind>,
+    /// The function that hashed the keys.
+    pub hash: HashKind,
 }
 
 impl Info {

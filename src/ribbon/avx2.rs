@@ -6,10 +6,10 @@
 
 use core::arch::x86_64::*;
 
-use super::{Kernel, Words};
+use super::equation::{RibbonKernel, Words};
 use crate::cpu::{Avx2, Isa, inline_avx2};
 
-impl Kernel for Avx2 {
+impl RibbonKernel for Avx2 {
     #[inline(always)]
     fn parities(self, groups: [&Words; 3], coefficients: u64, shift: u32) -> u32 {
         // SAFETY: an `Avx2` proves that the CPU has the features.
@@ -64,11 +64,11 @@ fn load(bytes: &[u8; 32]) -> __m256i {
 
 /// The same kernel in a form that any caller can inline.
 #[derive(Clone, Copy)]
-pub(super) struct Inline(pub(super) Avx2);
+pub(super) struct InlineKernel(pub(super) Avx2);
 
-impl Isa for Inline {}
+impl Isa for InlineKernel {}
 
-impl Kernel for Inline {
+impl RibbonKernel for InlineKernel {
     #[inline(always)]
     fn parities(self, groups: [&Words; 3], coefficients: u64, shift: u32) -> u32 {
         let parities: u64;

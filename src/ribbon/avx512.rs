@@ -7,10 +7,10 @@
 use core::arch::x86_64::*;
 
 use super::avx2::picked;
-use super::{Kernel, Words};
+use super::equation::{RibbonKernel, Words};
 use crate::cpu::Avx512;
 
-impl Kernel for Avx512 {
+impl RibbonKernel for Avx512 {
     #[inline(always)]
     fn parities(self, groups: [&Words; 3], coefficients: u64, shift: u32) -> u32 {
         // SAFETY: an `Avx512` proves that the CPU has the features, and they include AVX2.

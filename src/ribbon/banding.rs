@@ -5,11 +5,11 @@
 
 use alloc::vec::Vec;
 
+use super::equation::{BAND_SLOTS, Equation, LANES, Layer, spread};
 use super::layout::{CUTS, cut_index};
-use super::{BAND_SLOTS, Equation, LANES, Layer, spread};
+use super::width::{BUCKET_SLOTS, GROUP_SLOTS, Width};
 use crate::cpu::{reserve, zeroed};
 use crate::error::Result;
-use crate::sizing::ribbon::{BUCKET_SLOTS, GROUP_SLOTS, Width};
 
 /// The slots that one bucket's equations can reach, rounded up so that a `u8` indexes them.
 const WINDOW: usize = 256;
@@ -192,7 +192,7 @@ struct Window<'a> {
 
 /// An equation on its way to an empty slot.
 #[derive(Clone, Copy)]
-struct Row {
+struct Candidate {
     slot: u8,
     equation: Equation,
 }
@@ -227,7 +227,7 @@ impl Window<'_> {
         offset_of: &impl Fn(u64) -> u8,
         filled: &mut [u8; WINDOW],
     ) -> usize {
-        let row = |mixed| Row {
+        let row = |mixed| Candidate {
             slot: offset_of(mixed),
             equation: Equation::new(mixed),
         };
@@ -262,7 +262,7 @@ impl Window<'_> {
     /// Moves each row as far as it goes. A row that has arrived stays put, so none needs a branch
     /// of its own.
     #[inline(always)]
-    fn advance(&self, mut rows: [Row; ABREAST]) -> [Row; ABREAST] {
+    fn advance(&self, mut rows: [Candidate; ABREAST]) -> [Candidate; ABREAST] {
         loop {
             for row in &mut rows {
                 self.step(row);
@@ -282,8 +282,8 @@ impl Window<'_> {
     /// It does not move at an empty slot, where it is unchanged, nor when it vanishes, after which
     /// further steps only switch it between zero and that slot's row.
     #[inline(always)]
-    fn step(&self, row: &mut Row) -> u32 {
-        let Row { slot, equation } = row;
+    fn step(&self, row: &mut Candidate) -> u32 {
+        let Candidate { slot, equation } = row;
         equation.coefficients ^= self.coefficients[usize::from(*slot)];
         equation.fingerprint ^= self.fingerprints[usize::from(*slot)];
         let skipped = equation.coefficients.trailing_zeros() % u64::BITS;
@@ -294,7 +294,7 @@ impl Window<'_> {
 
     /// Stores the row and returns its slot, unless it vanishes.
     #[inline(always)]
-    fn place(&mut self, mut row: Row) -> Option<u8> {
+    fn place(&mut self, mut row: Candidate) -> Option<u8> {
         while self.coefficients[usize::from(row.slot)] != 0 {
             if self.step(&mut row) == 0 {
                 return None;

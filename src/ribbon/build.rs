@@ -3,15 +3,16 @@
 use alloc::vec::Vec;
 
 use super::banding::Banding;
-use super::layout::{BUMPING_LAYERS, Layers, Layout};
-use super::sort::{Sorted, sort_distinct};
-use super::{BAND_SLOTS, Layer};
+use super::equation::{BAND_SLOTS, Layer};
+use super::layout::{BUMPING_LAYERS, Layers, Ribbon};
+use super::sort::sort_distinct;
+use super::width::{BUCKET_SLOTS, GROUP_SLOTS, MIN_GROUPS, Width, cuts_len};
 use crate::cpu::{Cpu, Isa, with_isa};
+use crate::design::Order;
 use crate::error::Result;
 use crate::format::{Draft, Fields};
 use crate::hash::GOLDEN;
 use crate::kind::BlockKind;
-use crate::sizing::ribbon::{BUCKET_SLOTS, GROUP_SLOTS, MIN_GROUPS, Width, cuts_len};
 use crate::sizing::{Target, check_keys};
 
 /// The starts of a bumping layer for each thousand of its keys. Fewer leave fewer slots empty, but
@@ -20,13 +21,13 @@ const STARTS_PER_THOUSAND: u64 = 970;
 /// So few keys fit one layer with hardly any spare slots.
 const LAST_LAYER_KEYS: usize = 384;
 
-/// The filter of `hashes`.
-pub(crate) fn build(
-    Sorted(mut hashes): Sorted,
-    target: Target,
-    cpu: Cpu,
-    trailer_len: usize,
-) -> Result<(Draft, Fields)> {
+pub(super) fn build(target: Target, order: Order<'_>) -> Result<(Draft, Fields)> {
+    let Order {
+        cpu, trailer_len, ..
+    } = order;
+    let mut hashes = sort_distinct(order.hashes.chunks(), Layer::multiplier(0))?;
+    // The elimination needs their memory.
+    drop(order);
     let keys = hashes.len() as u64;
     check_keys(keys)?;
     if keys == 0 {
@@ -77,7 +78,7 @@ pub(crate) fn build(
         });
         narrow_groups
     });
-    let layout = Layout::new(layers, width);
+    let layout = Ribbon::new(layers, width);
     let mut draft = Draft::with_trailer(width.payload_len(groups), trailer_len)?;
     let (solution, rest) = draft.payload_mut().split_at_mut(layout.cuts_offset);
     let (cuts, footer) = rest.split_at_mut(cuts_len(groups) as usize);

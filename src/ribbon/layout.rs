@@ -10,12 +10,12 @@
 //! The footer comes last because it doubles as padding: a kernel loads eight words even where the
 //! last group has one.
 
-use super::{BAND_SLOTS, LANES, Layer};
+use super::equation::{BAND_SLOTS, LANES, Layer};
+use super::width::{BUCKET_SLOTS, FOOTER_BYTES, GROUP_SLOTS, Width};
 use crate::error::{Error, Result};
 use crate::format::Cursor;
 use crate::hash::GOLDEN;
 use crate::limits::MAX_K;
-use crate::sizing::ribbon::{BUCKET_SLOTS, FOOTER_BYTES, GROUP_SLOTS, Width};
 
 /// How many layers may bump keys. Each passes on about 3%; one more takes the rest.
 pub(super) const BUMPING_LAYERS: usize = 3;
@@ -129,7 +129,7 @@ impl Layers {
 
 /// A footer that agrees with its payload, and what probes derive from it.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Layout {
+pub(crate) struct Ribbon {
     pub(super) layers: Layers,
     pub(super) width: Width,
     /// The first layer, where nearly all probes end.
@@ -141,7 +141,7 @@ pub(crate) struct Layout {
     pub(super) plain_groups: u64,
 }
 
-impl Layout {
+impl Ribbon {
     #[inline]
     pub(super) fn new(layers: Layers, width: Width) -> Self {
         let (top_starts, top_multiplier) = match layers.buckets[0] {
@@ -166,7 +166,7 @@ impl Layout {
     }
 
     #[inline(always)]
-    pub(crate) fn parse(columns: u8, payload: &[u8]) -> Result<Self> {
+    pub(super) fn stored(columns: u8, payload: &[u8]) -> Result<Self> {
         if !(1..MAX_K).contains(&columns) {
             return Err(Error::field("k"));
         }

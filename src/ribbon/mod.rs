@@ -10,101 +10,97 @@
 //! groups of 32 slots, one word for each fingerprint bit, so that a probe is three 256-bit loads
 //! for up to eight bits.
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(x86_kernels)]
 mod avx2;
-#[cfg(target_arch = "x86_64")]
+#[cfg(x86_kernels)]
 mod avx512;
 mod banding;
 mod build;
+mod equation;
 mod layout;
-#[cfg(all(
-    target_arch = "aarch64",
-    target_feature = "neon",
-    target_endian = "little"
-))]
+#[cfg(neon_kernels)]
 mod neon;
 mod portable;
 mod probe;
+mod sizing;
 mod sort;
+mod width;
 
-pub(crate) use build::build;
-pub(crate) use layout::Layout;
-pub(crate) use probe::Solution;
-pub(crate) use sort::Sorted;
+pub(crate) use layout::Ribbon;
 
-use crate::cpu::Isa;
-use crate::hash::{GOLDEN, wide_mul};
+use crate::cpu::Cpu;
+use crate::design::{Design, Order};
+use crate::error::Result;
+use crate::format::{Density, Draft, Fields};
+use crate::hash::KeyHash;
+use crate::sizing::{Plan, Target};
+use probe::Solution;
 
-/// How many slots an equation spans.
-const BAND_SLOTS: u64 = 64;
+/// Spare slots would not lower the rate, so a capacity changes nothing.
+impl Design for Ribbon {
+    type Sizing = Target;
 
-/// How many fingerprint bits a kernel works out at once.
-const LANES: usize = 8;
+    const MOST_USEFUL_BITS: f64 = 32.0;
 
-/// The words of [`LANES`] columns of one group.
-type Words = [u8; 4 * LANES];
+    fn sizing(target: Target) -> Target {
+        target
+    }
 
-/// What an instruction set supplies.
-trait Kernel: Isa {
-    /// Bit `i` is the parity of column `i` of three groups, under `coefficients << shift`.
-    /// `shift` is below 32.
-    fn parities(self, groups: [&Words; 3], coefficients: u64, shift: u32) -> u32;
-}
+    fn plan(target: Target, keys: u64, _: u64) -> Result<Plan> {
+        sizing::plan(target, keys)
+    }
 
-/// The coefficients for each of the three groups.
-#[inline(always)]
-fn spread(coefficients: u64, shift: u32) -> [u32; 3] {
-    let low = coefficients << shift;
-    [
-        low as u32,
-        (low >> 32) as u32,
-        ((coefficients >> 32) << shift >> 32) as u32,
-    ]
-}
+    fn payload_len(target: Target, keys: u64, _: u64) -> Result<u64> {
+        Ok(sizing::plan(target, keys)?.m / 8)
+    }
 
-/// One key's equation, less its start.
-#[derive(Clone, Copy)]
-struct Equation {
-    /// Bit `i` picks the slot at start + `i`. Bit 0 is set.
-    coefficients: u64,
-    fingerprint: u32,
-}
+    fn costs() -> impl Fn(u64, f64) -> (u64, f64) + 'static {
+        sizing::cost
+    }
 
-impl Equation {
-    /// The fractions of the square roots of 3 and 5.
-    const MIXERS: [u64; 2] = [0xBB67_AE85_84CA_A73B, 0x3C6E_F372_FE94_F82B];
+    fn build(target: Target, order: Order<'_>) -> Result<(Draft, Fields)> {
+        build::build(target, order)
+    }
 
-    /// `mixed` is the hash times the layer's multiplier.
     #[inline(always)]
-    fn new(mixed: u64) -> Self {
-        let (high, low) = wide_mul(mixed, Self::MIXERS[0]);
-        let folded = high ^ low;
-        Self {
-            coefficients: folded | 1,
-            fingerprint: (folded.wrapping_mul(Self::MIXERS[1]) >> 32) as u32,
+    fn parse(k: u8, payload: &[u8]) -> Result<Option<Self>> {
+        if payload.is_empty() {
+            return Ok(None);
         }
-    }
-}
-
-/// A run of slots in which equations start.
-#[derive(Clone, Copy, Debug)]
-struct Layer {
-    first: u64,
-    starts: u64,
-    /// Odd, so that distinct hashes stay distinct.
-    multiplier: u64,
-}
-
-impl Layer {
-    /// The multiplier of layer `index`, from 0: powers of one number, so that a bumped key's next
-    /// mixed hash is one multiplication away.
-    #[inline(always)]
-    const fn multiplier(index: usize) -> u64 {
-        GOLDEN.wrapping_pow(index as u32 + 1)
+        Self::stored(k, payload).map(Some)
     }
 
     #[inline(always)]
-    fn start(self, mixed: u64) -> u64 {
-        self.first + wide_mul(mixed, self.starts).0
+    fn probe(&self, payload: &[u8], cpu: Cpu, hash: KeyHash) -> bool {
+        Solution::new(self, payload).probe(cpu, hash)
+    }
+
+    fn probe_all(&self, payload: &[u8], cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {
+        Solution::new(self, payload).probe_all(cpu, hashes, answers);
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, payload: &[u8], hash: KeyHash) {
+        Solution::new(self, payload).prefetch(hash);
+    }
+
+    fn density(&self, payload: &[u8], keys: u64) -> Density {
+        Solution::new(self, payload).density(keys)
+    }
+
+    #[cfg(x86_kernels)]
+    type Inline = (Self, crate::cpu::Avx2);
+
+    #[cfg(x86_kernels)]
+    #[inline]
+    fn inline(&self, isa: crate::cpu::Avx2) -> Option<Self::Inline> {
+        Some((*self, isa))
+    }
+
+    #[cfg(x86_kernels)]
+    #[inline(always)]
+    fn probe_inline((layout, isa): &Self::Inline, block: &[u8], hash: KeyHash) -> Option<bool> {
+        let payload = block.get(crate::format::HEADER_BYTES..)?;
+        Some(Solution::new(layout, payload).probe_with(avx2::InlineKernel(*isa), hash))
     }
 }

@@ -6,10 +6,10 @@
 
 use core::arch::aarch64::*;
 
-use super::{Kernel, Words, spread};
+use super::equation::{RibbonKernel, Words, spread};
 use crate::cpu::Neon;
 
-impl Kernel for Neon {
+impl RibbonKernel for Neon {
     #[inline(always)]
     fn parities(self, groups: [&Words; 3], coefficients: u64, shift: u32) -> u32 {
         // SAFETY: this file is compiled only for targets that have NEON.

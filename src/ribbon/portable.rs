@@ -1,9 +1,9 @@
 //! The Ribbon kernel in plain Rust: one column at a time.
 
-use super::{Kernel, LANES, Words, spread};
+use super::equation::{LANES, RibbonKernel, Words, spread};
 use crate::cpu::Portable;
 
-impl Kernel for Portable {
+impl RibbonKernel for Portable {
     #[inline(always)]
     fn parities(self, groups: [&Words; 3], coefficients: u64, shift: u32) -> u32 {
         let masks = spread(coefficients, shift);

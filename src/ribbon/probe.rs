@@ -3,12 +3,12 @@
 //! A payload that is shorter than its layout says can only come from a caller's `AsRef` changing
 //! its mind. Every such path answers "may contain".
 
-use super::layout::{Layout, cut_index, is_before_cut};
-use super::{Equation, Kernel, LANES, Layer, Words};
+use super::equation::{Equation, LANES, Layer, RibbonKernel, Words};
+use super::layout::{Ribbon, cut_index, is_before_cut};
+use super::width::GROUP_SLOTS;
 use crate::cpu::{Cpu, Isa, prefetch, with_isa};
 use crate::format::{Density, count_ones};
 use crate::hash::KeyHash;
-use crate::sizing::ribbon::GROUP_SLOTS;
 
 /// How many keys ahead a batch prefetches. Each takes two or three cache lines.
 const LOOKAHEAD: usize = 32;
@@ -17,8 +17,8 @@ const CACHED_BYTES: usize = 256 * 1024;
 
 /// A Ribbon filter's bits.
 #[derive(Clone, Copy)]
-pub(crate) struct Solution<'a> {
-    layout: &'a Layout,
+pub(super) struct Solution<'a> {
+    layout: &'a Ribbon,
     payload: &'a [u8],
 }
 
@@ -46,7 +46,7 @@ impl Place {
 
     /// A bit for each of [`LANES`] columns from `first` on, set if its sum is not the fingerprint's.
     #[inline(always)]
-    fn wrong_columns(self, kernel: impl Kernel, groups: [&Words; 3], first: usize) -> u32 {
+    fn wrong_columns(self, kernel: impl RibbonKernel, groups: [&Words; 3], first: usize) -> u32 {
         let Equation {
             coefficients,
             fingerprint,
@@ -58,24 +58,18 @@ impl Place {
 
 impl<'a> Solution<'a> {
     #[inline(always)]
-    pub(crate) fn new(layout: &'a Layout, payload: &'a [u8]) -> Self {
+    pub(super) fn new(layout: &'a Ribbon, payload: &'a [u8]) -> Self {
         Self { layout, payload }
     }
 
     #[inline(always)]
-    pub(crate) fn probe(self, cpu: Cpu, hash: KeyHash) -> bool {
+    pub(super) fn probe(self, cpu: Cpu, hash: KeyHash) -> bool {
         with_isa!(cpu, isa => isa.run(#[inline(always)] move || self.probe_with(isa, hash)))
-    }
-
-    #[cfg(target_arch = "x86_64")]
-    #[inline(always)]
-    pub(crate) fn probe_inline(self, isa: crate::cpu::Avx2, hash: KeyHash) -> bool {
-        self.probe_with(super::avx2::Inline(isa), hash)
     }
 
     /// The rare cases are calls, which keeps the common one short.
     #[inline(always)]
-    fn probe_with(self, kernel: impl Kernel, hash: KeyHash) -> bool {
+    pub(super) fn probe_with(self, kernel: impl RibbonKernel, hash: KeyHash) -> bool {
         let place = self.top_place(hash);
         match self.is_bumped(place) {
             Some(false) => self.holds(kernel, place),
@@ -85,7 +79,7 @@ impl<'a> Solution<'a> {
 
     #[inline(always)]
     fn top_place(self, hash: KeyHash) -> Place {
-        let Layout {
+        let Ribbon {
             top_starts: starts,
             top_multiplier: multiplier,
             ..
@@ -132,7 +126,7 @@ impl<'a> Solution<'a> {
 
     /// Whether the stored solution satisfies the equation at `place`.
     #[inline(always)]
-    fn holds(self, kernel: impl Kernel, place: Place) -> bool {
+    fn holds(self, kernel: impl RibbonKernel, place: Place) -> bool {
         let (width, group) = (self.layout.width, place.group());
         if group < self.layout.plain_groups {
             let stride = 4 * usize::from(width.columns);
@@ -181,7 +175,7 @@ impl<'a> Solution<'a> {
 
     /// Fetches what the first layer needs, without waiting to learn whether the key was bumped.
     #[inline(always)]
-    pub(crate) fn prefetch(self, hash: KeyHash) {
+    pub(super) fn prefetch(self, hash: KeyHash) {
         let place = self.top_place(hash);
         self.cut_byte(place).map(prefetch);
         self.prefetch_groups(place);
@@ -197,12 +191,12 @@ impl<'a> Solution<'a> {
         }
     }
 
-    pub(crate) fn probe_all(self, cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {
+    pub(super) fn probe_all(self, cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {
         with_isa!(cpu, isa => isa.run(#[inline(always)] move || self.probe_all_with(isa, hashes, answers)));
     }
 
     #[inline(always)]
-    fn probe_all_with(self, kernel: impl Kernel, hashes: &[KeyHash], answers: &mut [bool]) {
+    fn probe_all_with(self, kernel: impl RibbonKernel, hashes: &[KeyHash], answers: &mut [bool]) {
         if self.payload.len() <= CACHED_BYTES {
             for (answer, &hash) in answers.iter_mut().zip(hashes) {
                 *answer = self.probe_with(kernel, hash);
@@ -224,8 +218,8 @@ impl<'a> Solution<'a> {
     }
 
     /// The fill, and the exact rate of these bits.
-    pub(crate) fn density(self, keys: u64) -> Density {
-        let Layout {
+    pub(super) fn density(self, keys: u64) -> Density {
+        let Ribbon {
             layers,
             width,
             cuts_offset,
@@ -251,7 +245,12 @@ impl<'a> Solution<'a> {
 
 #[cold]
 #[inline(never)]
-fn probe_lower_layers(kernel: impl Kernel, layout: &Layout, payload: &[u8], hash: KeyHash) -> bool {
+fn probe_lower_layers(
+    kernel: impl RibbonKernel,
+    layout: &Ribbon,
+    payload: &[u8],
+    hash: KeyHash,
+) -> bool {
     let solution = Solution::new(layout, payload);
     kernel.run(
         #[inline(always)]
@@ -266,8 +265,8 @@ fn probe_lower_layers(kernel: impl Kernel, layout: &Layout, payload: &[u8], hash
 
 #[inline(never)]
 fn holds_in_later_columns(
-    kernel: impl Kernel,
-    layout: &Layout,
+    kernel: impl RibbonKernel,
+    layout: &Ribbon,
     payload: &[u8],
     place: Place,
 ) -> bool {

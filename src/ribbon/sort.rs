@@ -7,10 +7,8 @@
 
 use alloc::vec::Vec;
 
-use super::Layer;
-use crate::cpu::{zeroed, zeroed_words};
+use crate::cpu::zeroed;
 use crate::error::Result;
-use crate::hashes::Hashes;
 
 /// The size that parts aim for: with its scratch space, one fits the first-level cache.
 const PART_KEYS: usize = 1024;
@@ -20,15 +18,6 @@ const MAX_PART_BITS: u32 = 10;
 const MAX_PART_KEYS: usize = 1 << 24;
 /// A bin with more hashes makes the insertion sort too slow.
 const CROWDED_BIN: u32 = 32;
-
-/// Distinct hashes, each times the first layer's multiplier, in ascending order.
-pub(crate) struct Sorted(pub(super) Vec<u64>);
-
-impl Sorted {
-    pub(crate) fn new(hashes: &Hashes) -> Result<Self> {
-        sort_distinct(hashes.chunks(), Layer::multiplier(0)).map(Self)
-    }
-}
 
 /// The distinct values of `chunks` times `multiplier`, in ascending order.
 pub(super) fn sort_distinct<'a>(
@@ -61,14 +50,14 @@ pub(super) fn sort_distinct<'a>(
     for end in &mut ends {
         total += core::mem::replace(end, total);
     }
-    let mut sorted = zeroed_words(len as u64)?;
+    let mut sorted = zeroed::<u64>(len as u64)?;
     values().for_each(|value| {
         let end = &mut ends[part_of(value)];
         sorted[*end] = value;
         *end += 1;
     });
 
-    let mut scratch = zeroed_words(largest as u64)?;
+    let mut scratch = zeroed::<u64>(largest as u64)?;
     let mut bins = zeroed(bins_for(largest) as u64)?;
     let mut start = 0;
     for end in ends {

@@ -5,20 +5,14 @@
 //! bit costs a whole header, so the tables that get a filter at all are chosen by trial, and some
 //! bytes are left over, which go to whoever gains most from them.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-use super::bloom::{LINE_BITS, best_k};
-use super::ribbon::most_payload_len;
-use super::{Plan, Target};
-use crate::cpu::LINE_BYTES;
 use crate::format::HEADER_BYTES;
-use crate::kind::Kind;
 use crate::limits::MIN_BITS_PER_KEY;
 
 /// The spacing of a menu, in bits a key.
 const STEP: f64 = 0.125;
-/// The spacing at which Bloom's slow model is sampled. Its logarithm is nearly straight in between.
-const BLOOM_STEP: f64 = 0.25;
 /// With up to this many tables, every choice of which get a filter is tried.
 const FEW_TABLES: usize = 6;
 /// Prices are searched between 2^-this and 2^this wasted reads a byte, by this many halvings.
@@ -34,80 +28,32 @@ struct Pick {
     waste: f64,
 }
 
-enum Model {
-    /// The logarithm of the rate at each step from one bit a key.
-    Bloom(Vec<f64>),
-    Ribbon,
+/// What a kind's filters cost.
+pub(crate) struct Costs {
+    /// The end of a menu, in bits a key.
+    pub(crate) most_bits: f64,
+    /// From keys and bits a key to the most bytes of the payload, and its rate.
+    pub(crate) of: Box<dyn Fn(u64, f64) -> (u64, f64)>,
 }
 
-impl Model {
-    fn new(kind: Kind) -> Self {
-        match kind {
-            Kind::Bloom => Self::Bloom(
-                steps(kind, BLOOM_STEP)
-                    .map(|bits| libm::log(best_k(bits).1))
-                    .collect(),
-            ),
-            Kind::Ribbon => Self::Ribbon,
-        }
-    }
-
-    /// The most bytes that the block takes, and its rate.
-    fn cost(&self, keys: u64, bits: f64) -> (u64, f64) {
-        match self {
-            _ if keys == 0 => (HEADER_BYTES as u64, 0.0),
-            Self::Bloom(log_rates) => {
-                let lines = libm::ceil(keys as f64 * bits / LINE_BITS as f64);
-                let place =
-                    (lines * LINE_BITS as f64 / keys as f64 - MIN_BITS_PER_KEY) / BLOOM_STEP;
-                let below = (place as usize).min(log_rates.len() - 2);
-                let rise =
-                    (log_rates[below + 1] - log_rates[below]) * (place - below as f64).min(1.0);
-                (
-                    HEADER_BYTES as u64 + lines as u64 * LINE_BYTES as u64,
-                    libm::exp(log_rates[below] + rise),
-                )
-            }
-            Self::Ribbon => {
-                Plan::ribbon(Target::BitsPerKey(bits), keys).map_or((u64::MAX, 1.0), |plan| {
-                    (
-                        HEADER_BYTES as u64 + most_payload_len(keys, bits),
-                        plan.expected_rate,
-                    )
-                })
-            }
-        }
-    }
-}
-
-/// The bits a key past which a kind's rate is too low to matter.
-fn most_bits(kind: Kind) -> f64 {
-    match kind {
-        Kind::Bloom => 64.0,
-        Kind::Ribbon => 32.0,
-    }
-}
-
-fn steps(kind: Kind, step: f64) -> impl Iterator<Item = f64> {
-    (0..)
-        .map(move |i| MIN_BITS_PER_KEY + f64::from(i) * step)
-        .take_while(move |&bits| bits <= most_bits(kind))
-}
-
-struct Table<'a> {
-    model: &'a Model,
+/// A table that asks for a share.
+struct Claimant<'a> {
+    costs: &'a Costs,
     keys: u64,
     probes: f64,
     /// From the smallest filter up.
     menu: Vec<Pick>,
 }
 
-impl Table<'_> {
+impl Claimant<'_> {
     fn with_bits(&self, bits: f64) -> Pick {
-        let (bytes, rate) = self.model.cost(self.keys, bits);
+        let (bytes, rate) = match self.keys {
+            0 => (0, 0.0),
+            keys => (self.costs.of)(keys, bits),
+        };
         Pick {
             bits: Some(bits),
-            bytes,
+            bytes: bytes.saturating_add(HEADER_BYTES as u64),
             waste: self.probes * rate,
         }
     }
@@ -167,6 +113,13 @@ impl Table<'_> {
     }
 }
 
+/// Bits a key from the fewest up to `most`.
+pub(crate) fn steps(step: f64, most: f64) -> impl Iterator<Item = f64> {
+    (0..)
+        .map(move |i| MIN_BITS_PER_KEY + f64::from(i) * step)
+        .take_while(move |&bits| bits <= most)
+}
+
 fn total_bytes(picks: &[Pick]) -> u64 {
     picks
         .iter()
@@ -175,7 +128,7 @@ fn total_bytes(picks: &[Pick]) -> u64 {
 
 /// The picks at the lowest price at which they fit `budget`, and at the highest at which they do not.
 fn around_price(
-    tables: &[Table],
+    tables: &[Claimant],
     filtered: impl Fn(usize) -> Option<bool>,
     budget: u64,
 ) -> [Vec<Pick>; 2] {
@@ -200,7 +153,7 @@ fn around_price(
 }
 
 /// The best picks when just the `filtered` tables get a filter, if they can all have one.
-fn best_for(tables: &[Table], filtered: &[bool], budget: u64) -> Option<Vec<Pick>> {
+fn best_for(tables: &[Claimant], filtered: &[bool], budget: u64) -> Option<Vec<Pick>> {
     let [mut picks, _] = around_price(tables, |i| Some(filtered[i]), budget);
     let mut spare = budget.checked_sub(total_bytes(&picks))?;
     // The table that gains most for each byte takes its next step, or as much of it as fits.
@@ -228,25 +181,24 @@ fn best_for(tables: &[Table], filtered: &[bool], budget: u64) -> Option<Vec<Pick
 
 /// The bits a key for each `(keys, vain probes)`, or `None` for no filter.
 pub(crate) fn share(
-    kind: Kind,
+    costs: &Costs,
     demands: impl Iterator<Item = (u64, f64)> + Clone,
     budget: u64,
 ) -> Vec<Option<f64>> {
-    let model = Model::new(kind);
     let most_probes = demands
         .clone()
         .map(|(_, probes)| probes)
         .fold(f64::MIN_POSITIVE, f64::max);
-    let tables: Vec<Table> = demands
+    let tables: Vec<Claimant> = demands
         .map(|(keys, probes)| {
-            let table = Table {
-                model: &model,
+            let table = Claimant {
+                costs,
                 keys,
                 probes: probes / most_probes,
                 menu: Vec::new(),
             };
-            Table {
-                menu: steps(kind, STEP)
+            Claimant {
+                menu: steps(STEP, costs.most_bits)
                     .map(|bits| table.with_bits(bits))
                     .collect(),
                 ..table

@@ -1,11 +1,9 @@
-//! From a rate to bits and back, by the true model of each layout.
+//! What sizing is the same for every kind: targets, plans and budgets. Each kind has its own model.
 //!
 //! All floating-point functions come from `libm`, so every platform picks the same sizes.
 
-pub(crate) mod bloom;
 pub(crate) mod budget;
 mod plan;
-pub(crate) mod ribbon;
 
 pub use plan::Plan;
 

@@ -1,9 +1,5 @@
 //! A filter's size and rate, worked out without building it.
 
-use super::bloom::{LINE_BITS, Shape};
-use super::ribbon::{Width, likely_groups};
-use super::{Target, check_keys};
-use crate::error::Result;
 use crate::format::{HEADER_BYTES, Info};
 use crate::kind::Kind;
 
@@ -32,40 +28,13 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub(crate) fn bloom(shape: Shape, keys: u64) -> Self {
-        Self::new(
-            Kind::Bloom,
-            keys,
-            shape.k,
-            shape.lines * LINE_BITS,
-            shape.rate(keys),
-        )
-    }
-
-    pub(crate) fn ribbon(target: Target, keys: u64) -> Result<Self> {
-        check_keys(keys)?;
-        if keys == 0 {
-            return Ok(Self::new(Kind::Ribbon, 0, 1, 0, 0.0));
-        }
-        let groups = likely_groups(keys);
-        let width = Width::new(target, keys, groups, |share| (share * groups as f64) as u64);
-        let rate = width.rate(width.narrow_groups as f64 / groups as f64, keys);
-        Ok(Self::new(
-            Kind::Ribbon,
-            keys,
-            width.columns,
-            8 * width.payload_len(groups),
-            rate,
-        ))
-    }
-
-    fn new(kind: Kind, keys: u64, k: u8, m: u64, expected_rate: f64) -> Self {
-        let bytes = HEADER_BYTES as u64 + m / 8;
+    pub(crate) fn new(kind: Kind, keys: u64, k: u8, payload_len: u64, expected_rate: f64) -> Self {
+        let bytes = HEADER_BYTES as u64 + payload_len;
         Self {
             kind,
             keys,
             k: k.into(),
-            m,
+            m: 8 * payload_len,
             bytes,
             bits_per_key: Info::bits_per_key(bytes, keys),
             expected_rate,

@@ -45,10 +45,11 @@ fn fractional_bits_per_key_are_kept() {
                 .len() as f64
                     - 64.0;
                 let over = payload - bits_per_key * keys as f64 / 8.0;
-                let allowed = if kind == Kind::Bloom {
-                    0.0..64.0
-                } else {
+                // Ribbon never goes over. A kind may round up to a whole line.
+                let allowed = if kind == Kind::Ribbon {
                     -5.0..0.1
+                } else {
+                    0.0..64.0
                 };
                 assert!(
                     allowed.contains(&over) || (bits_per_key < 2.0 && keys == 2000),

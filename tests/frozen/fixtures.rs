@@ -3,9 +3,12 @@
 use std::path::Path;
 
 use sstfilter::{
-    Backend, BlockKind, Compression, Contents, FilterReader, FilterWriter, Kind, Options,
-    PartitionedReader, PartitionedWriter, PrefixExtractor, PrefixRule, ReadOptions, identify,
+    AnyReader, Backend, Compression, Contents, FilterReader, FilterWriter, Hashing, KeyHash, Kind,
+    Options, PartitionedWriter, PrefixExtractor, PrefixRule, ReadOptions, Secret,
 };
+
+/// The secret of the keyed fixtures.
+pub const SECRET: [u8; 16] = *b"0123456789abcdef";
 
 /// A key's first byte.
 struct Initial;
@@ -56,7 +59,14 @@ pub fn all() -> Vec<Fixture> {
         PrefixRule::fixed(4).unwrap(),
         PrefixRule::separator(b':', 2).unwrap(),
     );
+    let keyed = |options: Options| {
+        options
+            .with_hashing(Hashing::Keyed(Secret::new(SECRET)))
+            .with_prefixes(PrefixRule::fixed(4).unwrap(), Contents::KeysAndPrefixes)
+    };
     vec![
+        fixture("bloom-keyed", 1000, keyed(bits(Kind::Bloom, 10.0))),
+        partitioned("partitioned-keyed", 900, keyed(rate(Kind::Ribbon, 0.01))),
         example("example-bloom", bits(Kind::Bloom, 10.0)),
         example("example-ribbon", rate(Kind::Ribbon, 0.2)),
         fixture("bloom", 1000, rate(Kind::Bloom, 0.01)),
@@ -119,6 +129,11 @@ impl Fixture {
         std::fs::read(path).unwrap()
     }
 
+    pub fn reader(&self, options: ReadOptions) -> AnyReader<Vec<u8>> {
+        let options = options.with_hashing(self.options.hashing().clone());
+        AnyReader::with_options(self.bytes(), &options).unwrap()
+    }
+
     fn written(&self, backend: Backend) -> Vec<u8> {
         let options = self.options.clone().with_backend(backend).unwrap();
         let mut bytes = Vec::new();
@@ -137,37 +152,6 @@ impl Fixture {
     }
 }
 
-/// The library's reader for either layout.
-pub enum Reader {
-    Whole(FilterReader<Vec<u8>>),
-    Partitioned(PartitionedReader<Vec<u8>>),
-}
-
-impl Reader {
-    pub fn open(bytes: Vec<u8>, options: &ReadOptions) -> Self {
-        match identify(&bytes).unwrap() {
-            BlockKind::Partitioned => {
-                Self::Partitioned(PartitionedReader::with_options(bytes, options).unwrap())
-            }
-            _ => Self::Whole(FilterReader::with_options(bytes, options).unwrap()),
-        }
-    }
-
-    pub fn may_contain(&self, key: &str) -> bool {
-        match self {
-            Self::Whole(filter) => filter.may_contain(key),
-            Self::Partitioned(filter) => filter.may_contain(key),
-        }
-    }
-
-    pub fn may_contain_prefix(&self, prefix: &str) -> bool {
-        match self {
-            Self::Whole(filter) => filter.may_contain_prefix(prefix),
-            Self::Partitioned(filter) => filter.may_contain_prefix(prefix),
-        }
-    }
-}
-
 #[test]
 fn every_fixture_opens_and_holds_its_keys() {
     for fixture in all() {
@@ -176,7 +160,7 @@ fn every_fixture_opens_and_holds_its_keys() {
                 .with_backend(backend)
                 .unwrap()
                 .with_prefix_rule(PrefixRule::custom(Initial).unwrap());
-            let filter = Reader::open(fixture.bytes(), &options);
+            let filter = fixture.reader(options);
             assert!(
                 fixture
                     .keys
@@ -186,7 +170,7 @@ fn every_fixture_opens_and_holds_its_keys() {
                 fixture.name
             );
             assert!(
-                (1..100).any(|i| !filter.may_contain(&key(1_000_001 + 20 * i))),
+                (1..100).any(|i| !filter.may_contain(key(1_000_001 + 20 * i))),
                 "{} rejects nothing",
                 fixture.name
             );
@@ -206,4 +190,22 @@ fn the_writer_still_gives_the_same_bytes() {
             );
         }
     }
+}
+
+#[test]
+fn the_block_of_a_callers_hashes_is_frozen_too() {
+    let hashes = (1..=100u64).map(|i| KeyHash::from_u64(i.wrapping_mul(0x2545_F491_4F6C_DD1D)));
+    let hashing = Hashing::Caller(0x0102_0304_0506_0708);
+    let options = Options::bits_per_key(Kind::Ribbon, 10.0).unwrap();
+    let mut writer = FilterWriter::new(options.with_hashing(hashing.clone()));
+    writer.add_hashes(hashes.clone());
+    let frozen = include_bytes!("../fixtures/blocks/ribbon-callers-hash.filter");
+    assert_eq!(
+        (frozen[11], &frozen[56..64]),
+        (4, &[8, 7, 6, 5, 4, 3, 2, 1][..])
+    );
+    assert!(writer.finish().unwrap()[..] == frozen[..]);
+    let filter =
+        FilterReader::with_options(frozen, &ReadOptions::new().with_hashing(hashing)).unwrap();
+    assert!(hashes.into_iter().all(|hash| filter.may_contain_hash(hash)));
 }

@@ -8,10 +8,10 @@ mod probe;
 
 use std::collections::BTreeSet;
 
-use sstfilter::ReadOptions;
+use sstfilter::{AnyReader, ReadOptions};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::fixtures::{self, Fixture, Reader, key};
+use crate::fixtures::{self, Fixture, key};
 use block::Block;
 use filter::Filter;
 
@@ -24,11 +24,10 @@ fn probes(fixture: &Fixture) -> impl Iterator<Item = String> {
         .chain(fixture.keys.iter().take(3).cloned())
 }
 
-fn readers(fixture: &Fixture) -> (Filter, Reader) {
-    let bytes = fixture.bytes();
+fn readers(fixture: &Fixture) -> (Filter, AnyReader<Vec<u8>>) {
     (
-        Filter::open(&bytes),
-        Reader::open(bytes, &ReadOptions::new()),
+        Filter::open(&fixture.bytes()),
+        fixture.reader(ReadOptions::new()),
     )
 }
 

@@ -228,6 +228,13 @@ fn settings_persist_and_stats_reports_the_counters() {
         "prefix_rule": "fixed:3", "partition_keys": 500, "memtable_bytes": 4 << 20,
     });
     assert_eq!(stats["settings"], settings);
+    for (flag, nth) in [("--prefix-nth", 2), ("--prefix-fields", 3)] {
+        sandbox.ok(&format!("configure db --prefix-separator / {flag} {nth}"));
+        assert_eq!(
+            sandbox.json("stats db")["settings"]["prefix_rule"],
+            format!("separator:0x2f:{nth}")
+        );
+    }
     assert_eq!(stats["tables"][0]["filter"]["partition_kind"], "ribbon");
     assert_eq!(stats["counters"]["probes"], 10_000);
     assert_eq!(stats["counters"]["false_positives"], stats["block_reads"]);

@@ -2,8 +2,7 @@
 
 use sstfilter::Kind;
 
-use crate::store::compaction::load;
-use crate::store::filter::Filter;
+use crate::store::compaction::totals;
 use crate::store::{Prefix, Settings, Sizing, Step, Store, Tree};
 use crate::support::{create, delete, put_all, scattered, small};
 
@@ -113,11 +112,15 @@ fn only_large_tables_get_partitions_and_a_prefix_may_span_them() {
             count
         );
     }
-    let filters: Vec<_> = store.tree().tables().map(|table| &table.filter).collect();
-    assert!(matches!(
-        filters[..],
-        [Filter::Partitioned(_), Filter::Whole(_)]
-    ));
+    let readers = store
+        .tree()
+        .tables()
+        .map(|table| table.filter.reader().unwrap());
+    assert!(
+        readers
+            .map(|reader| reader.as_partitioned().is_some())
+            .eq([true, false])
+    );
 }
 
 #[test]
@@ -137,11 +140,11 @@ fn the_budget_holds_after_every_flush_and_favours_small_levels() {
         for keys in keys.chunks(500) {
             put_all(&mut store, keys);
             store.flush().unwrap();
-            let all = load(store.tree().levels.iter().flatten());
+            let all = totals(store.tree().levels.iter().flatten());
             assert!(all.filter_bytes <= all.hashes, "{kind}: {all:?}");
         }
         for _ in 0..2 {
-            let levels = store.tree().levels.iter().map(load);
+            let levels = store.tree().levels.iter().map(totals);
             let bits: Vec<_> = levels
                 .map(|sum| 8.0 * sum.filter_bytes as f64 / sum.hashes as f64)
                 .collect();
@@ -176,7 +179,7 @@ fn the_budget_pays_for_small_partitions_and_every_table_has_a_filter() {
             for keys in keys.chunks(2500) {
                 put_all(&mut store, keys);
                 store.flush().unwrap();
-                let all = load(store.tree().levels.iter().flatten());
+                let all = totals(store.tree().levels.iter().flatten());
                 assert!(
                     all.filter_bytes <= all.hashes,
                     "{kind}, {partition_keys}: {all:?}"
@@ -191,9 +194,12 @@ fn the_budget_pays_for_small_partitions_and_every_table_has_a_filter() {
             let top = &store.tree().levels[0];
             assert!(
                 top.len() == 3
-                    && top
-                        .iter()
-                        .all(|table| matches!(table.filter, Filter::Partitioned(_)))
+                    && top.iter().all(|table| table
+                        .filter
+                        .reader()
+                        .unwrap()
+                        .as_partitioned()
+                        .is_some())
             );
         }
     }

@@ -26,7 +26,7 @@ fn key() -> impl Strategy<Value = Vec<u8>> {
 }
 
 fn settings() -> impl Strategy<Value = Settings> {
-    let kind = prop::option::weighted(0.9, prop::sample::select(&[Kind::Bloom, Kind::Ribbon]));
+    let kind = prop::option::weighted(0.9, prop::sample::select(Kind::ALL));
     let sizing = prop_oneof![
         (1.0..20.0).prop_map(Sizing::BitsPerKey),
         (1e-6..0.5).prop_map(Sizing::Rate),

@@ -39,6 +39,33 @@ pub fn block(options: &Options, hashes: impl IntoIterator<Item = KeyHash>) -> Al
     writer.finish().expect("valid options build")
 }
 
+/// The filter of sorted `keys`: one block, or partitions of that many keys.
+#[cfg(feature = "std")]
+pub fn stored(options: &Options, keys: &[String], partition_keys: Option<usize>) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    let written = match partition_keys {
+        None => {
+            let mut writer = FilterWriter::new(options.clone());
+            writer.extend(keys);
+            writer.write_to(&mut bytes).map(drop)
+        }
+        Some(size) => {
+            sstfilter::PartitionedWriter::with_partition_keys(&mut bytes, options.clone(), size)
+                .and_then(|mut writer| {
+                    keys.iter().try_for_each(|key| writer.add(key))?;
+                    writer.finish().map(drop)
+                })
+        }
+    };
+    written.expect("valid options build");
+    bytes
+}
+
+/// Sorted keys, ten to each five-byte prefix.
+pub fn text_keys(range: std::ops::Range<u32>) -> Vec<String> {
+    range.map(|i| format!("{:05}:{}", i / 10, i % 10)).collect()
+}
+
 pub fn filter(
     options: &Options,
     hashes: impl IntoIterator<Item = KeyHash>,
@@ -68,7 +95,7 @@ pub fn any_kind() -> impl Strategy<Value = Kind> {
     prop::sample::select(Kind::ALL)
 }
 
-/// Options of either kind, over the whole range of rates and of bits a key.
+/// Options of any kind, over the whole range of rates and of bits a key.
 pub fn any_sizing() -> impl Strategy<Value = Options> {
     prop_oneof![
         (any_kind(), 0.001..9.0).prop_map(|(kind, digits)| rate(kind, f64::powf(0.1, digits))),

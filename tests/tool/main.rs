@@ -6,5 +6,6 @@ mod key_files;
 mod querying;
 mod reports;
 mod sandbox;
+mod secrets;
 #[cfg(target_os = "linux")]
 mod unix;

@@ -81,7 +81,7 @@ impl KeyFormat {
 }
 
 /// Takes either letter case, spaces around the digits, and `0x` before them.
-fn decode_hex(text: &[u8], bytes: &mut Vec<u8>) -> Option<()> {
+pub fn decode_hex(text: &[u8], bytes: &mut Vec<u8>) -> Option<()> {
     let digits = match text.trim_ascii() {
         [b'0', b'x' | b'X', digits @ ..] => digits,
         [] if !text.is_empty() => return None,

@@ -3,11 +3,13 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use sstfilter::Kind;
 
 use crate::common::key_format::parse_delimiter;
 use crate::common::units::{bytes, count, parse_count, parse_rate, percent};
 use crate::store::disk::Mode;
+use crate::store::settings::kinds;
 use crate::store::{Disk, Prefix, Settings, Sizing};
 
 /// The folder of a store.
@@ -23,11 +25,13 @@ impl Dir {
     }
 }
 
-#[derive(clap::ValueEnum, Clone, Copy)]
-enum FilterKind {
-    None,
-    Bloom,
-    Ribbon,
+/// A kind, or none.
+#[derive(Clone, Copy)]
+struct FilterChoice(Option<Kind>);
+
+fn filter_parser() -> impl TypedValueParser<Value = FilterChoice> {
+    PossibleValuesParser::new(kinds().map(|kind| &*kind_name(kind).leak()))
+        .map(|name| FilterChoice(name.parse().ok()))
 }
 
 /// Changes to a store's settings. What is left out stays as it is.
@@ -35,8 +39,8 @@ enum FilterKind {
 #[command(next_help_heading = "Settings, kept in the store")]
 pub struct SettingFlags {
     /// The kind of filter [new store: bloom]
-    #[arg(long, alias = "kind", value_name = "KIND")]
-    filter: Option<FilterKind>,
+    #[arg(long, alias = "kind", value_name = "KIND", value_parser = filter_parser())]
+    filter: Option<FilterChoice>,
 
     /// Give every table these bits per key [new store: 10]
     #[arg(long, value_name = "B", group = "sizing")]
@@ -61,6 +65,7 @@ pub struct SettingFlags {
     /// Which occurrence of the separator ends the prefix
     #[arg(
         long,
+        visible_alias = "prefix-fields",
         value_name = "N",
         requires = "prefix_separator",
         default_value = "1"
@@ -83,11 +88,6 @@ pub struct SettingFlags {
 impl SettingFlags {
     /// `old` with these changes.
     pub fn apply(&self, old: Settings) -> Result<Settings> {
-        let kind = self.filter.map(|filter| match filter {
-            FilterKind::None => None,
-            FilterKind::Bloom => Some(Kind::Bloom),
-            FilterKind::Ribbon => Some(Kind::Ribbon),
-        });
         let sizing = (self.bits_per_key.map(Sizing::BitsPerKey))
             .or(self.fpr.map(Sizing::Rate))
             .or(self.budget.map(Sizing::Budget));
@@ -98,7 +98,7 @@ impl SettingFlags {
             }))
             .or(old.prefix.filter(|_| !self.no_prefix));
         let settings = Settings {
-            kind: kind.unwrap_or(old.kind),
+            kind: self.filter.map_or(old.kind, |choice| choice.0),
             sizing: sizing.unwrap_or(old.sizing),
             prefix,
             partition_keys: self.partition_keys.unwrap_or(old.partition_keys),

@@ -40,7 +40,7 @@ Exit status: 0 found or done, 1 nothing found, 2 error.";
 enum Command {
     /// Count the reads of lookups for absent keys, without filters and with each kind
     #[command(after_help = "Examples:\n  minikv demo\n  minikv demo --keys words.txt --json")]
-    Demo(demo::Flags),
+    Demo(demo::DemoFlags),
 
     /// Store a value, and make the store if there is none
     #[command(after_help = "Example:\n  minikv put db user:42 Ada")]
@@ -113,7 +113,7 @@ enum Command {
     #[command(
         after_help = "Examples:\n  minikv stats db\n  minikv stats db --keys asked.txt --json"
     )]
-    Stats(stats::Flags),
+    Stats(stats::StatsFlags),
 
     /// Check every byte of the store, and name each damaged file
     #[command(after_help = "Example:\n  minikv verify db")]

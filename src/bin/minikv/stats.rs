@@ -24,7 +24,7 @@ use crate::store::{Sizing, Tree};
 
 #[derive(clap::Args)]
 #[group(skip)]
-pub struct Flags {
+pub struct StatsFlags {
     #[command(flatten)]
     dir: Dir,
     /// Count probes over this many lookups of made-up absent keys
@@ -43,7 +43,7 @@ pub struct Flags {
 }
 
 #[derive(Serialize)]
-struct Report {
+struct StatsReport {
     settings: SettingsReport,
     memtable_entries: u64,
     table_entries: u64,
@@ -78,7 +78,7 @@ struct TableReport {
     counters: Option<Snapshot>,
 }
 
-pub fn run(flags: &Flags) -> Result<Status> {
+pub fn run(flags: &StatsFlags) -> Result<Status> {
     let tree = Tree::open(&flags.dir.disk())?;
     tree.count_probes();
     let lookups = match &flags.keys {
@@ -88,7 +88,7 @@ pub fn run(flags: &Flags) -> Result<Status> {
         )?,
         None => look_up_absent(&tree, flags.lookups)?,
     };
-    let report = Report::new(&tree, lookups)?;
+    let report = StatsReport::new(&tree, lookups)?;
     warn_of_filters(&tree);
     let mut output = Output::plain();
     if flags.json {
@@ -137,7 +137,7 @@ fn look_up_absent(tree: &Tree, lookups: u64) -> Result<u64> {
     Ok(lookups)
 }
 
-impl Report {
+impl StatsReport {
     fn new(tree: &Tree, lookups: u64) -> Result<Self> {
         let settings = tree.manifest.settings;
         let (bits_per_key, fpr, budget) = match settings.sizing {

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, anyhow, bail};
 use clap::ValueEnum;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use sstfilter::{
     Compression, Contents, Error, FilterWriter, Kind, Options, PartitionedWriter, PrefixRule,
     ReadOptions,
@@ -19,7 +20,8 @@ use crate::common::output::Output;
 use crate::common::progress::Progress;
 use crate::common::units::{bytes, count, parse_count, percent};
 use crate::destination::Destination;
-use crate::sizing::Sizing;
+use crate::secret::SecretFlag;
+use crate::sizing::SizeFlags;
 
 const SMALLER: &str =
     "ask for a smaller filter, or sort the keys and build in parts with --partition-keys";
@@ -45,12 +47,12 @@ pub struct Build {
     #[arg(short, long, value_name = "FILTER")]
     output: PathBuf,
 
-    /// The kind of filter
-    #[arg(long, value_enum, ignore_case = true, default_value_t = KindFlag::Bloom)]
-    kind: KindFlag,
+    /// The kind of filter: bloom is the fastest, and ribbon a third smaller at the same rate
+    #[arg(long, ignore_case = true, value_parser = kind_parser(), default_value_t = Kind::Bloom)]
+    kind: Kind,
 
     #[command(flatten)]
-    sizing: Sizing,
+    sizing: SizeFlags,
 
     /// Size the filter for at least this many keys
     #[arg(long, value_name = "N", value_parser = parse_count, conflicts_with = "partition_keys")]
@@ -69,6 +71,9 @@ pub struct Build {
     check: bool,
 
     #[command(flatten)]
+    secret: SecretFlag,
+
+    #[command(flatten)]
     format: KeyFormat,
 
     #[command(flatten)]
@@ -78,12 +83,9 @@ pub struct Build {
     prefixes: Prefixes,
 }
 
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum KindFlag {
-    /// Fastest to build and to probe
-    Bloom,
-    /// About a third smaller at the same rate
-    Ribbon,
+fn kind_parser() -> impl TypedValueParser<Value = Kind> {
+    PossibleValuesParser::new(Kind::ALL.iter().map(|kind| &*kind.to_string().leak()))
+        .try_map(|name| name.to_lowercase().parse::<Kind>())
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -110,6 +112,7 @@ struct Prefixes {
     /// End the prefix at the N-th separator [default: 1]
     #[arg(
         long,
+        visible_alias = "prefix-nth",
         value_name = "N",
         requires = "prefix_separator",
         conflicts_with = "prefix_len"
@@ -152,7 +155,7 @@ struct Built {
 impl Build {
     pub fn run(self) -> Result<Status> {
         let options = self.options()?;
-        let destination = Destination::new(&self.output, &self.keys)?;
+        let destination = Destination::new(&self.output, &self.keys, self.secret.path())?;
         let mut keys = KeyFile::open(&self.keys, self.format, &self.input, Pace::Steady)?;
         memory::advise(format!(", {SMALLER}"));
         let built = match self.partition_keys {
@@ -182,13 +185,10 @@ impl Build {
                 "--compression always: partitions are never compressed; leave out one of the two"
             );
         }
-        let kind = match self.kind {
-            KindFlag::Bloom => Kind::Bloom,
-            KindFlag::Ribbon => Kind::Ribbon,
-        };
         let mut options = self
             .sizing
-            .options(kind)?
+            .options(self.kind)?
+            .with_hashing(self.secret.hashing()?)
             .with_compression(match self.compression {
                 CompressionFlag::Auto => Compression::Auto,
                 CompressionFlag::Always => Compression::Always,

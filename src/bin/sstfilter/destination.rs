@@ -13,10 +13,10 @@ use crate::common::scratch;
 /// A place for a filter, checked before any key is read.
 pub struct Destination {
     pub name: String,
-    place: Place,
+    place: Sink,
 }
 
-enum Place {
+enum Sink {
     /// A regular file, old or new, which is replaced in one step.
     File(PathBuf),
     /// A device or a named pipe, which a rename would destroy.
@@ -25,7 +25,7 @@ enum Place {
 }
 
 impl Destination {
-    pub fn new(path: &Path, keys: &Path) -> Result<Self> {
+    pub fn new(path: &Path, keys: &Path, secret: Option<&Path>) -> Result<Self> {
         if is_standard_stream(path) {
             if io::stdout().is_terminal() {
                 bail!("standard output is a terminal, and a filter is binary; name a file with -o");
@@ -33,24 +33,27 @@ impl Destination {
             let name = "standard output".to_owned();
             return Ok(Self {
                 name,
-                place: Place::Stdout,
+                place: Sink::Stdout,
             });
         }
         let name = path.display().to_string();
         let fail = |error| file_error(&name, &error);
         let place = match fs::metadata(path) {
             Ok(old) if old.is_dir() => return Err(fail(io::ErrorKind::IsADirectory.into())),
-            Ok(old) if !old.is_file() => Place::Special(path.to_owned()),
+            Ok(old) if !old.is_file() => Sink::Special(path.to_owned()),
             Ok(_) if is_same_file(path, keys) => {
                 bail!("{name}: the output is the key file itself; name another file with -o")
             }
-            Ok(_) => Place::File(path.to_owned()),
+            Ok(_) if secret.is_some_and(|secret| is_same_file(path, secret)) => {
+                bail!("{name}: the output is the secret file itself; name another file with -o")
+            }
+            Ok(_) => Sink::File(path.to_owned()),
             Err(error) if error.kind() == io::ErrorKind::NotFound => {
                 let folder = path.with_file_name(".");
                 if !folder.is_dir() {
                     bail!("{name}: its folder does not exist; create it, or check the path");
                 }
-                Place::File(path.to_owned())
+                Sink::File(path.to_owned())
             }
             Err(error) => return Err(fail(error)),
         };
@@ -59,7 +62,7 @@ impl Destination {
 
     /// Whether the filter goes to a file, which leaves standard output free for a summary.
     pub fn is_file(&self) -> bool {
-        matches!(self.place, Place::File(_))
+        matches!(self.place, Sink::File(_))
     }
 
     /// Lets `fill` write the filter. A file is replaced only if it succeeds.
@@ -71,12 +74,12 @@ impl Destination {
             Ok(value)
         };
         let written = match &self.place {
-            Place::File(path) => replace(path, fill_and_flush),
-            Place::Special(path) => match File::options().write(true).open(path) {
+            Sink::File(path) => replace(path, fill_and_flush),
+            Sink::Special(path) => match File::options().write(true).open(path) {
                 Ok(mut device) => fill_and_flush(&mut device),
                 Err(error) => Err(error.into()),
             },
-            Place::Stdout => fill_and_flush(&mut io::stdout().lock()),
+            Sink::Stdout => fill_and_flush(&mut io::stdout().lock()),
         };
         // Errors in reading keys already name their file, so a bare one is about this file.
         written.map_err(

@@ -5,7 +5,9 @@ use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Result, anyhow};
-use sstfilter::{BlockKind, Error, Info, Mapping, PartitionedReader, ReadOptions, limits};
+use sstfilter::{
+    BlockKind, Error, HashKind, Info, Mapping, PartitionedReader, ReadOptions, limits,
+};
 
 use crate::common::files::{Input, file_error, input_name};
 use crate::common::units::{count, parse_count};
@@ -30,7 +32,6 @@ pub struct ReadFlags {
 /// A file that starts like a filter: mapped if it is a regular file, else read into memory.
 pub struct FilterFile {
     pub name: String,
-    pub kind: BlockKind,
     pub options: ReadOptions,
     bytes: Box<dyn AsRef<[u8]>>,
 }
@@ -48,7 +49,7 @@ impl FilterFile {
                 "{name}: the file is empty, and no filter is; {REBUILD}"
             ));
         }
-        let kind = sstfilter::identify(&read).map_err(|error| explain(&name, error))?;
+        sstfilter::identify(&read).map_err(|error| explain(&name, error))?;
         let bytes: Box<dyn AsRef<[u8]>> = match &input {
             Input::File(file) if input.size().is_some() => {
                 Box::new(map(file).map_err(|error| explain(&name, error))?)
@@ -64,7 +65,6 @@ impl FilterFile {
         let options = ReadOptions::new().with_inflate_limit(flags.inflate_limit);
         Ok(Self {
             name,
-            kind,
             options,
             bytes,
         })
@@ -137,6 +137,25 @@ pub fn explain(name: &str, error: Error) -> anyhow::Error {
                  make a filter of it with `sstfilter build`"
             );
         }
+        Error::WrongKind {
+            found: BlockKind::PartitionIndex,
+            ..
+        } => {
+            return anyhow!(
+                "{name}: this is only the index of a partitioned filter; query the whole filter"
+            );
+        }
+        Error::WrongKind { found, .. } => {
+            return anyhow!(
+                "{name}: this is a saved in-memory filter ({found}), which hashes items as the program \
+                 that saved it does; query it there, or use `sstfilter inspect` or `verify`"
+            );
+        }
+        Error::WrongHash {
+            recorded: HashKind::Keyed,
+            ..
+        } => "give its secret with --secret-file",
+        Error::WrongHash { .. } => "query it in the program that wrote it",
         Error::Truncated { .. } | Error::Damaged(_) => REBUILD,
         Error::TooLarge { .. } => "if you trust the file, raise --inflate-limit",
         Error::OutOfMemory { .. } => "allow the program more memory",

@@ -65,6 +65,7 @@ fn rows(info: &Info) -> Vec<(&'static str, String)> {
     let mut rows = vec![
         ("version", info.version.to_string()),
         ("kind", info.kind.to_string()),
+        ("hash", info.hash.to_string()),
         ("k", info.k.to_string()),
         ("m", count(info.m)),
         ("keys", count(info.keys)),

@@ -9,6 +9,7 @@ mod filter_file;
 mod inspect;
 mod plan;
 mod query;
+mod secret;
 mod sizing;
 mod verify;
 
@@ -49,7 +50,7 @@ enum Command {
     Query(query::Query),
     Inspect(inspect::Inspect),
     Verify(verify::Verify),
-    Plan(plan::Plan),
+    Plan(plan::Planner),
     /// Print a script that completes commands and flags in a shell
     #[command(after_help = "\
 Examples:

@@ -8,7 +8,7 @@ use sstfilter::Kind;
 use crate::common::exit::Status;
 use crate::common::output::{Colour, Output};
 use crate::common::units::{bytes, parse_count, percent};
-use crate::sizing::Sizing;
+use crate::sizing::SizeFlags;
 
 /// Show each kind's size and rate for a number of keys, without building anything
 #[derive(Debug, clap::Args)]
@@ -16,20 +16,20 @@ use crate::sizing::Sizing;
 Examples:
   sstfilter plan --keys 100M --fpr 0.1%
   sstfilter plan --keys 1000000 --bits-per-key 10 --json")]
-pub struct Plan {
+pub struct Planner {
     /// How many distinct keys, such as 2500000 or 2.5M
     #[arg(long, value_name = "N", value_parser = parse_count)]
     keys: u64,
 
     #[command(flatten)]
-    sizing: Sizing,
+    sizing: SizeFlags,
 
     /// Print a JSON array with one object for each kind
     #[arg(long)]
     json: bool,
 }
 
-impl Plan {
+impl Planner {
     pub fn run(self) -> Result<Status> {
         let plans = Kind::ALL
             .iter()

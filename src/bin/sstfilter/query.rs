@@ -6,7 +6,7 @@ use std::mem;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-use sstfilter::{BlockKind, FilterReader, PartitionedReader};
+use sstfilter::AnyReader;
 
 use crate::common::exit::{Status, warn};
 use crate::common::files::is_standard_stream;
@@ -14,6 +14,7 @@ use crate::common::input::{InputFlags, KeyFile, Pace};
 use crate::common::key_format::KeyFormat;
 use crate::common::output::Output;
 use crate::filter_file::{FilterFile, ReadFlags};
+use crate::secret::SecretFlag;
 
 /// Keys are probed this many at a time, so that their cache misses overlap.
 const BATCH_KEYS: usize = 1024;
@@ -58,6 +59,9 @@ pub struct Query {
     prefix: bool,
 
     #[command(flatten)]
+    secret: SecretFlag,
+
+    #[command(flatten)]
     format: KeyFormat,
 
     #[command(flatten)]
@@ -71,12 +75,11 @@ impl Query {
     pub fn run(self) -> Result<Status> {
         let key_path = self.key_path()?;
         let file = FilterFile::open(&self.filter, &self.read)?;
-        let filter = Filter::open(&file)?;
-        if self.prefix
-            && let Some(why) = filter.why_prefixes_are_unknown()
-        {
+        let filter = self.open(&file)?;
+        if self.prefix && filter.prefix_rule().is_none() {
             warn(format_args!(
-                "{}: no prefix can be ruled out: {why}",
+                "{}: no prefix can be ruled out: the filter holds no prefixes, or only its writer has \
+                 their rule; build it with --prefix-len or --prefix-separator",
                 file.name
             ));
         }
@@ -103,12 +106,22 @@ impl Query {
         }
         search.output.flush()?;
         // Only a warning: the answers hold, and a script could take a failure for "absent".
-        if let Filter::Partitioned(reader) = &filter
+        if let Some(reader) = filter.as_partitioned()
             && let Some(damage) = file.damaged_partitions(reader)
         {
             warn(damage);
         }
         Ok(Status::found(search.selected > 0))
+    }
+
+    fn open<'a>(&self, file: &'a FilterFile) -> Result<AnyReader<&'a [u8]>> {
+        let options = file.options.clone().with_hashing(self.secret.hashing()?);
+        let filter =
+            AnyReader::with_options(file.bytes(), &options).map_err(|error| file.explain(error))?;
+        if let Some(excess) = file.excess(filter.stored_len()) {
+            warn(excess);
+        }
+        Ok(filter)
     }
 
     /// The file of keys to read after the arguments, if any.
@@ -131,85 +144,10 @@ impl Query {
     }
 }
 
-enum Filter<'a> {
-    Block(FilterReader<&'a [u8]>),
-    Partitioned(PartitionedReader<&'a [u8]>),
-}
-
-impl<'a> Filter<'a> {
-    fn open(file: &'a FilterFile) -> Result<Self> {
-        let explain = |error| file.explain(error);
-        match file.kind {
-            BlockKind::Bloom | BlockKind::Ribbon => {
-                let reader =
-                    FilterReader::with_options(file.bytes(), &file.options).map_err(explain)?;
-                if let Some(excess) = file.excess(reader.block_len()) {
-                    warn(excess);
-                }
-                Ok(Self::Block(reader))
-            }
-            BlockKind::Partitioned => PartitionedReader::with_options(file.bytes(), &file.options)
-                .map(Self::Partitioned)
-                .map_err(explain),
-            BlockKind::PartitionIndex => bail!(
-                "{}: this is only the index of a partitioned filter; query the whole filter",
-                file.name
-            ),
-            kind => bail!(
-                "{}: this is a saved in-memory filter ({kind}), which hashes items as the program \
-                 that saved it does; query it there, or use `sstfilter inspect` or `verify`",
-                file.name
-            ),
-        }
-    }
-
-    fn why_prefixes_are_unknown(&self) -> Option<&'static str> {
-        let info = match self {
-            Self::Block(reader) => reader.info(),
-            // All partitions have the same rule, and one is far less to read.
-            Self::Partitioned(reader) => {
-                let first = reader.index().partitions().next()?;
-                let range = first.range();
-                let bytes = reader
-                    .get_ref()
-                    .get(range.start as usize..range.end as usize)?;
-                first.open(bytes).ok()?.info()
-            }
-        };
-        match info.prefix_rule {
-            None => Some(
-                "the filter holds no prefixes; build it with --prefix-len or --prefix-separator",
-            ),
-            Some(rule) if rule.starts_with("custom:") => {
-                Some("only the program that wrote the filter has its rule; query it there")
-            }
-            Some(_) => None,
-        }
-    }
-
-    fn may_contain_keys(&self, keys: &[&[u8]]) -> Vec<bool> {
-        match self {
-            Self::Block(reader) => {
-                let mut answers = vec![true; keys.len()];
-                reader.may_contain_keys(keys, &mut answers);
-                answers
-            }
-            Self::Partitioned(reader) => keys.iter().map(|key| reader.may_contain(key)).collect(),
-        }
-    }
-
-    fn may_contain_prefix(&self, prefix: &[u8]) -> bool {
-        match self {
-            Self::Block(reader) => reader.may_contain_prefix(prefix),
-            Self::Partitioned(reader) => reader.may_contain_prefix(prefix),
-        }
-    }
-}
-
 /// A query under way: it gathers keys, and answers them a batch at a time in their order.
 struct Search<'a> {
     query: &'a Query,
-    filter: &'a Filter<'a>,
+    filter: &'a AnyReader<&'a [u8]>,
     output: Output,
     /// The keys that await an answer, back to back, and where each ends.
     pending: Vec<u8>,
@@ -260,7 +198,9 @@ impl Search<'_> {
                 .map(|prefix| self.filter.may_contain_prefix(prefix))
                 .collect()
         } else {
-            self.filter.may_contain_keys(keys)
+            let mut answers = vec![true; keys.len()];
+            self.filter.may_contain_keys(keys, &mut answers);
+            answers
         };
         for (key, present) in keys.iter().zip(answers) {
             if present != self.query.absent {

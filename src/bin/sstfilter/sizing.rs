@@ -9,7 +9,7 @@ use crate::common::units::parse_rate;
 const DEFAULT_RATE: f64 = 0.01;
 
 #[derive(Debug, clap::Args)]
-pub struct Sizing {
+pub struct SizeFlags {
     /// Highest share of absent keys to report as present, such as 0.001 or 0.1% [default: 1%]
     #[arg(long, value_name = "P", value_parser = parse_rate, allow_negative_numbers = true)]
     fpr: Option<f64>,
@@ -24,7 +24,7 @@ pub struct Sizing {
     bits_per_key: Option<f64>,
 }
 
-impl Sizing {
+impl SizeFlags {
     pub fn options(&self, kind: Kind) -> Result<Options> {
         match self.bits_per_key {
             Some(bits) => Options::bits_per_key(kind, bits).context("--bits-per-key"),

@@ -9,16 +9,18 @@ use alloc::vec::Vec;
 use core::fmt;
 use core::ops::Range;
 
-use super::{KINDS, padded};
-use crate::block::prefix::Record;
-use crate::block::{FilterReader, ReadOptions};
+use super::padded;
+use crate::block::prefix::{PrefixRule, Record};
+use crate::block::read_options::ReadOptions;
+use crate::block::reader::FilterReader;
 use crate::cpu::reserve;
 use crate::error::{Damage, Error, Result, Unsupported};
-use crate::format::{Cursor, Density, Flags, Frame, HEADER_BYTES, HashId, Header, Info};
+use crate::format::{Cursor, Density, Flags, Frame, HEADER_BYTES, Header, Info};
+use crate::hash::Hashing;
 use crate::kind::{BlockKind, Kind};
 
 /// The bytes of an entry before its bound.
-const ENTRY_BYTES: u64 = 16;
+pub(super) const ENTRY_BYTES: u64 = 16;
 
 /// The index of a partitioned filter, for an engine that fetches partitions into its own cache.
 ///
@@ -45,17 +47,19 @@ const ENTRY_BYTES: u64 = 16;
 #[derive(Clone)]
 pub struct PartitionIndex {
     /// Never empty.
-    entries: Vec<Entry>,
+    entries: Vec<IndexEntry>,
     /// The payload, which holds the bounds.
     payload: Vec<u8>,
     frame: Frame,
     kind: Kind,
-    prefix_rule: Option<String>,
+    recorded_rule: Option<String>,
+    prefix_rule: Option<PrefixRule>,
+    pub(super) hashing: Hashing,
     options: ReadOptions,
 }
 
 #[derive(Clone)]
-struct Entry {
+struct IndexEntry {
     range: Range<u64>,
     crc: u32,
     bound: Range<usize>,
@@ -98,10 +102,9 @@ impl PartitionIndex {
                 expected: "a partition index",
             });
         }
-        if fields.hash != HashId::Xxh3 {
-            return Err(Error::Unsupported(Unsupported::Hash(fields.hash as u8)));
-        }
-        let Some(&kind) = KINDS.get(usize::from(fields.k.wrapping_sub(1))) else {
+        let hashing = options.hashing_for(fields.hash)?;
+        // Its k is the id of the partitions' kind.
+        let Some(kind) = BlockKind::with_id(fields.k).and_then(Kind::of) else {
             return Err(Error::Unsupported(Unsupported::Kind(fields.k)));
         };
         if frame.is_compressed() {
@@ -110,15 +113,36 @@ impl PartitionIndex {
         let mut payload = Vec::new();
         reserve(&mut payload, frame.payload_len() as usize)?;
         payload.extend_from_slice(&frame.payload(bytes, 0)?);
+        let record = Record::decode(frame.trailer(bytes))?;
         Ok(Self {
             entries: parse_entries(&payload, fields.m)?,
             payload,
             frame,
             kind,
-            prefix_rule: Record::decode(frame.trailer(bytes))?.map(|record| record.to_string()),
+            recorded_rule: record.map(|record| record.to_string()),
+            prefix_rule: record.and_then(|record| record.resolve(options.prefix_rule.as_ref())),
+            hashing,
             // A partition is never compressed, so opening one never allocates.
             options: options.clone().with_inflate_limit(0),
         })
+    }
+
+    /// The kind of the partitions.
+    #[must_use]
+    pub fn kind(&self) -> Kind {
+        self.kind
+    }
+
+    /// The keys and prefixes of all partitions together.
+    #[must_use]
+    pub fn keys(&self) -> u64 {
+        self.frame.fields.keys
+    }
+
+    /// As [`FilterReader::prefix_rule`].
+    #[must_use]
+    pub fn prefix_rule(&self) -> Option<&PrefixRule> {
+        self.prefix_rule.as_ref()
     }
 
     /// Every partition, in the order of their keys. There is at least one.
@@ -158,7 +182,7 @@ impl PartitionIndex {
         }
     }
 
-    fn bound(&self, entry: &Entry) -> &[u8] {
+    fn bound(&self, entry: &IndexEntry) -> &[u8] {
         &self.payload[entry.bound.clone()]
     }
 
@@ -180,7 +204,7 @@ impl PartitionIndex {
         Info {
             k: 0,
             m: 0,
-            prefix_rule: self.prefix_rule.clone(),
+            prefix_rule: self.recorded_rule.clone(),
             partitions: Some(self.entries.len() as u64),
             partition_kind: Some(self.kind),
             ..self.frame.info(Density::default())
@@ -188,12 +212,12 @@ impl PartitionIndex {
     }
 }
 
-fn parse_entries(payload: &[u8], count: u64) -> Result<Vec<Entry>> {
+fn parse_entries(payload: &[u8], count: u64) -> Result<Vec<IndexEntry>> {
     // This bounds the allocation by the bytes that are really there.
     if count == 0 || count > payload.len() as u64 / ENTRY_BYTES {
         return Err(Error::field("number of partitions"));
     }
-    let mut entries: Vec<Entry> = Vec::new();
+    let mut entries: Vec<IndexEntry> = Vec::new();
     reserve(&mut entries, count as usize)?;
     let (mut offset, mut position) = (HEADER_BYTES as u64, 0);
     for _ in 0..count {
@@ -215,7 +239,7 @@ fn parse_entries(payload: &[u8], count: u64) -> Result<Vec<Entry>> {
             return Err(Error::field("order of partitions"));
         }
         position = bound.end;
-        entries.push(Entry {
+        entries.push(IndexEntry {
             range: offset..offset + len,
             crc,
             bound,

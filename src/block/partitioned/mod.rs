@@ -21,14 +21,12 @@ pub use writer::{PartitionedExtent, PartitionedWriter};
 
 use crate::cpu::LINE_BYTES;
 use crate::format::Fields;
-use crate::kind::{BlockKind, Kind};
+use crate::kind::BlockKind;
 
 const FOOTER_BYTES: usize = 16;
 
+/// It is the same whatever the hash, which the index and the partitions record.
 const MARKER: Fields = Fields::new(BlockKind::Partitioned, 0, 0, 0);
-
-/// The index's k is the place of the partitions' kind here, counting from 1, like a kind's id.
-const KINDS: [Kind; 2] = [Kind::Bloom, Kind::Ribbon];
 
 /// A block's length with the padding that keeps the next one's lines on cache lines.
 fn padded(len: u64) -> u64 {

@@ -6,10 +6,13 @@ use core::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use super::index::{Partition, PartitionIndex};
 use super::{FOOTER_BYTES, MARKER, padded};
-use crate::block::{FilterReader, ReadOptions, probe_trusted};
+use crate::block::lookup::probe_unopened;
+use crate::block::prefix::PrefixRule;
+use crate::block::read_options::ReadOptions;
+use crate::block::reader::FilterReader;
 use crate::error::{Damage, Error, Result};
 use crate::format::{Cursor, HEADER_BYTES, Info};
-use crate::hash::KeyHash;
+use crate::hash::HashedKey;
 use crate::kind::BlockKind;
 
 /// What is known of a partition. It only ever rises, so a trusting probe that races a verification
@@ -108,13 +111,26 @@ impl<B: AsRef<[u8]>> PartitionedReader<B> {
     /// Whether `key` may have been added. `false` is certain.
     #[must_use]
     pub fn may_contain(&self, key: impl AsRef<[u8]>) -> bool {
-        let partition = self.index.partition_for_key(&key);
+        self.may_contain_hashed(&HashedKey::new(&key, &self.index.hashing))
+    }
+
+    /// [`may_contain`](Self::may_contain) for a key that has been hashed already.
+    #[inline]
+    #[must_use]
+    pub fn may_contain_hashed(&self, key: &HashedKey<'_>) -> bool {
+        let (partition, id) = (
+            self.index.partition_for_key(key.key),
+            self.index.hashing.id(),
+        );
         // Opening a reader costs more than the probe, and only a prefix rule needs one.
-        if self.index.has_whole_keys() && self.states[partition.number()].load(Relaxed) == SOUND {
-            return probe_trusted(self.bytes_of(partition), KeyHash::of(key)).unwrap_or(true);
+        if self.index.has_whole_keys()
+            && self.states[partition.number()].load(Relaxed) == SOUND
+            && let Some(hash) = key.hash_for(id)
+        {
+            return probe_unopened(self.bytes_of(partition), id, hash).unwrap_or(true);
         }
         self.open(partition)
-            .is_none_or(|filter| filter.may_contain(key))
+            .is_none_or(|filter| filter.may_contain_hashed(key))
     }
 
     /// Whether any added key may start with `prefix`. `false` is certain.
@@ -217,6 +233,18 @@ impl<B> PartitionedReader<B> {
     /// The numbers of the partitions that have been found damaged so far.
     pub fn damaged(&self) -> impl Iterator<Item = usize> {
         (0..self.states.len()).filter(|&number| self.states[number].load(Relaxed) == DAMAGED)
+    }
+
+    /// As [`PartitionIndex::keys`].
+    #[must_use]
+    pub fn keys(&self) -> u64 {
+        self.index.keys()
+    }
+
+    /// As [`FilterReader::prefix_rule`].
+    #[must_use]
+    pub fn prefix_rule(&self) -> Option<&PrefixRule> {
+        self.index.prefix_rule()
     }
 
     /// The filter's index.

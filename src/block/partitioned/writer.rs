@@ -7,12 +7,14 @@ use core::fmt;
 use core::ops::Range;
 use std::io::Write;
 
-use super::index::append_entry;
-use super::{FOOTER_BYTES, KINDS, MARKER, padded};
-use crate::block::{FilterWriter, Options};
+use super::index::{ENTRY_BYTES, append_entry};
+use super::{FOOTER_BYTES, MARKER, padded};
+use crate::block::options::Options;
+use crate::block::writer::FilterWriter;
 use crate::cpu::{LINE_BYTES, reserve_growing};
 use crate::error::{Error, Result};
 use crate::format::{Compression, Draft, Fields, HEADER_BYTES, Header};
+use crate::hash::Hashing;
 use crate::kind::BlockKind;
 use crate::limits::MAX_PARTITION_KEYS;
 
@@ -55,7 +57,7 @@ impl<W: Write> PartitionedWriter<W> {
     ///
     /// # Errors
     ///
-    /// If writing fails, or `options` have a capacity or insist on compression.
+    /// If writing fails, or `options` have a capacity, insist on compression or use the caller's hash.
     pub fn new(output: W, options: Options) -> Result<Self> {
         Self::with_partition_keys(output, options, DEFAULT_PARTITION_KEYS)
     }
@@ -83,12 +85,12 @@ impl<W: Write> PartitionedWriter<W> {
                 "auto or never, since partitions are probed in place",
             ));
         }
+        if let Hashing::Caller(_) = options.hashing {
+            let expected = "one that the library can compute, since partitions take keys";
+            return Err(Error::option("hashing", "caller", expected));
+        }
         output.write_all(&Draft::new(0)?.seal(MARKER, &[], Compression::Never)?)?;
-        let kind = KINDS
-            .iter()
-            .take_while(|&&kind| kind != options.kind())
-            .count() as u8
-            + 1;
+        let kind = BlockKind::from(options.kind()).id();
         Ok(Self {
             output,
             written: Some(HEADER_BYTES as u64),
@@ -99,6 +101,7 @@ impl<W: Write> PartitionedWriter<W> {
             calls: 0,
             fields: Fields {
                 flags: options.contents.flags(),
+                hash: options.hashing.id(),
                 ..Fields::new(BlockKind::PartitionIndex, kind, 0, 0)
             },
             entries: Vec::new(),
@@ -145,6 +148,20 @@ impl<W: Write> PartitionedWriter<W> {
         self.keys_in_partition += 1;
         key.clone_into(&mut self.last_key);
         Ok(())
+    }
+
+    /// As [`FilterWriter::keys`], for all partitions together.
+    #[must_use]
+    pub fn keys(&self) -> u64 {
+        self.fields.keys + self.partition.keys()
+    }
+
+    /// As [`FilterWriter::estimated_len`], for the whole filter with what has been written already.
+    #[must_use]
+    pub fn estimated_len(&self) -> u64 {
+        let entries = self.entries.len() + ENTRY_BYTES as usize + self.bound.len();
+        let end = HEADER_BYTES + entries + self.trailer.len() + FOOTER_BYTES;
+        self.written.unwrap_or_default() + padded(self.partition.estimated_len()) + end as u64
     }
 
     /// Writes the last partition and the index, and flushes the output.

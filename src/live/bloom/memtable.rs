@@ -4,13 +4,13 @@ use alloc::{vec, vec::Vec};
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use core::{f64::consts::LN_2, fmt};
 
+use crate::bloom::{Bloom, LINE_BITS, SECTOR_BITS};
 use crate::cpu::LINE_BYTES;
 use crate::format::{Draft, Flags, Frame, HashId};
 use crate::live::shared::{Goal, LoadOptions, Parts, Stats, Word, Xxh3};
 use crate::live::shared::{forward_to_bytes, require, words};
 use crate::live::textbook;
 use crate::sizing::Target;
-use crate::sizing::bloom::{LINE_BITS, SECTOR_BITS, Shape};
 use crate::{AlignedBytes, BlockKind, Compression, Error, KeyHash, Result, bloom, limits};
 
 const LINE_WORDS: usize = LINE_BYTES / 8;
@@ -36,7 +36,7 @@ const LINE_WORDS: usize = LINE_BYTES / 8;
 /// # Ok::<(), sstfilter::Error>(())
 /// ```
 pub struct MemtableFilter {
-    shape: Shape,
+    shape: Bloom,
     goal: Goal,
     /// The lines start at `words[start]`, which is on a cache line.
     words: Vec<AtomicU64>,
@@ -57,11 +57,11 @@ impl MemtableFilter {
     /// If the rate or the capacity is past the [limits] of a table's filter, or memory runs out.
     pub fn new(capacity: u64, rate: f64) -> Result<Self> {
         let capacity = capacity.max(1);
-        let shape = Shape::new(Target::rate(rate)?, capacity)?;
+        let shape = Bloom::new(Target::rate(rate)?, capacity)?;
         Self::allocate(shape, Goal { capacity, rate })
     }
 
-    fn allocate(shape: Shape, goal: Goal) -> Result<Self> {
+    fn allocate(shape: Bloom, goal: Goal) -> Result<Self> {
         let words = words::zeroed((shape.lines + 1) * LINE_WORDS as u64)?;
         Ok(Self {
             shape,
@@ -162,10 +162,10 @@ impl MemtableFilter {
 
     /// As [`to_bytes`](Self::to_bytes), with a choice of compression.
     pub fn to_bytes_with(&self, compression: Compression) -> Result<AlignedBytes> {
-        let mut draft = Draft::new(self.shape.payload_len())?;
+        let mut draft = Draft::new(self.shape.bytes())?;
         words::write(self.lines(), draft.payload_mut());
         // Counted after the copy, so that a block with a bit set never claims to have no key.
-        let fields = bloom::fields(self.shape, self.estimate_keys());
+        let fields = self.shape.fields(self.estimate_keys());
         draft.seal(fields, &[], compression)
     }
 
@@ -181,7 +181,7 @@ impl MemtableFilter {
             let (found, expected) = (fields.kind, "a Bloom block without a prefix rule");
             return Err(Error::WrongKind { found, expected });
         }
-        if fields.hash != HashId::Xxh3 || options.hasher != Xxh3::default() {
+        if fields.hash != HashId::XXH3 || options.hasher != Xxh3::default() {
             return Err(Error::HasherMismatch);
         }
         require((1..=limits::MAX_K).contains(&fields.k), "k")?;
@@ -189,7 +189,7 @@ impl MemtableFilter {
         require(fields.m > 0 || fields.keys == 0, "m")?;
         let payload = frame.payload(bytes, options.inflate_limit)?;
 
-        let mut shape = bloom::Lines::shape(&payload, fields.k)?;
+        let mut shape = Bloom::stored(fields.k, &payload)?;
         // The block of no keys has no line.
         shape.lines = shape.lines.max(1);
         let capacity = ((shape.lines * LINE_BITS) as f64 * LN_2 / f64::from(shape.k)) as u64;

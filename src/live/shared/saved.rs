@@ -115,9 +115,9 @@ impl<W: Word> Parts<'_, W> {
 
 fn hash_id(of_hasher: u64) -> HashId {
     if of_hasher == fingerprint(&Xxh3::default()) {
-        HashId::Xxh3
+        HashId::XXH3
     } else {
-        HashId::Caller
+        HashId::HASHER
     }
 }
 

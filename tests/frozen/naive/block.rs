@@ -24,6 +24,7 @@ pub struct Block {
     pub checksum: u64,
     pub kind: u8,
     pub hash: u8,
+    pub hash_check: u64,
     pub compressed: bool,
     pub flags: u8,
     pub k: u64,
@@ -41,8 +42,8 @@ impl Block {
         assert_eq!(bytes[..4], [0x89, 0x53, 0x53, 0x46], "magic");
         assert_eq!(int(bytes, 4, 4), crc(&bytes[8..usize::from(bytes[9])]));
         assert_eq!(bytes[8..10], [1, 64], "version and header length");
-        assert!(matches!(bytes[10..14], [1..=10, 1 | 2, 0 | 1, 0 | 1]));
-        assert_eq!((bytes[15], int(bytes, 56, 8)), (0, 0), "reserved");
+        assert!(matches!(bytes[10..14], [1..=10, 1..=4, 0 | 1, 0 | 1]));
+        assert!(bytes[15] == 0 && (bytes[11] > 2 || int(bytes, 56, 8) == 0));
 
         let stored_end = 64 + int(bytes, 32, 8) as usize;
         let length = stored_end + int(bytes, 44, 4) as usize;
@@ -58,6 +59,7 @@ impl Block {
             checksum: int(bytes, 4, 4),
             kind: bytes[10],
             hash: bytes[11],
+            hash_check: int(bytes, 56, 8),
             compressed,
             flags: bytes[13],
             k: bytes[14].into(),

@@ -1,11 +1,24 @@
 //! FORMAT.md's questions about keys and prefixes, put to a whole or a partitioned filter.
 
+use siphasher::sip::SipHasher13;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::block::{Block, int};
 use super::probe::probe;
 
-const PREFIX_SEED: u64 = 0x7072_6566_6978_6573;
+/// The seed of XXH3, and the first n of D(n).
+type Purpose = (u64, u8);
+const KEY: Purpose = (0, 0);
+const PREFIX: Purpose = (0x7072_6566_6978_6573, 2);
+
+fn hash(block: &Block, (seed, n): Purpose, bytes: &[u8]) -> u64 {
+    let d = |n| SipHasher13::new_with_key(&crate::fixtures::SECRET).hash(&[n]);
+    match block.hash {
+        1 => xxh3_64_with_seed(bytes, seed),
+        3 if block.hash_check == d(4) => SipHasher13::new_with_keys(d(n), d(n + 1)).hash(bytes),
+        other => panic!("cannot compute hash {other}"),
+    }
+}
 
 /// The prefix of `key` under the block's rule. This reader has no named rules.
 fn prefix<'a>(block: &Block, key: &'a [u8]) -> Option<&'a [u8]> {
@@ -22,7 +35,7 @@ fn prefix<'a>(block: &Block, key: &'a [u8]) -> Option<&'a [u8]> {
 }
 
 fn ask_prefix(block: &Block, start: &[u8]) -> bool {
-    prefix(block, start).is_none_or(|prefix| probe(block, xxh3_64_with_seed(prefix, PREFIX_SEED)))
+    prefix(block, start).is_none_or(|prefix| probe(block, hash(block, PREFIX, prefix)))
 }
 
 /// Bounds and their partitions. A whole filter is one partition.
@@ -42,7 +55,7 @@ impl Filter {
         assert_eq!(int(bytes, footer, 8), !int(bytes, footer + 8, 8));
         let index_start = footer - int(bytes, footer, 8) as usize;
         let index = Block::open(&bytes[index_start..footer]);
-        assert_eq!((index.kind, index.hash, index.compressed), (4, 1, false));
+        assert_eq!((index.kind, index.compressed), (4, false));
         assert_eq!(index_start + index.length, footer);
 
         let (mut entries, mut offset) = (&index.payload[..], 64);
@@ -53,6 +66,10 @@ impl Filter {
             assert_eq!(block.checksum, int(entries, 4, 4));
             assert_eq!((u64::from(block.kind), block.compressed), (index.k, false));
             assert_eq!((block.flags, &block.trailer), (index.flags, &index.trailer));
+            assert_eq!(
+                (block.hash, block.hash_check),
+                (index.hash, index.hash_check)
+            );
             assert_eq!(offset + block.length, end);
             offset = end.next_multiple_of(64);
             assert!(bytes[end..offset].iter().all(|&byte| byte == 0));
@@ -73,7 +90,7 @@ impl Filter {
     pub fn may_contain(&self, key: &[u8]) -> bool {
         let block = &self.0[self.partition_of(key)].1;
         if block.flags & 1 == 0 {
-            probe(block, xxh3_64_with_seed(key, 0))
+            probe(block, hash(block, KEY, key))
         } else {
             ask_prefix(block, key)
         }

@@ -5,7 +5,7 @@ use super::block::{Block, G, bit, high, int};
 const CUT: [u64; 4] = [0, 18, 40, 128];
 
 pub fn probe(block: &Block, h: u64) -> bool {
-    assert!((1..=32).contains(&block.k) && block.hash == 1);
+    assert!((1..=32).contains(&block.k));
     assert_eq!(block.m, 8 * block.payload.len() as u64);
     if block.payload.is_empty() {
         assert_eq!(block.keys, 0);

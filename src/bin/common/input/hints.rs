@@ -6,9 +6,9 @@
 use std::net::IpAddr;
 
 use super::cells::{Delimiter, Dialect, Quotes, is_blank};
-use super::layout::{Layout, Request, Value, titles};
 use super::lines::Lines;
 use super::sample::{self, SampleRow};
+use super::scheme::{Request, Scheme, Value, titles};
 use crate::common::escape::excerpt;
 
 /// The digits of an MD5 hash, the shortest that lists are made of.
@@ -38,13 +38,13 @@ impl Findings {
 }
 
 /// One line that shows a row and names the flags, if the file seems to need any.
-pub fn hint(request: &Request, layout: &Layout, lines: &Lines) -> Option<String> {
+pub fn hint(request: &Request, scheme: &Scheme, lines: &Lines) -> Option<String> {
     if request.is_escaped() {
         return None;
     }
     let (flags, mut found) = (request.flags, Findings::default());
-    let (mut dialect, mut key) = (layout.dialect, layout.key);
-    let sample = |dialect| sample::rows(lines, dialect, layout.skipped);
+    let (mut dialect, mut key) = (scheme.dialect, scheme.key);
+    let sample = |dialect| sample::rows(lines, dialect, scheme.skipped);
 
     let whole_lines = sample(Dialect::PLAIN);
     let comment = comment(&whole_lines).filter(|&(_, mark)| {
@@ -78,7 +78,7 @@ pub fn hint(request: &Request, layout: &Layout, lines: &Lines) -> Option<String>
 
     let rows = sample(dialect);
     let first = rows.first()?;
-    if let Some(rival) = layout.rival {
+    if let Some(rival) = scheme.rival {
         let (taken, other) = (dialect.delimiter?.noun(), rival.noun());
         found.add(
             first,
@@ -87,7 +87,7 @@ pub fn hint(request: &Request, layout: &Layout, lines: &Lines) -> Option<String>
         );
     }
     let top = &rows[titles(&rows)..];
-    match &layout.header {
+    match &scheme.header {
         None if sample::starts_with_header(top) => {
             found.add(
                 &top[0],
@@ -135,16 +135,16 @@ pub fn hint(request: &Request, layout: &Layout, lines: &Lines) -> Option<String>
             "--trim",
         );
     }
-    if let (Some(Value::Rest(place)), None) = (layout.value, request.value_column()) {
-        let is_table = layout.header.is_some()
+    if let (Some(Value::Rest(place)), None) = (scheme.value, request.value_column()) {
+        let is_table = scheme.header.is_some()
             || rows.len()
                 > if dialect.quotes == Quotes::Nowhere {
                     2
                 } else {
                     1
                 };
-        let widest = layout.header.as_ref().unwrap_or(first).cells.len();
-        let is_even = layout.header.is_some() || rows.iter().all(|row| row.cells.len() == widest);
+        let widest = scheme.header.as_ref().unwrap_or(first).cells.len();
+        let is_even = scheme.header.is_some() || rows.iter().all(|row| row.cells.len() == widest);
         if is_table && is_even && widest > place + 1 {
             found.add(
                 first,

@@ -8,9 +8,9 @@ use anyhow::{Result, anyhow};
 use super::cells::{Delimiter, Dialect, Quotes, Row, is_blank};
 use super::flags::{InputFlags, PairFlags};
 use super::hints::hint;
-use super::layout::{Layout, Request, Value};
 use super::lines::{BeforeWait, Lines, MAX_LINE_BYTES};
 use super::quick::QuickColumn;
+use super::scheme::{Request, Scheme, Value};
 use super::source::{BYTE_ORDER_MARK, Pace, Source};
 use crate::common::escape::{excerpt, unescape};
 use crate::common::exit::warn;
@@ -21,7 +21,7 @@ pub struct KeyFile {
     lines: Lines,
     row: Row,
     quick: Option<QuickColumn>,
-    layout: Layout,
+    scheme: Scheme,
     /// Whether a line is its key, so that there is nothing to cut up.
     is_plain: bool,
     spelling: Spelling,
@@ -52,23 +52,23 @@ impl KeyFile {
     }
 
     fn new(request: &Request, mut lines: Lines, format: KeyFormat) -> Result<Self> {
-        let layout = Layout::settle(request, &mut lines)?;
-        let mut hint = hint(request, &layout, &lines);
+        let scheme = Scheme::settle(request, &mut lines)?;
+        let mut hint = hint(request, &scheme, &lines);
         if let Some(hint) = hint
             .take_if(|_| !format.hex)
             .filter(|_| !request.flags.quiet)
         {
             warn(format_args!("{hint}; --quiet hides this warning"));
         }
-        while lines.numbers().1 < layout.skipped && lines.advance(&mut || Ok(()))? {}
-        let last_place = layout.value.map_or(0, Value::place).max(layout.key);
+        while lines.numbers().1 < scheme.skipped && lines.advance(&mut || Ok(()))? {}
+        let last_place = scheme.value.map_or(0, Value::place).max(scheme.key);
         let trim = request.flags.trim;
         Ok(Self {
             lines,
-            row: Row::new(layout.dialect, last_place + 1),
-            quick: QuickColumn::new(layout.dialect, layout.key),
-            is_plain: layout.dialect == Dialect::PLAIN && !trim && !format.hex,
-            layout,
+            row: Row::new(scheme.dialect, last_place + 1),
+            quick: QuickColumn::new(scheme.dialect, scheme.key),
+            is_plain: scheme.dialect == Dialect::PLAIN && !trim && !format.hex,
+            scheme,
             spelling: Spelling { format, trim, hint },
             decoded: Vec::new(),
         })
@@ -110,7 +110,7 @@ impl KeyFile {
 
     #[inline(never)]
     fn next_cell(&mut self, before_wait: BeforeWait) -> Result<Option<&[u8]>> {
-        let place = self.layout.key;
+        let place = self.scheme.key;
         loop {
             if !self.lines.advance(before_wait)? {
                 return Ok(None);
@@ -119,7 +119,7 @@ impl KeyFile {
             let line = self.lines.current();
             let cell = match self.row.cell(line, place) {
                 // Without columns, a line of blanks is a key like any other.
-                _ if self.layout.dialect.delimiter.is_some() && self.row.is_empty(line) => continue,
+                _ if self.scheme.dialect.delimiter.is_some() && self.row.is_empty(line) => continue,
                 Some(cell) => self.spelling.trimmed(cell),
                 None => return Err(self.lacks(place, "--column")),
             };
@@ -158,14 +158,14 @@ impl KeyFile {
     fn lacks(&self, place: usize, flag: &str) -> anyhow::Error {
         let (line, delimiter) = (
             self.lines.current(),
-            self.layout.dialect.delimiter.unwrap_or(Delimiter::TAB),
+            self.scheme.dialect.delimiter.unwrap_or(Delimiter::TAB),
         );
         let other = [Delimiter::TAB, Delimiter::COMMA, Delimiter::SEMICOLON].into_iter().find(|&other| {
             other != delimiter && matches!(other, Delimiter::Char(character) if line.contains(&(character as u8)))
         });
         let cure = match (self.row.cell(line, 1), other) {
             _ if line.starts_with(b"#") => "if it is a comment, use --comment '#'".to_owned(),
-            _ if line.ends_with(b"\"") && self.layout.dialect.quotes == Quotes::Nowhere => {
+            _ if line.ends_with(b"\"") && self.scheme.dialect.quotes == Quotes::Nowhere => {
                 "if it ends a quoted cell, use --column 1, so that quotes count".to_owned()
             }
             (Some(_), _) => format!("mend the row, or choose another column with {flag}"),
@@ -254,7 +254,7 @@ impl PairFile {
     /// The next key and value, or `None` at the end.
     pub fn next_pair(&mut self) -> Result<Option<(&[u8], &[u8])>> {
         let (keys, no_wait) = (&mut self.keys, &mut || Ok(()));
-        let (key_place, value) = (keys.layout.key, keys.layout.value.unwrap_or(Value::Rest(1)));
+        let (key_place, value) = (keys.scheme.key, keys.scheme.value.unwrap_or(Value::Rest(1)));
         loop {
             if !keys.lines.advance(no_wait)? {
                 return Ok(None);

@@ -5,7 +5,7 @@
 //! | unpack and decode the bytes | [`source`], [`sniff`] |
 //! | cut the text into lines | [`lines`] |
 //! | cut a row into cells | [`cells`], [`quick`] |
-//! | settle the separator, the header and the columns from the first rows | [`flags`], [`sample`], [`layout`] |
+//! | settle the separator, the header and the columns from the first rows | [`flags`], [`sample`], [`scheme`] |
 //! | warn if the file looks unlike what the flags say | [`hints`] |
 //! | hand out keys and pairs | [`keys`] |
 
@@ -13,10 +13,10 @@ mod cells;
 mod flags;
 mod hints;
 mod keys;
-mod layout;
 mod lines;
 mod quick;
 mod sample;
+mod scheme;
 mod sniff;
 mod source;
 

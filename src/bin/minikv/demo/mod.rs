@@ -14,7 +14,7 @@ use anyhow::{Context, Result, ensure};
 use sstfilter::{Kind, Options};
 use tempfile::TempDir;
 
-use self::report::{Level, Report, Run};
+use self::report::{Level, Report, Trial};
 use self::workload::{Workload, value_of};
 use crate::common::escape::excerpt;
 use crate::common::exit::{Status, warn};
@@ -44,7 +44,7 @@ const COLD_LOOKUPS: u64 = 10_000;
 const PRESENT_LOOKUPS: usize = 50_000;
 
 #[derive(clap::Args)]
-pub struct Flags {
+pub struct DemoFlags {
     /// Store half of this file's distinct keys, and look up the other half. - is standard input
     #[arg(long, value_name = "FILE")]
     keys: Option<PathBuf>,
@@ -69,7 +69,7 @@ pub struct Flags {
     input: InputFlags,
 }
 
-pub fn run(flags: &Flags) -> Result<Status> {
+pub fn run(flags: &DemoFlags) -> Result<Status> {
     let parent = flags.temp_dir.clone().unwrap_or_else(std::env::temp_dir);
     memory::advise(", or give the demo fewer keys with --size or --keys".to_owned());
     let make = || {
@@ -200,7 +200,7 @@ fn load(folder: &Path, keys: &[Vec<u8>]) -> Result<Store> {
     Ok(store)
 }
 
-fn measure(filter: &'static str, folder: &Path, cold: bool, absent: &[Vec<u8>]) -> Result<Run> {
+fn measure(filter: &'static str, folder: &Path, cold: bool, absent: &[Vec<u8>]) -> Result<Trial> {
     let tree = Tree::open(&Disk::new(
         folder,
         if cold { Mode::Cold } else { Mode::Durable },
@@ -228,7 +228,7 @@ fn measure(filter: &'static str, folder: &Path, cold: bool, absent: &[Vec<u8>]) 
     }
     let seconds = start.elapsed().as_secs_f64();
     let filter_bytes = tree.tables().map(|table| table.filter_bytes).sum();
-    Ok(Run {
+    Ok(Trial {
         filter,
         filter_bytes,
         block_reads: tree.block_reads.get(),

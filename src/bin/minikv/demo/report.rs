@@ -22,7 +22,7 @@ pub struct Report {
     pub levels: usize,
     pub tables: usize,
     /// Starts with the run without filters.
-    pub runs: Vec<Run>,
+    pub runs: Vec<Trial>,
     pub present_lookups: u64,
     pub cold: bool,
     pub backend: String,
@@ -32,7 +32,7 @@ pub struct Report {
 }
 
 #[derive(Serialize)]
-pub struct Run {
+pub struct Trial {
     pub filter: &'static str,
     pub filter_bytes: u64,
     pub block_reads: u64,

@@ -9,9 +9,9 @@
 
 use sstfilter::{Demand, Kind, Options, limits, share_budget};
 
-use super::compaction::{GROWTH, LEVEL0_TABLES, TABLES_PER_LEVEL};
+use super::compaction::{GROWTH, LEVEL0_TABLES, TABLES_PER_LEVEL, Totals};
 use super::error::Result;
-use super::filter::{self, Layout};
+use super::filter::{self, Form};
 use super::settings::{Settings, Sizing};
 
 /// The part of the budget that is shared out. The rest covers levels that run over their size
@@ -30,24 +30,15 @@ const PARTITIONED: f64 = 1.005;
 /// How closely the bits a key of a filter that must shrink are searched for.
 const BITS_STEP: f64 = 0.125;
 
-/// Totals over some tables or entries.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Load {
-    /// Keys and prefixes.
-    pub hashes: u64,
-    pub data_bytes: u64,
-    pub filter_bytes: u64,
-}
-
 /// A flush or a compaction, as far as the budget cares.
 #[derive(Debug)]
 pub struct Job<'a> {
     /// The level that gets the new tables.
     pub level: usize,
     /// What goes into them.
-    pub incoming: Load,
+    pub incoming: Totals,
     /// The tables that stay, for each level.
-    pub kept: &'a [Load],
+    pub kept: &'a [Totals],
 }
 
 /// The size of the filters of one job's tables.
@@ -70,15 +61,15 @@ impl Share {
                 ceiling: None,
             });
         };
-        let total = |field: fn(&Load) -> u64| {
+        let total = |field: fn(&Totals) -> u64| {
             (job.kept.iter().map(field).sum::<u64>() + field(&job.incoming)) as f64
         };
-        let hashes = total(|load| load.hashes);
-        let bytes_per_hash = total(|load| load.data_bytes).max(1.0) / hashes.max(1.0);
+        let hashes = total(|totals| totals.hashes);
+        let bytes_per_hash = total(|totals| totals.data_bytes).max(1.0) / hashes.max(1.0);
         let memtable = (settings.memtable_bytes as f64 / bytes_per_hash).ceil() as u64;
         let options = full_tree_share(kind, bits, memtable, job)?;
 
-        let spent: u64 = job.kept.iter().map(|load| load.filter_bytes).sum();
+        let spent: u64 = job.kept.iter().map(|totals| totals.filter_bytes).sum();
         let left = hashes * bits / 8.0 - spent as f64;
         Ok(Self {
             options,
@@ -92,8 +83,8 @@ impl Share {
         settings: &Settings,
         keys: impl ExactSizeIterator<Item = &'a [u8]> + Clone,
         hashes: u64,
-    ) -> Result<(Layout, Vec<u8>)> {
-        let none = (Layout::None, Vec::new());
+    ) -> Result<(Form, Vec<u8>)> {
+        let none = (Form::None, Vec::new());
         let Some(size) = self.size(hashes)? else {
             return Ok(none);
         };
@@ -116,9 +107,9 @@ impl Share {
             .max((MIN_PARTITION_BITS / bits) as u64);
         // Partitions' headers and their index come out of this table's share, and not another level's.
         let share = (plan.bytes as f64 * PARTITIONED) as u64;
-        let fits = |(layout, bytes): &(Layout, Vec<u8>)| match layout {
-            Layout::Partitioned => bytes.len() as u64 <= left.min(share),
-            Layout::Whole | Layout::None => bytes.len() as u64 <= left,
+        let fits = |(form, bytes): &(Form, Vec<u8>)| match form {
+            Form::Partitioned => bytes.len() as u64 <= left.min(share),
+            Form::Whole | Form::None => bytes.len() as u64 <= left,
         };
         let first = build(size, partition_keys)?;
         if fits(&first) {

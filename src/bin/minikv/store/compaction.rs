@@ -6,7 +6,6 @@
 
 use std::rc::Rc;
 
-use super::budget::Load;
 use super::table::Table;
 use super::tree::Levels;
 
@@ -25,19 +24,32 @@ pub struct Compaction {
     pub level: usize,
 }
 
+/// Totals over some tables or entries.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Totals {
+    /// Keys and prefixes.
+    pub hashes: u64,
+    pub data_bytes: u64,
+    pub filter_bytes: u64,
+}
+
 /// The totals of some tables.
-pub fn load<'a>(tables: impl IntoIterator<Item = &'a Rc<Table>>) -> Load {
-    tables.into_iter().fold(Load::default(), |sum, table| Load {
-        hashes: sum.hashes + table.index.hashes,
-        data_bytes: sum.data_bytes + table.index.data_bytes,
-        filter_bytes: sum.filter_bytes + table.filter_bytes,
-    })
+pub fn totals<'a>(tables: impl IntoIterator<Item = &'a Rc<Table>>) -> Totals {
+    tables
+        .into_iter()
+        .fold(Totals::default(), |sum, table| Totals {
+            hashes: sum.hashes + table.index.hashes,
+            data_bytes: sum.data_bytes + table.index.data_bytes,
+            filter_bytes: sum.filter_bytes + table.filter_bytes,
+        })
 }
 
 /// The data that a level below level 0 may hold.
 fn capacity(levels: &Levels, level: usize) -> u64 {
     let bottom = levels.len() - 1;
-    (level..bottom).fold(load(&levels[bottom]).data_bytes, |bytes, _| bytes / GROWTH)
+    (level..bottom).fold(totals(&levels[bottom]).data_bytes, |bytes, _| {
+        bytes / GROWTH
+    })
 }
 
 /// The size for the tables of a level with this much data.
@@ -94,7 +106,7 @@ fn join(levels: &Levels, level: usize, memtable_bytes: u64) -> Option<Compaction
 fn pass_down(levels: &Levels) -> Option<Compaction> {
     let overfull = |&level: &usize| match level {
         0 => levels[0].len() >= LEVEL0_TABLES,
-        _ => load(&levels[level]).data_bytes > capacity(levels, level),
+        _ => totals(&levels[level]).data_bytes > capacity(levels, level),
     };
     let from = (0..levels.len() - 1).find(overfull)?;
     let below = |first: &[u8], last: &[u8]| -> Vec<_> {
@@ -109,7 +121,7 @@ fn pass_down(levels: &Levels) -> Option<Compaction> {
     } else {
         // The table that rewrites the least below it for each byte that it moves down.
         let cost = |table: &Table| {
-            let rewritten = load(&below(table.first_key(), table.last_key())).data_bytes;
+            let rewritten = totals(&below(table.first_key(), table.last_key())).data_bytes;
             rewritten as f64 / table.index.data_bytes as f64
         };
         vec![

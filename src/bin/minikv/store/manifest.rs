@@ -5,11 +5,9 @@
 
 use std::collections::BTreeSet;
 
-use sstfilter::Kind;
-
 use super::codec::{Decoder, put_varint, seal, signature};
 use super::error::{Flaw, Result, require};
-use super::settings::{Prefix, Settings, Sizing};
+use super::settings::{Prefix, Settings, Sizing, kinds};
 
 pub const NAME: &str = "MANIFEST";
 pub const MAGIC: [u8; 4] = *b"mkvM";
@@ -55,9 +53,7 @@ impl Manifest {
 
     pub fn encode(&self) -> Vec<u8> {
         let settings = self.settings;
-        let kind = settings
-            .kind
-            .map_or(0, |kind| if kind == Kind::Bloom { 1 } else { 2 });
+        let kind = kinds().take_while(|&kind| kind != settings.kind).count() as u8;
         let (sizing, amount) = match settings.sizing {
             Sizing::BitsPerKey(bits) => (0, bits),
             Sizing::Rate(rate) => (1, rate),
@@ -122,7 +118,6 @@ fn decode_settings(decoder: &mut Decoder) -> Result<Settings, Flaw> {
     let [kind, sizing, rule, byte] = decoder.array()?;
     let count = u32::from_le_bytes(decoder.array()?);
     let amount = f64::from_le_bytes(decoder.array()?);
-    let kinds = [None, Some(Kind::Bloom), Some(Kind::Ribbon)];
     let sizings = [
         Sizing::BitsPerKey(amount),
         Sizing::Rate(amount),
@@ -134,7 +129,7 @@ fn decode_settings(decoder: &mut Decoder) -> Result<Settings, Flaw> {
         Some(Prefix::Separator { byte, nth: count }),
     ];
     let settings = Settings {
-        kind: *kinds.get(usize::from(kind)).ok_or(IMPOSSIBLE)?,
+        kind: kinds().nth(kind.into()).ok_or(IMPOSSIBLE)?,
         sizing: *sizings.get(usize::from(sizing)).ok_or(IMPOSSIBLE)?,
         prefix: *prefixes.get(usize::from(rule)).ok_or(IMPOSSIBLE)?,
         partition_keys: decoder.varint()?,

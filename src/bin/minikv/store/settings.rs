@@ -6,6 +6,13 @@ use sstfilter::{Compression, Contents, Kind, Options, PrefixRule, limits};
 
 use super::error::{Error, Result};
 
+/// Every choice of filter. The manifest stores a choice as its place here.
+pub fn kinds() -> impl Iterator<Item = Option<Kind>> {
+    [None]
+        .into_iter()
+        .chain(Kind::ALL.iter().copied().map(Some))
+}
+
 /// How large filters are.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Sizing {
@@ -101,14 +108,6 @@ impl Prefix {
 
     /// The key's prefix, if it has one. Prefixes take room in a filter, so the budget counts them.
     pub fn of(self, key: &[u8]) -> Option<&[u8]> {
-        match self {
-            Self::Fixed(len) => key.get(..len as usize),
-            Self::Separator { byte, nth } => {
-                let mut separators = (0..key.len()).filter(|&at| key[at] == byte);
-                separators
-                    .nth(nth.checked_sub(1)? as usize)
-                    .map(|at| &key[..=at])
-            }
-        }
+        self.rule().ok()?.of_key(key)
     }
 }

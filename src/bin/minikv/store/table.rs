@@ -15,11 +15,11 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use sstfilter::Counters;
+use sstfilter::{AnyReader, Counters};
 
 use super::codec::{Decoder, Entry, entries, unseal};
 use super::error::{At, Error, Flaw, Result, require};
-use super::filter::{Filter, Layout};
+use super::filter::{Filter, Form};
 use super::folder::{Folder, ReadFile};
 use super::manifest::table_name;
 
@@ -65,14 +65,15 @@ impl Table {
         require(file_bytes > FOOTER_BYTES, "it is cut short").at(&path)?;
         let footer_start = file_bytes - FOOTER_BYTES;
         let footer = file.map(footer_start..file_bytes).at(&path)?;
-        let (layout, place) = decode_footer(footer.as_ref(), number, footer_start).at(&path)?;
+        let (form, place) = decode_footer(footer.as_ref(), number, footer_start).at(&path)?;
         let index = file.map(place.end..footer_start).at(&path)?;
         let index = Index::decode(index.as_ref(), place.start).at(&path)?;
         let filter_bytes = place.end - place.start;
-        let filter = match layout {
-            Layout::None => Filter::None,
-            Layout::Whole => Filter::whole(file.map(place).at(&path)?),
-            Layout::Partitioned => Filter::partitioned(file.map(place).at(&path)?),
+        let filter = match form {
+            Form::None => Filter(None),
+            Form::Whole | Form::Partitioned => {
+                Filter(Some(AnyReader::new(file.map(place).at(&path)?)))
+            }
         };
         let counters = Default::default();
         Ok(Self {
@@ -184,7 +185,7 @@ impl Table {
             .iter()
             .all(|&byte| byte == 0);
         require(blank, "its padding is not blank").at(&self.path)?;
-        if let Filter::Partitioned(reader) = &self.filter {
+        if let Some(reader) = self.filter.reader().and_then(AnyReader::as_partitioned) {
             let unusable = |problem| Error::UnusableFilter(self.path.clone(), problem);
             reader
                 .verify()
@@ -212,19 +213,19 @@ impl Table {
 }
 
 /// The filter's layout and place. The index lies between it and the footer, which is at `start`.
-pub fn decode_footer(bytes: &[u8], number: u64, start: u64) -> Result<(Layout, Range<u64>), Flaw> {
+pub fn decode_footer(bytes: &[u8], number: u64, start: u64) -> Result<(Form, Range<u64>), Flaw> {
     let mut decoder = Decoder::signed(bytes, MAGIC)?;
     let mut field = || decoder.array().map(u64::from_le_bytes);
     require(field()? == number, "it is another table under this name")?;
-    let (layout, place) = (field()?, field()?..field()?);
+    let (form, place) = (field()?, field()?..field()?);
     require(
         place.start <= place.end && place.end < start,
         "its footer points outside it",
     )?;
-    [Layout::None, Layout::Whole, Layout::Partitioned]
+    [Form::None, Form::Whole, Form::Partitioned]
         .into_iter()
-        .find(|&known| known as u64 == layout && place.is_empty() == (known == Layout::None))
-        .map(|layout| (layout, place))
+        .find(|&known| known as u64 == form && place.is_empty() == (known == Form::None))
+        .map(|form| (form, place))
         .ok_or(Flaw::Damaged("its filter's layout is impossible"))
 }
 

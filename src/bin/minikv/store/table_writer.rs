@@ -81,7 +81,7 @@ impl TableWriter {
 
         let hashes = self.keys.len() as u64 + self.prefixes;
         let keys = self.keys.iter().map(|place| &self.key_bytes[place.clone()]);
-        let (layout, filter) = share.filter(&self.settings, keys, hashes)?;
+        let (form, filter) = share.filter(&self.settings, keys, hashes)?;
         self.file.write_all(&filter).at(&self.path)?;
 
         let mut index = Vec::new();
@@ -92,7 +92,7 @@ impl TableWriter {
         let mut footer = signature(MAGIC);
         for field in [
             self.number,
-            layout as u64,
+            form as u64,
             filter_start,
             filter_start + filter.len() as u64,
         ] {

@@ -5,7 +5,7 @@ use std::io::ErrorKind;
 use std::ops::Bound;
 use std::rc::Rc;
 
-use sstfilter::{Counters, KeyHash, Outcome, Snapshot, may_contain_each};
+use sstfilter::{Counters, HashedKey, Hashing, Outcome, Snapshot};
 
 use super::error::{At, Error, Result, require};
 use super::files::is_ours;
@@ -120,15 +120,13 @@ impl Tree {
             .map(Rc::as_ref)
             .filter(|table| table.first_key() <= key)
             .collect();
-        // One hash serves every filter, and their cache misses overlap. A partitioned filter needs
-        // the key itself to find its partition, so it is asked in its turn.
-        let whole = candidates
-            .iter()
-            .filter_map(|table| table.filter.as_whole());
-        let mut answers = may_contain_each(KeyHash::of(key), whole);
+        // One hash serves every filter, and their cache misses overlap.
+        let hashed = HashedKey::new(key, &Hashing::Xxh3);
+        let readers = candidates.iter().filter_map(|table| table.filter.reader());
+        readers.for_each(|reader| reader.prefetch(&hashed));
         for table in &candidates {
-            let answer = table.filter.as_whole().and_then(|_| answers.next());
-            let may_contain = answer.unwrap_or_else(|| table.filter.may_contain(key));
+            let reader = table.filter.reader();
+            let may_contain = reader.is_none_or(|reader| reader.may_contain_hashed(&hashed));
             let entry = if may_contain { table.get(key)? } else { None };
             let (step, outcome) = match entry {
                 None if may_contain => (Step::ReadInVain, Outcome::FalsePositive),

@@ -14,9 +14,10 @@ use std::collections::BTreeSet;
 use std::io::ErrorKind;
 use std::rc::Rc;
 
-use super::budget::{Job, Load, Share};
+use super::budget::{Job, Share};
 use super::codec::{Batch, entries};
-use super::compaction::{self, Compaction, load};
+use super::compaction::Totals;
+use super::compaction::{self, Compaction, totals};
 use super::error::{At, Error, Result};
 use super::folder::{Folder, WriteFile};
 use super::manifest::{self, Manifest, log_name, table_name};
@@ -186,12 +187,12 @@ impl Store {
             let mut levels = vec![Vec::new(); store.tree.levels.len()];
             // Bottom first: what it leaves of a budget goes to the levels above.
             for (level, old) in store.tree.levels.iter().enumerate().rev() {
-                let kept: Vec<_> = levels.iter().map(load).collect();
+                let kept: Vec<_> = levels.iter().map(totals).collect();
                 let share = Share::new(
                     &settings,
                     &Job {
                         level,
-                        incoming: load(old),
+                        incoming: totals(old),
                         kept: &kept,
                     },
                 )?;
@@ -231,12 +232,12 @@ impl Store {
             .collect();
         prefixes.dedup();
         let hashes = (self.tree.memtable.len() + prefixes.len()) as u64;
-        let incoming = Load {
+        let incoming = Totals {
             hashes,
             data_bytes: self.tree.log_bytes,
             filter_bytes: 0,
         };
-        let kept: Vec<_> = levels.iter().map(load).collect();
+        let kept: Vec<_> = levels.iter().map(totals).collect();
         let share = Share::new(
             &draft.settings,
             &Job {
@@ -267,13 +268,13 @@ impl Store {
 
     fn merge(&mut self, &Compaction { ref inputs, level }: &Compaction) -> Result<()> {
         let (mut draft, mut levels) = (self.tree.manifest.clone(), self.tree.levels.clone());
-        let incoming = load(inputs.iter().flatten());
+        let incoming = totals(inputs.iter().flatten());
         let memtable_bytes = draft.settings.memtable_bytes;
         let size = compaction::table_bytes(&levels, level, incoming.data_bytes, memtable_bytes);
         for (tables, merged) in levels.iter_mut().zip(inputs) {
             tables.retain(|table| !merged.iter().any(|other| Rc::ptr_eq(table, other)));
         }
-        let kept: Vec<_> = levels.iter().map(load).collect();
+        let kept: Vec<_> = levels.iter().map(totals).collect();
         let share = Share::new(
             &draft.settings,
             &Job {

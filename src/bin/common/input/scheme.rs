@@ -18,7 +18,7 @@ use crate::common::escape::excerpt;
 const MOST_TITLES: usize = 5;
 
 /// How a file is read.
-pub struct Layout {
+pub struct Scheme {
     pub dialect: Dialect,
     /// The last line before the data: of the header, or the `sep=` line.
     pub skipped: u64,
@@ -175,22 +175,22 @@ impl Request<'_> {
     }
 }
 
-impl Layout {
+impl Scheme {
     /// Looks at the start of `lines`, and takes none of them.
     pub fn settle(request: &Request, lines: &mut Lines) -> Result<Self> {
         loop {
-            let (mut layout, rows) = Self::without_columns(request, lines)?;
+            let (mut scheme, rows) = Self::without_columns(request, lines)?;
             let header = request.has_header().then(|| request.find_header(&rows));
             // Long rows and slow streams: the first row or the header may be yet to come.
             let is_waiting =
-                (rows.is_empty() && layout.dialect.delimiter.is_some()) || header == Some(None);
+                (rows.is_empty() && scheme.dialect.delimiter.is_some()) || header == Some(None);
             if is_waiting && rows.len() < SAMPLE_ROWS && lines.lengthen_preview()? {
                 continue;
             }
             if !rows.is_empty() {
-                layout.choose_columns(request, lines, rows, header)?;
+                scheme.choose_columns(request, lines, rows, header)?;
             }
-            return Ok(layout);
+            return Ok(scheme);
         }
     }
 
@@ -201,7 +201,7 @@ impl Layout {
             comment: flags.comment,
             ..Dialect::PLAIN
         };
-        let mut layout = Self {
+        let mut scheme = Self {
             dialect: whole_lines,
             skipped: 0,
             key: 0,
@@ -210,7 +210,7 @@ impl Layout {
             rival: None,
         };
         if request.pairs.is_none() && !request.asks_for_columns() {
-            return Ok((layout, Vec::new()));
+            return Ok((scheme, Vec::new()));
         }
 
         let first = sample::rows(lines, whole_lines, 0).into_iter().next();
@@ -226,7 +226,7 @@ impl Layout {
             Some(delimiter) => delimiter,
             None if may_guess => {
                 let (best, rival) = request.guess_delimiter(lines);
-                layout.rival = rival;
+                scheme.rival = rival;
                 best
             }
             None => Delimiter::TAB,
@@ -237,10 +237,10 @@ impl Layout {
                 lines.name()
             );
         }
-        layout.dialect = request.dialect(delimiter);
-        layout.skipped = stated.map_or(0, |(_, line)| line);
-        let rows = sample::rows(lines, layout.dialect, layout.skipped);
-        Ok((layout, rows))
+        scheme.dialect = request.dialect(delimiter);
+        scheme.skipped = stated.map_or(0, |(_, line)| line);
+        let rows = sample::rows(lines, scheme.dialect, scheme.skipped);
+        Ok((scheme, rows))
     }
 
     /// `header` is the outcome of the search for one, if the file has one.

@@ -1,38 +1,21 @@
-//! The model of the Ribbon filter.
-//!
-//! A slot of r bits gives a rate of 2^-r. For a rate in between, the first groups of slots are
-//! narrow, with r bits, and the rest are wide, with r + 1.
+//! The model of the Ribbon filter: from a target to the width of its slots, and back to a rate.
 
-use super::{Target, collision_rate};
+use super::width::{FOOTER_BYTES, GROUP_SLOTS, MIN_GROUPS, Width, cuts_len};
+use crate::error::Result;
+use crate::kind::Kind;
 use crate::limits::MAX_K;
-
-/// Slots are stored in groups of this many: one 32-bit word for each bit of a slot.
-pub(crate) const GROUP_SLOTS: u64 = 32;
-/// Keys are bumped to the next layer by the bucket of this many slots in which they start.
-pub(crate) const BUCKET_SLOTS: u64 = 128;
-/// A band of 64 slots lies across three groups.
-pub(crate) const MIN_GROUPS: u64 = 3;
-/// The fields that end the payload.
-pub(crate) const FOOTER_BYTES: u64 = 28;
+use crate::sizing::{Plan, Target, check_keys, collision_rate};
 
 /// A set of a few hundred keys cannot pay for its footer and spare slots out of its bits a key.
 /// Its slots get at least this share of the bits that were asked for, so that it still filters.
 const SMALL_SET_SHARE: f64 = 0.9;
-
-/// How many bits the slots have.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Width {
-    /// The bits in a narrow slot, from 1 to 31.
-    pub(crate) columns: u8,
-    pub(crate) narrow_groups: u64,
-}
 
 impl Width {
     /// The narrowest that meets a rate, or the widest that fits the bits.
     ///
     /// `groups_within(share)` counts the leading groups in which at most that share of absent keys
     /// start.
-    pub(crate) fn new(
+    pub(super) fn new(
         target: Target,
         keys: u64,
         groups: u64,
@@ -64,49 +47,46 @@ impl Width {
         }
     }
 
-    /// How many words the groups before `group` take.
-    #[inline(always)]
-    pub(crate) fn words_before(self, group: u64) -> u64 {
-        group * u64::from(self.columns) + group.saturating_sub(self.narrow_groups)
-    }
-
-    /// The bits in a slot of `group`.
-    #[inline(always)]
-    pub(crate) fn columns_of(self, group: u64) -> usize {
-        usize::from(self.columns) + usize::from(group >= self.narrow_groups)
-    }
-
-    #[inline]
-    pub(crate) fn payload_len(self, groups: u64) -> u64 {
-        4 * self.words_before(groups) + cuts_len(groups) + FOOTER_BYTES
-    }
-
     /// The rate if `narrow_share` of absent keys start in a narrow group.
-    pub(crate) fn rate(self, narrow_share: f64, keys: u64) -> f64 {
+    pub(super) fn rate(self, narrow_share: f64, keys: u64) -> f64 {
         libm::ldexp(1.0 + narrow_share, -i32::from(self.columns) - 1) + collision_rate(keys)
     }
 }
 
-/// The bytes that record the cuts: two bits a bucket.
-#[inline]
-pub(crate) fn cuts_len(groups: u64) -> u64 {
-    groups.div_ceil(4 * BUCKET_SLOTS / GROUP_SLOTS)
-}
-
 /// How many groups `keys` keys take. The true number depends on the keys; this is a little more
 /// than nearly all sets need.
-pub(super) fn likely_groups(keys: u64) -> u64 {
+fn likely_groups(keys: u64) -> u64 {
     (keys + keys / 500 + 48)
         .div_ceil(GROUP_SLOTS)
         .max(MIN_GROUPS)
 }
 
-/// The most bytes that `keys` keys take at `bits` a key. A small set's size depends on how many
-/// spare groups its last layer happens to need.
-pub(super) fn most_payload_len(keys: u64, bits: f64) -> u64 {
+pub(super) fn plan(target: Target, keys: u64) -> Result<Plan> {
+    check_keys(keys)?;
+    if keys == 0 {
+        return Ok(Plan::new(Kind::Ribbon, 0, 1, 0, 0.0));
+    }
+    let groups = likely_groups(keys);
+    let width = Width::new(target, keys, groups, |share| (share * groups as f64) as u64);
+    let rate = width.rate(width.narrow_groups as f64 / groups as f64, keys);
+    Ok(Plan::new(
+        Kind::Ribbon,
+        keys,
+        width.columns,
+        width.payload_len(groups),
+        rate,
+    ))
+}
+
+/// The most bytes that `keys` keys take at `bits` a key, and their rate. A small set's size depends
+/// on how many spare groups its last layer happens to need.
+pub(super) fn cost(keys: u64, bits: f64) -> (u64, f64) {
     const UNLUCKY_GROUPS: u64 = 3;
-    let groups = likely_groups(keys) + UNLUCKY_GROUPS;
-    let width = Width::new(Target::BitsPerKey(bits), keys, groups, |_| 0);
+    let (target, groups) = (
+        Target::BitsPerKey(bits),
+        likely_groups(keys) + UNLUCKY_GROUPS,
+    );
     // With other groups, the solution may round down to whole words by less.
-    width.payload_len(groups) + 3
+    let bytes = Width::new(target, keys, groups, |_| 0).payload_len(groups) + 3;
+    plan(target, keys).map_or((u64::MAX, 1.0), |plan| (bytes, plan.expected_rate))
 }

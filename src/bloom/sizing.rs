@@ -4,14 +4,13 @@
 //! the rate is a mean over Poisson loads (Putze, Sanders and Singler, 2007), and is higher than
 //! the textbook formula says.
 
-use super::{Target, check_keys, collision_rate};
-use crate::cpu::LINE_BYTES;
+use alloc::vec::Vec;
+
+use super::layout::{Bloom, LINE_BITS, SECTOR_BITS};
 use crate::error::Result;
 use crate::limits::{MAX_BITS_PER_KEY, MIN_BITS_PER_KEY};
+use crate::sizing::{Target, budget, check_keys, collision_rate};
 
-pub(crate) const LINE_BITS: u64 = 8 * LINE_BYTES as u64;
-/// A key has half of its k bits in each of a line's two sectors, so k is even.
-pub(crate) const SECTOR_BITS: u64 = LINE_BITS / 2;
 const BITS: f64 = LINE_BITS as f64;
 const SECTOR: f64 = SECTOR_BITS as f64;
 
@@ -23,20 +22,9 @@ const MAX_USEFUL_K: u8 = 24;
 /// A smaller k is preferred while its rate is within this factor: it is faster to build.
 const K_TOLERANCE: f64 = 1.005;
 
-/// The size of one filter.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Shape {
-    pub(crate) lines: u64,
-    pub(crate) k: u8,
-}
-
-impl Shape {
+impl Bloom {
     pub(crate) fn new(target: Target, keys: u64) -> Result<Self> {
-        Load::new(target).shape(keys)
-    }
-
-    pub(crate) fn payload_len(self) -> u64 {
-        self.lines * LINE_BYTES as u64
+        Load::new(target).filter_for(keys)
     }
 
     /// The expected rate once `keys` distinct keys are in.
@@ -58,7 +46,7 @@ pub(crate) struct Load {
 }
 
 impl Load {
-    pub(crate) fn new(target: Target) -> Self {
+    pub(super) fn new(target: Target) -> Self {
         let bits_per_key = match target {
             Target::BitsPerKey(bits) => bits,
             Target::Rate(rate) => bits_for(rate * (1.0 - MARGIN)),
@@ -70,7 +58,7 @@ impl Load {
         }
     }
 
-    pub(crate) fn shape(self, keys: u64) -> Result<Shape> {
+    pub(super) fn filter_for(self, keys: u64) -> Result<Bloom> {
         check_keys(keys)?;
         let load = match self.target {
             Target::Rate(rate) if collision_rate(keys) > rate * MARGIN / 2.0 => {
@@ -78,10 +66,27 @@ impl Load {
             }
             _ => self,
         };
-        Ok(Shape {
+        Ok(Bloom {
             lines: libm::ceil(keys as f64 * load.bits_per_key / BITS) as u64,
             k: load.k,
         })
+    }
+}
+
+/// The model is slow, so a budget gets it sampled. Its logarithm is nearly straight in between.
+pub(super) fn costs(most_bits: f64) -> impl Fn(u64, f64) -> (u64, f64) {
+    const STEP: f64 = 0.25;
+    let log_rate = |bits| libm::log(best_k(bits).1);
+    let log_rates: Vec<f64> = budget::steps(STEP, most_bits).map(log_rate).collect();
+    move |keys, bits| {
+        let lines = libm::ceil(keys as f64 * bits / BITS);
+        let place = (lines * BITS / keys as f64 - MIN_BITS_PER_KEY) / STEP;
+        let below = (place as usize).min(log_rates.len() - 2);
+        let rise = (log_rates[below + 1] - log_rates[below]) * (place - below as f64).min(1.0);
+        (
+            lines as u64 * LINE_BITS / 8,
+            libm::exp(log_rates[below] + rise),
+        )
     }
 }
 
@@ -100,7 +105,7 @@ fn bits_for(rate: f64) -> f64 {
 }
 
 /// The best k for `bits_per_key`, and its rate.
-pub(super) fn best_k(bits_per_key: f64) -> (u8, f64) {
+fn best_k(bits_per_key: f64) -> (u8, f64) {
     // The best k lies a little above this curve, so the search only has to go up.
     let start = (0.55 * bits_per_key / (1.0 + bits_per_key / 50.0)) as u8;
     let with_rate = |k| (k, mean_rate(BITS / bits_per_key, k));
@@ -172,9 +177,9 @@ mod tests {
     fn the_lowest_rate_holds_at_the_most_keys() {
         use crate::limits::{MAX_BLOCK_BYTES, MAX_KEYS, MIN_RATE};
         for keys in [1, 1000, 1 << 26, 1 << 27, MAX_KEYS] {
-            let shape = Shape::new(Target::Rate(MIN_RATE), keys).unwrap();
+            let shape = Bloom::new(Target::Rate(MIN_RATE), keys).unwrap();
             assert!(shape.rate(keys) <= MIN_RATE, "{keys} keys");
-            assert!(shape.payload_len() <= MAX_BLOCK_BYTES);
+            assert!(shape.bytes() <= MAX_BLOCK_BYTES);
         }
     }
 }

@@ -23,7 +23,7 @@ const PREFIX_SEED: u64 = 0x7072_6566_6978_6573;
 pub struct KeyHash(u64);
 
 impl KeyHash {
-    /// Hashes a key.
+    /// HashList a key.
     #[inline]
     #[must_use]
     pub fn of(key: impl AsRef<[u8]>) -> Self {
@@ -32,9 +32,9 @@ impl KeyHash {
 
     /// Wraps a hash that the caller computed.
     ///
-    /// Any function will do if the writer and the reader use the same one. If it is not XXH3,
-    /// probe by hash only. Every added hash is found whatever its quality, but the promised rate
-    /// holds only for a well-mixed 64-bit hash.
+    /// Unless it is the XXH3 of the key, write and read with
+    /// [`Hashing::Caller`](crate::Hashing::Caller). Otherwise the block claims XXH3, and whoever
+    /// asks it by key is told that its keys are absent.
     #[inline]
     #[must_use]
     pub const fn from_u64(hash: u64) -> Self {

@@ -5,17 +5,18 @@
 
 use alloc::vec::Vec;
 
+use super::key::GOLDEN;
 use crate::cpu::reserve;
 use crate::error::{Error, Result};
-use crate::hash::GOLDEN;
 
 /// Chunks double in size between these, so that small filters stay small.
 const FIRST_CHUNK: usize = 64;
 const LARGEST_CHUNK: usize = 8192;
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Hashes {
+pub(crate) struct HashList {
     full: Vec<Vec<u64>>,
+    in_full: u64,
     open: Vec<u64>,
     /// The wrapping sum of every hash, taken on the way in, to notice memory that changes later.
     sum: u64,
@@ -23,7 +24,7 @@ pub(crate) struct Hashes {
     refused: Option<u64>,
 }
 
-impl Hashes {
+impl HashList {
     /// Keeps `hash`, unless it repeats the last one, as the versions of a key in a table do.
     #[inline]
     pub(crate) fn push(&mut self, hash: u64) {
@@ -77,6 +78,7 @@ impl Hashes {
         }
         let filled = core::mem::replace(&mut self.open, next);
         if !filled.is_empty() {
+            self.in_full += filled.len() as u64;
             self.full.push(filled);
         }
         true
@@ -97,7 +99,7 @@ impl Hashes {
     }
 
     pub(crate) fn len(&self) -> u64 {
-        self.chunks().map(|chunk| chunk.len() as u64).sum()
+        self.in_full + self.open.len() as u64
     }
 
     pub(crate) fn chunks(&self) -> impl Iterator<Item = &[u64]> + Clone {

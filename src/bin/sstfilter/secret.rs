@@ -1,0 +1,52 @@
+//! The secret of a keyed filter. It comes from a file, since other users can see a program's arguments.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use sstfilter::{Hashing, Secret};
+
+use crate::common::files::file_error;
+use crate::common::key_format::decode_hex;
+
+/// More than any secret file has, even in UTF-16 with blank lines.
+const MOST_BYTES: u64 = 1024;
+
+#[derive(Debug, clap::Args)]
+pub struct SecretFlag {
+    /// Hash the keys under the secret in this file: 32 hex digits, or 16 raw bytes
+    #[arg(long, value_name = "FILE")]
+    secret_file: Option<PathBuf>,
+}
+
+impl SecretFlag {
+    pub fn path(&self) -> Option<&Path> {
+        self.secret_file.as_deref()
+    }
+
+    pub fn hashing(&self) -> Result<Hashing> {
+        let Some(path) = self.path() else {
+            return Ok(Hashing::Xxh3);
+        };
+        // No message names the file, in case the secret itself was given in its place.
+        let (name, mut bytes, mut decoded) = ("--secret-file", Vec::new(), Vec::new());
+        File::open(path)
+            .and_then(|file| file.take(MOST_BYTES).read_to_end(&mut bytes))
+            .map_err(|error| file_error(name, &error))?;
+        // This follows a byte-order mark to UTF-16, too.
+        let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
+        // Too few hex digits are a mistake, even if they fill 16 bytes.
+        let secret = match decode_hex(text.trim().as_bytes(), &mut decoded) {
+            Some(()) => &decoded[..],
+            None if text.trim().bytes().all(|byte| byte.is_ascii_hexdigit()) => &[],
+            None => &bytes,
+        };
+        let Ok(secret) = secret.try_into() else {
+            bail!(
+                "{name}: the file must hold 32 hex digits or 16 raw bytes; make one with `head -c 16 /dev/urandom`"
+            );
+        };
+        Ok(Hashing::Keyed(Secret::new(secret)))
+    }
+}

@@ -1,0 +1,71 @@
+//! What a kind of table filter must provide. `block/dispatch.rs` lists the kinds that do.
+
+use alloc::borrow::Cow;
+use core::fmt::Debug;
+
+use crate::cpu::Cpu;
+use crate::error::Result;
+use crate::format::{Density, Draft, Fields};
+use crate::hash::{HashList, KeyHash};
+use crate::sizing::{Plan, Target};
+
+/// A kind of filter. A value is the layout of one payload, which probes need beside its bytes.
+///
+/// Probes must not panic if they are given a shorter payload than was parsed, and then answer `true`.
+pub(crate) trait Design: Copy + Debug {
+    /// What follows from a target whatever the number of keys. Options keep it, so it may be slow to find.
+    type Sizing: Copy + Debug;
+
+    /// The bits a key past which the rate is too low for a budget to care.
+    const MOST_USEFUL_BITS: f64;
+
+    fn sizing(target: Target) -> Self::Sizing;
+
+    /// The size and rate for `keys` distinct keys, with room for `capacity` if that lowers the rate.
+    fn plan(sizing: Self::Sizing, keys: u64, capacity: u64) -> Result<Plan>;
+
+    /// The bytes of that plan's payload, in a few nanoseconds.
+    fn payload_len(sizing: Self::Sizing, keys: u64, capacity: u64) -> Result<u64>;
+
+    /// For a budget, which asks thousands of times: from keys (1 or more) and bits a key to the most
+    /// bytes that the payload takes, and its rate.
+    fn costs() -> impl Fn(u64, f64) -> (u64, f64) + 'static;
+
+    /// The filter of any hashes, repeats included. With none, its payload may be empty.
+    fn build(sizing: Self::Sizing, order: Order<'_>) -> Result<(Draft, Fields)>;
+
+    /// Checks `payload` against `k`. `None` is the filter of no keys, whose payload is empty.
+    fn parse(k: u8, payload: &[u8]) -> Result<Option<Self>>;
+
+    fn probe(&self, payload: &[u8], cpu: Cpu, hash: KeyHash) -> bool;
+
+    /// `answers` is as long as `hashes`.
+    fn probe_all(&self, payload: &[u8], cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]);
+
+    fn prefetch(&self, payload: &[u8], hash: KeyHash);
+
+    /// The fill, and the exact rate of these bits.
+    fn density(&self, payload: &[u8], keys: u64) -> Density;
+
+    /// All that a single probe with [inline AVX2](crate::cpu::inline_avx2) needs.
+    #[cfg(x86_kernels)]
+    type Inline: Copy + Debug;
+
+    /// `None` if this layout has no such probe.
+    #[cfg(x86_kernels)]
+    fn inline(&self, isa: crate::cpu::Avx2) -> Option<Self::Inline>;
+
+    /// Probes a raw block, header and all. `None` sends the caller to [`probe`](Self::probe).
+    #[cfg(x86_kernels)]
+    fn probe_inline(inline: &Self::Inline, block: &[u8], hash: KeyHash) -> Option<bool>;
+}
+
+/// What a writer asks a kind to build.
+pub(crate) struct Order<'a> {
+    /// Owned unless the writer needs them afterwards, so that a build can free them early.
+    pub(crate) hashes: Cow<'a, HashList>,
+    pub(crate) capacity: u64,
+    pub(crate) cpu: Cpu,
+    /// The room to leave in the draft.
+    pub(crate) trailer_len: usize,
+}

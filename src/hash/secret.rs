@@ -1,0 +1,49 @@
+//! The keyed hash: SipHash-1-3 (Aumasson and Bernstein, 2012).
+
+use core::fmt;
+
+use siphasher::sip::SipHasher13;
+
+use super::key::KeyHash;
+
+/// The 128 bits that key a block's hash. Draw them at random, and keep them away from the blocks.
+///
+/// See [`Hashing::Keyed`](crate::Hashing::Keyed).
+#[derive(Clone)]
+pub struct Secret {
+    for_keys: [u64; 2],
+    for_prefixes: [u64; 2],
+    /// What a block records. It says nothing of the other two.
+    pub(super) check: u64,
+}
+
+impl Secret {
+    /// The secret with these bytes.
+    #[must_use]
+    pub fn new(bytes: [u8; 16]) -> Self {
+        let derive = |purpose: u8| SipHasher13::new_with_key(&bytes).hash(&[purpose]);
+        Self {
+            for_keys: [0, 1].map(derive),
+            for_prefixes: [2, 3].map(derive),
+            check: derive(4),
+        }
+    }
+
+    pub(crate) fn of_key(&self, key: &[u8]) -> KeyHash {
+        hash(self.for_keys, key)
+    }
+
+    pub(super) fn of_prefix(&self, prefix: &[u8]) -> KeyHash {
+        hash(self.for_prefixes, prefix)
+    }
+}
+
+fn hash([low, high]: [u64; 2], bytes: &[u8]) -> KeyHash {
+    KeyHash::from_u64(SipHasher13::new_with_keys(low, high).hash(bytes))
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Secret").finish_non_exhaustive()
+    }
+}
