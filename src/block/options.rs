@@ -4,7 +4,7 @@ use super::dispatch::Sizer;
 use super::prefix::PrefixRule;
 use crate::cpu::{Backend, Cpu};
 use crate::error::{Error, Result};
-use crate::format::{Compression, Flags};
+use crate::format::{Compression, Flags, HEADER_BYTES};
 use crate::hash::Hashing;
 use crate::kind::Kind;
 use crate::limits::MAX_KEYS;
@@ -175,6 +175,17 @@ impl Options {
     #[must_use]
     pub fn prefix_rule(&self) -> Option<&PrefixRule> {
         self.prefix_rule.as_ref()
+    }
+
+    /// The length of a block of `keys` distinct keys and prefixes, cheap enough to ask after every
+    /// key: the [plan](Self::plan)'s bytes, and the record of the prefix rule. Compression can make
+    /// the block shorter.
+    #[must_use]
+    pub fn estimated_len(&self, keys: u64) -> u64 {
+        // Only too many keys could fail.
+        let payload = self.sizer.payload_len(keys.min(MAX_KEYS), self.capacity);
+        let trailer = self.prefix_rule().map_or(0, |rule| rule.record().len());
+        payload.unwrap_or_default() + (HEADER_BYTES + trailer) as u64
     }
 
     /// The size and rate of a filter of `keys` distinct keys and prefixes, without building it.

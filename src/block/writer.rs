@@ -12,10 +12,9 @@ use crate::design::Order;
 use crate::error::{Error, Result};
 #[cfg(feature = "std")]
 use crate::format::write_block;
-use crate::format::{Fields, Flags, HEADER_BYTES};
+use crate::format::{Fields, Flags};
 use crate::hash::{HashList, KeyHash};
 use crate::kind::HashKind;
-use crate::limits::MAX_KEYS;
 
 /// Builds one table's filter from its keys, which may come in any order and may repeat.
 ///
@@ -117,22 +116,10 @@ impl FilterWriter {
         self.added.hashes.len()
     }
 
-    /// The length that the block would have now, in constant time: the [plan](Options::plan) for
-    /// [`keys`](Self::keys), and the record of the prefix rule. Repeats and compression make it shorter.
+    /// [`Options::estimated_len`] for the [`keys`](Self::keys) so far.
     #[must_use]
     pub fn estimated_len(&self) -> u64 {
-        let Options {
-            sizer, capacity, ..
-        } = self.options;
-        // Only too many keys could fail.
-        let payload = sizer
-            .payload_len(self.keys().min(MAX_KEYS), capacity)
-            .unwrap_or_default();
-        let trailer = self
-            .options
-            .prefix_rule()
-            .map_or(0, |rule| rule.record().len());
-        payload + (HEADER_BYTES + trailer) as u64
+        self.options.estimated_len(self.keys())
     }
 
     /// Builds the block, and leaves the writer empty.

@@ -65,11 +65,6 @@ pub(crate) fn zeroed<T: Zeroable>(len: u64) -> Result<Vec<T>> {
     Ok(unsafe { Vec::from_raw_parts(start.cast(), count, count) })
 }
 
-/// [`zeroed`] for 64-bit words.
-pub(crate) fn zeroed_words(len: u64) -> Result<Vec<u64>> {
-    zeroed(len)
-}
-
 /// Makes room in `values` for `extra` more, and no more than that.
 pub(crate) fn reserve<T>(values: &mut Vec<T>, extra: usize) -> Result<()> {
     values

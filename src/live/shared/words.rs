@@ -71,7 +71,7 @@ pub(crate) fn count(cells: u64, cell_bits: u32) -> Result<u64> {
 }
 
 pub(crate) fn zeroed<W: Word>(len: u64) -> Result<Vec<W>> {
-    Ok(W::from_plain(cpu::zeroed_words(len)?))
+    Ok(W::from_plain(cpu::zeroed(len)?))
 }
 
 /// Fills `words` from little-endian bytes, as far as both go.
