@@ -5,7 +5,7 @@
 use libfuzzer_sys::arbitrary::{self, Arbitrary};
 use libfuzzer_sys::fuzz_target;
 use sstfilter::{FilterReader, FilterWriter, PartitionedReader, ReadOptions, inspect};
-use sstfilter_fuzz::recipe::{Recipe, custom_rule, write_block, write_partitioned};
+use sstfilter_fuzz::recipe::{Recipe, custom_rule, keyed, write_block, write_partitioned};
 use sstfilter_fuzz::{plant_seeds, probe, seeds};
 
 /// How many keys have every one of their prefixes asked for.
@@ -23,7 +23,7 @@ struct Case {
 
 impl Case {
     fn read_options(&self) -> ReadOptions {
-        let options = ReadOptions::new();
+        let options = ReadOptions::new().with_hashing(keyed());
         if self.reader_has_rule {
             options.with_prefix_rule(custom_rule())
         } else {

@@ -3,21 +3,22 @@
 use std::hint::black_box;
 
 use sstfilter::{
-    BlockKind, FilterReader, Info, KeyHash, PartitionIndex, PartitionedReader, ReadOptions,
-    identify, inspect, may_contain_each, probe_trusted, read_block,
+    AnyReader, BlockKind, Error, FilterReader, Info, KeyHash, Kind, PartitionIndex,
+    PartitionedReader, ReadOptions, identify, inspect, may_contain_each, probe_trusted, read_block,
 };
 
-use crate::recipe::{custom_rule, numbered_key};
+use crate::recipe::{custom_rule, keyed, numbered_key};
 use crate::reseal::is_compressed;
 
 /// Small enough that no input is slow, and large enough for every seed.
 pub const INFLATE_LIMIT: u64 = 256 << 10;
 
-/// Verified reading, with the custom rule and a small inflate limit.
+/// Verified reading, with the secret, the custom rule and a small inflate limit.
 pub fn read_options() -> ReadOptions {
     ReadOptions::new()
         .with_inflate_limit(INFLATE_LIMIT)
         .with_prefix_rule(custom_rule())
+        .with_hashing(keyed())
 }
 
 /// Keys that the seeds hold, keys that they do not, and keys that the fuzzer steers.
@@ -82,15 +83,23 @@ pub fn open_every_way(bytes: &[u8]) {
         check_info(info, bytes.len());
         assert_eq!(identify(bytes).ok(), Some(info.kind));
     }
-    let kind = info.as_ref().map(|info| info.kind);
+    // Describing needs no secret, and probing needs the right one.
+    let any = AnyReader::with_options(bytes, &read_options());
+    let index = PartitionIndex::with_options(bytes, &read_options());
+    let locked = [any.as_ref().err(), index.as_ref().err()]
+        .iter()
+        .any(|error| matches!(error, Some(Error::WrongHash { .. })));
+    let kind = info.filter(|_| !locked).map(|info| info.kind);
 
     let is_block = open_block(bytes, &keys);
     assert_eq!(
         is_block,
-        matches!(kind, Some(BlockKind::Bloom | BlockKind::Ribbon))
+        Kind::ALL.iter().any(|&each| kind == Some(each.into()))
     );
     let is_partitioned = open_partitioned(bytes, &keys, &read_options());
-    assert_eq!(is_partitioned, kind == Some(BlockKind::Partitioned));
+    // Partitions that are hashed unlike their index can be described, but not asked.
+    assert!(!is_partitioned || kind == Some(BlockKind::Partitioned));
+    assert!(any.is_ok() || !(is_block || kind == Some(BlockKind::Partitioned)));
     let is_index = open_index(bytes, &keys, &read_options());
     assert_eq!(is_index, kind == Some(BlockKind::PartitionIndex));
 

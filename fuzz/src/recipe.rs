@@ -3,13 +3,18 @@
 use libfuzzer_sys::arbitrary::{self, Arbitrary};
 use sstfilter::limits::{MAX_BITS_PER_KEY, MIN_BITS_PER_KEY, MIN_RATE};
 use sstfilter::{
-    Compression, Contents, FilterWriter, KeyHash, Kind, Options, PartitionedExtent,
-    PartitionedWriter, PrefixExtractor, PrefixRule,
+    Compression, Contents, FilterWriter, Hashing, KeyHash, Kind, Options, PartitionedExtent,
+    PartitionedWriter, PrefixExtractor, PrefixRule, Secret,
 };
 
 /// Keys like `user:12:345`, which share prefixes under every rule.
 pub fn numbered_key(number: u32) -> Vec<u8> {
     format!("user:{}:{number}", number / 8).into_bytes()
+}
+
+/// A reader with this opens keyed blocks and plain ones.
+pub fn keyed() -> Hashing {
+    Hashing::Keyed(Secret::new([7; 16]))
 }
 
 /// A rule of the caller's own: the first byte says how long the prefix is.
@@ -95,6 +100,7 @@ pub struct Recipe {
     prefixes: Option<Rule>,
     prefixes_only: bool,
     build_check: bool,
+    keyed: bool,
     compression: u8,
     capacity: Option<Share>,
     numbered: Share,
@@ -130,6 +136,9 @@ impl Recipe {
                 Contents::KeysAndPrefixes
             };
             options = options.with_prefixes(rule.expect("a valid rule"), contents);
+        }
+        if self.keyed {
+            options = options.with_hashing(keyed());
         }
         if self.build_check {
             options.with_build_check()

@@ -2,7 +2,7 @@
 
 use sstfilter::{Compression, Contents, FilterWriter, KeyHash, Kind, Options, PrefixRule, Result};
 
-use crate::recipe::{custom_rule, numbered_key, write_block, write_partitioned};
+use crate::recipe::{custom_rule, keyed, numbered_key, write_block, write_partitioned};
 
 /// Blocks, partitioned filters and their indexes.
 pub fn table_filters() -> Vec<Vec<u8>> {
@@ -25,6 +25,7 @@ fn try_table_filters() -> Result<Vec<Vec<u8>>> {
         seeds.push(block(plain.clone().with_capacity(20_000)?, 10));
         for options in [
             plain.clone(),
+            plain.clone().with_hashing(keyed()),
             plain
                 .clone()
                 .with_prefixes(PrefixRule::fixed(6)?, Contents::KeysAndPrefixes),

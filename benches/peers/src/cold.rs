@@ -3,13 +3,11 @@
 use anyhow::{Result, ensure};
 
 use crate::contenders::Contender;
-use crate::filter::{LEVELS, TablePasses};
+use crate::filter::{LEVELS, TABLES, TablePasses};
 use crate::race::PASS;
 use crate::row::{COLD_SUFFIX, Row};
 use crate::timing::{Samples, timed, turns};
 use crate::workload::{Probes, stored_hashes};
-
-pub const TABLES: usize = 1_000;
 
 /// The mean number of keys in a table.
 pub const TABLE_KEYS: usize = 100_000;

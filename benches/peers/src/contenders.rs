@@ -7,11 +7,11 @@ use anyhow::Result;
 use serde::Serialize;
 use sstfilter::{Backend, Kind, Options};
 
-use crate::filter::{Filter, LEVELS, Passes, TablePasses};
+use crate::crates;
+use crate::filter::{Filter, LEVELS, Passes, TABLES, TablePasses};
 use crate::ours::{self, BLOOM_BITS, ONE_PERCENT, RIBBON_RATE};
 use crate::rocksdb::{RocksDb, RocksDbTables};
 use crate::timing::timed;
-use crate::{cold, crates};
 
 pub const BLOOM: &str = "sstfilter-bloom";
 pub const RIBBON: &str = "sstfilter-ribbon";
@@ -145,7 +145,8 @@ pub fn on_backend(name: &str, backend: Backend) -> String {
 /// Everyone, in the order of the tables.
 pub fn all() -> Vec<Contender> {
     let mut all = Vec::new();
-    for (name, kind) in [(BLOOM, Kind::Bloom), (RIBBON, Kind::Ribbon)] {
+    for &kind in Kind::ALL {
+        let name = &format!("sstfilter-{kind}");
         let on = |backend| {
             Contender::ours(&on_backend(name, backend), backend, move |_| {
                 ours::options(kind)
@@ -163,7 +164,7 @@ pub fn all() -> Vec<Contender> {
         Contender::ours("sstfilter-ribbon-1pct", Backend::best(), one_percent).variant(),
         // Bloom on the upper half of the levels and Ribbon below, as RocksDB's `bloom_before_level` arranges them.
         Contender::mixed(MIXED_BY_LEVEL, |table| {
-            table / (cold::TABLES / LEVELS) < LEVELS / 2
+            table / (TABLES / LEVELS) < LEVELS / 2
         }),
         // Both kinds on every level, so that no branch predictor can tell which comes next.
         Contender::mixed(MIXED_BY_TABLE, |table| table % 2 == 0),

@@ -7,6 +7,9 @@ use sstfilter::KeyHash;
 
 use crate::workload::{pick, split_keys};
 
+/// Tables in the race of cold filters.
+pub const TABLES: usize = 1_000;
+
 /// Tables that one lookup asks: one from each level of a tree.
 pub const LEVELS: usize = 8;
 

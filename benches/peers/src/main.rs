@@ -26,17 +26,12 @@ use clap::Parser;
 use sstfilter::Backend;
 
 use crate::contenders::Contender;
+use crate::rocksdb::{MAX_KEYS, MIN_KEYS};
 use crate::row::Row;
 use crate::space::Space;
 
 const FULL_SIZES: [usize; 4] = [10_000, 100_000, 1_000_000, 100_000_000];
 const QUICK_SIZE: usize = 1_000_000;
-
-/// Under this RocksDB may build a Bloom filter when asked for a Ribbon, which the shim does not follow.
-const MIN_KEYS: usize = 1_000;
-
-/// Over this RocksDB always does.
-const MAX_KEYS: usize = 950_000_000;
 
 /// Races sstfilter against other filters and prints Markdown tables.
 ///

@@ -1,7 +1,7 @@
 //! Results as Markdown tables, padded so that they also read well in a terminal.
 
-use crate::cold::{TABLE_KEYS, TABLES};
-use crate::filter::LEVELS;
+use crate::cold::TABLE_KEYS;
+use crate::filter::{LEVELS, TABLES};
 use crate::row::{COLD_SUFFIX, Row};
 use crate::space::Space;
 

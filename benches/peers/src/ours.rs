@@ -22,7 +22,7 @@ pub const ONE_PERCENT: f64 = 0.01;
 
 pub type Reader = FilterReader<AlignedBytes>;
 
-/// The options with which `kind` is raced.
+/// The options with which `kind` is raced. Bloom is sized as its peers are, and every other kind by rate.
 pub fn options(kind: Kind) -> Result<Options> {
     Ok(match kind {
         Kind::Bloom => Options::bits_per_key(kind, BLOOM_BITS as f64)?,

@@ -6,6 +6,12 @@ use std::ffi::c_void;
 use crate::filter::{Hashes, LEVELS, Passes, TablePasses};
 use crate::workload::KEY_LEN;
 
+/// Under this RocksDB may build a Bloom filter when asked for a Ribbon, which the shim does not follow.
+pub const MIN_KEYS: usize = 1_000;
+
+/// Over this RocksDB always does.
+pub const MAX_KEYS: usize = 950_000_000;
+
 type Handle = *mut c_void;
 type Loop = unsafe extern "C" fn(Handle, *const u64, usize) -> usize;
 type TablesLoop = unsafe extern "C" fn(*const Handle, usize, *const u64, usize) -> usize;
@@ -46,7 +52,7 @@ impl RocksDb {
     }
 
     fn build(calls: &'static Calls, hashes: &[u64], size: f64) -> Self {
-        assert!((1..=crate::MAX_KEYS).contains(&hashes.len()));
+        assert!((1..=MAX_KEYS).contains(&hashes.len()));
         // SAFETY: the pointer and length are a slice's, and the count is one that RocksDB's filters hold.
         let handle = unsafe { (calls.build)(hashes.as_ptr(), hashes.len(), size) };
         Self { calls, handle }
