@@ -30,3 +30,17 @@ pub fn unreadable_blocks(block: &[u8]) -> impl Iterator<Item = Vec<u8>> {
         .map(|len| block[..len].to_vec())
         .chain([noise, vec![0; block.len()]])
 }
+
+/// Asserts that `passes` lets absent keys through at no more than `rate`, give or take four standard
+/// deviations. It asks about none of the first 2^32 [`scattered_keys`].
+pub fn assert_rate(rate: f64, passes: impl Fn(&[u8]) -> bool) {
+    const FIRST: u64 = 1 << 32;
+    const PROBES: u64 = 20_000;
+    let absent = scattered_keys(FIRST..FIRST + PROBES);
+    let passed = absent.iter().filter(|key| passes(key)).count() as f64;
+    let expected = rate * PROBES as f64;
+    assert!(
+        passed <= expected + 4.0 * expected.sqrt(),
+        "{passed} passed"
+    );
+}

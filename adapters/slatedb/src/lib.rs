@@ -25,7 +25,9 @@ mod prefix;
 
 pub use policy::SstFilterPolicy;
 pub use prefix::prefix_rule;
-pub use sstfilter::{self, Contents, Error, Kind, Options, PrefixRule};
+#[cfg(feature = "keyed")]
+pub use sstfilter::Secret;
+pub use sstfilter::{self, Contents, Error, Hashing, Kind, Options, PrefixRule};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

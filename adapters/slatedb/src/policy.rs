@@ -1,18 +1,15 @@
-//! The policy that SlateDB is given: its stored name, its size hint, and how blocks are opened.
+//! The policy that SlateDB is given: its stored name, and how blocks are opened.
 
 use std::sync::Arc;
 
 use slatedb::{Filter, FilterBuilder, FilterPolicy};
-use sstfilter::{Compression, FilterWriter, Options, ReadOptions};
+use sstfilter::{Compression, FilterWriter, Hashing, Options, PrefixRule, ReadOptions};
 
 use crate::filter::{TableFilter, TableFilterBuilder};
 
 /// Stored in every table, so it can never change. A block states its own format version, kind and
 /// size, which is why the name does not: tables keep their filters when those options change.
 const NAME: &str = "sstfilter";
-
-/// A key count so large that a block's fixed costs vanish from its bytes a key.
-const MANY_KEYS: u64 = 1 << 28;
 
 /// A SlateDB filter policy that stores one sstfilter block in each table.
 ///
@@ -35,28 +32,51 @@ pub struct SstFilterPolicy {
     name: String,
     options: Options,
     read_options: ReadOptions,
-    size_hint: SizeHint,
 }
 
 impl SstFilterPolicy {
     /// Makes a policy that builds its filters with `options`.
     ///
     /// Blocks are stored raw whatever `options` says, as SlateDB applies its own compression.
+    /// [`Hashing::Caller`] counts as [`Hashing::Xxh3`], as SlateDB gives keys, not hashes.
     pub fn new(options: Options) -> Self {
-        let options = options.with_compression(Compression::Never);
-        let (name, read_options) = match options.prefix_rule() {
-            Some(rule) => (
-                format!("{NAME}:p={rule}"),
-                ReadOptions::new().with_prefix_rule(rule.clone()),
-            ),
-            None => (NAME.to_owned(), ReadOptions::new()),
-        };
+        let mut options = options.with_compression(Compression::Never);
+        if let Hashing::Caller(_) = options.hashing() {
+            options = options.with_hashing(Hashing::Xxh3);
+        }
+        let mut read_options = ReadOptions::new().with_hashing(options.hashing().clone());
+        if let Some(rule) = options.prefix_rule() {
+            read_options = read_options.with_prefix_rule(rule.clone());
+        }
         Self {
-            name,
-            size_hint: SizeHint::new(&options),
+            name: name_for(options.prefix_rule()),
             options,
             read_options,
         }
+    }
+
+    /// Takes the name of a policy whose prefix rule is `rule`, so that the tables written under
+    /// that name keep their filters when the rule is set, changed or removed.
+    ///
+    /// New tables get this name and the rule in the options. Each block answers by the rule that it
+    /// records, or "may match" where it needs a custom rule that the options no longer have.
+    ///
+    /// ```
+    /// use slatedb::FilterPolicy;
+    /// use sstfilter_slatedb::{Contents, Kind, Options, PrefixRule, SstFilterPolicy};
+    ///
+    /// let options = Options::bits_per_key(Kind::Bloom, 10.0)?
+    ///     .with_prefixes(PrefixRule::fixed(8)?, Contents::KeysAndPrefixes);
+    /// let policy = SstFilterPolicy::new(options);
+    /// assert_eq!(policy.clone().named_after(None).name(), "sstfilter");
+    /// assert_eq!(policy.named_after(Some(&PrefixRule::fixed(4)?)).name(), "sstfilter:p=fixed:4");
+    /// # Ok::<(), sstfilter_slatedb::Error>(())
+    /// ```
+    // Not any string: under another policy's name, that policy would misread our blocks.
+    #[must_use]
+    pub fn named_after(mut self, rule: Option<&PrefixRule>) -> Self {
+        self.name = name_for(rule);
+        self
     }
 
     /// Relies on SlateDB's checksum alone, as SlateDB's own filter does.
@@ -87,7 +107,7 @@ impl FilterPolicy for SstFilterPolicy {
     }
 
     fn estimate_size(&self, num_keys: usize) -> usize {
-        self.size_hint.bytes(num_keys)
+        usize::try_from(self.options.estimated_len(num_keys as u64)).unwrap_or(0)
     }
 
     fn supports_prefix_queries(&self) -> bool {
@@ -95,26 +115,6 @@ impl FilterPolicy for SstFilterPolicy {
     }
 }
 
-/// A straight line through the block sizes. SlateDB asks for a size after every write, which is
-/// too often to run the exact sizing.
-#[derive(Clone, Copy, Debug)]
-struct SizeHint {
-    /// The block of an empty table: its header, and any capacity that the options state.
-    smallest: usize,
-    bytes_per_key: f64,
-}
-
-impl SizeHint {
-    fn new(options: &Options) -> Self {
-        let bytes = |keys| options.plan(keys).map_or(0, |plan| plan.bytes);
-        Self {
-            smallest: usize::try_from(bytes(0)).unwrap_or(0),
-            bytes_per_key: bytes(MANY_KEYS) as f64 / MANY_KEYS as f64,
-        }
-    }
-
-    fn bytes(self, keys: usize) -> usize {
-        self.smallest
-            .max((keys as f64 * self.bytes_per_key) as usize)
-    }
+fn name_for(rule: Option<&PrefixRule>) -> String {
+    rule.map_or_else(|| NAME.to_owned(), |rule| format!("{NAME}:p={rule}"))
 }

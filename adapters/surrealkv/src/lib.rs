@@ -19,11 +19,17 @@
 //!
 //! The README covers switching an existing database over and back.
 
+use sha2::{Digest, Sha256};
 use sstfilter::limits::MAX_PARTITION_KEYS;
-use sstfilter::{Compression, Contents, FilterWriter, KeyHash, probe_trusted};
+use sstfilter::{
+    Compression, Contents, FilterReader, FilterWriter, HashKind, KeyHash, PrefixRule, ReadOptions,
+    probe_trusted,
+};
 use surrealkv::FilterPolicy;
 
-pub use sstfilter::{self, Error, Kind, Options};
+#[cfg(feature = "keyed")]
+pub use sstfilter::Secret;
+pub use sstfilter::{self, Error, Hashing, Kind, Options};
 
 /// Stored in every table, so it can never change. A block states its own format version, kind and
 /// size, which is why the name does not: tables keep their filters when those options change.
@@ -55,21 +61,32 @@ impl SstFilterPolicy {
     /// Blocks are stored raw whatever `options` says, as they are opened anew for every probe.
     /// A capacity applies to each partition, not to the table. A prefix rule has no effect, as
     /// SurrealKV asks only about whole keys: those are always stored.
+    /// [`Hashing::Caller`] counts as [`Hashing::Xxh3`], as SurrealKV gives keys, not hashes.
     pub fn new(options: Options) -> Self {
-        let options = match options.prefix_rule().cloned() {
-            // Given bare hashes, a writer leaves the prefixes out, so this stores the keys alone.
-            Some(rule) => options.with_prefixes(rule, Contents::KeysAndPrefixes),
-            None => options,
-        };
-        Self {
-            options: options.with_compression(Compression::Never),
+        let mut options = options.with_compression(Compression::Never);
+        if let Hashing::Caller(_) = options.hashing() {
+            options = options.with_hashing(Hashing::Xxh3);
         }
+        // Options cannot drop a rule, so it gives way to one that is too long for any digest.
+        if let (Some(_), Ok(rule)) = (options.prefix_rule(), PrefixRule::fixed(u32::MAX)) {
+            options = options.with_prefixes(rule, Contents::KeysAndPrefixes);
+        }
+        Self { options }
+    }
+
+    /// Names no feature, since another crate can turn on the library's `keyed` without ours.
+    fn is_keyed(&self) -> bool {
+        !matches!(self.options.hashing(), Hashing::Xxh3)
     }
 
     /// The one path behind both create methods, which SurrealKV requires to give the same bytes.
-    fn build(&self, hashes: impl Iterator<Item = KeyHash>) -> Vec<u8> {
+    fn build(&self, hashes: impl Iterator<Item = u64>) -> Vec<u8> {
         let mut writer = FilterWriter::new(self.options.clone());
-        writer.add_hashes(hashes);
+        if self.is_keyed() {
+            writer.extend(hashes.map(u64::to_le_bytes));
+        } else {
+            writer.add_hashes(hashes.map(KeyHash::from_u64));
+        }
         writer.finish().map_or_else(
             |error| {
                 tracing::warn!("a partition will be read without a filter: {error}");
@@ -79,11 +96,28 @@ impl SstFilterPolicy {
         )
     }
 
+    /// Out of line, so that a probe of an XXH3 block pays nothing for it.
+    #[inline(never)]
+    fn probe_keyed(&self, block: &[u8], key: &[u8]) -> bool {
+        let hashing = self.options.hashing().clone();
+        FilterReader::with_options(block, &ReadOptions::new().trusted().with_hashing(hashing))
+            .map_or(true, |filter| filter.may_contain(digest(key).to_le_bytes()))
+    }
+
     fn block_bytes(&self, keys: usize) -> u64 {
         self.options
             .plan(keys as u64)
             .map_or(u64::MAX, |plan| plan.bytes)
     }
+}
+
+/// What a keyed block holds in place of `key`: the first 8 bytes of its SHA-256. It can never change.
+///
+/// SurrealKV keeps only 64 bits of each key until it builds the filter, and a keyed writer takes no
+/// hashes. XXH3 would not do: its collisions are easy to make, and would pass under any secret.
+fn digest(key: &[u8]) -> u64 {
+    let hash = Sha256::digest(key);
+    u64::from_le_bytes(std::array::from_fn(|index| hash[index]))
 }
 
 /// Stored when a build fails, since SurrealKV takes no error. It is not a block, so it rules
@@ -96,19 +130,30 @@ impl FilterPolicy for SstFilterPolicy {
     }
 
     fn may_contain(&self, filter: &[u8], key: &[u8]) -> bool {
-        probe_trusted(filter, KeyHash::of(key)).unwrap_or(true)
+        match probe_trusted(filter, KeyHash::of(key)) {
+            Ok(answer) => answer,
+            Err(Error::WrongHash {
+                recorded: HashKind::Keyed,
+                ..
+            }) => self.probe_keyed(filter, key),
+            Err(_) => true,
+        }
     }
 
     fn create_filter(&self, keys: &[Vec<u8>]) -> Vec<u8> {
-        self.build(keys.iter().map(KeyHash::of))
+        self.build(keys.iter().map(|key| self.key_hash(key)))
     }
 
     fn key_hash(&self, key: &[u8]) -> u64 {
-        KeyHash::of(key).to_u64()
+        if self.is_keyed() {
+            digest(key)
+        } else {
+            KeyHash::of(key).to_u64()
+        }
     }
 
     fn create_filter_from_hashes(&self, hashes: &[u64]) -> Vec<u8> {
-        self.build(hashes.iter().copied().map(KeyHash::from_u64))
+        self.build(hashes.iter().copied())
     }
 
     fn filter_keys_per_partition(&self, partition_bytes: usize) -> usize {

@@ -8,7 +8,7 @@ use slatedb::db_stats::{FILTER_KIND_POINT, FILTER_KIND_PREFIX};
 use slatedb::object_store::local::LocalFileSystem;
 use slatedb::object_store::memory::InMemory;
 use slatedb::{BloomFilterPolicy, DbReader, FilterPolicy};
-use sstfilter_slatedb::{Contents, Kind, Options, PrefixRule, SstFilterPolicy};
+use sstfilter_slatedb::{Contents, Hashing, Kind, Options, PrefixRule, Secret, SstFilterPolicy};
 
 use crate::database::{PATH, Setup, Slate};
 
@@ -43,10 +43,12 @@ fn skips_with(db: &mut Slate, model: &Model, policies: &[&Arc<dyn FilterPolicy>]
 }
 
 #[test]
-fn bloom_in_memory_agrees_with_a_map_and_skips_tables() -> Result {
-    let db = run_model(Setup::new(InMemory::new(), whole_keys(Kind::Bloom)?), 1)?;
-    assert!(db.skipped(FILTER_KIND_POINT) > 0);
-    assert_eq!(db.skipped(FILTER_KIND_PREFIX), 0);
+fn every_kind_in_memory_agrees_with_a_map_and_skips_tables() -> Result {
+    for &kind in Kind::ALL {
+        let db = run_model(Setup::new(InMemory::new(), whole_keys(kind)?), 1)?;
+        assert!(db.skipped(FILTER_KIND_POINT) > 0);
+        assert_eq!(db.skipped(FILTER_KIND_PREFIX), 0);
+    }
     Ok(())
 }
 
@@ -103,13 +105,63 @@ fn listing_both_policies_keeps_every_table_filtered_during_a_switch() -> Result 
 #[test]
 fn tables_keep_their_filters_when_the_kind_changes() -> Result {
     let (mut db, model) = two_tables(Setup::new(InMemory::new(), whole_keys(Kind::Bloom)?))?;
-    let ribbon: Arc<dyn FilterPolicy> = Arc::new(whole_keys(Kind::Ribbon)?);
-    assert!(skips_with(&mut db, &model, &[&ribbon])?);
+    for &kind in Kind::ALL {
+        let policy: Arc<dyn FilterPolicy> = Arc::new(whole_keys(kind)?);
+        assert!(skips_with(&mut db, &model, &[&policy])?);
+    }
     Ok(())
 }
 
 #[test]
-fn filters_of_another_prefix_rule_are_not_used() -> Result {
+fn tables_keep_their_filters_under_their_name_when_the_rule_is_set_changed_or_removed() -> Result {
+    let (fixed, colon) = (PrefixRule::fixed(3)?, PrefixRule::separator(b':', 1)?);
+    let policy = |rule: Option<&PrefixRule>, contents| match rule {
+        Some(rule) => prefixes(Kind::Ribbon, rule.clone(), contents),
+        None => whole_keys(Kind::Ribbon),
+    };
+    for (old, new, contents) in [
+        (None, Some(&colon), Contents::KeysAndPrefixes),
+        (Some(&fixed), Some(&colon), Contents::KeysAndPrefixes),
+        (Some(&colon), Some(&fixed), Contents::PrefixesOnly),
+        (Some(&colon), None, Contents::PrefixesOnly),
+    ] {
+        let (mut db, mut model) = two_tables(Setup::new(InMemory::new(), policy(old, contents)?))?;
+        let renamed: Arc<dyn FilterPolicy> = Arc::new(policy(new, contents)?.named_after(old));
+        assert!(skips_with(&mut db, &model, &[&renamed])?, "old tables");
+        let skips_scans = |db: &Slate| db.skipped(FILTER_KIND_PREFIX) > 0;
+        assert_eq!(skips_scans(&db), old.is_some() && new.is_some());
+        model.add_table(&mut db)?;
+        assert!(skips_with(&mut db, &model, &[&renamed])?, "mixed tables");
+        assert_eq!(skips_scans(&db), new.is_some());
+    }
+    Ok(())
+}
+
+#[test]
+fn setting_changing_and_removing_a_secret_loses_nothing() -> Result {
+    let options = Options::false_positive_rate(Kind::Ribbon, 0.01)?
+        .with_prefixes(PrefixRule::separator(b':', 1)?, Contents::KeysAndPrefixes);
+    let plain = SstFilterPolicy::new(options.clone());
+    let (mut db, mut model) = two_tables(Setup::new(InMemory::new(), plain))?;
+    for (hashing, reads_older) in [
+        (Hashing::Keyed(Secret::new([1; 16])), true),
+        (Hashing::Keyed(Secret::new([2; 16])), false),
+        (Hashing::Xxh3, false),
+    ] {
+        let policy = SstFilterPolicy::new(options.clone().with_hashing(hashing));
+        let policy: Arc<dyn FilterPolicy> = Arc::new(policy);
+        assert_eq!(skips_with(&mut db, &model, &[&policy])?, reads_older);
+        model.add_table(&mut db)?;
+        assert!(skips_with(&mut db, &model, &[&policy])?, "mixed tables");
+        db.compact()?;
+        assert!(skips_with(&mut db, &model, &[&policy])?, "compacted tables");
+        assert!(db.skipped(FILTER_KIND_PREFIX) > 0);
+    }
+    Ok(())
+}
+
+#[test]
+fn filters_of_another_prefix_rule_are_not_used_by_default() -> Result {
     let fixed = |len| {
         prefixes(
             Kind::Ribbon,

@@ -3,12 +3,12 @@
 use std::ops::Bound;
 use std::sync::Arc;
 
-use harness::{Result, scattered_keys, unreadable_blocks};
+use harness::{Result, assert_rate, scattered_keys, unreadable_blocks};
 use slatedb::bytes::Bytes;
 use slatedb::{
     Filter, FilterPolicy, FilterQuery, PrefixExtractor, PrefixTarget, RowEntry, ValueDeletable,
 };
-use sstfilter_slatedb::{Contents, Kind, Options, SstFilterPolicy, prefix_rule};
+use sstfilter_slatedb::{Contents, Hashing, Kind, Options, Secret, SstFilterPolicy, prefix_rule};
 
 /// So low that no test here meets a false positive.
 const RATE: f64 = 1e-7;
@@ -113,13 +113,29 @@ fn compression_stays_off_whatever_features_the_library_has() -> Result {
 
 #[test]
 fn the_size_hint_is_within_a_tenth_of_the_block() -> Result {
-    let keys = scattered_keys(0..20_000);
     for &kind in Kind::ALL {
         let options = Options::false_positive_rate(kind, 0.01)?;
         for options in [options.clone(), options.with_capacity(100_000)?] {
             let policy = SstFilterPolicy::new(options);
-            let size = build(&policy, &keys).size();
-            assert!(policy.estimate_size(keys.len()).abs_diff(size) < size / 10);
+            for keys in [200, 20_000] {
+                let size = build(&policy, &scattered_keys(0..keys)).size();
+                assert!(policy.estimate_size(keys as usize).abs_diff(size) < size / 10);
+            }
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn every_hashing_keeps_the_rate_and_every_key() -> Result {
+    let keys = scattered_keys(0..5000);
+    for &kind in Kind::ALL {
+        for hashing in [Hashing::Keyed(Secret::new([1; 16])), Hashing::Caller(1)] {
+            let options = Options::false_positive_rate(kind, 0.01)?.with_hashing(hashing);
+            let policy = SstFilterPolicy::new(options);
+            let filter = policy.decode(&encode(&*build(&policy, &keys)));
+            assert!(keys.iter().all(|key| filter.might_match(&point(key))));
+            assert_rate(0.01, |key| filter.might_match(&point(key)));
         }
     }
     Ok(())
@@ -164,6 +180,25 @@ fn an_engine_extractor_rules_out_only_what_it_vouches_for() -> Result {
         }
         assert!(!filter.might_match(&point("z:b:c")));
         assert_eq!(filter.might_match(&prefix("z:")), !answers_scans);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_block_whose_custom_rule_is_gone_answers_by_its_whole_keys_alone() -> Result {
+    let policy = |colon, contents| -> Result<_> {
+        let options = Options::false_positive_rate(Kind::Ribbon, RATE)?;
+        let options = options.with_prefixes(prefix_rule(Arc::new(colon))?, contents);
+        Ok(SstFilterPolicy::new(options).named_after(None))
+    };
+    for (contents, skips) in [
+        (Contents::KeysAndPrefixes, true),
+        (Contents::PrefixesOnly, false),
+    ] {
+        let block = encode(&*build(&policy(Colon::Last, contents)?, &["a:b:c"]));
+        let filter = policy(Colon::First, contents)?.decode(&block);
+        assert!(filter.might_match(&point("a:b:c")) && filter.might_match(&prefix("a:")));
+        assert_eq!(filter.might_match(&point("z:b:c")), !skips);
     }
     Ok(())
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use harness::Result;
 use harness::model::{Database, Model};
-use sstfilter_surrealkv::{Kind, Options, SstFilterPolicy};
+use sstfilter_surrealkv::{Hashing, Kind, Options, Secret, SstFilterPolicy};
 use surrealkv::{FileSystem, FilterPolicy};
 
 use crate::database::{Surreal, engines_own_policy};
@@ -38,9 +38,11 @@ fn skips_with(db: &mut Surreal, model: &Model, policy: &Arc<dyn FilterPolicy>) -
 }
 
 #[test]
-fn both_kinds_in_a_folder_agree_with_a_map_and_skip_tables() -> Result {
-    assert_model_holds(many_partitions(), Kind::Bloom, 1)?;
-    assert_model_holds(many_partitions(), Kind::Ribbon, 2)
+fn every_kind_in_a_folder_agrees_with_a_map_and_skips_tables() -> Result {
+    for (&kind, seed) in Kind::ALL.iter().zip(1..) {
+        assert_model_holds(many_partitions(), kind, seed)?;
+    }
+    Ok(())
 }
 
 #[test]
@@ -73,6 +75,29 @@ fn tables_keep_their_filters_when_the_kind_changes() -> Result {
     let options = many_partitions().with_filter_policy(Some(ours(Kind::Bloom)?));
     let (mut db, mut model) = (Surreal::open(options)?, Model::new(6));
     model.add_table(&mut db)?;
-    assert!(skips_with(&mut db, &model, &ours(Kind::Ribbon)?)?);
+    for &kind in Kind::ALL {
+        assert!(skips_with(&mut db, &model, &ours(kind)?)?);
+    }
+    Ok(())
+}
+
+#[test]
+fn setting_changing_and_removing_a_secret_loses_nothing() -> Result {
+    let options = many_partitions().with_filter_policy(Some(ours(Kind::Ribbon)?));
+    let (mut db, mut model) = (Surreal::open(options)?, Model::new(7));
+    model.add_table(&mut db)?;
+    for (hashing, reads_older) in [
+        (Hashing::Keyed(Secret::new([1; 16])), true),
+        (Hashing::Keyed(Secret::new([2; 16])), false),
+        (Hashing::Xxh3, false),
+    ] {
+        let options = Options::false_positive_rate(Kind::Ribbon, 0.01)?.with_hashing(hashing);
+        let policy: Arc<dyn FilterPolicy> = Arc::new(SstFilterPolicy::new(options));
+        assert_eq!(skips_with(&mut db, &model, &policy)?, reads_older);
+        model.add_table(&mut db)?;
+        assert!(skips_with(&mut db, &model, &policy)?, "mixed tables");
+        db.compact()?;
+        assert!(skips_with(&mut db, &model, &policy)?, "compacted tables");
+    }
     Ok(())
 }

@@ -1,8 +1,8 @@
 //! The policy on its own, called as SurrealKV calls it.
 
-use harness::{Result, scattered_keys, unreadable_blocks};
-use sstfilter_surrealkv::sstfilter::{Contents, PrefixRule};
-use sstfilter_surrealkv::{Kind, Options, SstFilterPolicy};
+use harness::{Result, assert_rate, scattered_keys, unreadable_blocks};
+use sstfilter_surrealkv::sstfilter::{Contents, FilterReader, PrefixRule, ReadOptions};
+use sstfilter_surrealkv::{Hashing, Kind, Options, Secret, SstFilterPolicy};
 use surrealkv::FilterPolicy;
 
 const PARTITION_BYTES: usize = 16 << 10;
@@ -111,6 +111,37 @@ fn whole_keys_are_filtered_even_if_the_options_ask_for_prefixes_only() -> Result
         .with_prefixes(PrefixRule::fixed(4)?, Contents::PrefixesOnly);
     let block = |options| SstFilterPolicy::new(options).create_filter(&keys);
     assert_eq!(block(prefixes), block(plain));
+    Ok(())
+}
+
+#[test]
+fn every_hashing_keeps_the_rate_and_every_key() -> Result {
+    let keys = scattered_keys(0..5000);
+    for &kind in Kind::ALL {
+        for hashing in [Hashing::Keyed(Secret::new([1; 16])), Hashing::Caller(1)] {
+            let options = Options::false_positive_rate(kind, 0.01)?.with_hashing(hashing);
+            let policy = SstFilterPolicy::new(options);
+            let hashes: Vec<u64> = keys.iter().map(|key| policy.key_hash(key)).collect();
+            let block = policy.create_filter_from_hashes(&hashes);
+            assert_eq!(block, policy.create_filter(&keys));
+            assert!(keys.iter().all(|key| policy.may_contain(&block, key)));
+            assert_rate(0.01, |key| policy.may_contain(&block, key));
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn a_keyed_block_holds_the_start_of_each_keys_sha256_and_no_prefix() -> Result {
+    let hashing = Hashing::Keyed(Secret::new([1; 16]));
+    let options = Options::false_positive_rate(Kind::Ribbon, 1e-7)?
+        .with_hashing(hashing.clone())
+        .with_prefixes(PrefixRule::fixed(2)?, Contents::PrefixesOnly);
+    let block = SstFilterPolicy::new(options).create_filter(&[b"abc".to_vec()]);
+    let filter = FilterReader::with_options(block, &ReadOptions::new().with_hashing(hashing))?;
+    assert!(filter.may_contain(b"\xba\x78\x16\xbf\x8f\x01\xcf\xea"));
+    assert!(!filter.may_contain("abc"));
+    assert_eq!(filter.keys(), 1);
     Ok(())
 }
 
