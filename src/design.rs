@@ -47,7 +47,7 @@ pub(crate) trait Design: Copy + Debug {
     /// The fill, and the exact rate of these bits.
     fn density(&self, payload: &[u8], keys: u64) -> Density;
 
-    /// All that a single probe with [inline AVX2](crate::cpu::inline_avx2) needs.
+    /// What a single probe with [inline AVX2](crate::cpu::inline_avx2) settles at open.
     #[cfg(x86_kernels)]
     type Inline: Copy + Debug;
 
@@ -56,8 +56,14 @@ pub(crate) trait Design: Copy + Debug {
     fn inline(&self, isa: crate::cpu::Avx2) -> Option<Self::Inline>;
 
     /// Probes a raw block, header and all. `None` sends the caller to [`probe`](Self::probe).
+    /// A kind that can do without `layout` spares the test that it is there.
     #[cfg(x86_kernels)]
-    fn probe_inline(inline: &Self::Inline, block: &[u8], hash: KeyHash) -> Option<bool>;
+    fn probe_inline(
+        inline: &Self::Inline,
+        layout: Option<&Self>,
+        block: &[u8],
+        hash: KeyHash,
+    ) -> Option<bool>;
 }
 
 /// What a writer asks a kind to build.

@@ -12,7 +12,7 @@ use tempfile::NamedTempFile;
 /// fails first, the old file stays whole. A reader that has the old file open or mapped keeps it.
 ///
 /// A symbolic link stays, and its target is written, whether that exists or not. The old file's mode
-/// carries over, and so do its owner and group where the process may set them. If the group cannot
+/// carries over, and so do its owner, group and Linux access list where the process may set them. If the group cannot
 /// be kept, the new one gets no right that everybody did not have.
 ///
 /// ```
@@ -97,7 +97,7 @@ impl Replacement {
             .prefix(".sstfilter-")
             .make_in(folder_of(&target), |name| options.open(name))?;
         if let Some(old) = old {
-            copy_access(&old, scratch.as_file())?;
+            copy_access(&target, &old, scratch.as_file())?;
         }
         Ok(Self { scratch, target })
     }
@@ -137,11 +137,11 @@ fn folder_of(absolute: &Path) -> &Path {
 }
 
 #[cfg(unix)]
-fn copy_access(old: &Metadata, new: &File) -> io::Result<()> {
+fn copy_access(path: &Path, old: &Metadata, new: &File) -> io::Result<()> {
     use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 
     let mut mode = old.mode();
-    if fchown(new, None, Some(old.gid())).is_err() {
+    if fchown(new, None, Some(old.gid())).is_err() || !copy_access_list(path, new) {
         mode &= !0o070 | mode << 3;
     }
     new.set_permissions(fs::Permissions::from_mode(mode))?;
@@ -150,7 +150,26 @@ fn copy_access(old: &Metadata, new: &File) -> io::Result<()> {
     Ok(())
 }
 
+/// Whether `new` now has the access list of `path`, or none if that has none. The mode's group bits
+/// are only the ceiling of a list, so without it they would hand that ceiling to the group.
+#[cfg(target_os = "linux")]
+fn copy_access_list(path: &Path, new: &File) -> bool {
+    use rustix::fs::{XattrFlags, fremovexattr, fsetxattr, getxattr};
+
+    const NAME: &str = "system.posix_acl_access";
+    let mut list = alloc::vec![0; 64 << 10];
+    let _ = fremovexattr(new, NAME);
+    getxattr(path, NAME, &mut list[..]).map_or(true, |len| {
+        fsetxattr(new, NAME, &list[..len], XattrFlags::empty()).is_ok()
+    })
+}
+
+#[cfg(all(unix, not(target_os = "linux")))]
+fn copy_access_list(_: &Path, _: &File) -> bool {
+    true
+}
+
 #[cfg(not(unix))]
-fn copy_access(old: &Metadata, new: &File) -> io::Result<()> {
+fn copy_access(_: &Path, old: &Metadata, new: &File) -> io::Result<()> {
     new.set_permissions(old.permissions())
 }

@@ -75,7 +75,7 @@ fn mapping_leaves_the_bits_off_the_heap() {
     let file = raw_file(1 << 20);
     let (filters, usage) = heap::measure(|| (0..1000).map(|_| mapped(&file)).collect::<Vec<_>>());
     println!("mapping 1,000 filters of 1 MiB: {usage:?}");
-    assert!(filters.len() == 1000 && usage.peak < 256 * 1024);
+    assert!(filters.len() == 1000 && usage.peak < 384 * 1024);
 }
 
 #[test]

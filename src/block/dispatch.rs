@@ -172,7 +172,15 @@ impl Parsed {
 impl Shortcut {
     /// The answer of a raw block, or `None` to go the general way.
     #[inline(always)]
-    pub(super) fn probe(&self, block: &[u8], hash: KeyHash) -> Option<bool> {
-        dispatch!(self, Shortcut(inline), D => D::probe_inline(inline, block, hash))
+    pub(super) fn probe(
+        &self,
+        parsed: &Option<Parsed>,
+        block: &[u8],
+        hash: KeyHash,
+    ) -> Option<bool> {
+        dispatch!(self, Shortcut(inline), D, Parsed::Same => {
+            let layout = if let Some(Same(layout)) = parsed { Some(layout) } else { None };
+            D::probe_inline(inline, layout, block, hash)
+        })
     }
 }

@@ -156,7 +156,7 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
     pub fn may_contain_hash(&self, hash: KeyHash) -> bool {
         #[cfg(x86_kernels)]
         if let Some(shortcut) = &self.shortcut
-            && let Some(answer) = shortcut.probe(self.bytes.as_ref(), hash)
+            && let Some(answer) = shortcut.probe(&self.parsed, self.bytes.as_ref(), hash)
         {
             return answer;
         }

@@ -96,7 +96,12 @@ impl Design for Bloom {
 
     #[cfg(x86_kernels)]
     #[inline(always)]
-    fn probe_inline(inline: &Self::Inline, block: &[u8], hash: KeyHash) -> Option<bool> {
+    fn probe_inline(
+        inline: &Self::Inline,
+        _: Option<&Self>,
+        block: &[u8],
+        hash: KeyHash,
+    ) -> Option<bool> {
         inline.run::<{ crate::format::HEADER_BYTES }>(block, hash)
     }
 }

@@ -32,10 +32,11 @@ pub enum Hashing {
     Xxh3,
     /// SipHash-1-3 under a secret, without which nobody can work out which absent keys pass.
     ///
-    /// Add and ask by key, or ask by [`HashedKey`]. A bare [`KeyHash`] is not made with the secret:
+    /// Add and ask by key, or ask by [`HashedKey`]. A bare [`KeyHash`] may not come from the secret:
     /// asking by one gets "may contain", and adding one makes a block that passes everything.
     ///
     /// A reader with a secret also opens XXH3 blocks, so a store can change over table by table.
+    /// It asks them by XXH3, so they must not hold hashes that were made in another way.
     #[cfg(feature = "keyed")]
     Keyed(Secret),
     /// The caller's own function. The number names it and its seed, and is stored in the clear.
@@ -58,8 +59,20 @@ impl Hashing {
         HashId { kind, check }
     }
 
+    /// The same function, for a caller who must add and ask by the hashes of [`of_key`](Self::of_key).
+    /// A secret becomes a [`Caller`](Self::Caller) that is named by its check value.
+    #[must_use]
+    pub fn for_bare_hashes(&self) -> Self {
+        match self {
+            Self::Xxh3 => Self::Xxh3,
+            _ => Self::Caller(self.id().check),
+        }
+    }
+
+    /// The hash of `key`, unless only the caller can compute it.
     #[inline(always)]
-    pub(crate) fn of_key(&self, key: &[u8]) -> Option<KeyHash> {
+    #[must_use]
+    pub fn of_key(&self, key: &[u8]) -> Option<KeyHash> {
         match self {
             Self::Xxh3 => Some(KeyHash::of(key)),
             #[cfg(feature = "keyed")]
@@ -100,7 +113,7 @@ pub(crate) fn mismatch(recorded: HashKind, given: HashKind) -> Error {
 
 /// A key with its hash, to ask many tables for the price of hashing once.
 ///
-/// Unlike a bare [`KeyHash`], it serves every table. Where the hash does not fit, as in a table of
+/// Unlike a bare [`KeyHash`], it is safe to put to any table. Where the hash does not fit, as in a table of
 /// prefixes only or one from before a secret was set, the reader goes by the key.
 ///
 /// ```

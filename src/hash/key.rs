@@ -23,7 +23,7 @@ const PREFIX_SEED: u64 = 0x7072_6566_6978_6573;
 pub struct KeyHash(u64);
 
 impl KeyHash {
-    /// HashList a key.
+    /// Hashes a key.
     #[inline]
     #[must_use]
     pub fn of(key: impl AsRef<[u8]>) -> Self {

@@ -89,18 +89,23 @@ impl Design for Ribbon {
     }
 
     #[cfg(x86_kernels)]
-    type Inline = (Self, crate::cpu::Avx2);
+    type Inline = crate::cpu::Avx2;
 
     #[cfg(x86_kernels)]
     #[inline]
     fn inline(&self, isa: crate::cpu::Avx2) -> Option<Self::Inline> {
-        Some((*self, isa))
+        Some(isa)
     }
 
     #[cfg(x86_kernels)]
     #[inline(always)]
-    fn probe_inline((layout, isa): &Self::Inline, block: &[u8], hash: KeyHash) -> Option<bool> {
+    fn probe_inline(
+        isa: &Self::Inline,
+        layout: Option<&Self>,
+        block: &[u8],
+        hash: KeyHash,
+    ) -> Option<bool> {
         let payload = block.get(crate::format::HEADER_BYTES..)?;
-        Some(Solution::new(layout, payload).probe_with(avx2::InlineKernel(*isa), hash))
+        Some(Solution::new(layout?, payload).probe_with(avx2::InlineKernel(*isa), hash))
     }
 }

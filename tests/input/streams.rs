@@ -71,3 +71,22 @@ fn rows_are_answered_while_a_header_or_a_quoted_cell_is_under_way() {
         ],
     );
 }
+
+#[test]
+fn a_pause_after_a_title_does_not_settle_the_delimiter() {
+    converse(
+        "--header",
+        &[(b"Parts\n", ""), (b"sku,name\nknown,Bolt\nA2,Nut\n", "A2")],
+    );
+    converse(
+        "--header",
+        &[
+            (b"Parts, May\n", ""),
+            (b"\nsku;n\nknown;1\nA2;2\nA3;3\n", "A2"),
+        ],
+    );
+    converse(
+        "--column 1",
+        &[(b"known\n", ""), (b"known,1\nknown,2\nA2,3\n", "A2")],
+    );
+}

@@ -6,6 +6,9 @@
 #[path = "../../src/bin/minikv/store/mod.rs"]
 mod store;
 
+#[cfg(target_os = "linux")]
+#[path = "../support/access_list.rs"]
+mod access_list;
 mod commands;
 mod crashes;
 mod damage;

@@ -36,7 +36,7 @@ fn a_file_with_a_name_like_the_stores_is_never_touched() {
         ("db/000007.sst", &table),
         ("db/000123.log", b"12:00 started\n"),
         ("db/999999.sst", b"mine"),
-        ("db/MANIFEST.tmp", b"mine"),
+        ("db/MANIFEST.tmp", b""),
     ];
     strangers
         .iter()
@@ -63,7 +63,7 @@ fn a_file_with_a_name_like_the_stores_is_never_touched() {
 
 #[test]
 fn a_folder_with_only_such_a_file_is_no_store_and_gets_none() {
-    for name in ["000001.log", "000123.log", "MANIFEST.tmp"] {
+    for name in ["000001.log", "000123.log", "MANIFEST.tmp", "minikv.draft"] {
         let sandbox = Sandbox::new();
         sandbox.write(name, "mine");
         sandbox.fails("put . k v", &["holds other files"]);

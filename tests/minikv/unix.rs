@@ -9,6 +9,7 @@ use std::process::Stdio;
 use rustix::fs::{XattrFlags, getxattr, setxattr};
 use rustix::process::{Pid, Signal, geteuid, kill_process};
 
+use crate::access_list::{ACCESS_LIST, access_list};
 use crate::program::{Sandbox, pairs_file};
 
 /// A sandbox with this many sorted pairs in the file `pairs`, and that file's text.
@@ -173,38 +174,19 @@ fn new_files_keep_the_stores_owner_and_group() {
 
 #[test]
 fn new_files_keep_the_stores_access_list() {
-    const NAME: &str = "system.posix_acl_access";
-    // As tag, rights and id: the owner may write, user 1234 may read, and the group may not.
-    let entries = [
-        (1u16, 6u16, u32::MAX),
-        (2, 4, 1234),
-        (4, 0, u32::MAX),
-        (16, 4, u32::MAX),
-        (32, 0, u32::MAX),
-    ];
-    let mut list = 2u32.to_le_bytes().to_vec();
-    for (tag, rights, id) in entries {
-        list.extend(
-            [
-                &tag.to_le_bytes()[..],
-                &rights.to_le_bytes(),
-                &id.to_le_bytes(),
-            ]
-            .concat(),
-        );
-    }
+    let list = access_list();
     let (sandbox, _) = sorted(10);
     sandbox.ok("load db pairs");
     if files(&sandbox)
         .iter()
-        .any(|file| setxattr(file, NAME, &list, XattrFlags::empty()).is_err())
+        .any(|file| setxattr(file, ACCESS_LIST, &list, XattrFlags::empty()).is_err())
     {
         return println!("skipped: the file system has no access lists");
     }
     sandbox.ok("compact db");
     for file in files(&sandbox) {
         let mut found = vec![0; list.len()];
-        getxattr(&file, NAME, &mut found).unwrap();
+        getxattr(&file, ACCESS_LIST, &mut found).unwrap();
         assert_eq!(found, list, "{file:?}");
     }
 }

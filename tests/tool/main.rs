@@ -1,5 +1,8 @@
 //! The `sstfilter` program, run as its users run it.
 
+#[cfg(target_os = "linux")]
+#[path = "../support/access_list.rs"]
+mod access_list;
 mod building;
 mod damage;
 mod key_files;

@@ -71,7 +71,7 @@ fn a_bad_secret_file_is_refused_and_a_good_one_is_never_overwritten() {
     let sandbox = keyed("");
     for text in [
         "",
-        "hunter2\n",
+        "hunter2hunter2!\n",
         &HEX[..16],
         &format!("{}\n", &HEX[..15]),
         &HEX.repeat(2),

@@ -8,8 +8,10 @@ use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, Command, Stdio};
 use std::ptr::{null, null_mut};
 
+use rustix::fs::{XattrFlags, getxattr, setxattr};
 use rustix::process::{Pid, Signal, geteuid, kill_process};
 
+use crate::access_list::{ACCESS_LIST, access_list};
 use crate::sandbox::{Outcome, PROGRAM, Sandbox, numbered};
 
 /// Runs a shell script, in which `$0` is the program.
@@ -285,4 +287,17 @@ fn a_long_line_that_does_not_fit_in_memory_is_refused() {
         let outcome = shell(&sandbox, &format!("ulimit -v 20000; \"$0\" {line}"));
         outcome.fails_with(&["keys: line 1: out of memory"]);
     }
+}
+
+#[test]
+fn a_rebuilt_filter_keeps_its_access_list() {
+    let sandbox = Sandbox::with_filter("a\n", "");
+    let (path, list) = (sandbox.path("filter"), access_list());
+    if setxattr(&path, ACCESS_LIST, &list, XattrFlags::empty()).is_err() {
+        return println!("skipped: the file system has no access lists");
+    }
+    sandbox.run("build keys -o filter").success();
+    let mut found = vec![0; list.len()];
+    getxattr(&path, ACCESS_LIST, &mut found).unwrap();
+    assert_eq!(found, list);
 }

@@ -19,10 +19,9 @@
 //!
 //! The README covers switching an existing database over and back.
 
-use sha2::{Digest, Sha256};
 use sstfilter::limits::MAX_PARTITION_KEYS;
 use sstfilter::{
-    Compression, Contents, FilterReader, FilterWriter, HashKind, KeyHash, PrefixRule, ReadOptions,
+    Compression, Contents, FilterReader, FilterWriter, HashKind, KeyHash, ReadOptions,
     probe_trusted,
 };
 use surrealkv::FilterPolicy;
@@ -52,7 +51,9 @@ const NAME: &str = "sstfilter";
 /// ```
 #[derive(Clone, Debug)]
 pub struct SstFilterPolicy {
+    /// They take bare hashes, since SurrealKV keeps no more of a key until it builds the filter.
     options: Options,
+    hashing: Hashing,
 }
 
 impl SstFilterPolicy {
@@ -63,30 +64,23 @@ impl SstFilterPolicy {
     /// SurrealKV asks only about whole keys: those are always stored.
     /// [`Hashing::Caller`] counts as [`Hashing::Xxh3`], as SurrealKV gives keys, not hashes.
     pub fn new(options: Options) -> Self {
-        let mut options = options.with_compression(Compression::Never);
-        if let Hashing::Caller(_) = options.hashing() {
-            options = options.with_hashing(Hashing::Xxh3);
-        }
-        // Options cannot drop a rule, so it gives way to one that is too long for any digest.
-        if let (Some(_), Ok(rule)) = (options.prefix_rule(), PrefixRule::fixed(u32::MAX)) {
+        let hashing = match options.hashing() {
+            Hashing::Caller(_) => Hashing::Xxh3,
+            hashing => hashing.clone(),
+        };
+        let mut options = options
+            .with_compression(Compression::Never)
+            .with_hashing(hashing.for_bare_hashes());
+        if let Some(rule) = options.prefix_rule().cloned() {
             options = options.with_prefixes(rule, Contents::KeysAndPrefixes);
         }
-        Self { options }
-    }
-
-    /// Names no feature, since another crate can turn on the library's `keyed` without ours.
-    fn is_keyed(&self) -> bool {
-        !matches!(self.options.hashing(), Hashing::Xxh3)
+        Self { options, hashing }
     }
 
     /// The one path behind both create methods, which SurrealKV requires to give the same bytes.
     fn build(&self, hashes: impl Iterator<Item = u64>) -> Vec<u8> {
         let mut writer = FilterWriter::new(self.options.clone());
-        if self.is_keyed() {
-            writer.extend(hashes.map(u64::to_le_bytes));
-        } else {
-            writer.add_hashes(hashes.map(KeyHash::from_u64));
-        }
+        writer.add_hashes(hashes.map(KeyHash::from_u64));
         writer.finish().map_or_else(
             |error| {
                 tracing::warn!("a partition will be read without a filter: {error}");
@@ -101,7 +95,9 @@ impl SstFilterPolicy {
     fn probe_keyed(&self, block: &[u8], key: &[u8]) -> bool {
         let hashing = self.options.hashing().clone();
         FilterReader::with_options(block, &ReadOptions::new().trusted().with_hashing(hashing))
-            .map_or(true, |filter| filter.may_contain(digest(key).to_le_bytes()))
+            .map_or(true, |filter| {
+                filter.may_contain_hash(KeyHash::from_u64(self.key_hash(key)))
+            })
     }
 
     fn block_bytes(&self, keys: usize) -> u64 {
@@ -109,15 +105,6 @@ impl SstFilterPolicy {
             .plan(keys as u64)
             .map_or(u64::MAX, |plan| plan.bytes)
     }
-}
-
-/// What a keyed block holds in place of `key`: the first 8 bytes of its SHA-256. It can never change.
-///
-/// SurrealKV keeps only 64 bits of each key until it builds the filter, and a keyed writer takes no
-/// hashes. XXH3 would not do: its collisions are easy to make, and would pass under any secret.
-fn digest(key: &[u8]) -> u64 {
-    let hash = Sha256::digest(key);
-    u64::from_le_bytes(std::array::from_fn(|index| hash[index]))
 }
 
 /// Stored when a build fails, since SurrealKV takes no error. It is not a block, so it rules
@@ -133,7 +120,7 @@ impl FilterPolicy for SstFilterPolicy {
         match probe_trusted(filter, KeyHash::of(key)) {
             Ok(answer) => answer,
             Err(Error::WrongHash {
-                recorded: HashKind::Keyed,
+                recorded: HashKind::Caller,
                 ..
             }) => self.probe_keyed(filter, key),
             Err(_) => true,
@@ -145,11 +132,7 @@ impl FilterPolicy for SstFilterPolicy {
     }
 
     fn key_hash(&self, key: &[u8]) -> u64 {
-        if self.is_keyed() {
-            digest(key)
-        } else {
-            KeyHash::of(key).to_u64()
-        }
+        self.hashing.of_key(key).map_or(0, KeyHash::to_u64)
     }
 
     fn create_filter_from_hashes(&self, hashes: &[u64]) -> Vec<u8> {

@@ -154,7 +154,7 @@ pub fn explain(name: &str, error: Error) -> anyhow::Error {
         Error::WrongHash {
             recorded: HashKind::Keyed,
             ..
-        } => "give its secret with --secret-file",
+        } => "give the right one with --secret-file",
         Error::WrongHash { .. } => "query it in the program that wrote it",
         Error::Truncated { .. } | Error::Damaged(_) => REBUILD,
         Error::TooLarge { .. } => "if you trust the file, raise --inflate-limit",

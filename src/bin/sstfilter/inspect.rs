@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use sstfilter::Info;
+use sstfilter::{HashKind, Info};
 
 use crate::common::exit::{Status, warn};
 use crate::common::output::{Colour, Output};
@@ -65,7 +65,6 @@ fn rows(info: &Info) -> Vec<(&'static str, String)> {
     let mut rows = vec![
         ("version", info.version.to_string()),
         ("kind", info.kind.to_string()),
-        ("hash", info.hash.to_string()),
         ("k", info.k.to_string()),
         ("m", count(info.m)),
         ("keys", count(info.keys)),
@@ -79,6 +78,9 @@ fn rows(info: &Info) -> Vec<(&'static str, String)> {
             if info.compressed { "zstd" } else { "none" }.to_owned(),
         ),
     ];
+    if info.hash != HashKind::Xxh3 {
+        rows.push(("hash", info.hash.to_string()));
+    }
     if let Some(rule) = &info.prefix_rule {
         let holds = if info.whole_keys {
             "keys and prefixes"

@@ -36,10 +36,11 @@ impl SecretFlag {
             .map_err(|error| file_error(name, &error))?;
         // This follows a byte-order mark to UTF-16, too.
         let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
-        // Too few hex digits are a mistake, even if they fill 16 bytes.
+        // Short hex or a password is a mistake, even if it fills 16 bytes. Random bytes are all
+        // text once in five million times.
         let secret = match decode_hex(text.trim().as_bytes(), &mut decoded) {
             Some(()) => &decoded[..],
-            None if text.trim().bytes().all(|byte| byte.is_ascii_hexdigit()) => &[],
+            None if text.trim().chars().all(|c| matches!(c, ' '..='~')) => &[],
             None => &bytes,
         };
         let Ok(secret) = secret.try_into() else {

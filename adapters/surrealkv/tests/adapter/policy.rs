@@ -132,15 +132,20 @@ fn every_hashing_keeps_the_rate_and_every_key() -> Result {
 }
 
 #[test]
-fn a_keyed_block_holds_the_start_of_each_keys_sha256_and_no_prefix() -> Result {
+fn a_keyed_block_holds_each_keys_keyed_hash_and_no_prefix() -> Result {
     let hashing = Hashing::Keyed(Secret::new([1; 16]));
     let options = Options::false_positive_rate(Kind::Ribbon, 1e-7)?
         .with_hashing(hashing.clone())
         .with_prefixes(PrefixRule::fixed(2)?, Contents::PrefixesOnly);
     let block = SstFilterPolicy::new(options).create_filter(&[b"abc".to_vec()]);
-    let filter = FilterReader::with_options(block, &ReadOptions::new().with_hashing(hashing))?;
-    assert!(filter.may_contain(b"\xba\x78\x16\xbf\x8f\x01\xcf\xea"));
-    assert!(!filter.may_contain("abc"));
+    let options = ReadOptions::new().with_hashing(hashing.for_bare_hashes());
+    let filter = FilterReader::with_options(block, &options)?;
+    let holds = |hashing: &Hashing| {
+        hashing
+            .of_key(b"abc")
+            .is_some_and(|hash| filter.may_contain_hash(hash))
+    };
+    assert!(holds(&hashing) && !holds(&Hashing::Xxh3));
     assert_eq!(filter.keys(), 1);
     Ok(())
 }

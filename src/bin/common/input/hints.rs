@@ -95,6 +95,17 @@ pub fn hint(request: &Request, scheme: &Scheme, lines: &Lines) -> Option<String>
                 "--header",
             );
         }
+        Some(header)
+            if header.is_like_a_title()
+                && !first.is_like_a_title()
+                && request.names().next().is_some() =>
+        {
+            found.add(
+                first,
+                |row| format!("{row} has more cells than the header"),
+                "--delimiter tab",
+            );
+        }
         Some(header) if header.is_like_a_title() && !first.is_like_a_title() => {
             found.add(
                 header,

@@ -150,6 +150,11 @@ impl Request<'_> {
         Some(if is_sure { titles } else { 0 })
     }
 
+    /// Whether only a row of several cells can show the delimiter.
+    fn must_guess_by_cells(&self) -> bool {
+        self.asks_for_columns() && self.flags.delimiter.is_none() && self.names().next().is_none()
+    }
+
     /// The delimiter that suits the first rows best, and one that suits them as well.
     fn guess_delimiter(&self, lines: &Lines) -> (Delimiter, Option<Delimiter>) {
         let named = self.named_delimiter();
@@ -181,9 +186,16 @@ impl Scheme {
         loop {
             let (mut scheme, rows) = Self::without_columns(request, lines)?;
             let header = request.has_header().then(|| request.find_header(&rows));
-            // Long rows and slow streams: the first row or the header may be yet to come.
-            let is_waiting =
-                (rows.is_empty() && scheme.dialect.delimiter.is_some()) || header == Some(None);
+            // Long rows and slow streams: the first row or the header may be yet to come, or so far
+            // there are only titles, which would give a wrong delimiter.
+            let is_waiting = match header {
+                _ if scheme.dialect.delimiter.is_none() => false,
+                Some(None) => true,
+                Some(Some(at)) if at + 1 == rows.len() => true,
+                _ => rows
+                    .iter()
+                    .all(|row| row.cells.len() < 2 && request.must_guess_by_cells()),
+            };
             if is_waiting && rows.len() < SAMPLE_ROWS && lines.lengthen_preview()? {
                 continue;
             }

@@ -116,9 +116,15 @@ pub fn is_ours(folder: &dyn Folder, name: &str) -> bool {
         }
         Some(number) => ends_as_table(number),
         None if name == OLD_DRAFT_NAME => {
-            start(manifest::MAGIC.len()).map(|start| manifest::MAGIC.starts_with(&start))
+            start(manifest::MAGIC.len()).map(|start| start == manifest::MAGIC)
         }
-        None => Ok(name == DRAFT_NAME),
+        None if name != DRAFT_NAME => Ok(false),
+        // Where there is no store yet, a draft is the start of its first log or manifest, or never
+        // reached the disk.
+        None if matches!(folder.occupant(manifest::NAME), Ok(Occupant::Nothing)) => {
+            start(3).map(|start| manifest::MAGIC.starts_with(&start) || start[0] == 0)
+        }
+        None => Ok(true),
     };
     verdict.unwrap_or(false)
 }
