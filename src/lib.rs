@@ -46,6 +46,8 @@
 
 #![no_std]
 #![cfg_attr(docsrs, feature(doc_cfg))]
+// Some helpers serve only the atomic filters, which such a target lacks.
+#![cfg_attr(not(target_has_atomic = "64"), allow(dead_code, unused_imports))]
 
 extern crate alloc;
 #[cfg(any(feature = "std", test))]
