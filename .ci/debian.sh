@@ -4,6 +4,11 @@ as_root() {
     if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
 }
 
+# Scripts run side by side, and `apt-get update` fails at once if another holds its lock. So they take turns.
+in_turn() {
+    as_root flock --close /etc/apt "$@"
+}
+
 # Succeeds if every named package is installed.
 installed() {
     local package
@@ -14,7 +19,7 @@ installed() {
 
 install_missing() {
     installed "$@" && return
-    as_root apt-get update -qq
-    as_root env DEBIAN_FRONTEND=noninteractive \
+    in_turn apt-get update -qq
+    in_turn env DEBIAN_FRONTEND=noninteractive \
         apt-get -o DPkg::Lock::Timeout=300 install -qq --no-install-recommends "$@"
 }
