@@ -6,7 +6,7 @@ use core::{borrow::Borrow, convert::Infallible};
 use super::bits::Bits;
 use super::shape::{Layout, Shape};
 use crate::live::shared::{Access, COUNTER_BITS, Digest, DigestSet, Goal, ItemSet, Parts, STUCK};
-use crate::live::shared::{Saved, Stats, Word, Xxh3, forward_to_item_set};
+use crate::live::shared::{Multiset, Saved, Stats, Word, Xxh3, forward_to_item_set};
 use crate::{BlockKind, Result, cpu};
 
 const COUNTERS_PER_WORD: u64 = 16;
@@ -30,7 +30,7 @@ const LOWEST_BITS: u64 = 0x1111_1111_1111_1111;
 /// ```
 pub struct CountingFilter<T: ?Sized, S = Xxh3>(ItemSet<Nibbles, T, S>);
 
-forward_to_item_set!(CountingFilter);
+forward_to_item_set!(CountingFilter, with removal);
 
 impl<T: ?Sized, S: BuildHasher> CountingFilter<T, S> {
     /// Adds the item once more, and tells whether it was new. `true` is certain; a new item gets
@@ -52,37 +52,6 @@ impl<T: ?Sized, S: BuildHasher> CountingFilter<T, S> {
     {
         let Ok(new) = self.0.insert_all::<Q>(items);
         new
-    }
-
-    /// Undoes one insert of the item. If it is absent, returns `false` and changes nothing. Remove
-    /// only what was inserted, and no more often: removing a false positive can lose other items.
-    #[inline]
-    pub fn remove<Q: Hash + ?Sized>(&mut self, item: &Q) -> bool
-    where
-        T: Borrow<Q>,
-    {
-        self.0.set.remove(self.0.digest(item))
-    }
-
-    /// Estimates the copies of the item. It is never too low, except that counters stick at 15.
-    #[inline]
-    pub fn count<Q: Hash + ?Sized>(&self, item: &Q) -> u32
-    where
-        T: Borrow<Q>,
-    {
-        self.0.set.count(self.0.digest(item)) as u32
-    }
-}
-
-impl<T: ?Sized, S> CountingFilter<T, S> {
-    /// The number of inserts less the number of removals.
-    pub fn len(&self) -> u64 {
-        self.0.set.items
-    }
-
-    /// Whether [`len`](Self::len) is 0.
-    pub fn is_empty(&self) -> bool {
-        self.len() == 0
     }
 }
 
@@ -119,7 +88,9 @@ impl Nibbles {
         });
         least
     }
+}
 
+impl Multiset for Nibbles {
     #[inline]
     fn count(&self, digest: Digest) -> u64 {
         self.least(digest, self.shape.k())
@@ -137,6 +108,10 @@ impl Nibbles {
         });
         self.items = self.items.saturating_sub(1);
         true
+    }
+
+    fn len(&self) -> u64 {
+        self.items
     }
 }
 

@@ -8,7 +8,7 @@ use core::hash::{BuildHasher, Hash};
 
 use super::cells::{CellKind, Cells, QUAD};
 use crate::live::shared::{Access, Digest, DigestSet, Goal, ItemSet, Parts};
-use crate::live::shared::{Saved, Stats, Word, Xxh3, forward_to_item_set, require};
+use crate::live::shared::{Multiset, Saved, Stats, Word, Xxh3, forward_to_item_set, require};
 use crate::{BlockKind, Error, Result};
 
 /// The rate holds even with every cell in use. The buckets come in pairs: see `Buckets::other`.
@@ -27,7 +27,8 @@ const MAX_EVICTIONS: u64 = 500;
 /// A filter that can remove items, in about a Bloom filter's memory: a little more at high rates, and
 /// less at strict ones.
 ///
-/// At capacity 95% of its cells are in use. Soon after, it refuses items and loses none.
+/// At capacity 95% of its cells are in use. Soon after, it refuses items and loses none. It holds
+/// at most eight copies of one.
 ///
 /// ```
 /// use sstfilter::live::CuckooFilter;
@@ -41,7 +42,7 @@ const MAX_EVICTIONS: u64 = 500;
 /// ```
 pub struct CuckooFilter<T: ?Sized, S = Xxh3>(ItemSet<Buckets, T, S>);
 
-forward_to_item_set!(CuckooFilter);
+forward_to_item_set!(CuckooFilter, with removal);
 
 impl<T: ?Sized, S: BuildHasher> CuckooFilter<T, S> {
     /// Adds the item once more, and tells whether it was new. `true` is certain; a new item gets
@@ -67,37 +68,6 @@ impl<T: ?Sized, S: BuildHasher> CuckooFilter<T, S> {
         T: Borrow<Q>,
     {
         self.0.insert_all::<Q>(items)
-    }
-
-    /// Undoes one insert of the item. If it is absent, returns `false` and changes nothing. Remove
-    /// only what was inserted, and no more often: removing a false positive can lose other items.
-    #[inline]
-    pub fn remove<Q: Hash + ?Sized>(&mut self, item: &Q) -> bool
-    where
-        T: Borrow<Q>,
-    {
-        self.0.set.remove(self.0.digest(item))
-    }
-
-    /// Estimates how many times the item is in the filter: never too low, and at most 8.
-    #[inline]
-    pub fn count<Q: Hash + ?Sized>(&self, item: &Q) -> u32
-    where
-        T: Borrow<Q>,
-    {
-        self.0.set.count(self.0.digest(item)) as u32
-    }
-}
-
-impl<T: ?Sized, S> CuckooFilter<T, S> {
-    /// The number of inserts less the number of removals.
-    pub fn len(&self) -> u64 {
-        self.0.set.0.items
-    }
-
-    /// Whether [`len`](Self::len) is 0.
-    pub fn is_empty(&self) -> bool {
-        self.len() == 0
     }
 }
 
@@ -130,12 +100,6 @@ impl Buckets {
         let index = u64::from((first | second << QUAD).trailing_zeros());
         let bucket = buckets.get((index / QUAD) as usize)?;
         Some(bucket + index % QUAD)
-    }
-
-    fn count(&self, digest: Digest) -> u64 {
-        let (buckets, fingerprint) = self.locate(digest);
-        let copies = |bucket| u64::from(self.0.matches(bucket, fingerprint).count_ones());
-        buckets.into_iter().map(copies).sum()
     }
 
     /// The lowest empty cell of the two buckets. That evens their loads, so evictions start later.
@@ -183,6 +147,22 @@ impl Buckets {
         true
     }
 
+    /// Whether `cell` holds the first copy of a fingerprint in its two buckets.
+    fn is_first_copy(&self, cell: u64) -> bool {
+        let (bucket, fingerprint) = (cell - cell % QUAD, self.0.get(cell));
+        let other = self.other(bucket, fingerprint);
+        let in_order = [bucket.min(other), bucket.max(other)];
+        fingerprint != 0 && self.find(in_order, fingerprint) == Some(cell)
+    }
+}
+
+impl Multiset for Buckets {
+    fn count(&self, digest: Digest) -> u64 {
+        let (buckets, fingerprint) = self.locate(digest);
+        let copies = |bucket| u64::from(self.0.matches(bucket, fingerprint).count_ones());
+        buckets.into_iter().map(copies).sum()
+    }
+
     #[inline]
     fn remove(&mut self, digest: Digest) -> bool {
         let (buckets, fingerprint) = self.locate(digest);
@@ -194,12 +174,8 @@ impl Buckets {
         true
     }
 
-    /// Whether `cell` holds the first copy of a fingerprint in its two buckets.
-    fn is_first_copy(&self, cell: u64) -> bool {
-        let (bucket, fingerprint) = (cell - cell % QUAD, self.0.get(cell));
-        let other = self.other(bucket, fingerprint);
-        let in_order = [bucket.min(other), bucket.max(other)];
-        fingerprint != 0 && self.find(in_order, fingerprint) == Some(cell)
+    fn len(&self) -> u64 {
+        self.0.items
     }
 }
 

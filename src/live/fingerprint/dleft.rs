@@ -9,7 +9,7 @@ use core::hash::{BuildHasher, Hash};
 
 use super::cells::{CellKind, Cells, QUAD};
 use crate::live::shared::{Access, COUNTER_BITS, Digest, DigestSet, Goal, ItemSet, Parts, STUCK};
-use crate::live::shared::{Saved, Stats, Word, Xxh3, forward_to_item_set, require};
+use crate::live::shared::{Multiset, Saved, Stats, Word, Xxh3, forward_to_item_set, require};
 use crate::{BlockKind, Error, Result};
 
 const SUBTABLES: usize = 4;
@@ -45,7 +45,7 @@ const CELLS: CellKind = CellKind {
 /// ```
 pub struct DLeftFilter<T: ?Sized, S = Xxh3>(ItemSet<Subtables, T, S>);
 
-forward_to_item_set!(DLeftFilter);
+forward_to_item_set!(DLeftFilter, with removal);
 
 impl<T: ?Sized, S: BuildHasher> DLeftFilter<T, S> {
     /// Adds the item once more, and tells whether it was new. `true` is certain; a new item gets
@@ -70,37 +70,6 @@ impl<T: ?Sized, S: BuildHasher> DLeftFilter<T, S> {
         T: Borrow<Q>,
     {
         self.0.insert_all::<Q>(items)
-    }
-
-    /// Undoes one insert of the item. If it is absent, returns `false` and changes nothing. Remove
-    /// only what was inserted, and no more often: removing a false positive can lose other items.
-    #[inline]
-    pub fn remove<Q: Hash + ?Sized>(&mut self, item: &Q) -> bool
-    where
-        T: Borrow<Q>,
-    {
-        self.0.set.remove(self.0.digest(item))
-    }
-
-    /// Estimates the copies of the item. It is never too low, except that counters stick at 15.
-    #[inline]
-    pub fn count<Q: Hash + ?Sized>(&self, item: &Q) -> u32
-    where
-        T: Borrow<Q>,
-    {
-        self.0.set.count(self.0.digest(item)) as u32
-    }
-}
-
-impl<T: ?Sized, S> DLeftFilter<T, S> {
-    /// The number of inserts less the number of removals.
-    pub fn len(&self) -> u64 {
-        self.0.set.0.items
-    }
-
-    /// Whether [`len`](Self::len) is 0.
-    pub fn is_empty(&self) -> bool {
-        self.len() == 0
     }
 }
 
@@ -158,7 +127,9 @@ impl Subtables {
         let value = counter << self.0.fingerprint_bits | fingerprint;
         self.0.replace(cell, if counter == 0 { 0 } else { value });
     }
+}
 
+impl Multiset for Subtables {
     #[inline]
     fn count(&self, digest: Digest) -> u64 {
         let (buckets, fingerprint) = self.locate(digest);
@@ -176,6 +147,10 @@ impl Subtables {
         self.set(cell, fingerprint, counter - u64::from(counter != STUCK));
         self.0.items = self.0.items.saturating_sub(1);
         true
+    }
+
+    fn len(&self) -> u64 {
+        self.0.items
     }
 }
 

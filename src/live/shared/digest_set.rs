@@ -54,6 +54,16 @@ pub(crate) trait DigestSet: Sized {
     fn load(saved: Saved<'_>) -> Result<Self>;
 }
 
+/// A set that counts its copies of a digest, and so can remove one.
+pub(crate) trait Multiset {
+    fn count(&self, digest: Digest) -> u64;
+
+    /// Tells whether the digest was there.
+    fn remove(&mut self, digest: Digest) -> bool;
+
+    fn len(&self) -> u64;
+}
+
 /// A lookup of an absent item stops early, so it needs less memory than an insert.
 #[derive(Clone, Copy)]
 pub(crate) enum Access {

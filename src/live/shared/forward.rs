@@ -5,6 +5,42 @@
 
 /// For a struct that wraps an [`ItemSet`](super::ItemSet).
 macro_rules! forward_to_item_set {
+    ($name:ident, with removal) => {
+        forward_to_item_set!($name);
+
+        impl<T: ?Sized, S: BuildHasher> $name<T, S> {
+            /// Undoes one insert of the item. If it is absent, returns `false` and changes nothing. Remove
+            /// only what was inserted, and no more often: removing a false positive can lose other items.
+            #[inline]
+            pub fn remove<Q: Hash + ?Sized>(&mut self, item: &Q) -> bool
+            where
+                T: Borrow<Q>,
+            {
+                self.0.set.remove(self.0.digest(item))
+            }
+
+            /// Estimates the copies of the item. It is never too low, up to the most that this filter counts.
+            #[inline]
+            pub fn count<Q: Hash + ?Sized>(&self, item: &Q) -> u32
+            where
+                T: Borrow<Q>,
+            {
+                self.0.set.count(self.0.digest(item)) as u32
+            }
+        }
+
+        impl<T: ?Sized, S> $name<T, S> {
+            /// The number of inserts less the number of removals.
+            pub fn len(&self) -> u64 {
+                self.0.set.len()
+            }
+
+            /// Whether [`len`](Self::len) is 0.
+            pub fn is_empty(&self) -> bool {
+                self.len() == 0
+            }
+        }
+    };
     ($name:ident) => {
         // A scope for the imports.
         const _: () = {

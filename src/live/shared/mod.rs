@@ -15,7 +15,7 @@ mod stats;
 pub(super) mod words;
 
 pub(super) use digest::{Digest, HashWidth};
-pub(super) use digest_set::{Access, COUNTER_BITS, DigestSet, GROUP, STUCK};
+pub(super) use digest_set::{Access, COUNTER_BITS, DigestSet, GROUP, Multiset, STUCK};
 pub(super) use forward::{forward_to_bytes, forward_to_item_set};
 pub(super) use saved::{Parts, Saved, read_words, require};
 pub(super) use {goal::Goal, item_set::ItemSet, words::Word};

@@ -9,10 +9,11 @@
 
 use sstfilter::{Demand, Kind, Options, limits, share_budget};
 
-use super::compaction::{GROWTH, LEVEL0_TABLES, TABLES_PER_LEVEL, Totals};
+use super::compaction::{GROWTH, LEVEL0_TABLES, TABLES_PER_LEVEL, Totals, totals};
 use super::error::Result;
 use super::filter::{self, Form};
 use super::settings::{Settings, Sizing};
+use super::tree::Levels;
 
 /// The part of the budget that is shared out. The rest covers levels that run over their size
 /// until the next compaction.
@@ -30,18 +31,7 @@ const PARTITIONED: f64 = 1.005;
 /// How closely the bits a key of a filter that must shrink are searched for.
 const BITS_STEP: f64 = 0.125;
 
-/// A flush or a compaction, as far as the budget cares.
-#[derive(Debug)]
-pub struct Job<'a> {
-    /// The level that gets the new tables.
-    pub level: usize,
-    /// What goes into them.
-    pub incoming: Totals,
-    /// The tables that stay, for each level.
-    pub kept: &'a [Totals],
-}
-
-/// The size of the filters of one job's tables.
+/// The size of the filters that one flush or compaction writes.
 #[derive(Debug)]
 pub struct Share {
     options: Option<Options>,
@@ -50,7 +40,8 @@ pub struct Share {
 }
 
 impl Share {
-    pub fn new(settings: &Settings, job: &Job) -> Result<Self> {
+    /// For tables that take `incoming` into `level`, while the tables of `kept` stay.
+    pub fn new(settings: &Settings, level: usize, incoming: Totals, kept: &Levels) -> Result<Self> {
         let (Some(kind), Sizing::Budget(bits)) = (settings.kind, settings.sizing) else {
             let options = settings
                 .kind
@@ -61,19 +52,20 @@ impl Share {
                 ceiling: None,
             });
         };
-        let total = |field: fn(&Totals) -> u64| {
-            (job.kept.iter().map(field).sum::<u64>() + field(&job.incoming)) as f64
-        };
-        let hashes = total(|totals| totals.hashes);
-        let bytes_per_hash = total(|totals| totals.data_bytes).max(1.0) / hashes.max(1.0);
+        let staying = totals(kept.iter().flatten());
+        let hashes = (staying.hashes + incoming.hashes) as f64;
+        let data_bytes = (staying.data_bytes + incoming.data_bytes).max(1) as f64;
+        let bytes_per_hash = data_bytes / hashes.max(1.0);
         let memtable = (settings.memtable_bytes as f64 / bytes_per_hash).ceil() as u64;
-        let options = full_tree_share(kind, bits, memtable, job)?;
-
-        let spent: u64 = job.kept.iter().map(|totals| totals.filter_bytes).sum();
-        let left = hashes * bits / 8.0 - spent as f64;
+        let bottom = kept.len() - 1;
+        let arriving = if level == bottom { incoming.hashes } else { 0 };
+        let bottom_hashes = totals(&kept[bottom]).hashes + arriving;
+        let options =
+            full_tree(kind, bits, memtable, bottom, bottom_hashes)?.swap_remove(bottom - level);
+        let left = hashes * bits / 8.0 - staying.filter_bytes as f64;
         Ok(Self {
             options,
-            ceiling: Some(left / job.incoming.hashes.max(1) as f64),
+            ceiling: Some(left / incoming.hashes.max(1) as f64),
         })
     }
 
@@ -149,17 +141,17 @@ impl Share {
     }
 }
 
-/// The share of the job's level in a full tree whose level-0 tables have `memtable` hashes each.
-fn full_tree_share(kind: Kind, bits: f64, memtable: u64, job: &Job) -> Result<Option<Options>> {
-    let bottom = job.kept.len() - 1;
-    let arriving = if job.level == bottom {
-        job.incoming.hashes
-    } else {
-        0
-    };
-    let mut size = (job.kept[bottom].hashes + arriving).max(LEVEL0_TABLES as u64 * memtable);
-    // One demand for each level, from the bottom up. A lookup probes one table of each deep level,
-    // and all tables of level 0.
+/// Each level's share, from level `bottom` up, in a full tree whose level-0 tables have `memtable`
+/// hashes each.
+fn full_tree(
+    kind: Kind,
+    bits: f64,
+    memtable: u64,
+    bottom: usize,
+    bottom_hashes: u64,
+) -> Result<Vec<Option<Options>>> {
+    let mut size = bottom_hashes.max(LEVEL0_TABLES as u64 * memtable);
+    // A lookup probes one table of each deep level, and all tables of level 0.
     let mut demands = Vec::new();
     for _ in 0..bottom {
         demands.push(Demand::new(size.max(memtable), 1.0));
@@ -171,5 +163,5 @@ fn full_tree_share(kind: Kind, bits: f64, memtable: u64, job: &Job) -> Result<Op
     let tables = |demand: &Demand| (demand.keys / memtable.max(1)).min(TABLES_PER_LEVEL);
     let headers = HEADER_BYTES * demands.iter().map(tables).sum::<u64>();
     let bytes = hashes as f64 * bits / 8.0 * PLANNED - headers as f64;
-    Ok(share_budget(kind, &demands, bytes as u64)?.swap_remove(bottom - job.level))
+    Ok(share_budget(kind, &demands, bytes as u64)?)
 }

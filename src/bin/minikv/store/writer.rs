@@ -14,10 +14,9 @@ use std::collections::BTreeSet;
 use std::io::ErrorKind;
 use std::rc::Rc;
 
-use super::budget::{Job, Share};
+use super::budget::Share;
 use super::codec::{Batch, entries};
-use super::compaction::Totals;
-use super::compaction::{self, Compaction, totals};
+use super::compaction::{self, Compaction, Totals, totals};
 use super::error::{At, Error, Result};
 use super::folder::{Folder, WriteFile};
 use super::manifest::{self, Manifest, log_name, table_name};
@@ -187,15 +186,7 @@ impl Store {
             let mut levels = vec![Vec::new(); store.tree.levels.len()];
             // Bottom first: what it leaves of a budget goes to the levels above.
             for (level, old) in store.tree.levels.iter().enumerate().rev() {
-                let kept: Vec<_> = levels.iter().map(totals).collect();
-                let share = Share::new(
-                    &settings,
-                    &Job {
-                        level,
-                        incoming: totals(old),
-                        kept: &kept,
-                    },
-                )?;
+                let share = Share::new(&settings, level, totals(old), &levels)?;
                 for table in old {
                     let entries = Box::new(table.scan(&[]));
                     levels[level].extend(store.write_tables(
@@ -237,15 +228,7 @@ impl Store {
             data_bytes: self.tree.log_bytes,
             filter_bytes: 0,
         };
-        let kept: Vec<_> = levels.iter().map(totals).collect();
-        let share = Share::new(
-            &draft.settings,
-            &Job {
-                level: 0,
-                incoming,
-                kept: &kept,
-            },
-        )?;
+        let share = Share::new(&draft.settings, 0, incoming, &levels)?;
         let table =
             self.write_tables(&mut draft, self.tree.scan_memtable(&[]), u64::MAX, &share)?;
         levels[0].splice(..0, table);
@@ -274,15 +257,7 @@ impl Store {
         for (tables, merged) in levels.iter_mut().zip(inputs) {
             tables.retain(|table| !merged.iter().any(|other| Rc::ptr_eq(table, other)));
         }
-        let kept: Vec<_> = levels.iter().map(totals).collect();
-        let share = Share::new(
-            &draft.settings,
-            &Job {
-                level,
-                incoming,
-                kept: &kept,
-            },
-        )?;
+        let share = Share::new(&draft.settings, level, incoming, &levels)?;
 
         let scans = runs(inputs).map(|run| Box::new(run.iter().flat_map(|t| t.scan(&[]))) as Run);
         // In the bottom level a tombstone has nothing left to hide.

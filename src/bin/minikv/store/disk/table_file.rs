@@ -187,10 +187,7 @@ impl ReadFile for TableFile {
 fn map(file: &File, range: Range<u64>) -> io::Result<Mapping> {
     // SAFETY: a table is written once, before it gets its name. After that the store only ever
     // unlinks it, which leaves a mapping whole.
-    unsafe { Mapping::range(file, range) }.map_err(|error| match error {
-        sstfilter::Error::Io(error) => error,
-        other => io::Error::other(other),
-    })
+    Ok(unsafe { Mapping::range(file, range) }?)
 }
 
 /// How many tables may be open: half of the descriptors that the rest of the program leaves.
