@@ -3,7 +3,7 @@
 use alloc::borrow::Cow;
 use core::fmt::Debug;
 
-use crate::cpu::Cpu;
+use crate::cpu::{Cpu, Inline};
 use crate::error::Result;
 use crate::format::{Density, Draft, Fields};
 use crate::hash::{HashList, KeyHash};
@@ -39,6 +39,10 @@ pub(crate) trait Design: Copy + Debug {
 
     fn probe(&self, payload: &[u8], cpu: Cpu, hash: KeyHash) -> bool;
 
+    /// The usual case of [`probe`](Self::probe), short enough to go into the caller's code. It takes a
+    /// raw block, header and all, and leaves the other cases with `None`.
+    fn probe_inline(&self, block: &[u8], isa: Inline, hash: KeyHash) -> Option<bool>;
+
     /// `answers` is as long as `hashes`.
     fn probe_all(&self, payload: &[u8], cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]);
 
@@ -46,24 +50,6 @@ pub(crate) trait Design: Copy + Debug {
 
     /// The fill, and the exact rate of these bits.
     fn density(&self, payload: &[u8], keys: u64) -> Density;
-
-    /// What a single probe with [inline AVX2](crate::cpu::inline_avx2) settles at open.
-    #[cfg(x86_kernels)]
-    type Inline: Copy + Debug;
-
-    /// `None` if this layout has no such probe.
-    #[cfg(x86_kernels)]
-    fn inline(&self, isa: crate::cpu::Avx2) -> Option<Self::Inline>;
-
-    /// Probes a raw block, header and all. `None` sends the caller to [`probe`](Self::probe).
-    /// A kind that can do without `layout` spares the test that it is there.
-    #[cfg(x86_kernels)]
-    fn probe_inline(
-        inline: &Self::Inline,
-        layout: Option<&Self>,
-        block: &[u8],
-        hash: KeyHash,
-    ) -> Option<bool>;
 }
 
 /// What a writer asks a kind to build.

@@ -4,7 +4,7 @@ use alloc::boxed::Box;
 use alloc::format;
 use core::str::FromStr;
 
-use crate::cpu::Cpu;
+use crate::cpu::{Cpu, Inline};
 use crate::design::{Design, Order};
 use crate::error::{Error, Result};
 use crate::format::{Density, Draft, Fields};
@@ -29,13 +29,6 @@ macro_rules! kinds {
         /// How to read a payload, worked out once when the block is opened.
         #[derive(Clone, Copy, Debug)]
         pub(super) enum Parsed { $($kind($design),)+ }
-
-        /// The shortest way from a reader to its kernel. A probe takes a few nanoseconds, so asking
-        /// each time about the back end, the layout and the compression would be a large part of it.
-        #[cfg(x86_kernels)]
-        #[derive(Clone, Copy, Debug)]
-        #[repr(u8)]
-        pub(super) enum Shortcut { $($kind(<$design as Design>::Inline),)+ }
 
         /// Matches `$value`, which is a `$from`. In `$body`, `$D` is the design of its kind, and
         /// `$same` is that kind's variant of `$into`.
@@ -142,6 +135,11 @@ impl Parsed {
         dispatch!(self, Parsed(layout), D => layout.probe(payload, cpu, hash))
     }
 
+    #[inline(always)]
+    pub(super) fn probe_inline(&self, block: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+        dispatch!(self, Parsed(layout), D => layout.probe_inline(block, isa, hash))
+    }
+
     pub(super) fn probe_all(
         &self,
         payload: &[u8],
@@ -159,28 +157,5 @@ impl Parsed {
 
     pub(super) fn density(&self, payload: &[u8], keys: u64) -> Density {
         dispatch!(self, Parsed(layout), D => layout.density(payload, keys))
-    }
-
-    #[cfg(x86_kernels)]
-    #[inline(always)]
-    pub(super) fn shortcut(&self, cpu: Cpu) -> Option<Shortcut> {
-        dispatch!(self, Parsed(layout), D, Shortcut::Same => layout.inline(cpu.avx2()?).map(Same))
-    }
-}
-
-#[cfg(x86_kernels)]
-impl Shortcut {
-    /// The answer of a raw block, or `None` to go the general way.
-    #[inline(always)]
-    pub(super) fn probe(
-        &self,
-        parsed: &Option<Parsed>,
-        block: &[u8],
-        hash: KeyHash,
-    ) -> Option<bool> {
-        dispatch!(self, Shortcut(inline), D, Parsed::Same => {
-            let layout = if let Some(Same(layout)) = parsed { Some(layout) } else { None };
-            D::probe_inline(inline, layout, block, hash)
-        })
     }
 }

@@ -3,12 +3,10 @@
 use alloc::string::ToString;
 use core::fmt;
 
-#[cfg(x86_kernels)]
-use super::dispatch::Shortcut;
 use super::dispatch::{Parsed, check_fields};
 use super::prefix::{PrefixRule, Record};
 use super::read_options::ReadOptions;
-use crate::cpu::{AlignedBytes, Backend, Cpu};
+use crate::cpu::{AlignedBytes, Backend, Cpu, Inline};
 use crate::error::{Error, Result};
 use crate::format::{Flags, Frame, HEADER_BYTES, Info, Payload};
 use crate::hash::{HashedKey, Hashing, KeyHash};
@@ -48,8 +46,7 @@ pub struct FilterReader<B> {
     /// `None` if the filter has no keys.
     parsed: Option<Parsed>,
     /// Only for a raw block that a bare hash can ask.
-    #[cfg(x86_kernels)]
-    shortcut: Option<Shortcut>,
+    inline: Option<Inline>,
     hashing: Hashing,
     cpu: Cpu,
     /// The recorded rule, if this reader can apply it.
@@ -103,10 +100,10 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
             Payload::Inflated(payload) => Some(payload),
         };
         Ok(Self {
-            #[cfg(x86_kernels)]
-            shortcut: parsed
-                .filter(|_| inflated.is_none() && takes_bare_hashes(&frame))
-                .and_then(|parsed| parsed.shortcut(options.cpu)),
+            inline: options
+                .cpu
+                .inline()
+                .filter(|_| inflated.is_none() && takes_bare_hashes(&frame)),
             bytes,
             inflated,
             frame,
@@ -154,17 +151,16 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
     #[inline(always)]
     #[must_use]
     pub fn may_contain_hash(&self, hash: KeyHash) -> bool {
-        #[cfg(x86_kernels)]
-        if let Some(shortcut) = &self.shortcut
-            && let Some(answer) = shortcut.probe(&self.parsed, self.bytes.as_ref(), hash)
+        if let (Some(isa), Some(parsed)) = (self.inline, &self.parsed)
+            && let Some(answer) = parsed.probe_inline(self.bytes.as_ref(), isa, hash)
         {
             return answer;
         }
         self.probe_bare_hash(hash)
     }
 
-    #[cfg_attr(x86_kernels, inline(never))]
-    #[cfg_attr(not(x86_kernels), inline(always))]
+    #[cold]
+    #[inline(never)]
     fn probe_bare_hash(&self, hash: KeyHash) -> bool {
         !takes_bare_hashes(&self.frame) || self.probe(hash)
     }

@@ -7,9 +7,8 @@
 
 use core::arch::x86_64::*;
 
-use super::layout::{Bloom, BloomKernel, Line, ROUND_PAIRS, locate, positions};
-use crate::cpu::{Avx2, LINE_BYTES, inline_avx2};
-use crate::hash::KeyHash;
+use super::layout::{BloomKernel, Line, ROUND_PAIRS, positions};
+use crate::cpu::{Avx2, Inline, inline_avx2};
 
 #[derive(Clone, Copy, Debug)]
 #[repr(C, align(32))]
@@ -68,7 +67,12 @@ pub(super) fn halves(line: &Line) -> (__m256, __m256) {
 #[inline]
 #[target_feature(enable = "avx2")]
 pub(super) fn used_lanes(pairs: u8) -> __m256i {
-    USED[usize::from(pairs.wrapping_sub(1) % ROUND_PAIRS)].load()
+    used(pairs).load()
+}
+
+#[inline(always)]
+fn used(pairs: u8) -> &'static Lanes {
+    &USED[usize::from(pairs.wrapping_sub(1) % ROUND_PAIRS)]
 }
 
 #[inline]
@@ -122,45 +126,20 @@ fn set(line: &mut Line, seed: u64, pairs: u8) {
     }
 }
 
-/// The single probe of a filter of one round: [`test`] in a form that any caller can inline.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct InlineProbe {
-    isa: Avx2,
-    lines: u32,
-    used: &'static Lanes,
-}
-
-impl InlineProbe {
-    #[inline]
-    pub(crate) fn new(shape: Bloom, isa: Avx2) -> Option<Self> {
-        let used = USED.get(usize::from(shape.k / 2).checked_sub(1)?)?;
-        Some(Self {
-            isa,
-            lines: shape.lines.try_into().ok()?,
-            used,
-        })
-    }
-
-    /// Probes the lines that start at `OFFSET` in `bytes`, if the one that it needs is there.
+impl BloomKernel for Inline {
     #[inline(always)]
-    pub(crate) fn run<const OFFSET: usize>(&self, bytes: &[u8], hash: KeyHash) -> Option<bool> {
-        let (line, seed) = locate(hash.to_u64(), self.lines as usize);
-        let start = line * LINE_BYTES;
-        if start + OFFSET + LINE_BYTES > bytes.len() {
-            return None;
-        }
+    fn test(self, line: &Line, seed: u64, pairs: u8) -> bool {
         let found: usize;
-        // SAFETY: the code reads only the used lanes and the line, which was just seen to lie within
-        // `bytes`. It leaves 0 or 1 in `found`.
+        // SAFETY: the code reads only the line and the used lanes. It leaves 0 or 1 in `found`.
         unsafe {
             inline_avx2!(
-                self.isa,
+                self.0,
                 [
                     "vmovq xmm0, {seed}",
                     "xor {found:e}, {found:e}",
                     "vpmovzxbd ymm0, xmm0",
-                    "vmovups ymm1, [{bytes} + {start} + {offset}]",
-                    "vmovups ymm2, [{bytes} + {start} + {offset} + 32]",
+                    "vmovups ymm1, [{line}]",
+                    "vmovups ymm2, [{line} + 32]",
                     "vpermilps ymm1, ymm1, ymm0",
                     "vpermilps ymm2, ymm2, ymm0",
                     "vpslld ymm3, ymm0, 29",
@@ -171,14 +150,16 @@ impl InlineProbe {
                     "setc {found:l}",
                 ],
                 seed = in(reg) seed,
-                bytes = in(reg) bytes.as_ptr(),
-                start = in(reg) start,
-                offset = const OFFSET,
-                used = in(reg) self.used,
+                line = in(reg) line,
+                used = in(reg) used(pairs),
                 found = out(reg) found,
             );
             core::hint::assert_unchecked(found <= 1);
         }
-        Some(found != 0)
+        found != 0
+    }
+
+    fn set(self, line: &mut Line, seed: u64, pairs: u8) {
+        self.0.set(line, seed, pairs);
     }
 }

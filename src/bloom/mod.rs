@@ -20,13 +20,14 @@ mod sizing;
 pub(crate) use layout::{Bloom, LINE_BITS, SECTOR_BITS};
 pub(crate) use portable::line_and_mask;
 
-use crate::cpu::Cpu;
+use crate::cpu::{Cpu, Inline};
 use crate::design::{Design, Order};
 use crate::error::Result;
 use crate::format::{Density, Draft, Fields};
 use crate::hash::KeyHash;
 use crate::kind::Kind;
 use crate::sizing::{Plan, Target};
+use layout::{BloomKernel, ROUND_PAIRS, locate};
 use probe::BloomBits;
 use sizing::Load;
 
@@ -72,6 +73,17 @@ impl Design for Bloom {
         BloomBits::new(payload, self.k).probe(cpu, hash)
     }
 
+    #[inline(always)]
+    fn probe_inline(&self, block: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+        let (line, seed) = locate(hash.to_u64(), self.lines as usize);
+        // The header is one line long.
+        let line = block.as_chunks().0.get(1 + line)?;
+        if self.k <= 2 * ROUND_PAIRS {
+            return Some(isa.test(line, seed, self.k / 2));
+        }
+        (!isa.test(line, seed, ROUND_PAIRS)).then_some(false)
+    }
+
     fn probe_all(&self, payload: &[u8], cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {
         BloomBits::new(payload, self.k).probe_all(cpu, hashes, answers);
     }
@@ -83,25 +95,5 @@ impl Design for Bloom {
 
     fn density(&self, payload: &[u8], keys: u64) -> Density {
         BloomBits::new(payload, self.k).density(keys)
-    }
-
-    #[cfg(x86_kernels)]
-    type Inline = avx2::InlineProbe;
-
-    #[cfg(x86_kernels)]
-    #[inline]
-    fn inline(&self, isa: crate::cpu::Avx2) -> Option<Self::Inline> {
-        avx2::InlineProbe::new(*self, isa)
-    }
-
-    #[cfg(x86_kernels)]
-    #[inline(always)]
-    fn probe_inline(
-        inline: &Self::Inline,
-        _: Option<&Self>,
-        block: &[u8],
-        hash: KeyHash,
-    ) -> Option<bool> {
-        inline.run::<{ crate::format::HEADER_BYTES }>(block, hash)
     }
 }

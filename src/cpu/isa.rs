@@ -56,6 +56,18 @@ x86_isa!(Avx2: "avx2", "bmi1", "bmi2", "popcnt");
 #[cfg(x86_kernels)]
 x86_isa!(Avx512: "avx2", "avx512f", "avx512vl", "avx512bw", "avx512vpopcntdq", "bmi1", "bmi2", "popcnt");
 
+/// Selects the kernels that any caller can inline: on x86, those written with [`inline_avx2`].
+#[cfg(x86_kernels)]
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Inline(pub(crate) Avx2);
+#[cfg(neon_kernels)]
+pub(crate) type Inline = Neon;
+#[cfg(not(any(x86_kernels, neon_kernels)))]
+pub(crate) type Inline = Portable;
+
+#[cfg(x86_kernels)]
+impl Isa for Inline {}
+
 /// Runs AVX2 and BMI2 assembly that writes no memory. The first argument is the [`Avx2`] that
 /// proves them.
 ///
@@ -141,11 +153,18 @@ impl Cpu {
         }
     }
 
-    /// The proof of AVX2, which an AVX-512 CPU has too.
-    #[cfg(x86_kernels)]
     #[inline]
-    pub(crate) fn avx2(self) -> Option<Avx2> {
-        matches!(self, Self::Avx2(_) | Self::Avx512(_)).then_some(Avx2(()))
+    pub(crate) fn inline(self) -> Option<Inline> {
+        match self {
+            #[cfg(x86_kernels)]
+            Self::Avx2(_) | Self::Avx512(_) => Some(Inline(Avx2(()))),
+            #[cfg(neon_kernels)]
+            Self::Neon(neon) => Some(neon),
+            #[cfg(any(x86_kernels, neon_kernels))]
+            Self::Portable(_) => None,
+            #[cfg(not(any(x86_kernels, neon_kernels)))]
+            Self::Portable(portable) => Some(portable),
+        }
     }
 
     pub(crate) fn require(backend: Backend) -> Result<Self> {

@@ -7,7 +7,7 @@
 use core::arch::x86_64::*;
 
 use super::equation::{RibbonKernel, Words};
-use crate::cpu::{Avx2, Isa, inline_avx2};
+use crate::cpu::{Avx2, Inline, inline_avx2};
 
 impl RibbonKernel for Avx2 {
     #[inline(always)]
@@ -62,13 +62,7 @@ fn load(bytes: &[u8; 32]) -> __m256i {
     unsafe { _mm256_loadu_si256(bytes.as_ptr().cast()) }
 }
 
-/// The same kernel in a form that any caller can inline.
-#[derive(Clone, Copy)]
-pub(super) struct InlineKernel(pub(super) Avx2);
-
-impl Isa for InlineKernel {}
-
-impl RibbonKernel for InlineKernel {
+impl RibbonKernel for Inline {
     #[inline(always)]
     fn parities(self, groups: [&Words; 3], coefficients: u64, shift: u32) -> u32 {
         let parities: u64;

@@ -28,10 +28,10 @@ mod width;
 
 pub(crate) use layout::Ribbon;
 
-use crate::cpu::Cpu;
+use crate::cpu::{Cpu, Inline};
 use crate::design::{Design, Order};
 use crate::error::Result;
-use crate::format::{Density, Draft, Fields};
+use crate::format::{Density, Draft, Fields, HEADER_BYTES};
 use crate::hash::KeyHash;
 use crate::sizing::{Plan, Target};
 use probe::Solution;
@@ -75,6 +75,11 @@ impl Design for Ribbon {
         Solution::new(self, payload).probe(cpu, hash)
     }
 
+    #[inline(always)]
+    fn probe_inline(&self, block: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+        Solution::new(self, block.get(HEADER_BYTES..)?).probe_top(isa, hash)
+    }
+
     fn probe_all(&self, payload: &[u8], cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {
         Solution::new(self, payload).probe_all(cpu, hashes, answers);
     }
@@ -86,26 +91,5 @@ impl Design for Ribbon {
 
     fn density(&self, payload: &[u8], keys: u64) -> Density {
         Solution::new(self, payload).density(keys)
-    }
-
-    #[cfg(x86_kernels)]
-    type Inline = crate::cpu::Avx2;
-
-    #[cfg(x86_kernels)]
-    #[inline]
-    fn inline(&self, isa: crate::cpu::Avx2) -> Option<Self::Inline> {
-        Some(isa)
-    }
-
-    #[cfg(x86_kernels)]
-    #[inline(always)]
-    fn probe_inline(
-        isa: &Self::Inline,
-        layout: Option<&Self>,
-        block: &[u8],
-        hash: KeyHash,
-    ) -> Option<bool> {
-        let payload = block.get(crate::format::HEADER_BYTES..)?;
-        Some(Solution::new(layout?, payload).probe_with(avx2::InlineKernel(*isa), hash))
     }
 }

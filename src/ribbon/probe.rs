@@ -67,14 +67,22 @@ impl<'a> Solution<'a> {
         with_isa!(cpu, isa => isa.run(#[inline(always)] move || self.probe_with(isa, hash)))
     }
 
-    /// The rare cases are calls, which keeps the common one short.
     #[inline(always)]
-    pub(super) fn probe_with(self, kernel: impl RibbonKernel, hash: KeyHash) -> bool {
+    fn probe_with(self, kernel: impl RibbonKernel, hash: KeyHash) -> bool {
+        self.place(hash).is_none_or(
+            #[inline(always)]
+            |place| self.holds(kernel, place),
+        )
+    }
+
+    /// The answer, unless the key was bumped.
+    #[inline(always)]
+    pub(super) fn probe_top(self, kernel: impl RibbonKernel, hash: KeyHash) -> Option<bool> {
         let place = self.top_place(hash);
-        match self.is_bumped(place) {
-            Some(false) => self.holds(kernel, place),
-            _ => probe_lower_layers(kernel, self.layout, self.payload, hash),
+        if self.is_bumped(place)? {
+            return None;
         }
+        Some(self.holds(kernel, place))
     }
 
     #[inline(always)]
@@ -241,26 +249,6 @@ impl<'a> Solution<'a> {
             expected_rate: width.rate(narrow_share, keys).min(1.0),
         }
     }
-}
-
-#[cold]
-#[inline(never)]
-fn probe_lower_layers(
-    kernel: impl RibbonKernel,
-    layout: &Ribbon,
-    payload: &[u8],
-    hash: KeyHash,
-) -> bool {
-    let solution = Solution::new(layout, payload);
-    kernel.run(
-        #[inline(always)]
-        move || {
-            solution.place(hash).is_none_or(
-                #[inline(always)]
-                |place| solution.holds(kernel, place),
-            )
-        },
-    )
 }
 
 #[inline(never)]
