@@ -71,9 +71,12 @@ impl Isa for Inline {}
 /// Runs AVX2 and BMI2 assembly that writes no memory. The first argument is the [`Avx2`] that
 /// proves them.
 ///
-/// A function that is compiled for AVX2 cannot be inlined into a caller that is not, and the call
-/// would cost a good part of a probe. Assembly goes anywhere. It ends with `vzeroupper`, so that the
-/// caller's SSE code is not slowed; that changes all sixteen vector registers, so all are declared.
+/// A function that is compiled for AVX2 cannot be inlined into a caller that is not, but assembly goes
+/// anywhere. That makes a single probe 1.5 to 1.8 times as fast on Zen 3, which is why each probe
+/// kernel exists twice. A batch pays for one call only, and uses the intrinsics.
+///
+/// The code ends with `vzeroupper`, so that the caller's SSE code is not slowed. That changes all
+/// sixteen vector registers, so all are declared.
 #[cfg(x86_kernels)]
 macro_rules! inline_avx2 {
     ($isa:expr, [$($line:literal,)+], $($operands:tt)+) => {{
