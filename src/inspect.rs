@@ -43,7 +43,7 @@ pub fn identify(bytes: &[u8]) -> Result<BlockKind> {
 pub fn inspect(bytes: &[u8], options: &ReadOptions) -> Result<Info> {
     let options = &options.clone().verified().only_to_describe();
     match identify(bytes)? {
-        BlockKind::Bloom | BlockKind::Ribbon | BlockKind::Partitioned => {
+        BlockKind::Bloom | BlockKind::Ribbon | BlockKind::Tile | BlockKind::Partitioned => {
             AnyReader::with_options(bytes, options)?.info()
         }
         BlockKind::PartitionIndex => Ok(PartitionIndex::with_options(bytes, options)?.info()),

@@ -15,6 +15,9 @@ pub enum Kind {
     Bloom,
     /// A bumped Ribbon filter: a third smaller than Bloom at the same rate.
     Ribbon,
+    /// One small linear system in each cache line: nearly as small as Ribbon, and faster to build
+    /// and to probe.
+    Tile,
 }
 
 impl fmt::Display for Kind {
@@ -79,6 +82,8 @@ stored_enum! {
         DLeft = "d-left",
         /// A saved cuckoo filter.
         Cuckoo = "cuckoo",
+        /// A table's [`Kind::Tile`] filter.
+        Tile = "tile",
     }
 }
 

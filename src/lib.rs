@@ -70,6 +70,7 @@ pub mod limits;
 pub mod live;
 mod ribbon;
 mod sizing;
+mod tile;
 
 #[cfg(feature = "mmap")]
 pub use block::Mapping;

@@ -52,6 +52,7 @@ macro_rules! kinds {
 kinds! {
     Bloom: crate::bloom::Bloom,
     Ribbon: crate::ribbon::Ribbon,
+    Tile: crate::tile::Tile,
 }
 
 impl From<Kind> for BlockKind {

@@ -5,6 +5,7 @@ mod key;
 mod list;
 #[cfg(feature = "keyed")]
 mod secret;
+mod sort;
 
 pub(crate) use hashing::mismatch;
 pub use hashing::{HashedKey, Hashing};
@@ -13,3 +14,4 @@ pub(crate) use key::{GOLDEN, wide_mul};
 pub(crate) use list::HashList;
 #[cfg(feature = "keyed")]
 pub use secret::Secret;
+pub(crate) use sort::sort_distinct;

@@ -31,9 +31,9 @@ pub(super) fn picked(groups: [&Words; 3], coefficients: u64, shift: u32) -> __m2
 
 /// A nibble's mask, each nibble's parity in a byte's top bit, and a one in each byte.
 #[repr(C, align(32))]
-struct Constants([[u8; 32]; 3]);
+pub(crate) struct Constants([[u8; 32]; 3]);
 
-static CONSTANTS: Constants = {
+pub(crate) static CONSTANTS: Constants = {
     let mut parities = [0; 32];
     let mut nibble = 0;
     while nibble < parities.len() {
@@ -45,7 +45,7 @@ static CONSTANTS: Constants = {
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn parities(picked: __m256i) -> u32 {
+pub(crate) fn parities(picked: __m256i) -> u32 {
     let [mask, table, ones] = &CONSTANTS.0;
     let folded = _mm256_xor_si256(picked, _mm256_srli_epi32::<4>(picked));
     let odd_bytes = _mm256_shuffle_epi8(load(table), _mm256_and_si256(folded, load(mask)));

@@ -20,6 +20,6 @@ impl RibbonKernel for Avx512 {
 
 #[inline]
 #[target_feature(enable = "avx512f,avx512vl,avx512vpopcntdq")]
-fn parities(picked: __m256i) -> u32 {
+pub(crate) fn parities(picked: __m256i) -> u32 {
     _mm256_test_epi32_mask(_mm256_popcnt_epi32(picked), _mm256_set1_epi32(1)).into()
 }

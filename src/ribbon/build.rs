@@ -5,13 +5,13 @@ use alloc::vec::Vec;
 use super::banding::Banding;
 use super::equation::{BAND_SLOTS, Layer};
 use super::layout::{BUMPING_LAYERS, Layers, Ribbon};
-use super::sort::sort_distinct;
+use super::sizing::Room;
 use super::width::{BUCKET_SLOTS, GROUP_SLOTS, MIN_GROUPS, Width, cuts_len};
 use crate::cpu::{Cpu, Isa, with_isa};
 use crate::design::Order;
 use crate::error::Result;
 use crate::format::{Draft, Fields};
-use crate::hash::GOLDEN;
+use crate::hash::{GOLDEN, sort_distinct};
 use crate::kind::BlockKind;
 use crate::sizing::{Target, check_keys};
 
@@ -25,75 +25,108 @@ pub(super) fn build(target: Target, order: Order<'_>) -> Result<(Draft, Fields)>
     let Order {
         cpu, trailer_len, ..
     } = order;
-    let mut hashes = sort_distinct(order.hashes.chunks(), Layer::multiplier(0))?;
+    let sorted = sort_distinct(order.hashes.chunks(), Layer::multiplier(0))?;
     // The elimination needs their memory.
     drop(order);
-    let keys = hashes.len() as u64;
+    let keys = sorted.len() as u64;
     check_keys(keys)?;
-    if keys == 0 {
-        return Ok((
-            Draft::with_trailer(0, trailer_len)?,
-            Fields::new(BlockKind::Ribbon, 1, 0, 0),
-        ));
-    }
-
-    let mut banding = Banding::with_slots(keys + keys / 128 + 2 * BUCKET_SLOTS)?;
-    let mut layers = Layers {
-        buckets: [0; BUMPING_LAYERS],
-        groups: 0,
-        last_multiplier: 0,
-    };
-    // Hash 0 has the same equation under every multiplier, so no retry could make it fit. It is
-    // placed at the head of each layer before anything else can reach that slot.
-    let has_zero = hashes[0] == 0;
-    if has_zero {
-        hashes.remove(0);
-        banding.pin_to_zero(0)?;
-    }
-    let (mut first, mut index) = (0, 0);
-    while index < BUMPING_LAYERS && hashes.len() > LAST_LAYER_KEYS {
-        let buckets = hashes.len() as u64 * STARTS_PER_THOUSAND / 1000 / BUCKET_SLOTS;
-        let layer = Layer {
-            first,
-            starts: buckets * BUCKET_SLOTS,
-            multiplier: Layer::multiplier(index),
-        };
-        if has_zero {
-            banding.pin_to_zero(first + layer.starts)?;
-        }
-        add_layer(&mut banding, layer, &mut hashes, cpu)?;
-        hashes = sort_distinct([hashes.as_slice()].into_iter(), GOLDEN)?;
-        layers.buckets[index] = buckets as u32;
-        first += layer.starts;
-        index += 1;
-    }
-    let last = add_last_layer(&mut banding, first, &hashes, Layer::multiplier(index), cpu)?;
-    let groups = (last.first + last.starts + BAND_SLOTS) / GROUP_SLOTS;
-    (layers.groups, layers.last_multiplier) = (groups as u32, last.multiplier);
-
-    let width = Width::new(target, keys, groups, |narrow_share| {
-        let mut narrow_groups = 0;
-        layers.running_shares(&banding.cuts, |share| {
-            narrow_groups += u64::from(share <= narrow_share)
-        });
-        narrow_groups
-    });
-    let layout = Ribbon::new(layers, width);
-    let mut draft = Draft::with_trailer(width.payload_len(groups), trailer_len)?;
-    let (solution, rest) = draft.payload_mut().split_at_mut(layout.cuts_offset);
-    let (cuts, footer) = rest.split_at_mut(cuts_len(groups) as usize);
-    with_isa!(cpu, isa => isa.run(#[inline(always)] || banding.solve(groups, width, solution.as_chunks_mut().0)));
-    cuts.copy_from_slice(&banding.cuts[..cuts.len()]);
-    layout.write_footer(footer);
+    let solved = Solved::of_sorted(sorted, Room::For(target), cpu)?;
+    let mut draft = Draft::with_trailer(solved.payload_len(), trailer_len)?;
+    solved.write(draft.payload_mut(), cpu);
     Ok((
         draft,
         Fields::new(
             BlockKind::Ribbon,
-            width.columns,
-            8 * width.payload_len(groups),
+            solved.k(),
+            8 * solved.payload_len(),
             keys,
         ),
     ))
+}
+
+/// A filter whose equations all have their slots, so that its size is known. With no keys it has none.
+pub(crate) struct Solved(Option<(Ribbon, Banding)>);
+
+impl Solved {
+    pub(crate) fn new(hashes: Vec<u64>, room: Room, cpu: Cpu) -> Result<Self> {
+        let sorted = sort_distinct([&hashes[..]].into_iter(), Layer::multiplier(0))?;
+        drop(hashes);
+        Self::of_sorted(sorted, room, cpu)
+    }
+
+    /// `hashes` are distinct, mixed for the first layer, and in order.
+    fn of_sorted(mut hashes: Vec<u64>, room: Room, cpu: Cpu) -> Result<Self> {
+        let keys = hashes.len() as u64;
+        if keys == 0 {
+            return Ok(Self(None));
+        }
+        let mut banding = Banding::with_slots(keys + keys / 128 + 2 * BUCKET_SLOTS)?;
+        let mut layers = Layers {
+            buckets: [0; BUMPING_LAYERS],
+            groups: 0,
+            last_multiplier: 0,
+        };
+        // Hash 0 has the same equation under every multiplier, so no retry could make it fit. It is
+        // placed at the head of each layer before anything else can reach that slot.
+        let has_zero = hashes[0] == 0;
+        if has_zero {
+            hashes.remove(0);
+            banding.pin_to_zero(0)?;
+        }
+        let (mut first, mut index) = (0, 0);
+        while index < BUMPING_LAYERS && hashes.len() > LAST_LAYER_KEYS {
+            let buckets = hashes.len() as u64 * STARTS_PER_THOUSAND / 1000 / BUCKET_SLOTS;
+            let layer = Layer {
+                first,
+                starts: buckets * BUCKET_SLOTS,
+                multiplier: Layer::multiplier(index),
+            };
+            if has_zero {
+                banding.pin_to_zero(first + layer.starts)?;
+            }
+            add_layer(&mut banding, layer, &mut hashes, cpu)?;
+            hashes = sort_distinct([hashes.as_slice()].into_iter(), GOLDEN)?;
+            layers.buckets[index] = buckets as u32;
+            first += layer.starts;
+            index += 1;
+        }
+        let last = add_last_layer(&mut banding, first, &hashes, Layer::multiplier(index), cpu)?;
+        let groups = (last.first + last.starts + BAND_SLOTS) / GROUP_SLOTS;
+        (layers.groups, layers.last_multiplier) = (groups as u32, last.multiplier);
+
+        let width = Width::new(room, keys, groups, |narrow_share| {
+            let mut narrow_groups = 0;
+            layers.running_shares(&banding.cuts, |share| {
+                narrow_groups += u64::from(share <= narrow_share)
+            });
+            narrow_groups
+        });
+        Ok(Self(Some((Ribbon::new(layers, width), banding))))
+    }
+
+    pub(crate) fn k(&self) -> u8 {
+        self.0
+            .as_ref()
+            .map_or(1, |(layout, _)| layout.width.columns)
+    }
+
+    pub(crate) fn payload_len(&self) -> u64 {
+        self.0.as_ref().map_or(0, |(layout, _)| {
+            layout.width.payload_len(layout.layers.groups.into())
+        })
+    }
+
+    pub(crate) fn write(&self, payload: &mut [u8], cpu: Cpu) {
+        let Some((layout, banding)) = &self.0 else {
+            return;
+        };
+        let (groups, width) = (layout.layers.groups.into(), layout.width);
+        let (solution, rest) = payload.split_at_mut(layout.cuts_offset);
+        let (cuts, footer) = rest.split_at_mut(cuts_len(groups) as usize);
+        with_isa!(cpu, isa => isa.run(#[inline(always)] || banding.solve(groups, width, solution.as_chunks_mut().0)));
+        cuts.copy_from_slice(&banding.cuts[..cuts.len()]);
+        layout.write_footer(footer);
+    }
 }
 
 /// Adds `sorted` mixed hashes, and leaves in it those that were bumped.

@@ -11,9 +11,9 @@
 //! for up to eight bits.
 
 #[cfg(x86_kernels)]
-mod avx2;
+pub(crate) mod avx2;
 #[cfg(x86_kernels)]
-mod avx512;
+pub(crate) mod avx512;
 mod banding;
 mod build;
 mod equation;
@@ -23,10 +23,11 @@ mod neon;
 mod portable;
 mod probe;
 mod sizing;
-mod sort;
 mod width;
 
+pub(crate) use build::Solved;
 pub(crate) use layout::Ribbon;
+pub(crate) use sizing::Room;
 
 use crate::cpu::{Cpu, Inline};
 use crate::design::{Design, Order};
@@ -47,11 +48,11 @@ impl Design for Ribbon {
     }
 
     fn plan(target: Target, keys: u64, _: u64) -> Result<Plan> {
-        sizing::plan(target, keys)
+        Room::For(target).plan(keys)
     }
 
     fn payload_len(target: Target, keys: u64, _: u64) -> Result<u64> {
-        Ok(sizing::plan(target, keys)?.m / 8)
+        Ok(Room::For(target).plan(keys)?.m / 8)
     }
 
     fn costs() -> impl Fn(u64, f64) -> (u64, f64) + 'static {

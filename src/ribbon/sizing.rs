@@ -10,40 +10,49 @@ use crate::sizing::{Plan, Target, check_keys, collision_rate};
 /// Its slots get at least this share of the bits that were asked for, so that it still filters.
 const SMALL_SET_SHARE: f64 = 0.9;
 
+/// What settles the width of the slots.
+#[derive(Clone, Copy)]
+pub(crate) enum Room {
+    For(Target),
+    /// The payload's length. It is longer only if one bit a slot needs more.
+    Bytes(u64),
+}
+
 impl Width {
     /// The narrowest that meets a rate, or the widest that fits the bits.
     ///
     /// `groups_within(share)` counts the leading groups in which at most that share of absent keys
     /// start.
     pub(super) fn new(
-        target: Target,
+        room: Room,
         keys: u64,
         groups: u64,
         groups_within: impl FnOnce(f64) -> u64,
     ) -> Self {
-        match target {
-            Target::Rate(rate) => {
+        let (bytes, least_words) = match room {
+            Room::For(Target::Rate(rate)) => {
                 let rate = (rate - collision_rate(keys)).min(0.5);
                 let columns = libm::floor(-libm::log2(rate)) as u8;
                 let narrow_share = libm::ldexp(rate, i32::from(columns) + 1) - 1.0;
-                Self {
+                return Self {
                     columns,
                     narrow_groups: groups_within(narrow_share),
-                }
+                };
             }
-            Target::BitsPerKey(bits) => {
-                let bytes = (bits * keys as f64 / 8.0) as u64;
-                let affordable = bytes.saturating_sub(cuts_len(groups) + FOOTER_BYTES) / 4;
-                let least = (bits * SMALL_SET_SHARE * groups as f64) as u64;
-                let words = affordable
-                    .max(least)
-                    .clamp(groups, groups * u64::from(MAX_K));
-                let columns = (words / groups).min(u64::from(MAX_K) - 1);
-                Self {
-                    columns: columns as u8,
-                    narrow_groups: groups - (words - columns * groups),
-                }
-            }
+            Room::For(Target::BitsPerKey(bits)) => (
+                (bits * keys as f64 / 8.0) as u64,
+                (bits * SMALL_SET_SHARE * groups as f64) as u64,
+            ),
+            Room::Bytes(bytes) => (bytes, 0),
+        };
+        let affordable = bytes.saturating_sub(cuts_len(groups) + FOOTER_BYTES) / 4;
+        let words = affordable
+            .max(least_words)
+            .clamp(groups, groups * u64::from(MAX_K));
+        let columns = (words / groups).min(u64::from(MAX_K) - 1);
+        Self {
+            columns: columns as u8,
+            narrow_groups: groups - (words - columns * groups),
         }
     }
 
@@ -61,32 +70,35 @@ fn likely_groups(keys: u64) -> u64 {
         .max(MIN_GROUPS)
 }
 
-pub(super) fn plan(target: Target, keys: u64) -> Result<Plan> {
-    check_keys(keys)?;
-    if keys == 0 {
-        return Ok(Plan::new(Kind::Ribbon, 0, 1, 0, 0.0));
+impl Room {
+    pub(crate) fn plan(self, keys: u64) -> Result<Plan> {
+        check_keys(keys)?;
+        if keys == 0 {
+            return Ok(Plan::new(Kind::Ribbon, 0, 1, 0, 0.0));
+        }
+        let groups = likely_groups(keys);
+        let width = Width::new(self, keys, groups, |share| (share * groups as f64) as u64);
+        let rate = width.rate(width.narrow_groups as f64 / groups as f64, keys);
+        Ok(Plan::new(
+            Kind::Ribbon,
+            keys,
+            width.columns,
+            width.payload_len(groups),
+            rate,
+        ))
     }
-    let groups = likely_groups(keys);
-    let width = Width::new(target, keys, groups, |share| (share * groups as f64) as u64);
-    let rate = width.rate(width.narrow_groups as f64 / groups as f64, keys);
-    Ok(Plan::new(
-        Kind::Ribbon,
-        keys,
-        width.columns,
-        width.payload_len(groups),
-        rate,
-    ))
 }
 
 /// The most bytes that `keys` keys take at `bits` a key, and their rate. A small set's size depends
 /// on how many spare groups its last layer happens to need.
 pub(super) fn cost(keys: u64, bits: f64) -> (u64, f64) {
     const UNLUCKY_GROUPS: u64 = 3;
-    let (target, groups) = (
-        Target::BitsPerKey(bits),
+    let (room, groups) = (
+        Room::For(Target::BitsPerKey(bits)),
         likely_groups(keys) + UNLUCKY_GROUPS,
     );
     // With other groups, the solution may round down to whole words by less.
-    let bytes = Width::new(target, keys, groups, |_| 0).payload_len(groups) + 3;
-    plan(target, keys).map_or((u64::MAX, 1.0), |plan| (bytes, plan.expected_rate))
+    let bytes = Width::new(room, keys, groups, |_| 0).payload_len(groups) + 3;
+    room.plan(keys)
+        .map_or((u64::MAX, 1.0), |plan| (bytes, plan.expected_rate))
 }

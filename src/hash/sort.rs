@@ -20,7 +20,7 @@ const MAX_PART_KEYS: usize = 1 << 24;
 const CROWDED_BIN: u32 = 32;
 
 /// The distinct values of `chunks` times `multiplier`, in ascending order.
-pub(super) fn sort_distinct<'a>(
+pub(crate) fn sort_distinct<'a>(
     chunks: impl Iterator<Item = &'a [u64]> + Clone,
     multiplier: u64,
 ) -> Result<Vec<u64>> {

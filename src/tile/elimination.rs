@@ -1,0 +1,260 @@
+//! Gauss-Jordan elimination on several lines at once, with no branch.
+//!
+//! The equations are transposed first, so that a word is one variable, or one fingerprint bit, over
+//! a line's keys. Every step is then the same for all lines, and the compiler gives each line a
+//! vector lane. The pivot is always the earliest key left, so the keys before the first misfit are
+//! as many as could fit.
+
+use core::array::from_fn;
+
+use super::layout::{Grid, MOST_COLUMNS, SEVEN, Spot};
+
+/// How many lines are solved at once: one 512-bit vector.
+pub(super) const ABREAST: usize = 8;
+/// The most variables of a line, and so the most keys that are tried.
+pub(super) const MOST_KEYS: usize = 72;
+
+/// Until this variable, at least eight of the first 64 keys are free, so the others need not be
+/// looked at for a pivot. A variable that finds none is only wasted.
+const EARLY_VARIABLES: usize = 56;
+
+/// One word for each line.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Across([u64; ABREAST]);
+
+impl Across {
+    const ZERO: Self = Self([0; ABREAST]);
+
+    #[inline(always)]
+    fn new(word: impl Fn(usize) -> u64) -> Self {
+        let mut words = [0; ABREAST];
+        for (line, place) in words.iter_mut().enumerate() {
+            *place = word(line);
+        }
+        Self(words)
+    }
+}
+
+/// The systems of [`ABREAST`] lines. Each `[_; 2]` is for the first 64 keys, and for the later ones
+/// that only seven columns have room for.
+pub(super) struct Systems {
+    grid: Grid,
+    /// By key, then by variable with the fingerprint's bits last.
+    words: [[Across; MOST_KEYS + MOST_COLUMNS as usize]; 2],
+    fingerprints: [Across; MOST_KEYS],
+    /// For each variable, the key that settles it.
+    pivots: [[Across; MOST_KEYS]; 2],
+    /// Variables below 64, and the others.
+    columns: [[Across; MOST_COLUMNS as usize]; 2],
+    misfits: [Across; 2],
+}
+
+impl Systems {
+    pub(super) fn new(grid: Grid) -> Self {
+        Self {
+            grid,
+            words: [[Across::ZERO; _]; 2],
+            fingerprints: [Across::ZERO; _],
+            pivots: [[Across::ZERO; _]; 2],
+            columns: [[Across::ZERO; _]; 2],
+            misfits: [Across::ZERO; 2],
+        }
+    }
+
+    /// Sets a line's equations. A line with fewer keys may be given any others after its own, which
+    /// can take only the variables that are left over.
+    #[inline(always)]
+    pub(super) fn set(&mut self, line: usize, mixed: &[u64; MOST_KEYS], lines: u32) {
+        for (key, &mixed) in mixed.iter().take(self.grid.variables.into()).enumerate() {
+            let spot = Spot::of_mixed(mixed, lines);
+            self.words[0][key].0[line] = spot.coefficients;
+            self.fingerprints[key].0[line] = spot.fingerprint().into();
+        }
+    }
+
+    /// How many of the line's keys fit, from its first on.
+    #[inline(always)]
+    pub(super) fn fitting(&self, line: usize) -> usize {
+        let misfits =
+            u128::from(self.misfits[0].0[line]) | u128::from(self.misfits[1].0[line]) << 64;
+        (misfits.trailing_zeros() as usize).min(self.grid.variables.into())
+    }
+
+    #[inline(always)]
+    pub(super) fn column(&self, line: usize, column: usize) -> (u64, u8) {
+        (
+            self.columns[0][column].0[line],
+            self.columns[1][column].0[line] as u8,
+        )
+    }
+
+    #[inline(always)]
+    pub(super) fn solve(&mut self) {
+        let (variables, columns) = (
+            usize::from(self.grid.variables),
+            usize::from(self.grid.columns),
+        );
+        let mut used = [Across::ZERO; 2];
+        self.transpose();
+        if self.grid.columns == SEVEN {
+            for variable in 0..EARLY_VARIABLES {
+                self.eliminate::<1, 2>(variable, MOST_KEYS + 7, &mut used);
+            }
+            for variable in EARLY_VARIABLES..MOST_KEYS {
+                self.eliminate::<2, 2>(variable, MOST_KEYS + 7, &mut used);
+            }
+            self.read_off::<2>(MOST_KEYS, 7, &used);
+        } else {
+            for variable in 0..variables {
+                self.eliminate::<1, 1>(variable, variables + columns, &mut used);
+            }
+            self.read_off::<1>(variables, columns, &used);
+        }
+    }
+
+    #[inline(always)]
+    fn transpose(&mut self) {
+        let [first, later] = &mut self.words;
+        let prints = &self.fingerprints;
+        let mut bits: [Across; 16] = from_fn(
+            #[inline(always)]
+            |key| {
+                Across::new(|i| {
+                    prints[key].0[i]
+                        | prints[key + 16].0[i] << 16
+                        | prints[key + 32].0[i] << 32
+                        | prints[key + 48].0[i] << 48
+                })
+            },
+        );
+        transpose_squares(&mut bits);
+        transpose_squares(&mut first.as_chunks_mut::<64>().0[0]);
+        if self.grid.columns != SEVEN {
+            return first[self.grid.variables.into()..][..16].copy_from_slice(&bits);
+        }
+        let mut coefficients: [Across; 8] = from_fn(|key| first[64 + key]);
+        let mut prints: [Across; 8] = from_fn(|key| prints[64 + key]);
+        transpose_squares(&mut coefficients);
+        transpose_squares(&mut prints);
+        let byte = |words: Across, index: usize| Across::new(|i| words.0[i] >> (8 * index) & 0xFF);
+        for bit in 0..8 {
+            for index in 0..8 {
+                later[8 * index + bit] = byte(coefficients[bit], index);
+            }
+            (first[64 + bit], later[64 + bit]) = (bits[8 + bit], byte(prints[bit], 1));
+            (first[MOST_KEYS + bit], later[MOST_KEYS + bit]) = (bits[bit], byte(prints[bit], 0));
+        }
+    }
+
+    /// Finds a pivot among `SEARCHED` words of keys, and takes the variable out of every other key
+    /// in `WORDS` words.
+    #[inline(always)]
+    fn eliminate<const SEARCHED: usize, const WORDS: usize>(
+        &mut self,
+        variable: usize,
+        end: usize,
+        used: &mut [Across; 2],
+    ) {
+        let [first, later] = &mut self.words;
+        let (own, own_later) = (first[variable], later[variable]);
+        let earliest = |keys: u64| keys & keys.wrapping_neg();
+        let pivot = Across::new(|i| earliest(own.0[i] & !used[0].0[i]));
+        let later_pivot = Across::new(|i| match (SEARCHED, pivot.0[i]) {
+            (2, 0) => earliest(own_later.0[i] & !used[1].0[i]),
+            _ => 0,
+        });
+        *used = [
+            Across::new(|i| used[0].0[i] | pivot.0[i]),
+            Across::new(|i| used[1].0[i] | later_pivot.0[i]),
+        ];
+        self.pivots[0][variable] = pivot;
+        if WORDS == 2 {
+            self.pivots[1][variable] = later_pivot;
+        }
+        let others = Across::new(|i| own.0[i] ^ pivot.0[i]);
+        let later_others = Across::new(|i| own_later.0[i] ^ later_pivot.0[i]);
+        for (word, later) in first[variable + 1..end]
+            .iter_mut()
+            .zip(&mut later[variable + 1..end])
+        {
+            let (old, old_later) = (*word, *later);
+            let has = |i: usize| old.0[i] & pivot.0[i] | old_later.0[i] & later_pivot.0[i] != 0;
+            *word = Across::new(|i| old.0[i] ^ if has(i) { others.0[i] } else { 0 });
+            if WORDS == 2 {
+                *later =
+                    Across::new(|i| old_later.0[i] ^ if has(i) { later_others.0[i] } else { 0 });
+            }
+            keep_lanes();
+        }
+    }
+
+    /// A variable is what is left of its pivot's fingerprint, or 0. A key that is no pivot fits if
+    /// nothing is left of its own.
+    #[inline(always)]
+    fn read_off<const WORDS: usize>(
+        &mut self,
+        variables: usize,
+        columns: usize,
+        used: &[Across; 2],
+    ) {
+        self.misfits = [Across::ZERO; 2];
+        for column in 0..columns {
+            let left = [
+                self.words[0][variables + column],
+                self.words[1][variables + column],
+            ];
+            for word in 0..WORDS {
+                self.misfits[word] =
+                    Across::new(|i| self.misfits[word].0[i] | left[word].0[i] & !used[word].0[i]);
+                let mut bits = Across::ZERO;
+                for variable in 64 * word..variables.min(64 * word + 64) {
+                    let [pivot, later_pivot] = [self.pivots[0][variable], self.pivots[1][variable]];
+                    let is_set = |i: usize| {
+                        left[0].0[i] & pivot.0[i]
+                            | if WORDS == 2 {
+                                left[1].0[i] & later_pivot.0[i]
+                            } else {
+                                0
+                            }
+                            != 0
+                    };
+                    let bit = 1 << (variable % 64);
+                    bits = Across::new(|i| bits.0[i] | if is_set(i) { bit } else { 0 });
+                    keep_lanes();
+                }
+                self.columns[word][column] = bits;
+            }
+        }
+    }
+}
+
+/// Keeps the compiler from spreading a loop's turns over vector lanes, which are for the lines.
+#[inline(always)]
+fn keep_lanes() {
+    core::hint::black_box(());
+}
+
+/// Transposes each square of `N` by `N` bits that lie side by side in `N` words.
+#[inline(always)]
+fn transpose_squares<const N: usize>(words: &mut [Across; N]) {
+    #[inline(always)]
+    fn swap_corners<const SIDE: usize>(words: &mut [Across]) {
+        let low_halves = u64::MAX / ((1 << SIDE) + 1);
+        for square in words.chunks_exact_mut(2 * SIDE) {
+            let (upper, lower) = square.split_at_mut(SIDE);
+            for (upper, lower) in upper.iter_mut().zip(lower) {
+                let (a, b) = (*upper, *lower);
+                *upper = Across::new(|i| a.0[i] & low_halves | b.0[i] << SIDE & !low_halves);
+                *lower = Across::new(|i| a.0[i] >> SIDE & low_halves | b.0[i] & !low_halves);
+                keep_lanes();
+            }
+        }
+    }
+    swap_corners::<32>(words);
+    swap_corners::<16>(words);
+    swap_corners::<8>(words);
+    swap_corners::<4>(words);
+    swap_corners::<2>(words);
+    swap_corners::<1>(words);
+}
