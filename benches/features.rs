@@ -4,8 +4,7 @@ use std::hint::black_box;
 use std::time::Instant;
 
 use sstfilter::{
-    Contents, Counters, FilterReader, FilterWriter, Kind, Options, Outcome, PartitionedReader,
-    PartitionedWriter, PrefixRule, Result, probe_trusted,
+    Contents, Counters, FilterReader, FilterWriter, Kind, Options, Outcome, PrefixRule, Result,
 };
 
 const KEYS: u64 = 1_000_000;
@@ -65,11 +64,6 @@ fn main() -> Result<()> {
                 .with_prefixes(PrefixRule::fixed(7)?, Contents::KeysAndPrefixes),
         )?;
         let with_rule = FilterReader::new(&with_rule[..])?;
-        let mut bytes = Vec::new();
-        let mut writer = PartitionedWriter::new(&mut bytes, options.clone())?;
-        present.iter().try_for_each(|key| writer.add(key))?;
-        writer.finish()?;
-        let partitioned = PartitionedReader::new(bytes)?;
         let counters = Counters::new(0.01);
         let counted = |key: &Key| {
             let answer = plain.may_contain(key);
@@ -96,17 +90,6 @@ fn main() -> Result<()> {
                 }),
                 ("probe and count", &|| count(&absent, counted)),
                 ("probe and count, on each of two threads", &on_two_threads),
-                ("`probe_trusted`", &|| {
-                    count(&absent, |key| {
-                        matches!(
-                            probe_trusted(black_box(&block), sstfilter::KeyHash::of(key)),
-                            Ok(true)
-                        )
-                    })
-                }),
-                ("probe, partitioned", &|| {
-                    count(&absent, |key| partitioned.may_contain(key))
-                }),
             ],
         );
         let checked = options.clone().with_build_check();

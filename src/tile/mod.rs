@@ -90,7 +90,12 @@ impl Design for Tile {
 
     #[cfg(x86_kernels)]
     #[inline(always)]
-    fn probe_inline(isa: &Self::Inline, layout: Option<&Self>, block: &[u8], hash: KeyHash) -> Option<bool> {
+    fn probe_inline(
+        isa: &Self::Inline,
+        layout: Option<&Self>,
+        block: &[u8],
+        hash: KeyHash,
+    ) -> Option<bool> {
         let payload = block.get(crate::format::HEADER_BYTES..)?;
         Some(layout?.probe_with(crate::cpu::InlineAvx2(*isa), Cpu::Avx2(*isa), payload, hash))
     }

@@ -15,8 +15,10 @@ use crate::sizing::{Plan, Target, check_keys, collision_rate};
 pub(super) const MOST_BITS: f64 = 19.0;
 /// Fewer keys could not pay for a tail's fixed bytes beside their lines, and all go to the tail.
 const FEWEST_KEYS: u64 = 2048;
-/// Keys for each variable, under a rate. It bumps about one key in twenty.
-const USUAL_LOAD: f64 = 0.975;
+/// Keys for each variable, under a rate. It bumps about one key in sixteen.
+const USUAL_LOAD: f64 = 0.985;
+/// The same for eight columns, which then stay within 9% of the smallest possible size as seven do.
+const LOAD_OF_EIGHT: f64 = 1.0;
 /// The most keys for each variable at which bits a key are taken to reach a column.
 const HIGHEST_LOAD: f64 = 1.02;
 /// The tail's rate over the lines'. It answers at least one probe in 256, so this makes up for
@@ -51,7 +53,16 @@ impl Packing {
                 let columns = libm::ceil(-libm::log2(rate)) as u8;
                 (
                     target,
-                    Grid::with_columns(columns).map(|grid| loaded(grid, USUAL_LOAD)),
+                    Grid::with_columns(columns).map(|grid| {
+                        loaded(
+                            grid,
+                            if columns == 8 {
+                                LOAD_OF_EIGHT
+                            } else {
+                                USUAL_LOAD
+                            },
+                        )
+                    }),
                 )
             }
             Target::BitsPerKey(bits) if bits > MOST_BITS => (target, None),
@@ -142,13 +153,13 @@ pub(super) fn cost(keys: u64, bits: f64) -> (u64, f64) {
 
 /// The share of keys that are bumped when lines get `keys` on average.
 ///
-/// A line's keys are Poisson, taken here as normal. Random equations first depend on each other 0.61
+/// A line's keys are Poisson, taken here as normal. Random equations first depend on each other 1.61
 /// short of the variables on average, with a variance of 2.7. The misfit takes the keys of its rank
 /// with it, and the last of the 256 ranks is always bumped.
 fn bumped_share(grid: Grid, keys: f64) -> f64 {
     let ranked = keys * 255.0 / 256.0;
     let spread = libm::sqrt(ranked + 2.7);
-    let room = (f64::from(grid.variables) - 0.61 - keys / 512.0 - ranked) / spread;
+    let room = (f64::from(grid.variables) - 1.61 - keys / 512.0 - ranked) / spread;
     let density = libm::exp(-room * room / 2.0) / libm::sqrt(core::f64::consts::TAU);
     let over = spread * (density - room * libm::erfc(room / core::f64::consts::SQRT_2) / 2.0);
     (over + keys - ranked) / keys

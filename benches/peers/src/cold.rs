@@ -3,14 +3,12 @@
 use anyhow::{Result, ensure};
 
 use crate::contenders::Contender;
-use crate::filter::{LEVELS, TABLES, TablePasses};
+use crate::filter::{LEVELS, TABLE_KEYS, TABLES, TablePasses};
 use crate::race::PASS;
 use crate::row::{COLD_SUFFIX, Row};
-use crate::timing::{Samples, timed, turns};
+use crate::targets::Sheet;
+use crate::timing::{Pass, Samples, each, timed, turns};
 use crate::workload::{Probes, stored_hashes};
-
-/// The mean number of keys in a table.
-pub const TABLE_KEYS: usize = 100_000;
 
 /// Each table has this many more keys than the one before, so that a hash falls at another offset in each.
 const GROWTH: usize = 20;
@@ -28,7 +26,7 @@ struct Runner<'a> {
 }
 
 /// Races those of `contenders` that can build many tables.
-pub fn run(contenders: &[&Contender], rounds: usize) -> Result<Vec<Row>> {
+pub fn run(contenders: &[&Contender], rounds: usize, sheet: &mut Sheet) -> Result<Vec<Row>> {
     let smallest = TABLE_KEYS - GROWTH * (TABLES - 1) / 2;
     let pool = stored_hashes(12 * TABLE_KEYS);
     let window = |table| &pool[table * (10 * TABLE_KEYS / TABLES)..][..smallest + GROWTH * table];
@@ -73,6 +71,17 @@ pub fn run(contenders: &[&Contender], rounds: usize) -> Result<Vec<Row>> {
             }
         }
     }
+    sheet.speeds(TABLE_KEYS, rounds, |name, pass| {
+        let runner = runners
+            .iter()
+            .find(|runner| pass == Pass::Lookup && runner.contender.name == name);
+        Ok(runner.and_then(|runner| {
+            runner.tables.scattered(&probes.absent(PASS));
+            let hashes = probes.absent(LOOKUPS);
+            let (hits, time) = timed(|| runner.tables.overlapped_lookups(&hashes));
+            hits.map(|_| each(time, LOOKUPS))
+        }))
+    })?;
     runners
         .iter()
         .map(|runner| runner.row(&probes.absent(LOOKUPS), rounds))

@@ -15,12 +15,13 @@ use crate::timing::timed;
 
 pub const BLOOM: &str = "sstfilter-bloom";
 pub const RIBBON: &str = "sstfilter-ribbon";
+pub const TILE: &str = "sstfilter-tile";
+pub const TILE_256: &str = "sstfilter-tile-256";
 pub const MIXED_BY_LEVEL: &str = "sstfilter-mixed";
 pub const MIXED_BY_TABLE: &str = "sstfilter-shuffled";
 pub const ROCKSDB_BLOOM: &str = "rocksdb-bloom";
-pub const ROCKSDB_RIBBON: &str = "rocksdb-ribbon";
-pub const FASTBLOOM: &str = "fastbloom";
-pub const LSM_TREE: &str = "lsm-tree";
+pub const XORF: &str = "xorf";
+pub const PLEAT: &str = "pleat";
 
 /// Why a contender is in the race.
 #[derive(Clone, Copy, Default, PartialEq, Serialize)]
@@ -39,7 +40,7 @@ pub enum Role {
 /// Something built, and how long that took.
 pub type Built<T> = Result<(T, Duration)>;
 
-type BuildOne = Box<dyn Fn(&[u64]) -> Built<Box<dyn Passes>>>;
+pub type BuildOne = Box<dyn Fn(&[u64]) -> Built<Box<dyn Passes>>>;
 type BuildTables = Box<dyn Fn(&[&[u64]]) -> Built<Box<dyn TablePasses>>>;
 
 pub struct Contender {
@@ -160,7 +161,9 @@ pub fn all() -> Vec<Contender> {
         }));
     }
     let one_percent = |_| Ok(Options::false_positive_rate(Kind::Ribbon, ONE_PERCENT)?);
+    let as_xorf = |_| Ok(Options::false_positive_rate(Kind::Tile, 1.0 / 256.0)?);
     all.extend([
+        Contender::ours(TILE_256, Backend::best(), as_xorf).variant(),
         Contender::ours("sstfilter-ribbon-1pct", Backend::best(), one_percent).variant(),
         // Bloom on the upper half of the levels and Ribbon below, as RocksDB's `bloom_before_level` arranges them.
         Contender::mixed(MIXED_BY_LEVEL, |table| {
@@ -169,12 +172,12 @@ pub fn all() -> Vec<Contender> {
         // Both kinds on every level, so that no branch predictor can tell which comes next.
         Contender::mixed(MIXED_BY_TABLE, |table| table % 2 == 0),
         Contender::rocksdb(ROCKSDB_BLOOM, RocksDb::bloom, BLOOM_BITS as f64),
-        Contender::rocksdb(ROCKSDB_RIBBON, RocksDb::ribbon, RIBBON_RATE),
+        Contender::rocksdb("rocksdb-ribbon", RocksDb::ribbon, RIBBON_RATE),
         Contender::peer("sbbf-rs", crates::sbbf),
-        Contender::peer(FASTBLOOM, crates::fastbloom),
-        Contender::peer(LSM_TREE, crates::lsm_tree),
-        Contender::peer("xorf", crates::xorf),
-        Contender::peer("pleat", crates::pleat),
+        Contender::peer("fastbloom", crates::fastbloom),
+        Contender::peer("lsm-tree", crates::lsm_tree),
+        Contender::peer(XORF, crates::xorf),
+        Contender::peer(PLEAT, crates::pleat),
         Contender {
             small_only: true,
             ..Contender::peer("bloomlib", crates::bloomlib)

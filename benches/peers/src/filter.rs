@@ -10,6 +10,9 @@ use crate::workload::{pick, split_keys};
 /// Tables in the race of cold filters.
 pub const TABLES: usize = 1_000;
 
+/// The mean number of keys in each.
+pub const TABLE_KEYS: usize = 100_000;
+
 /// Tables that one lookup asks: one from each level of a tree.
 pub const LEVELS: usize = 8;
 

@@ -8,6 +8,7 @@ mod heap;
 mod live;
 mod markdown;
 mod ours;
+mod paths;
 mod plot;
 mod race;
 mod rocksdb;
@@ -23,7 +24,7 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
-use sstfilter::Backend;
+use sstfilter::{Backend, Kind};
 
 use crate::contenders::Contender;
 use crate::rocksdb::{MAX_KEYS, MIN_KEYS};
@@ -186,13 +187,13 @@ fn measure(arguments: &Arguments, chosen: &[&Contender], out: &mut dyn Write) ->
         race::PASS,
     )?;
 
-    let mut rows = Vec::new();
+    let (mut rows, mut sheet) = (Vec::new(), targets::Sheet::default());
     for &keys in arguments.sizes() {
         let large = keys > race::LARGE;
         let (left_out, running): (Vec<&Contender>, Vec<_>) = chosen
             .iter()
             .partition(|each| large && each.small_only && arguments.only.is_empty());
-        let results = race::run(&running, keys, rounds)?;
+        let results = race::run(&running, keys, rounds, &mut sheet)?;
         write!(out, "{}", markdown::race(keys, &results))?;
         if large {
             writeln!(out, "\nEach filter was built once.")?;
@@ -207,23 +208,31 @@ fn measure(arguments: &Arguments, chosen: &[&Contender], out: &mut dyn Write) ->
         rows.extend(results);
     }
     if arguments.cold || arguments.runs_everything() {
-        let results = cold::run(chosen, rounds)?;
+        let results = cold::run(chosen, rounds, &mut sheet)?;
         write!(out, "{}", markdown::cold(&results))?;
         rows.extend(results);
     }
 
+    if arguments.only.is_empty() && arguments.sizes().contains(&targets::M1) {
+        paths::run(rounds, &mut sheet)?;
+    }
+
     let mut space = Vec::new();
-    let largest = rows
-        .iter()
-        .filter(|row| row.filter == contenders::RIBBON)
-        .map(|row| row.keys)
-        .max();
-    if let Some(largest) = largest {
-        let sizes = space::SIZES.into_iter().filter(|&keys| keys <= largest);
-        space = sizes.map(Space::measure).collect::<Result<_>>()?;
+    for &kind in Kind::ALL {
+        let name = format!("sstfilter-{kind}");
+        let has_run = |&keys: &usize| {
+            rows.iter()
+                .any(|row| row.filter == name && row.keys >= keys)
+        };
+        for keys in space::SIZES.into_iter().filter(has_run) {
+            space.push(Space::measure(kind, keys)?);
+        }
+    }
+    if !space.is_empty() {
         write!(out, "{}", markdown::space(&space))?;
     }
-    write!(out, "{}", targets::report(&rows, &space))?;
+    sheet.space(&space);
+    write!(out, "{}", sheet.report())?;
     Ok(rows)
 }
 

@@ -1,7 +1,6 @@
 //! Results as Markdown tables, padded so that they also read well in a terminal.
 
-use crate::cold::TABLE_KEYS;
-use crate::filter::{LEVELS, TABLES};
+use crate::filter::{LEVELS, TABLE_KEYS, TABLES};
 use crate::row::{COLD_SUFFIX, Row};
 use crate::space::Space;
 
@@ -124,22 +123,30 @@ pub fn cold(rows: &[Row]) -> String {
 
 pub fn space(sizes: &[Space]) -> String {
     let line = |size: &Space| {
-        let [bits, at_one_percent, peak] =
-            [size.bits, size.bits_at_one_percent, size.peak].map(|x| format!("{x:.3}"));
+        let [a, b, c, d] = size.over.map(|over| percent(over, 1));
+        let [bits, peak] = [size.bits_at_one_percent, size.peak].map(|x| format!("{x:.2}"));
         [
+            size.kind.to_string(),
             count(size.keys),
+            a,
+            b,
+            c,
+            d,
             bits,
-            percent(size.overhead(), 2),
-            at_one_percent,
+            percent(size.rate_at_ten_bits, 3),
             peak,
         ]
     };
     let head = [
+        "kind",
         "keys",
-        "bits/key at 1/128",
-        "over",
+        "over at 2^-7",
+        "2^-8",
+        "2^-9",
+        "2^-10",
         "bits/key at 1%",
+        "rate at 10 bits",
         "writer's peak, bytes/key",
     ];
-    table("Ribbon space", head, sizes.iter().map(line))
+    table("Space", head, sizes.iter().map(line))
 }

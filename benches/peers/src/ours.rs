@@ -14,7 +14,7 @@ use crate::timing::timed;
 /// The size of every Bloom filter that can be given one: RocksDB's and LevelDB's usual setting.
 pub const BLOOM_BITS: usize = 10;
 
-/// The rate of every Ribbon filter: seven whole bits a slot, the nearest to a Bloom filter of [`BLOOM_BITS`].
+/// The rate of every Ribbon and Tile filter: seven whole bits a slot, the nearest to a Bloom filter of [`BLOOM_BITS`].
 pub const RIBBON_RATE: f64 = 1.0 / 128.0;
 
 /// A round rate, which makes a Ribbon mix slots of two widths.

@@ -5,10 +5,11 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use sstfilter::KeyHash;
 
-use crate::contenders::Contender;
+use crate::contenders::{BuildOne, Contender};
 use crate::filter::{Hashes, Passes};
 use crate::row::Row;
-use crate::timing::{Samples, timed, turns};
+use crate::targets::Sheet;
+use crate::timing::{Pass, Samples, each, timed, turns};
 use crate::workload::{Probes, stored_hashes};
 
 /// Above this many keys a filter is built once, and fewer contenders take part.
@@ -23,129 +24,160 @@ const WARM_UP: usize = PASS / 2;
 /// A build sample covers about this many keys: small filters are built many times, from different keys.
 const BUILD_SAMPLE: usize = 500_000;
 
+const PASSES: [Pass; 6] = [
+    Pass::Build,
+    Pass::Probe,
+    Pass::Batch,
+    Pass::Present,
+    Pass::FromKey,
+    Pass::Latency,
+];
+
 struct Runner<'a> {
     contender: &'a Contender,
+    build: &'a BuildOne,
     filter: Box<dyn Passes>,
-    build: Samples,
-    absent: Samples,
-    batch: Samples,
-    present: Samples,
-    key: Samples,
-    latency: Samples,
+    times: [Samples; PASSES.len()],
+    /// No two passes of a filter get the same.
+    probes: Probes,
+    absent: usize,
     false_positives: usize,
 }
 
-/// Races those of `contenders` that are a single filter.
-pub fn run(contenders: &[&Contender], keys: usize, rounds: usize) -> Result<Vec<Row>> {
-    let mut runners = build(contenders, keys, rounds)?;
-    let mut probes = Probes::default();
-    for round in 0..rounds {
-        probe_round(&mut runners, &mut probes, keys, round)?;
+/// Races those of `contenders` that are a single filter, and judges the targets of this size.
+pub fn run(
+    contenders: &[&Contender],
+    keys: usize,
+    rounds: usize,
+    sheet: &mut Sheet,
+) -> Result<Vec<Row>> {
+    let stored = stored_hashes(keys * (BUILD_SAMPLE / keys).max(1));
+    let mut runners = Vec::new();
+    for &contender in contenders {
+        let Some(build) = &contender.one else {
+            continue;
+        };
+        let (filter, time) = build(&stored[..keys])?;
+        let mut times = <[Samples; _]>::default();
+        if keys > LARGE {
+            times[0].push(time, keys);
+        }
+        runners.push(Runner {
+            contender,
+            build,
+            filter,
+            times,
+            probes: Probes::default(),
+            absent: 0,
+            false_positives: 0,
+        });
     }
+    for round in 0..rounds {
+        for turn in turns(round, runners.len()) {
+            // Builds are slow, and get every other round.
+            for (i, pass) in PASSES.into_iter().enumerate().skip(round % 2) {
+                let time = runners[turn].time(pass, &stored, keys)?;
+                runners[turn].times[i].0.extend(time);
+            }
+        }
+    }
+    sheet.speeds(keys, rounds, |name, pass| {
+        let runner = runners
+            .iter_mut()
+            .find(|runner| runner.contender.name == name);
+        runner.map_or(Ok(None), |runner| runner.time(pass, &stored, keys))
+    })?;
     let rows = runners.iter().map(|runner| {
-        let fpr = runner.false_positives as f64 / (rounds * PASS) as f64;
+        let fpr = runner.false_positives as f64 / runner.absent as f64;
+        let [build_ns, probe_ns, batch_ns, present_ns, key_ns, latency_ns] =
+            runner.times.each_ref().map(Samples::median);
         Row {
-            build_ns: runner.build.median(),
-            probe_ns: runner.absent.median(),
-            batch_ns: runner.batch.median(),
-            present_ns: runner.present.median(),
-            key_ns: runner.key.median(),
-            latency_ns: runner.latency.median(),
+            build_ns,
+            probe_ns,
+            batch_ns,
+            present_ns,
+            key_ns,
+            latency_ns,
             ..Row::new(runner.contender, keys, runner.filter.size(), fpr)
         }
     });
     Ok(rows.collect())
 }
 
-fn build<'a>(contenders: &[&'a Contender], keys: usize, rounds: usize) -> Result<Vec<Runner<'a>>> {
-    let hashes = stored_hashes(keys * (BUILD_SAMPLE / keys).max(1));
-    let builders: Vec<_> = contenders
-        .iter()
-        .filter_map(|&each| Some((each, each.one.as_ref()?)))
-        .collect();
-    let mut runners = Vec::new();
-    for &(contender, build_one) in &builders {
-        let (filter, time) = build_one(&hashes[..keys])?;
-        let [mut build, absent, batch, present, key, latency] = <[Samples; 6]>::default();
-        if keys > LARGE {
-            build.push(time, keys);
-        }
-        runners.push(Runner {
-            contender,
-            filter,
-            build,
-            absent,
-            batch,
-            present,
-            key,
-            latency,
-            false_positives: 0,
-        });
+impl Runner<'_> {
+    /// The nanoseconds a key of one pass, if this filter has such a pass.
+    fn time(&mut self, pass: Pass, stored: &[u64], keys: usize) -> Result<Option<f64>> {
+        let (filter, name) = (&*self.filter, &self.contender.name);
+        let warm_up = self.probes.absent(WARM_UP);
+        let warm = || filter.independent(&warm_up);
+        let time = match pass {
+            Pass::Build if keys <= LARGE => {
+                let times = stored
+                    .chunks(keys)
+                    .map(|hashes| Ok((self.build)(hashes)?.1));
+                return Ok(Some(each(times.sum::<Result<Duration>>()?, stored.len())));
+            }
+            Pass::Build | Pass::Lookup => return Ok(None),
+            Pass::Probe => {
+                let (hits, time) = timed_on(&self.probes.absent(PASS), warm, |absent| {
+                    filter.independent(absent)
+                });
+                self.absent += PASS;
+                self.false_positives += hits;
+                time
+            }
+            Pass::Batch => {
+                let raw = &self.probes.absent(PASS);
+                let typed: Vec<_> = raw.iter().copied().map(KeyHash::from_u64).collect();
+                let warm = || {
+                    let hits = warm();
+                    touch(raw);
+                    hits
+                };
+                let (Some(hits), time) =
+                    timed_on(&typed, warm, |typed| filter.batched(Hashes { raw, typed }))
+                else {
+                    return Ok(None);
+                };
+                ensure!(
+                    hits == filter.independent(raw),
+                    "{name}: batched and single probes disagree"
+                );
+                time
+            }
+            Pass::Present => {
+                let (found, time) = timed_on(&self.probes.present(PASS, keys), warm, |present| {
+                    filter.independent(present)
+                });
+                ensure!(found == PASS, "{name} reported a stored key absent");
+                time
+            }
+            Pass::FromKey => {
+                timed_on(&self.probes.absent_keys(PASS), warm, |keys| {
+                    filter.keyed(keys)
+                })
+                .1
+            }
+            Pass::Latency => {
+                timed_on(&self.probes.absent(PASS), warm, |absent| {
+                    filter.dependent(absent)
+                })
+                .1
+            }
+        };
+        Ok(Some(each(time, PASS)))
     }
-    let build_rounds = if keys > LARGE { 0 } else { rounds.div_ceil(2) };
-    for round in 0..build_rounds {
-        for turn in turns(round, runners.len()) {
-            let times = hashes
-                .chunks(keys)
-                .map(|hashes| Ok(builders[turn].1(hashes)?.1));
-            runners[turn]
-                .build
-                .push(times.sum::<Result<Duration>>()?, hashes.len());
-        }
-    }
-    Ok(runners)
 }
 
-/// One pass of each sort for everyone. All get the same probes, and no two passes of a filter do.
-fn probe_round(
-    runners: &mut [Runner<'_>],
-    probes: &mut Probes,
-    keys: usize,
-    round: usize,
-) -> Result<()> {
-    let [warm_up, absent, batch, dependent] =
-        [WARM_UP, PASS, PASS, PASS].map(|count| probes.absent(count));
-    let typed: Vec<_> = batch.iter().copied().map(KeyHash::from_u64).collect();
-    let batch = Hashes {
-        raw: &batch,
-        typed: &typed,
-    };
-    let present = probes.present(PASS, keys);
-    let absent_keys = probes.absent_keys(PASS);
-
-    for turn in turns(round, runners.len()) {
-        let runner = &mut runners[turn];
-        let (filter, name) = (&*runner.filter, &runner.contender.name);
-        filter.independent(&warm_up);
-
-        runner.false_positives += pass(&mut runner.absent, &absent, || filter.independent(&absent));
-        touch(batch.raw);
-        touch(batch.typed);
-        if let (Some(hits), time) = timed(|| filter.batched(batch)) {
-            runner.batch.push(time, PASS);
-            ensure!(
-                round > 0 || hits == filter.independent(batch.raw),
-                "{name}: batched and single probes disagree"
-            );
-        }
-        pass(&mut runner.key, &absent_keys, || filter.keyed(&absent_keys));
-        pass(&mut runner.latency, &dependent, || {
-            filter.dependent(&dependent)
-        });
-        let found = pass(&mut runner.present, &present, || {
-            filter.independent(&present)
-        });
-        ensure!(found == PASS, "{name} reported a stored key absent");
-    }
-    Ok(())
-}
-
-/// Times `work`, which makes [`PASS`] probes from `input`.
-fn pass<T: Copy>(samples: &mut Samples, input: &[T], work: impl FnOnce() -> usize) -> usize {
+/// Times `work` once the filter and its input are as near as they would be in a long run.
+pub fn timed_on<T: Copy, R>(
+    input: &[T],
+    warm_up: impl FnOnce() -> usize,
+    work: impl FnOnce(&[T]) -> R,
+) -> (R, Duration) {
+    std::hint::black_box(warm_up());
     touch(input);
-    let (hits, time) = timed(work);
-    samples.push(time, PASS);
-    hits
+    timed(|| work(input))
 }
 
 /// Reads each cache line of a pass's input, so that the pass does not wait for it to come from memory.

@@ -62,8 +62,3 @@ pub fn bits_per_key(bytes: usize, keys: usize) -> f64 {
 pub fn overhead(bits_per_key: f64, rate: f64) -> f64 {
     bits_per_key / -rate.log2() - 1.0
 }
-
-pub fn find<'a>(rows: &'a [Row], filter: &str, keys: usize) -> Option<&'a Row> {
-    rows.iter()
-        .find(|row| row.filter == filter && row.keys == keys)
-}

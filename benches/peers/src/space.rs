@@ -1,49 +1,49 @@
-//! Our Ribbon's size, and the memory that its writer needs, from small tables to large.
+//! Our filters' sizes, and the memory that their writers need, from small tables to large.
 
 use anyhow::Result;
 use sstfilter::{Backend, Kind, Options};
 
-use crate::filter::Filter;
-use crate::ours::{self, ONE_PERCENT, RIBBON_RATE};
-use crate::row::bits_per_key;
+use crate::ours::{self, ONE_PERCENT};
 use crate::workload::stored_hashes;
 use crate::{heap, row};
 
 pub const SIZES: [usize; 5] = [1_000, 10_000, 100_000, 1_000_000, 10_000_000];
 
+/// The rates that are measured, as 2^-this.
+pub const COLUMNS: [i32; 4] = [7, 8, 9, 10];
+
 /// Sizes count the whole block, header included.
 pub struct Space {
+    pub kind: Kind,
     pub keys: usize,
-    /// Bits a key at [`RIBBON_RATE`].
-    pub bits: f64,
+    /// The share of space above the bound for each of [`COLUMNS`].
+    pub over: [f64; 4],
     /// Bits a key at [`ONE_PERCENT`].
     pub bits_at_one_percent: f64,
-    /// The writer's peak heap in bytes a key, the buffered hashes and the block included.
+    /// Worked out from the block's bits.
+    pub rate_at_ten_bits: f64,
+    /// The writer's peak heap in bytes a key at 1%, the buffered hashes and the block included.
     pub peak: f64,
 }
 
 impl Space {
-    pub fn measure(keys: usize) -> Result<Self> {
+    pub fn measure(kind: Kind, keys: usize) -> Result<Self> {
         let hashes = stored_hashes(keys);
-        let bits_at = |rate| -> Result<f64> {
-            let (filter, _) = ours::build(
-                Options::false_positive_rate(Kind::Ribbon, rate)?,
-                Backend::best(),
-                &hashes,
-            )?;
-            Ok(bits_per_key(filter.bytes(), keys))
-        };
-        let (bits, peak) = heap::peak(|| bits_at(RIBBON_RATE));
+        let info = |options| anyhow::Ok(ours::build(options, Backend::best(), &hashes)?.0.info());
+        let bits_at =
+            |rate| anyhow::Ok(info(Options::false_positive_rate(kind, rate)?)?.bits_per_key);
+        let mut over = COLUMNS.map(|columns| 0.5f64.powi(columns));
+        for rate in &mut over {
+            *rate = row::overhead(bits_at(*rate)?, *rate);
+        }
+        let (bits, peak) = heap::peak(|| bits_at(ONE_PERCENT));
         Ok(Self {
+            kind,
             keys,
-            bits: bits?,
-            bits_at_one_percent: bits_at(ONE_PERCENT)?,
+            over,
+            bits_at_one_percent: bits?,
+            rate_at_ten_bits: info(Options::bits_per_key(kind, 10.0)?)?.expected_rate,
             peak: peak as f64 / keys as f64,
         })
-    }
-
-    /// The share of space above the bound for the rate that was asked for.
-    pub fn overhead(&self) -> f64 {
-        row::overhead(self.bits, RIBBON_RATE)
     }
 }

@@ -3,6 +3,8 @@
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
+use anyhow::Result;
+
 /// Runs `work` and returns its result with the time it took. Dropping the result is not timed.
 pub fn timed<T>(work: impl FnOnce() -> T) -> (T, Duration) {
     let start = Instant::now();
@@ -10,23 +12,62 @@ pub fn timed<T>(work: impl FnOnce() -> T) -> (T, Duration) {
     (result, start.elapsed())
 }
 
+/// What a timed pass does.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Pass {
+    Build,
+    /// Independent probes for absent keys, by hash.
+    Probe,
+    Batch,
+    Present,
+    FromKey,
+    Latency,
+    /// One hash against a cold table on each level, by `may_contain_each`.
+    Lookup,
+}
+
 /// Repeated measurements of one thing.
 #[derive(Clone, Default)]
-pub struct Samples(Vec<f64>);
+pub struct Samples(pub Vec<f64>);
+
+/// The nanoseconds for each of `items` operations that took `time` together.
+pub fn each(time: Duration, items: usize) -> f64 {
+    time.as_secs_f64() * 1e9 / items as f64
+}
 
 impl Samples {
-    /// Records that `items` operations took `time` together.
     pub fn push(&mut self, time: Duration, items: usize) {
-        self.0.push(time.as_secs_f64() * 1e9 / items as f64);
+        self.0.push(each(time, items));
     }
 
-    /// The median in nanoseconds an operation, if anything was recorded.
-    pub fn median(&self) -> Option<f64> {
+    /// The value that this share of the samples lie under, if anything was recorded.
+    pub fn quantile(&self, share: f64) -> Option<f64> {
         let mut sorted = self.0.clone();
         sorted.sort_by(f64::total_cmp);
-        let last = sorted.len().checked_sub(1)?;
-        Some(sorted[last / 2].midpoint(sorted[last.div_ceil(2)]))
+        let place = sorted.len().checked_sub(1)? as f64 * share;
+        Some(sorted[place.floor() as usize].midpoint(sorted[place.ceil() as usize]))
     }
+
+    pub fn median(&self) -> Option<f64> {
+        self.quantile(0.5)
+    }
+}
+
+/// The time of `time(1)` over that of `time(0)`, once for each round. The two passes of a round are neighbours, so
+/// whatever else slows the core slows both. There are no samples if either has no such pass.
+pub fn duel(rounds: usize, mut time: impl FnMut(usize) -> Result<Option<f64>>) -> Result<Samples> {
+    let mut ratios = Vec::new();
+    for round in 0..rounds {
+        let mut times = [0.0; 2];
+        for turn in turns(round, 2) {
+            let Some(time) = time(turn)? else {
+                return Ok(Samples::default());
+            };
+            times[turn] = time;
+        }
+        ratios.push(times[1] / times[0]);
+    }
+    Ok(Samples(ratios))
 }
 
 /// The order in which `runners` take their turns in a round. Another goes first each round, so that drift in the
@@ -38,6 +79,17 @@ pub fn turns(round: usize, runners: usize) -> impl Iterator<Item = usize> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_duel_is_blind_to_a_machine_that_slows_down() -> Result<()> {
+        let mut passes = 0;
+        let ratios = duel(4, |side| {
+            passes += 1;
+            Ok(Some([1.0, 3.0][side] * if passes > 2 { 8.0 } else { 1.0 }))
+        })?;
+        assert_eq!(ratios.0, [3.0; 4]);
+        Ok(())
+    }
 
     #[test]
     fn the_median_ignores_an_outlier() {

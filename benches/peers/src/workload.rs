@@ -13,7 +13,7 @@ pub const KEY_LEN: usize = 16;
 /// Stored keys are numbered from 0 and absent ones from here.
 const FIRST_ABSENT: u64 = 1 << 48;
 
-fn key(number: u64) -> [u8; KEY_LEN] {
+pub fn key(number: u64) -> [u8; KEY_LEN] {
     let mut key = *b"user:id:........";
     key[8..].copy_from_slice(&number.to_be_bytes());
     key
