@@ -7,13 +7,13 @@
 
 use alloc::vec::Vec;
 
-use crate::cpu::zeroed;
+use crate::cpu::{prefetch, zeroed};
 use crate::error::Result;
 
 /// The size that parts aim for: with its scratch space, one fits the first-level cache.
 const PART_KEYS: usize = 1024;
 /// With more parts, the first pass writes to more pages than the TLB holds.
-const MAX_PART_BITS: u32 = 10;
+const MOST_PARTS: usize = 1024;
 /// A larger part is clustered, and scratch space for it would cost too much.
 const MAX_PART_KEYS: usize = 1 << 24;
 /// A bin with more hashes makes the insertion sort too slow.
@@ -24,21 +24,20 @@ pub(crate) fn sort_distinct<'a>(
     chunks: impl Iterator<Item = &'a [u64]> + Clone,
     multiplier: u64,
 ) -> Result<Vec<u64>> {
-    let values = || {
-        chunks
-            .clone()
-            .flatten()
-            .map(|value| value.wrapping_mul(multiplier))
-    };
     let len: usize = chunks.clone().map(<[u64]>::len).sum();
     let part_bits = (len / PART_KEYS)
         .next_power_of_two()
         .ilog2()
-        .min(MAX_PART_BITS);
-    let part_of = |value: u64| (value >> 32 << part_bits >> 32) as usize;
+        .min(MOST_PARTS.ilog2());
+    // The mask changes nothing, and spares a check of the index.
+    let part_of = move |value: u64| (value >> (63 - part_bits) >> 1) as usize % MOST_PARTS;
 
-    let mut ends = alloc::vec![0; 1 << part_bits];
-    values().for_each(|value| ends[part_of(value)] += 1);
+    let mut ends = [0; MOST_PARTS];
+    for chunk in chunks.clone() {
+        for value in chunk {
+            ends[part_of(value.wrapping_mul(multiplier))] += 1;
+        }
+    }
     // Uniform parts are never twice their mean size.
     let largest = ends
         .iter()
@@ -47,33 +46,38 @@ pub(crate) fn sort_distinct<'a>(
         .max()
         .unwrap_or(0);
     let mut total = 0;
-    for end in &mut ends {
+    for end in &mut ends[..1 << part_bits] {
         total += core::mem::replace(end, total);
     }
     let mut sorted = zeroed::<u64>(len as u64)?;
-    values().for_each(|value| {
-        let end = &mut ends[part_of(value)];
-        sorted[*end] = value;
-        *end += 1;
-    });
+    let places = &mut sorted[..];
+    for chunk in chunks {
+        for value in chunk {
+            let value = value.wrapping_mul(multiplier);
+            let end = &mut ends[part_of(value)];
+            let place = *end;
+            *end += 1;
+            places[place] = value;
+            // There are too many parts for the CPU to see that each is written in order.
+            places.get(place + 8).map(prefetch);
+        }
+    }
 
     let mut scratch = zeroed::<u64>(largest as u64)?;
     let mut bins = zeroed(bins_for(largest) as u64)?;
-    let mut start = 0;
-    for end in ends {
+    let (mut start, mut has_repeats) = (0, false);
+    for &end in &ends[..1 << part_bits] {
         let part = &mut sorted[start..end];
         match scratch.get_mut(..part.len()) {
-            Some(scratch) => sort_part(
-                part,
-                part_bits,
-                scratch,
-                &mut bins[..bins_for(scratch.len())],
-            ),
+            Some(scratch) => sort_part(part, part_bits, scratch, &mut bins[..bins_for(scratch.len())]),
             None => part.sort_unstable(),
         }
+        has_repeats = has_repeats || !part.is_sorted_by(|a, b| a != b);
         start = end;
     }
-    sorted.dedup();
+    if has_repeats {
+        sorted.dedup();
+    }
     Ok(sorted)
 }
 

@@ -34,10 +34,49 @@ impl Across {
         }
         Self(words)
     }
+
+    #[inline(always)]
+    fn xor(self, other: Self) -> Self {
+        Self::new(|i| self.0[i] ^ other.0[i])
+    }
 }
 
-/// The systems of [`ABREAST`] lines. Each `[_; 2]` is for the first 64 keys, and for the later ones
-/// that only seven columns have room for.
+/// A bit for each of the first 64 keys, and for the later ones that only seven columns have room for.
+type Keys = [Across; 2];
+
+/// The key that settles a variable. It is looked for in `SEARCHED` words, of `WORDS` in use.
+struct Pivot<const SEARCHED: usize, const WORDS: usize> {
+    key: Keys,
+    /// The other keys that have the variable.
+    others: Keys,
+}
+
+impl<const SEARCHED: usize, const WORDS: usize> Pivot<SEARCHED, WORDS> {
+    /// The earliest of `keys` that is not `used`, which it then is.
+    #[inline(always)]
+    fn new(keys: Keys, used: &mut Keys) -> Self {
+        let earliest = |word: usize, i: usize| {
+            let free = keys[word].0[i] & !used[word].0[i];
+            free & free.wrapping_neg()
+        };
+        let first = Across::new(|i| earliest(0, i));
+        let later = Across::new(|i| if SEARCHED == 2 && first.0[i] == 0 { earliest(1, i) } else { 0 });
+        *used = [used[0].xor(first), used[1].xor(later)];
+        Self { key: [first, later], others: [keys[0].xor(first), keys[1].xor(later)] }
+    }
+
+    /// Adds the pivot's equation to the others', in the word of one variable.
+    #[inline(always)]
+    fn apply(&self, keys: Keys) -> Keys {
+        let has = |i: usize| keys[0].0[i] & self.key[0].0[i] | keys[1].0[i] & self.key[1].0[i] != 0;
+        [
+            Across::new(|i| keys[0].0[i] ^ if has(i) { self.others[0].0[i] } else { 0 }),
+            Across::new(|i| keys[1].0[i] ^ if has(i) { self.others[1].0[i] } else { 0 }),
+        ]
+    }
+}
+
+/// The systems of [`ABREAST`] lines. Each `[_; 2]` is as in [`Keys`].
 pub(super) struct Systems {
     grid: Grid,
     /// By key, then by variable with the fingerprint's bits last.
@@ -47,7 +86,7 @@ pub(super) struct Systems {
     pivots: [[Across; MOST_KEYS]; 2],
     /// Variables below 64, and the others.
     columns: [[Across; MOST_COLUMNS as usize]; 2],
-    misfits: [Across; 2],
+    misfits: Keys,
 }
 
 impl Systems {
@@ -70,6 +109,7 @@ impl Systems {
             let spot = Spot::of_mixed(mixed, lines);
             self.words[0][key].0[line] = spot.coefficients;
             self.fingerprints[key].0[line] = spot.fingerprint().into();
+            keep_lanes();
         }
     }
 
@@ -98,18 +138,20 @@ impl Systems {
         let mut used = [Across::ZERO; 2];
         self.transpose();
         if self.grid.columns == SEVEN {
-            for variable in 0..EARLY_VARIABLES {
+            for variable in (0..EARLY_VARIABLES).step_by(2) {
                 self.eliminate::<1, 2>(variable, MOST_KEYS + 7, &mut used);
             }
-            for variable in EARLY_VARIABLES..MOST_KEYS {
+            for variable in (EARLY_VARIABLES..MOST_KEYS).step_by(2) {
                 self.eliminate::<2, 2>(variable, MOST_KEYS + 7, &mut used);
             }
             self.read_off::<2>(MOST_KEYS, 7, &used);
         } else {
-            for variable in 0..variables {
-                self.eliminate::<1, 1>(variable, variables + columns, &mut used);
+            // An odd count is made even by a variable that no key has.
+            let even = variables.next_multiple_of(2);
+            for variable in (0..even).step_by(2) {
+                self.eliminate::<1, 1>(variable, even + columns, &mut used);
             }
-            self.read_off::<1>(variables, columns, &used);
+            self.read_off::<1>(even, columns, &used);
         }
     }
 
@@ -131,7 +173,9 @@ impl Systems {
         transpose_squares(&mut bits);
         transpose_squares(&mut first.as_chunks_mut::<64>().0[0]);
         if self.grid.columns != SEVEN {
-            return first[self.grid.variables.into()..][..16].copy_from_slice(&bits);
+            let variables = usize::from(self.grid.variables);
+            first[variables] = Across::ZERO;
+            return first[variables.next_multiple_of(2)..][..16].copy_from_slice(&bits);
         }
         let mut coefficients: [Across; 8] = from_fn(|key| first[64 + key]);
         let mut prints: [Across; 8] = from_fn(|key| prints[64 + key]);
@@ -147,43 +191,22 @@ impl Systems {
         }
     }
 
-    /// Finds a pivot among `SEARCHED` words of keys, and takes the variable out of every other key
-    /// in `WORDS` words.
+    /// Takes `variable` and the next out of every key but their pivots. Going two at a time halves
+    /// the stores. `end` is the end of the fingerprint's words.
     #[inline(always)]
-    fn eliminate<const SEARCHED: usize, const WORDS: usize>(
-        &mut self,
-        variable: usize,
-        end: usize,
-        used: &mut [Across; 2],
-    ) {
+    fn eliminate<const SEARCHED: usize, const WORDS: usize>(&mut self, variable: usize, end: usize, used: &mut Keys) {
         let [first, later] = &mut self.words;
-        let (own, own_later) = (first[variable], later[variable]);
-        let earliest = |keys: u64| keys & keys.wrapping_neg();
-        let pivot = Across::new(|i| earliest(own.0[i] & !used[0].0[i]));
-        let later_pivot = Across::new(|i| match (SEARCHED, pivot.0[i]) {
-            (2, 0) => earliest(own_later.0[i] & !used[1].0[i]),
-            _ => 0,
-        });
-        *used = [
-            Across::new(|i| used[0].0[i] | pivot.0[i]),
-            Across::new(|i| used[1].0[i] | later_pivot.0[i]),
-        ];
-        self.pivots[0][variable] = pivot;
-        if WORDS == 2 {
-            self.pivots[1][variable] = later_pivot;
+        let one = Pivot::<SEARCHED, WORDS>::new([first[variable], later[variable]], used);
+        let two = Pivot::<SEARCHED, WORDS>::new(one.apply([first[variable + 1], later[variable + 1]]), used);
+        for word in 0..WORDS {
+            self.pivots[word][variable] = one.key[word];
+            self.pivots[word][variable + 1] = two.key[word];
         }
-        let others = Across::new(|i| own.0[i] ^ pivot.0[i]);
-        let later_others = Across::new(|i| own_later.0[i] ^ later_pivot.0[i]);
-        for (word, later) in first[variable + 1..end]
-            .iter_mut()
-            .zip(&mut later[variable + 1..end])
-        {
-            let (old, old_later) = (*word, *later);
-            let has = |i: usize| old.0[i] & pivot.0[i] | old_later.0[i] & later_pivot.0[i] != 0;
-            *word = Across::new(|i| old.0[i] ^ if has(i) { others.0[i] } else { 0 });
+        for (first, later) in first[variable + 2..end].iter_mut().zip(&mut later[variable + 2..end]) {
+            let keys = two.apply(one.apply([*first, *later]));
+            *first = keys[0];
             if WORDS == 2 {
-                *later =
-                    Across::new(|i| old_later.0[i] ^ if has(i) { later_others.0[i] } else { 0 });
+                *later = keys[1];
             }
             keep_lanes();
         }
@@ -196,7 +219,7 @@ impl Systems {
         &mut self,
         variables: usize,
         columns: usize,
-        used: &[Across; 2],
+        used: &Keys,
     ) {
         self.misfits = [Across::ZERO; 2];
         for column in 0..columns {
