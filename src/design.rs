@@ -43,6 +43,13 @@ pub(crate) trait Design: Copy + Debug {
     /// raw block, header and all, and leaves the other cases with `None`.
     fn probe_inline(&self, block: &[u8], isa: Inline, hash: KeyHash) -> Option<bool>;
 
+    /// The same for a payload that is not parsed, and lies in `block`. A kind may check only the parts
+    /// that this probe reads.
+    #[inline(always)]
+    fn probe_once(k: u8, payload: &[u8], block: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+        Self::parse(k, payload).ok()??.probe_inline(block, isa, hash)
+    }
+
     /// `answers` is as long as `hashes`.
     fn probe_all(&self, payload: &[u8], cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]);
 

@@ -7,7 +7,7 @@ use core::str::FromStr;
 use crate::cpu::{Cpu, Inline};
 use crate::design::{Design, Order};
 use crate::error::{Error, Result};
-use crate::format::{Density, Draft, Fields};
+use crate::format::{Density, Draft, Fields, HashId, Header};
 use crate::hash::KeyHash;
 use crate::kind::{BlockKind, Kind};
 use crate::limits::MAX_K;
@@ -122,6 +122,16 @@ pub(super) fn check_fields(fields: &Fields, payload_len: u64) -> Result<()> {
         return Err(Error::field("m"));
     }
     Ok(())
+}
+
+/// The usual probe of a block that is not open, or `None` for the general way.
+#[inline(always)]
+pub(super) fn probe_once(block: &[u8], id: HashId, isa: Inline, hash: KeyHash) -> Option<bool> {
+    let kind = Kind::of(Header::stated_kind(block)?)?;
+    dispatch!(kind, Kind {}, D, BlockKind::Same => {
+        let (k, payload) = Header::plain(block, Same, id)?;
+        (1..=MAX_K).contains(&k).then(#[inline(always)] || D::probe_once(k, payload, block, isa, hash))?
+    })
 }
 
 impl Parsed {

@@ -1,6 +1,6 @@
 //! One key's questions: to many tables' filters, or to a block that is not open.
 
-use super::dispatch::{Parsed, check_fields};
+use super::dispatch::{Parsed, check_fields, probe_once};
 use super::reader::{FilterReader, kind_of};
 use crate::cpu::Cpu;
 use crate::error::{Error, Result, Unsupported};
@@ -55,7 +55,7 @@ pub fn may_contain_each<'a, B: AsRef<[u8]> + 'a>(
 /// If the bytes are not a table's filter in one block, hashed with XXH3. A compressed block gives
 /// [`Unsupported::Compressed`] rather than being inflated for one probe. The default options
 /// compress some blocks, so write with [`Compression::Never`](crate::Compression::Never).
-#[inline]
+#[inline(always)]
 pub fn probe_trusted(block: &[u8], hash: KeyHash) -> Result<bool> {
     probe_unopened(block, HashId::XXH3, hash)
 }
@@ -63,6 +63,17 @@ pub fn probe_trusted(block: &[u8], hash: KeyHash) -> Result<bool> {
 /// `hash` was made by the function `id`.
 #[inline(always)]
 pub(super) fn probe_unopened(block: &[u8], id: HashId, hash: KeyHash) -> Result<bool> {
+    if let Some(isa) = Cpu::best_inline()
+        && let Some(answer) = probe_once(block, id, isa, hash)
+    {
+        return Ok(answer);
+    }
+    probe_any_block(block, id, hash)
+}
+
+#[cold]
+#[inline(never)]
+fn probe_any_block(block: &[u8], id: HashId, hash: KeyHash) -> Result<bool> {
     let frame = Frame::trusted(block)?;
     let kind = kind_of(&frame)?;
     if frame.fields.hash != id {

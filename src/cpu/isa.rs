@@ -170,6 +170,23 @@ impl Cpu {
         }
     }
 
+    /// `best().inline()` in one test.
+    #[inline(always)]
+    pub(crate) fn best_inline() -> Option<Inline> {
+        #[cfg(x86_kernels)]
+        {
+            use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
+            static HAS_AVX2: AtomicBool = AtomicBool::new(false);
+            #[cold]
+            fn detect() -> Option<Inline> {
+                Avx2::detect().map(Inline).inspect(|_| HAS_AVX2.store(true, Relaxed))
+            }
+            if HAS_AVX2.load(Relaxed) { Some(Inline(Avx2(()))) } else { detect() }
+        }
+        #[cfg(not(x86_kernels))]
+        Self::best().inline()
+    }
+
     pub(crate) fn require(backend: Backend) -> Result<Self> {
         Self::detect(backend)
             .ok_or_else(|| Error::option("back end", backend, "one that this CPU has"))

@@ -7,7 +7,7 @@
 use core::arch::x86_64::*;
 
 use super::layout::{TileKernel, TileLine};
-use crate::cpu::{Avx2, InlineAvx2, inline_avx2};
+use crate::cpu::{Avx2, Inline, inline_avx2};
 use crate::ribbon::avx2::{CONSTANTS, parities};
 
 impl TileKernel for Avx2 {
@@ -71,7 +71,7 @@ pub(super) fn threshold(line: &TileLine) -> u8 {
     _mm256_movemask_ps(_mm256_castsi256_ps(plane::<32>(line))) as u8
 }
 
-impl TileKernel for InlineAvx2 {
+impl TileKernel for Inline {
     #[inline(always)]
     fn seven(self, line: &TileLine, coefficients: u64, more: u8) -> u8 {
         let bytes =

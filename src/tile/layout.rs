@@ -163,37 +163,48 @@ impl Spot {
     }
 }
 
-/// A footer that agrees with its payload, and what probes derive from it.
+/// The part of a payload where most probes end.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Tile {
-    pub(super) lines: u32,
+pub(super) struct Lines {
+    pub(super) count: u32,
     /// It means nothing if there are no lines.
     pub(super) grid: Grid,
     pub(super) mask: u64,
+}
+
+impl Lines {
+    /// Also gives the tail's k and payload.
+    #[inline(always)]
+    pub(super) fn stored(k: u8, payload: &[u8]) -> Result<(Self, u8, &[u8])> {
+        let Some((body, &[a, b, c, d, tail_k])) = payload.split_last_chunk::<FOOTER_BYTES>() else {
+            return Err(Error::field("m"));
+        };
+        let count = u32::from_le_bytes([a, b, c, d]);
+        if u64::from(count) > (body.len() / LINE_BYTES) as u64 || body.is_empty() {
+            return Err(Error::field("Tile layout"));
+        }
+        let Some(grid) = Grid::with_columns(if count == 0 && k == tail_k { SEVEN } else { k })
+        else {
+            return Err(Error::field("k"));
+        };
+        let mask = grid.mask();
+        Ok((Self { count, grid, mask }, tail_k, &body[count as usize * LINE_BYTES..]))
+    }
+}
+
+/// A footer that agrees with its payload, and what probes derive from it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tile {
+    pub(super) lines: Lines,
     pub(super) tail: Option<Ribbon>,
 }
 
 impl Tile {
     #[inline(always)]
     pub(super) fn stored(k: u8, payload: &[u8]) -> Result<Self> {
-        let Some((body, &[a, b, c, d, tail_k])) = payload.split_last_chunk::<FOOTER_BYTES>() else {
-            return Err(Error::field("m"));
-        };
-        let lines = u32::from_le_bytes([a, b, c, d]);
-        if u64::from(lines) > (body.len() / LINE_BYTES) as u64 || body.is_empty() {
-            return Err(Error::field("Tile layout"));
-        }
-        let Some(grid) = Grid::with_columns(if lines == 0 && k == tail_k { SEVEN } else { k })
-        else {
-            return Err(Error::field("k"));
-        };
-        let tail = Ribbon::parse(tail_k, &body[lines as usize * LINE_BYTES..])?;
-        Ok(Self {
-            lines,
-            grid,
-            mask: grid.mask(),
-            tail,
-        })
+        let (lines, tail_k, tail) = Lines::stored(k, payload)?;
+        let tail = Ribbon::parse(tail_k, tail)?;
+        Ok(Self { lines, tail })
     }
 
     pub(super) fn footer(lines: u32, tail_k: u8) -> [u8; FOOTER_BYTES] {

@@ -19,12 +19,13 @@ mod sizing;
 
 pub(crate) use layout::Tile;
 
-use crate::cpu::{Cpu, Isa, with_isa};
+use crate::cpu::{Cpu, Inline, Isa, with_isa};
 use crate::design::{Design, Order};
 use crate::error::Result;
-use crate::format::{Density, Draft, Fields};
+use crate::format::{Density, Draft, Fields, HEADER_BYTES};
 use crate::hash::KeyHash;
 use crate::sizing::{Plan, Target};
+use layout::Lines;
 use sizing::Packing;
 
 /// Spare variables would not lower the rate, so a capacity changes nothing.
@@ -63,7 +64,19 @@ impl Design for Tile {
 
     #[inline(always)]
     fn probe(&self, payload: &[u8], cpu: Cpu, hash: KeyHash) -> bool {
-        with_isa!(cpu, isa => isa.run(#[inline(always)] move || self.probe_with(isa, cpu, payload, hash)))
+        with_isa!(cpu, isa => isa.run(#[inline(always)] move || self.lines.probe(isa, payload, hash)))
+            .unwrap_or_else(|| self.probe_tail(cpu, payload, hash))
+    }
+
+    #[inline(always)]
+    fn probe_inline(&self, block: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+        let answer = self.lines.probe(isa, block.get(HEADER_BYTES..)?, hash);
+        answer.or_else(|| self.probe_tail_inline(block, isa, hash))
+    }
+
+    #[inline(always)]
+    fn probe_once(k: u8, payload: &[u8], _: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+        Lines::stored(k, payload).ok()?.0.probe(isa, payload, hash)
     }
 
     fn probe_all(&self, payload: &[u8], cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {
@@ -77,26 +90,5 @@ impl Design for Tile {
 
     fn density(&self, payload: &[u8], keys: u64) -> Density {
         self.measure(payload, keys)
-    }
-
-    #[cfg(x86_kernels)]
-    type Inline = crate::cpu::Avx2;
-
-    #[cfg(x86_kernels)]
-    #[inline]
-    fn inline(&self, isa: crate::cpu::Avx2) -> Option<Self::Inline> {
-        Some(isa)
-    }
-
-    #[cfg(x86_kernels)]
-    #[inline(always)]
-    fn probe_inline(
-        isa: &Self::Inline,
-        layout: Option<&Self>,
-        block: &[u8],
-        hash: KeyHash,
-    ) -> Option<bool> {
-        let payload = block.get(crate::format::HEADER_BYTES..)?;
-        Some(layout?.probe_with(crate::cpu::InlineAvx2(*isa), Cpu::Avx2(*isa), payload, hash))
     }
 }

@@ -1,7 +1,7 @@
 //! Probing a Tile filter, with any kernel.
 
-use super::layout::{LANES, SEVEN, Spot, Tile, TileKernel, TileLine, lane};
-use crate::cpu::{Cpu, LINE_BYTES, Portable, prefetch};
+use super::layout::{LANES, Lines, SEVEN, Spot, Tile, TileKernel, TileLine, lane};
+use crate::cpu::{Cpu, Inline, LINE_BYTES, Portable, prefetch};
 use crate::design::Design;
 use crate::format::{Density, count_ones};
 use crate::hash::KeyHash;
@@ -14,15 +14,7 @@ const CACHED_LINES: usize = 256 * 1024 / LINE_BYTES;
 /// A batch asks the tail after this many keys, so that a byte can number them.
 const STRETCH: usize = 256;
 
-impl Tile {
-    /// The lines and what follows them. Both are empty if the payload is too short.
-    #[inline(always)]
-    fn parts<'a>(&self, payload: &'a [u8]) -> (&'a [TileLine], &'a [u8]) {
-        let parts = payload.split_at_checked(self.lines as usize * LINE_BYTES);
-        let (lines, rest) = parts.unwrap_or_default();
-        (lines.as_chunks().0, rest)
-    }
-
+impl Lines {
     /// Whether the first eight columns hold, and whether the line answers for this key at all.
     #[inline(always)]
     fn test(
@@ -44,45 +36,21 @@ impl Tile {
         (sums == first, spot.rank() < threshold)
     }
 
-    /// The rare cases are calls, which keeps the common one short.
+    /// The answer, unless only the tail has it.
     #[inline(always)]
-    pub(super) fn probe_with(
-        &self,
-        kernel: impl TileKernel,
-        cpu: Cpu,
-        payload: &[u8],
-        hash: KeyHash,
-    ) -> bool {
-        let spot = Spot::new(hash.to_u64(), self.lines);
-        let Some(line) = payload
-            .as_chunks()
-            .0
-            .get(spot.line)
-            .filter(|_| self.lines != 0)
-        else {
-            return self.probe_tail(cpu, payload, hash);
-        };
+    pub(super) fn probe(&self, kernel: impl TileKernel, payload: &[u8], hash: KeyHash) -> Option<bool> {
+        let spot = Spot::new(hash.to_u64(), self.count);
+        let line = payload.as_chunks().0.get(spot.line).filter(|_| self.count != 0)?;
         match self.test(kernel, self.grid.columns, line, spot) {
-            (_, false) => self.probe_tail(cpu, payload, hash),
-            (holds, true) if usize::from(self.grid.columns) <= LANES => holds,
-            (holds, true) => holds && self.holds_in_later_columns(line, hash),
-        }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn probe_tail(&self, cpu: Cpu, payload: &[u8], hash: KeyHash) -> bool {
-        let (lines, rest) = self.parts(payload);
-        let mixed = KeyHash::from_u64(Spot::mix(hash.to_u64()));
-        match &self.tail {
-            Some(tail) => tail.probe(rest, cpu, mixed),
-            None => lines.is_empty(),
+            (_, false) => None,
+            (holds, true) if usize::from(self.grid.columns) <= LANES => Some(holds),
+            (holds, true) => Some(holds && self.holds_in_later_columns(line, hash)),
         }
     }
 
     #[inline(never)]
-    fn holds_in_later_columns(&self, line: &TileLine, hash: KeyHash) -> bool {
-        let spot = Spot::new(hash.to_u64(), self.lines);
+    fn holds_in_later_columns(self, line: &TileLine, hash: KeyHash) -> bool {
+        let spot = Spot::new(hash.to_u64(), self.count);
         let coefficients = spot.coefficients & self.mask;
         (LANES..self.grid.columns.into()).all(|column| {
             let (start, bits) = self.grid.piece(column);
@@ -92,11 +60,38 @@ impl Tile {
         })
     }
 
+}
+
+impl Tile {
+    /// The lines and what follows them. Both are empty if the payload is too short.
+    #[inline(always)]
+    fn parts<'a>(&self, payload: &'a [u8]) -> (&'a [TileLine], &'a [u8]) {
+        let parts = payload.split_at_checked(self.lines.count as usize * LINE_BYTES);
+        let (lines, rest) = parts.unwrap_or_default();
+        (lines.as_chunks().0, rest)
+    }
+
+    #[cold]
+    #[inline(never)]
+    pub(super) fn probe_tail_inline(&self, block: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+        // The 64 bytes before the tail stand in for its header.
+        let block = block.get(self.lines.count as usize * LINE_BYTES..)?;
+        self.tail.as_ref()?.probe_inline(block, isa, for_tail(hash))
+    }
+
+    pub(super) fn probe_tail(&self, cpu: Cpu, payload: &[u8], hash: KeyHash) -> bool {
+        let (lines, rest) = self.parts(payload);
+        match &self.tail {
+            Some(tail) => tail.probe(rest, cpu, for_tail(hash)),
+            None => lines.is_empty(),
+        }
+    }
+
     #[inline(always)]
     pub(super) fn prefetch_first(&self, payload: &[u8], hash: KeyHash) {
-        let spot = Spot::new(hash.to_u64(), self.lines);
-        match (self.lines, &self.tail) {
-            (0, Some(tail)) => tail.prefetch(payload, KeyHash::from_u64(Spot::mix(hash.to_u64()))),
+        let spot = Spot::new(hash.to_u64(), self.lines.count);
+        match (self.lines.count, &self.tail) {
+            (0, Some(tail)) => tail.prefetch(payload, for_tail(hash)),
             _ => payload
                 .as_chunks()
                 .0
@@ -124,7 +119,7 @@ impl Tile {
         for (answers, start) in answers.chunks_mut(STRETCH).zip((0..).step_by(STRETCH)) {
             let hashes = &hashes[start..];
             // With the columns a constant, the choice of kernel leaves the loop.
-            let count = match self.grid.columns {
+            let count = match self.lines.grid.columns {
                 _ if lines.is_empty() => answers.len(),
                 SEVEN => self.probe_lines(kernel, SEVEN, lines, hashes, answers, &mut bumped),
                 8 => self.probe_lines(kernel, 8, lines, hashes, answers, &mut bumped),
@@ -133,7 +128,7 @@ impl Tile {
             let (bumped, mixed, found) =
                 (&bumped[..count], &mut mixed[..count], &mut found[..count]);
             for (mixed, &i) in mixed.iter_mut().zip(bumped) {
-                *mixed = KeyHash::from_u64(Spot::mix(hashes[usize::from(i)].to_u64()));
+                *mixed = for_tail(hashes[usize::from(i)]);
             }
             if let Some(tail) = &self.tail {
                 tail.probe_all(rest, cpu, mixed, found);
@@ -163,13 +158,13 @@ impl Tile {
         let mut count = 0;
         for (i, (answer, &hash)) in answers.iter_mut().zip(hashes).enumerate() {
             if let Some(later) = ahead.get(i) {
-                prefetch_line(&lines[Spot::new(later.to_u64(), self.lines).line]);
+                prefetch_line(&lines[Spot::new(later.to_u64(), self.lines.count).line]);
             }
-            let spot = Spot::new(hash.to_u64(), self.lines);
+            let spot = Spot::new(hash.to_u64(), self.lines.count);
             let line = &lines[spot.line];
-            let (holds, is_kept) = self.test(kernel, columns, line, spot);
+            let (holds, is_kept) = self.lines.test(kernel, columns, line, spot);
             *answer =
-                holds && (usize::from(columns) <= LANES || self.holds_in_later_columns(line, hash));
+                holds && (usize::from(columns) <= LANES || self.lines.holds_in_later_columns(line, hash));
             bumped[count % STRETCH] = i as u8;
             count += usize::from(!is_kept);
         }
@@ -179,7 +174,7 @@ impl Tile {
     /// The fill, and the exact rate of these bits.
     pub(super) fn measure(&self, payload: &[u8], keys: u64) -> Density {
         let (lines, rest) = self.parts(payload);
-        let threshold = |line: &TileLine| match self.grid.columns {
+        let threshold = |line: &TileLine| match self.lines.grid.columns {
             SEVEN => line[LINE_BYTES - 1],
             _ => Portable.eight(line, 0).1,
         };
@@ -188,12 +183,17 @@ impl Tile {
         let tail_rate = self
             .tail
             .map_or(0.0, |tail| tail.density(rest, 0).expected_rate);
-        let rate = libm::ldexp(kept, -i32::from(self.grid.columns)) + (1.0 - kept) * tail_rate;
+        let rate = libm::ldexp(kept, -i32::from(self.lines.grid.columns)) + (1.0 - kept) * tail_rate;
         Density {
             fill: count_ones(payload) as f64 / (8.0 * payload.len().max(1) as f64),
             expected_rate: (rate + collision_rate(keys)).min(1.0),
         }
     }
+}
+
+#[inline(always)]
+fn for_tail(hash: KeyHash) -> KeyHash {
+    KeyHash::from_u64(Spot::mix(hash.to_u64()))
 }
 
 /// In an unaligned block, a line lies across two cache lines.

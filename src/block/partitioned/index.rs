@@ -9,13 +9,14 @@ use alloc::vec::Vec;
 use core::fmt;
 use core::ops::Range;
 
+use super::bounds::Bounds;
 use super::padded;
 use crate::block::prefix::{PrefixRule, Record};
 use crate::block::read_options::ReadOptions;
 use crate::block::reader::FilterReader;
 use crate::cpu::reserve;
 use crate::error::{Damage, Error, Result, Unsupported};
-use crate::format::{Cursor, Density, Flags, Frame, HEADER_BYTES, Header, Info};
+use crate::format::{Cursor, Density, Frame, HEADER_BYTES, HashId, Header, Info};
 use crate::hash::Hashing;
 use crate::kind::{BlockKind, Kind};
 
@@ -48,8 +49,7 @@ pub(super) const ENTRY_BYTES: u64 = 16;
 pub struct PartitionIndex {
     /// Never empty.
     entries: Vec<IndexEntry>,
-    /// The payload, which holds the bounds.
-    payload: Vec<u8>,
+    bounds: Bounds,
     frame: Frame,
     kind: Kind,
     recorded_rule: Option<String>,
@@ -62,7 +62,6 @@ pub struct PartitionIndex {
 struct IndexEntry {
     range: Range<u64>,
     crc: u32,
-    bound: Range<usize>,
 }
 
 /// Appends the entry of a partition's `block` to an index's payload.
@@ -114,9 +113,10 @@ impl PartitionIndex {
         reserve(&mut payload, frame.payload_len() as usize)?;
         payload.extend_from_slice(&frame.payload(bytes, 0)?);
         let record = Record::decode(frame.trailer(bytes))?;
+        let (entries, bounds) = parse_entries(payload, fields.m)?;
         Ok(Self {
-            entries: parse_entries(&payload, fields.m)?,
-            payload,
+            entries,
+            bounds,
             frame,
             kind,
             recorded_rule: record.map(|record| record.to_string()),
@@ -154,11 +154,10 @@ impl PartitionIndex {
     }
 
     /// The one partition to ask about `key`.
+    #[inline(always)]
     #[must_use]
     pub fn partition_for_key(&self, key: impl AsRef<[u8]>) -> Partition<'_> {
-        let key = key.as_ref();
-        // The first bound is empty, so it is never above the key.
-        let number = self.entries[1..].partition_point(|entry| self.bound(entry) <= key);
+        let number = self.bounds.count_up_to(key.as_ref());
         Partition {
             index: self,
             number,
@@ -172,18 +171,11 @@ impl PartitionIndex {
         let Partition { number, .. } = self.partition_for_key(prefix);
         // A bound is the start of its partition's first key. So if the next one starts with the
         // prefix, that partition has a match; if not, no later one can.
-        let next_matches = self
-            .entries
-            .get(number + 1)
-            .is_some_and(|next| self.bound(next).starts_with(prefix));
+        let next_matches = self.bounds.get(number).is_some_and(|next| next.starts_with(prefix));
         Partition {
             index: self,
             number: number + usize::from(next_matches),
         }
-    }
-
-    fn bound(&self, entry: &IndexEntry) -> &[u8] {
-        &self.payload[entry.bound.clone()]
     }
 
     /// Where the index itself starts, from the start of the filter.
@@ -191,8 +183,9 @@ impl PartitionIndex {
         self.entries.last().map_or(0, |last| padded(last.range.end))
     }
 
-    pub(super) fn has_whole_keys(&self) -> bool {
-        self.frame.fields.flags != Flags::NO_WHOLE_KEYS
+    #[inline]
+    pub(super) fn hash_id(&self) -> HashId {
+        self.frame.fields.hash
     }
 
     pub(super) fn block_len(&self) -> u64 {
@@ -212,12 +205,13 @@ impl PartitionIndex {
     }
 }
 
-fn parse_entries(payload: &[u8], count: u64) -> Result<Vec<IndexEntry>> {
+fn parse_entries(payload: Vec<u8>, count: u64) -> Result<(Vec<IndexEntry>, Bounds)> {
     // This bounds the allocation by the bytes that are really there.
     if count == 0 || count > payload.len() as u64 / ENTRY_BYTES {
         return Err(Error::field("number of partitions"));
     }
-    let mut entries: Vec<IndexEntry> = Vec::new();
+    let (mut entries, mut bounds) = (Vec::new(), Vec::<Range<usize>>::new());
+    reserve(&mut bounds, count as usize)?;
     reserve(&mut entries, count as usize)?;
     let (mut offset, mut position) = (HEADER_BYTES as u64, 0);
     for _ in 0..count {
@@ -231,8 +225,8 @@ fn parse_entries(payload: &[u8], count: u64) -> Result<Vec<IndexEntry>> {
             return Err(Error::field("partition length"));
         }
         let bound = position..position + bound_len as usize;
-        let in_order = match entries.last() {
-            Some(last) => payload[last.bound.clone()] < payload[bound.clone()],
+        let in_order = match bounds.last() {
+            Some(last) => payload[last.clone()] < payload[bound.clone()],
             None => bound.is_empty(),
         };
         if !in_order {
@@ -242,12 +236,14 @@ fn parse_entries(payload: &[u8], count: u64) -> Result<Vec<IndexEntry>> {
         entries.push(IndexEntry {
             range: offset..offset + len,
             crc,
-            bound,
         });
+        bounds.push(bound);
         offset += padded(len);
     }
     Cursor::new(&payload[position..]).finish()?;
-    Ok(entries)
+    // The first is empty, so it is never above a key.
+    bounds.remove(0);
+    Ok((entries, Bounds::new(payload, bounds)?))
 }
 
 impl fmt::Debug for PartitionIndex {
@@ -268,12 +264,14 @@ pub struct Partition<'a> {
 
 impl Partition<'_> {
     /// Its place among the partitions, counting from 0.
+    #[inline]
     #[must_use]
     pub fn number(&self) -> usize {
         self.number
     }
 
     /// Its bytes, counted from the start of the partitioned filter.
+    #[inline]
     #[must_use]
     pub fn range(&self) -> Range<u64> {
         self.index.entries[self.number].range.clone()

@@ -9,6 +9,7 @@
 //!
 //! The index comes last so that the writer can stream the partitions out as it goes.
 
+mod bounds;
 mod index;
 mod reader;
 #[cfg(feature = "std")]

@@ -6,13 +6,13 @@ use core::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use super::index::{Partition, PartitionIndex};
 use super::{FOOTER_BYTES, MARKER, padded};
-use crate::block::lookup::probe_unopened;
+use crate::block::dispatch::probe_once;
 use crate::block::prefix::PrefixRule;
 use crate::block::read_options::ReadOptions;
 use crate::block::reader::FilterReader;
 use crate::error::{Damage, Error, Result};
 use crate::format::{Cursor, HEADER_BYTES, Info};
-use crate::hash::HashedKey;
+use crate::hash::{HashedKey, KeyHash};
 use crate::kind::BlockKind;
 
 /// What is known of a partition. It only ever rises, so a trusting probe that races a verification
@@ -109,28 +109,36 @@ impl<B: AsRef<[u8]>> PartitionedReader<B> {
     }
 
     /// Whether `key` may have been added. `false` is certain.
+    #[inline]
     #[must_use]
     pub fn may_contain(&self, key: impl AsRef<[u8]>) -> bool {
-        self.may_contain_hashed(&HashedKey::new(&key, &self.index.hashing))
+        self.probe(key.as_ref(), self.index.hashing.of_key(key.as_ref()))
     }
 
     /// [`may_contain`](Self::may_contain) for a key that has been hashed already.
     #[inline]
     #[must_use]
     pub fn may_contain_hashed(&self, key: &HashedKey<'_>) -> bool {
-        let (partition, id) = (
-            self.index.partition_for_key(key.key),
-            self.index.hashing.id(),
-        );
-        // Opening a reader costs more than the probe, and only a prefix rule needs one.
-        if self.index.has_whole_keys()
+        self.probe(key.key, key.hash_for(self.index.hash_id()))
+    }
+
+    #[inline(always)]
+    fn probe(&self, key: &[u8], hash: Option<KeyHash>) -> bool {
+        let partition = self.index.partition_for_key(key);
+        // Opening a reader costs more than the probe, and only the rare cases need one.
+        if let (Some(hash), Some(isa)) = (hash, self.reopen.cpu.inline())
             && self.states[partition.number()].load(Relaxed) == SOUND
-            && let Some(hash) = key.hash_for(id)
+            && let Some(answer) = probe_once(self.bytes_of(partition), self.index.hash_id(), isa, hash)
         {
-            return probe_unopened(self.bytes_of(partition), id, hash).unwrap_or(true);
+            return answer;
         }
-        self.open(partition)
-            .is_none_or(|filter| filter.may_contain_hashed(key))
+        self.probe_opened(partition, key)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn probe_opened(&self, partition: Partition<'_>, key: &[u8]) -> bool {
+        self.open(partition).is_none_or(|filter| filter.may_contain(key))
     }
 
     /// Whether any added key may start with `prefix`. `false` is certain.

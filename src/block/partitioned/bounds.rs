@@ -1,0 +1,82 @@
+//! The search for a key's partition.
+//!
+//! Bounds tend to start alike. So the search compares what they all share once, and then the next
+//! eight bytes of each as a number, with no branch. Only bounds that tie there are compared whole.
+
+use alloc::vec::Vec;
+use core::cmp::Ordering;
+use core::ops::Range;
+
+use crate::cpu::reserve;
+use crate::error::Result;
+
+const WORD_BYTES: usize = 8;
+
+/// The bounds of all partitions but the first, in ascending order.
+#[derive(Clone)]
+pub(super) struct Bounds {
+    bytes: Vec<u8>,
+    places: Vec<Range<usize>>,
+    /// The whole words with which every bound starts.
+    shared: Vec<u64>,
+    /// Where the bounds first differ.
+    fork: usize,
+    /// Each bound's word from there on.
+    words: Vec<u64>,
+}
+
+impl Bounds {
+    /// `places` say where in `bytes` each bound lies.
+    pub(super) fn new(bytes: Vec<u8>, places: Vec<Range<usize>>) -> Result<Self> {
+        let bound = |place: Option<&Range<usize>>| place.map_or(&[][..], |place| &bytes[place.clone()]);
+        let (first, last) = (bound(places.first()), bound(places.last()));
+        let fork = first.iter().zip(last).take_while(|(a, b)| a == b).count();
+        let (mut shared, mut words) = (Vec::new(), Vec::new());
+        reserve(&mut shared, fork.div_ceil(WORD_BYTES))?;
+        shared.extend((0..fork).step_by(WORD_BYTES).map(|at| word(first, at, fork)));
+        reserve(&mut words, places.len())?;
+        words.extend(places.iter().map(|place| word(bound(Some(place)), fork, usize::MAX)));
+        Ok(Self { bytes, places, shared, fork, words })
+    }
+
+    pub(super) fn get(&self, index: usize) -> Option<&[u8]> {
+        self.bytes.get(self.places.get(index)?.clone())
+    }
+
+    /// How many bounds are at or under `key`.
+    #[inline(always)]
+    pub(super) fn count_up_to(&self, key: &[u8]) -> usize {
+        for (i, shared) in self.shared.iter().enumerate() {
+            match word(key, i * WORD_BYTES, self.fork).cmp(shared) {
+                Ordering::Less => return 0,
+                Ordering::Equal => {}
+                Ordering::Greater => return self.words.len(),
+            }
+        }
+        let own = word(key, self.fork, usize::MAX);
+        let under = self.words.partition_point(|&word| word < own);
+        if self.words.get(under) == Some(&own) {
+            return self.count_among_ties(key, under);
+        }
+        under
+    }
+
+    #[inline(never)]
+    fn count_among_ties(&self, key: &[u8], first: usize) -> usize {
+        let ties = self.words[first..].partition_point(|&word| word == self.words[first]);
+        first + self.places[first..][..ties].partition_point(|place| self.bytes[place.clone()] <= *key)
+    }
+}
+
+/// The eight bytes from `at` on, as a number that sorts as they do. Those from `end` on, or past the
+/// last, count as zeros. That can make unequal keys tie, but never turns their order around.
+#[inline(always)]
+fn word(bytes: &[u8], at: usize, end: usize) -> u64 {
+    let rest = bytes.get(at..).unwrap_or_default();
+    let word = match (rest.first_chunk(), bytes.last_chunk()) {
+        (Some(&word), _) => u64::from_be_bytes(word),
+        (None, Some(&last)) => u64::from_be_bytes(last).unbounded_shl(8 * (WORD_BYTES - rest.len()) as u32),
+        (None, None) => rest.iter().rfold(0, |word, &byte| word >> 8 | u64::from(byte) << 56),
+    };
+    word & !u64::MAX.unbounded_shr(8 * (end - at).min(WORD_BYTES) as u32)
+}
