@@ -39,15 +39,14 @@ pub(crate) trait Design: Copy + Debug {
 
     fn probe(&self, payload: &[u8], cpu: Cpu, hash: KeyHash) -> bool;
 
-    /// The usual case of [`probe`](Self::probe), short enough to go into the caller's code. It takes a
-    /// raw block, header and all, and leaves the other cases with `None`.
-    fn probe_inline(&self, block: &[u8], isa: Inline, hash: KeyHash) -> Option<bool>;
+    /// The usual case of [`probe`](Self::probe), short enough to go into the caller's code. It leaves
+    /// the other cases with `None`. More bytes may follow the payload.
+    fn probe_inline(&self, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool>;
 
-    /// The same for a payload that is not parsed, and lies in `block`. A kind may check only the parts
-    /// that this probe reads.
+    /// The same for a payload that is not parsed. A kind may check only the parts that this probe reads.
     #[inline(always)]
-    fn probe_once(k: u8, payload: &[u8], block: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
-        Self::parse(k, payload).ok()??.probe_inline(block, isa, hash)
+    fn probe_once(k: u8, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+        Self::parse(k, payload).ok()??.probe_inline(payload, isa, hash)
     }
 
     /// `answers` is as long as `hashes`.

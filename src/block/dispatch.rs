@@ -7,7 +7,7 @@ use core::str::FromStr;
 use crate::cpu::{Cpu, Inline};
 use crate::design::{Design, Order};
 use crate::error::{Error, Result};
-use crate::format::{Density, Draft, Fields, HashId, Header};
+use crate::format::{Density, Draft, Fields};
 use crate::hash::KeyHash;
 use crate::kind::{BlockKind, Kind};
 use crate::limits::MAX_K;
@@ -85,6 +85,12 @@ impl Kind {
         Self::ALL.iter().copied().find(|&kind| block == kind.into())
     }
 
+    /// As [`Design::probe_once`].
+    #[inline(always)]
+    pub(super) fn probe_once(self, k: u8, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+        dispatch!(self, Kind {}, D => D::probe_once(k, payload, isa, hash))
+    }
+
     pub(super) fn costs(self) -> Costs {
         dispatch!(self, Kind {}, D => Costs { most_bits: D::MOST_USEFUL_BITS, of: Box::new(D::costs()) })
     }
@@ -124,16 +130,6 @@ pub(super) fn check_fields(fields: &Fields, payload_len: u64) -> Result<()> {
     Ok(())
 }
 
-/// The usual probe of a block that is not open, or `None` for the general way.
-#[inline(always)]
-pub(super) fn probe_once(block: &[u8], id: HashId, isa: Inline, hash: KeyHash) -> Option<bool> {
-    let kind = Kind::of(Header::stated_kind(block)?)?;
-    dispatch!(kind, Kind {}, D, BlockKind::Same => {
-        let (k, payload) = Header::plain(block, Same, id)?;
-        (1..=MAX_K).contains(&k).then(#[inline(always)] || D::probe_once(k, payload, block, isa, hash))?
-    })
-}
-
 impl Parsed {
     /// `None` is the filter of no keys.
     #[inline(always)]
@@ -147,8 +143,8 @@ impl Parsed {
     }
 
     #[inline(always)]
-    pub(super) fn probe_inline(&self, block: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
-        dispatch!(self, Parsed(layout), D => layout.probe_inline(block, isa, hash))
+    pub(super) fn probe_inline(&self, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+        dispatch!(self, Parsed(layout), D => layout.probe_inline(payload, isa, hash))
     }
 
     pub(super) fn probe_all(

@@ -1,11 +1,13 @@
 //! One key's questions: to many tables' filters, or to a block that is not open.
 
-use super::dispatch::{Parsed, check_fields, probe_once};
+use super::dispatch::{Parsed, check_fields};
 use super::reader::{FilterReader, kind_of};
 use crate::cpu::Cpu;
 use crate::error::{Error, Result, Unsupported};
-use crate::format::{Flags, Frame, HashId};
+use crate::format::{Flags, Frame, HashId, Header};
 use crate::hash::{KeyHash, mismatch};
+use crate::kind::{HashKind, Kind};
+use crate::limits::MAX_K;
 
 /// Asks many tables' filters about one key, and yields their answers in order.
 ///
@@ -57,27 +59,23 @@ pub fn may_contain_each<'a, B: AsRef<[u8]> + 'a>(
 /// compress some blocks, so write with [`Compression::Never`](crate::Compression::Never).
 #[inline(always)]
 pub fn probe_trusted(block: &[u8], hash: KeyHash) -> Result<bool> {
-    probe_unopened(block, HashId::XXH3, hash)
-}
-
-/// `hash` was made by the function `id`.
-#[inline(always)]
-pub(super) fn probe_unopened(block: &[u8], id: HashId, hash: KeyHash) -> Result<bool> {
-    if let Some(isa) = Cpu::best_inline()
-        && let Some(answer) = probe_once(block, id, isa, hash)
+    if let Some((kind, k @ 1..=MAX_K, payload)) = Header::plain(block, HashId::XXH3)
+        && let Some(kind) = Kind::of(kind)
+        && let Some(isa) = Cpu::best_inline()
+        && let Some(answer) = kind.probe_once(k, payload, isa, hash)
     {
         return Ok(answer);
     }
-    probe_any_block(block, id, hash)
+    probe_any_block(block, hash)
 }
 
 #[cold]
 #[inline(never)]
-fn probe_any_block(block: &[u8], id: HashId, hash: KeyHash) -> Result<bool> {
+fn probe_any_block(block: &[u8], hash: KeyHash) -> Result<bool> {
     let frame = Frame::trusted(block)?;
     let kind = kind_of(&frame)?;
-    if frame.fields.hash != id {
-        return Err(mismatch(frame.fields.hash.kind, id.kind));
+    if frame.fields.hash != HashId::XXH3 {
+        return Err(mismatch(frame.fields.hash.kind, HashKind::Xxh3));
     }
     if frame.is_compressed() {
         return Err(Error::Unsupported(Unsupported::Compressed));
@@ -86,8 +84,5 @@ fn probe_any_block(block: &[u8], id: HashId, hash: KeyHash) -> Result<bool> {
     let payload = frame.payload(block, 0)?;
     let parsed = Parsed::new(kind, frame.fields.k, &payload)?;
     Ok(frame.fields.flags == Flags::NO_WHOLE_KEYS
-        || match parsed {
-            Some(parsed) => parsed.probe(&payload, Cpu::best(), hash),
-            None => false,
-        })
+        || parsed.is_some_and(|parsed| parsed.probe(&payload, Cpu::best(), hash)))
 }

@@ -152,7 +152,8 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
     #[must_use]
     pub fn may_contain_hash(&self, hash: KeyHash) -> bool {
         if let (Some(isa), Some(parsed)) = (self.inline, &self.parsed)
-            && let Some(answer) = parsed.probe_inline(self.bytes.as_ref(), isa, hash)
+            && let Some(body) = self.bytes.as_ref().get(HEADER_BYTES..)
+            && let Some(answer) = parsed.probe_inline(body, isa, hash)
         {
             return answer;
         }

@@ -74,10 +74,9 @@ impl Design for Bloom {
     }
 
     #[inline(always)]
-    fn probe_inline(&self, block: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+    fn probe_inline(&self, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
         let (line, seed) = locate(hash.to_u64(), self.lines as usize);
-        // The header is one line long.
-        let line = block.as_chunks().0.get(1 + line)?;
+        let line = payload.as_chunks().0.get(line)?;
         if self.k <= 2 * ROUND_PAIRS {
             return Some(isa.test(line, seed, self.k / 2));
         }

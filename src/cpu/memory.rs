@@ -14,7 +14,13 @@ pub(crate) const LINE_BYTES: usize = 64;
 /// Starts loading the cache line that holds `value`.
 #[inline(always)]
 pub(crate) fn prefetch<T>(value: &T) {
-    let address: *const T = value;
+    prefetch_at(core::slice::from_ref(value), 0);
+}
+
+/// The same for `values[index]`. An index past the end does no harm, and so needs no test.
+#[inline(always)]
+pub(crate) fn prefetch_at<T>(values: &[T], index: usize) {
+    let address = values.as_ptr().wrapping_add(index);
     #[cfg(x86_kernels)]
     // SAFETY: SSE is part of x86-64, and a prefetch never faults.
     unsafe {

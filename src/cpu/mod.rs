@@ -13,4 +13,4 @@ pub(crate) use isa::*;
 pub use memory::AlignedBytes;
 #[cfg(feature = "std")]
 pub(crate) use memory::reserve_growing;
-pub(crate) use memory::{LINE_BYTES, prefetch, reserve, zeroed};
+pub(crate) use memory::{LINE_BYTES, prefetch, prefetch_at, reserve, zeroed};

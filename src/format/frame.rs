@@ -69,6 +69,11 @@ impl Frame {
     }
 
     #[inline]
+    pub(crate) fn trailer_len(&self) -> usize {
+        self.extent.trailer_len as usize
+    }
+
+    #[inline]
     pub(crate) fn is_compressed(&self) -> bool {
         self.extent.storage != Storage::Raw
     }

@@ -162,11 +162,6 @@ impl Header {
         ))
     }
 
-    #[inline(always)]
-    pub(crate) fn stated_kind(block: &[u8]) -> Option<BlockKind> {
-        BlockKind::with_id(block.first_chunk::<HEADER_BYTES>()?[at::KIND])
-    }
-
     /// Parses the header at the start of `bytes`, and checks its checksum.
     pub(crate) fn verified(bytes: &[u8]) -> Result<Self> {
         let checked = Self::of_any_version(bytes)?.get(at::VERSION..);
@@ -234,27 +229,27 @@ impl Header {
         Ok(Self { fields, extent })
     }
 
-    /// The k and the payload of a raw block of `kind`, over whole keys that were hashed by `hash`. It
+    /// The kind, k and payload of a raw block over whole keys that were hashed by `hash`. It
     /// accepts no header that [`trusted`](Self::trusted) refuses, in a fraction of the steps.
     #[inline(always)]
-    pub(crate) fn plain(block: &[u8], kind: BlockKind, hash: HashId) -> Option<(u8, &[u8])> {
+    pub(crate) fn plain(block: &[u8], hash: HashId) -> Option<(BlockKind, u8, &[u8])> {
         let (header, body) = block.split_first_chunk::<HEADER_BYTES>()?;
         let word = |at| u64::from_le_bytes(field(header, at));
         let half = |at| u64::from(u32::from_le_bytes(field(header, at)));
         let byte = |at: usize, value: u8| u64::from(value) << (8 * (at - at::VERSION));
         let expected = byte(at::VERSION, VERSION)
             | byte(at::HEADER_LEN, HEADER_BYTES as u8)
-            | byte(at::KIND, kind.id())
             | byte(at::HASH, hash.kind.id());
         let len = word(at::PAYLOAD_LEN);
-        let is_plain = word(at::VERSION) & !byte(at::K, u8::MAX) == expected
+        let is_plain = word(at::VERSION) & !(byte(at::KIND, u8::MAX) | byte(at::K, u8::MAX)) == expected
             && header.starts_with(&MAGIC)
             && word(at::HASH_CHECK) == hash.check
             && word(at::STORED_LEN) == len
             && len <= MAX_BLOCK_BYTES
             && word(at::M) == 8 * len
             && len + half(at::TRAILER_LEN) <= body.len() as u64;
-        is_plain.then(|| (header[at::K], &body[..len as usize]))
+        let payload = body.get(..len as usize).filter(|_| is_plain)?;
+        Some((BlockKind::with_id(header[at::KIND])?, header[at::K], payload))
     }
 
     /// The header's bytes, by the length that it states. There are at least [`PREAMBLE_BYTES`].

@@ -32,7 +32,7 @@ pub(crate) use sizing::Room;
 use crate::cpu::{Cpu, Inline};
 use crate::design::{Design, Order};
 use crate::error::Result;
-use crate::format::{Density, Draft, Fields, HEADER_BYTES};
+use crate::format::{Density, Draft, Fields};
 use crate::hash::KeyHash;
 use crate::sizing::{Plan, Target};
 use probe::Solution;
@@ -77,8 +77,8 @@ impl Design for Ribbon {
     }
 
     #[inline(always)]
-    fn probe_inline(&self, block: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
-        Solution::new(self, block.get(HEADER_BYTES..)?).probe_top(isa, hash)
+    fn probe_inline(&self, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+        Solution::new(self, payload).probe_top(isa, hash)
     }
 
     fn probe_all(&self, payload: &[u8], cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {

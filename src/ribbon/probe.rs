@@ -6,12 +6,12 @@
 use super::equation::{Equation, LANES, Layer, RibbonKernel, Words};
 use super::layout::{Ribbon, cut_index, is_before_cut};
 use super::width::GROUP_SLOTS;
-use crate::cpu::{Cpu, Isa, prefetch, with_isa};
+use crate::cpu::{Cpu, Isa, LINE_BYTES, prefetch_at, with_isa};
 use crate::format::{Density, count_ones};
 use crate::hash::KeyHash;
 
-/// How many keys ahead a batch prefetches. Each takes two or three cache lines.
-const LOOKAHEAD: usize = 32;
+/// How many keys a batch prefetches before it tests them. Each takes two or three cache lines.
+const STRETCH: usize = 64;
 /// A smaller filter stays in the nearest caches, where prefetching only adds work.
 const CACHED_BYTES: usize = 256 * 1024;
 
@@ -185,42 +185,48 @@ impl<'a> Solution<'a> {
     #[inline(always)]
     pub(super) fn prefetch(self, hash: KeyHash) {
         let place = self.top_place(hash);
-        self.cut_byte(place).map(prefetch);
+        prefetch_at(self.payload, self.layout.cuts_offset + cut_index(place.start));
         self.prefetch_groups(place);
     }
 
     #[inline(always)]
     fn prefetch_groups(self, place: Place) {
-        let (offset, strides) = self.band(place.group());
-        if let Some([first, _, third]) = self.groups(offset, strides) {
-            prefetch(&first[0]);
-            prefetch(&third[0]);
-            prefetch(&third[size_of::<Words>() - 1]);
-        }
+        let width = self.layout.width;
+        let offset = 4 * width.words_before(place.group()) as usize;
+        // With up to eight columns, a band ends here at the latest.
+        let last = offset + 8 * usize::from(width.columns) + size_of::<Words>() - 1;
+        prefetch_at(self.payload, offset);
+        prefetch_at(self.payload, offset + LINE_BYTES);
+        prefetch_at(self.payload, last);
     }
 
     pub(super) fn probe_all(self, cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {
         with_isa!(cpu, isa => isa.run(#[inline(always)] move || self.probe_all_with(isa, hashes, answers)));
     }
 
+    /// Each stretch of keys takes three passes. The first finds their places in the first layer, and
+    /// lists the bumped ones with no branch. The second moves those on. By then the first keys' bits
+    /// have come from memory, and the third tests them.
     #[inline(always)]
     fn probe_all_with(self, kernel: impl RibbonKernel, hashes: &[KeyHash], answers: &mut [bool]) {
-        if self.payload.len() <= CACHED_BYTES {
-            for (answer, &hash) in answers.iter_mut().zip(hashes) {
-                *answer = self.probe_with(kernel, hash);
+        let (mut places, mut bumped) = ([Place::default(); STRETCH], [0u8; STRETCH]);
+        for (hashes, answers) in hashes.chunks(STRETCH).zip(answers.chunks_mut(STRETCH)) {
+            let mut count = 0;
+            for (i, (place, &hash)) in places.iter_mut().zip(hashes).enumerate() {
+                *place = self.top_place(hash);
+                if self.payload.len() > CACHED_BYTES {
+                    self.prefetch_groups(*place);
+                }
+                bumped[count % STRETCH] = i as u8;
+                count += usize::from(self.is_bumped(*place) == Some(true));
             }
-            return;
-        }
-        let mut places = [Place::default(); LOOKAHEAD];
-        for i in 0..hashes.len() + LOOKAHEAD {
-            let place = &mut places[i % LOOKAHEAD];
-            if let Some(answer) = answers.get_mut(i.wrapping_sub(LOOKAHEAD)) {
-                *answer = self.holds(kernel, *place);
-            }
-            if let Some(&hash) = hashes.get(i) {
+            for &i in &bumped[..count] {
                 // A batch gets the whole payload or none, and in a whole one every key has a place.
-                *place = self.place(hash).unwrap_or_default();
-                self.prefetch_groups(*place);
+                places[usize::from(i)] = self.place(hashes[usize::from(i)]).unwrap_or_default();
+                self.prefetch_groups(places[usize::from(i)]);
+            }
+            for (answer, &place) in answers.iter_mut().zip(&places) {
+                *answer = self.holds(kernel, place);
             }
         }
     }

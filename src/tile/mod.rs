@@ -22,8 +22,9 @@ pub(crate) use layout::Tile;
 use crate::cpu::{Cpu, Inline, Isa, with_isa};
 use crate::design::{Design, Order};
 use crate::error::Result;
-use crate::format::{Density, Draft, Fields, HEADER_BYTES};
+use crate::format::{Density, Draft, Fields};
 use crate::hash::KeyHash;
+use crate::ribbon::Ribbon;
 use crate::sizing::{Plan, Target};
 use layout::Lines;
 use sizing::Packing;
@@ -69,14 +70,20 @@ impl Design for Tile {
     }
 
     #[inline(always)]
-    fn probe_inline(&self, block: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
-        let answer = self.lines.probe(isa, block.get(HEADER_BYTES..)?, hash);
-        answer.or_else(|| self.probe_tail_inline(block, isa, hash))
+    fn probe_inline(&self, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+        let answer = self.lines.probe(isa, payload, hash);
+        answer.or_else(|| self.probe_tail_inline(payload, isa, hash))
     }
 
     #[inline(always)]
-    fn probe_once(k: u8, payload: &[u8], _: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
-        Lines::stored(k, payload).ok()?.0.probe(isa, payload, hash)
+    fn probe_once(k: u8, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+        #[cold]
+        #[inline(never)]
+        fn probe_tail(k: u8, tail: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+            Ribbon::probe_once(k, tail, isa, probe::for_tail(hash))
+        }
+        let (lines, tail_k, tail) = Lines::stored(k, payload).ok()?;
+        lines.probe(isa, payload, hash).or_else(|| probe_tail(tail_k, tail, isa, hash))
     }
 
     fn probe_all(&self, payload: &[u8], cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {

@@ -73,10 +73,9 @@ impl Tile {
 
     #[cold]
     #[inline(never)]
-    pub(super) fn probe_tail_inline(&self, block: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
-        // The 64 bytes before the tail stand in for its header.
-        let block = block.get(self.lines.count as usize * LINE_BYTES..)?;
-        self.tail.as_ref()?.probe_inline(block, isa, for_tail(hash))
+    pub(super) fn probe_tail_inline(&self, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+        let tail = payload.get(self.lines.count as usize * LINE_BYTES..)?;
+        self.tail.as_ref()?.probe_inline(tail, isa, for_tail(hash))
     }
 
     pub(super) fn probe_tail(&self, cpu: Cpu, payload: &[u8], hash: KeyHash) -> bool {
@@ -192,7 +191,7 @@ impl Tile {
 }
 
 #[inline(always)]
-fn for_tail(hash: KeyHash) -> KeyHash {
+pub(super) fn for_tail(hash: KeyHash) -> KeyHash {
     KeyHash::from_u64(Spot::mix(hash.to_u64()))
 }
 

@@ -4,7 +4,6 @@
 //! eight bytes of each as a number, with no branch. Only bounds that tie there are compared whole.
 
 use alloc::vec::Vec;
-use core::cmp::Ordering;
 use core::ops::Range;
 
 use crate::cpu::reserve;
@@ -17,12 +16,20 @@ const WORD_BYTES: usize = 8;
 pub(super) struct Bounds {
     bytes: Vec<u8>,
     places: Vec<Range<usize>>,
-    /// The whole words with which every bound starts.
-    shared: Vec<u64>,
+    /// The start that all bounds share.
+    shared: Vec<Piece>,
     /// Where the bounds first differ.
     fork: usize,
     /// Each bound's word from there on.
     words: Vec<u64>,
+}
+
+/// Up to eight bytes of the shared start.
+#[derive(Clone, Copy)]
+struct Piece {
+    at: usize,
+    mask: u64,
+    word: u64,
 }
 
 impl Bounds {
@@ -33,9 +40,12 @@ impl Bounds {
         let fork = first.iter().zip(last).take_while(|(a, b)| a == b).count();
         let (mut shared, mut words) = (Vec::new(), Vec::new());
         reserve(&mut shared, fork.div_ceil(WORD_BYTES))?;
-        shared.extend((0..fork).step_by(WORD_BYTES).map(|at| word(first, at, fork)));
+        shared.extend((0..fork).step_by(WORD_BYTES).map(|at| {
+            let mask = !u64::MAX.unbounded_shr(8 * (fork - at).min(WORD_BYTES) as u32);
+            Piece { at, mask, word: word(first, at) & mask }
+        }));
         reserve(&mut words, places.len())?;
-        words.extend(places.iter().map(|place| word(bound(Some(place)), fork, usize::MAX)));
+        words.extend(places.iter().map(|place| word(bound(Some(place)), fork)));
         Ok(Self { bytes, places, shared, fork, words })
     }
 
@@ -46,14 +56,13 @@ impl Bounds {
     /// How many bounds are at or under `key`.
     #[inline(always)]
     pub(super) fn count_up_to(&self, key: &[u8]) -> usize {
-        for (i, shared) in self.shared.iter().enumerate() {
-            match word(key, i * WORD_BYTES, self.fork).cmp(shared) {
-                Ordering::Less => return 0,
-                Ordering::Equal => {}
-                Ordering::Greater => return self.words.len(),
+        for piece in &self.shared {
+            let own = word(key, piece.at) & piece.mask;
+            if own != piece.word {
+                return if own < piece.word { 0 } else { self.words.len() };
             }
         }
-        let own = word(key, self.fork, usize::MAX);
+        let own = word(key, self.fork);
         let under = self.words.partition_point(|&word| word < own);
         if self.words.get(under) == Some(&own) {
             return self.count_among_ties(key, under);
@@ -68,15 +77,14 @@ impl Bounds {
     }
 }
 
-/// The eight bytes from `at` on, as a number that sorts as they do. Those from `end` on, or past the
-/// last, count as zeros. That can make unequal keys tie, but never turns their order around.
+/// The eight bytes from `at` on, as a number that sorts as they do. Those past the end count as zeros,
+/// which can make unequal keys tie, but never turns their order around.
 #[inline(always)]
-fn word(bytes: &[u8], at: usize, end: usize) -> u64 {
+fn word(bytes: &[u8], at: usize) -> u64 {
     let rest = bytes.get(at..).unwrap_or_default();
-    let word = match (rest.first_chunk(), bytes.last_chunk()) {
+    match (rest.first_chunk(), bytes.last_chunk()) {
         (Some(&word), _) => u64::from_be_bytes(word),
         (None, Some(&last)) => u64::from_be_bytes(last).unbounded_shl(8 * (WORD_BYTES - rest.len()) as u32),
         (None, None) => rest.iter().rfold(0, |word, &byte| word >> 8 | u64::from(byte) << 56),
-    };
-    word & !u64::MAX.unbounded_shr(8 * (end - at).min(WORD_BYTES) as u32)
+    }
 }

@@ -128,6 +128,7 @@ impl PartitionIndex {
     }
 
     /// The kind of the partitions.
+    #[inline]
     #[must_use]
     pub fn kind(&self) -> Kind {
         self.kind
@@ -275,6 +276,13 @@ impl Partition<'_> {
     #[must_use]
     pub fn range(&self) -> Range<u64> {
         self.index.entries[self.number].range.clone()
+    }
+
+    /// Where its payload lies if its trailer is as long as the index's, as the writer makes it.
+    #[inline(always)]
+    pub(super) fn payload_range(&self) -> Range<usize> {
+        let Range { start, end } = self.range();
+        start as usize + HEADER_BYTES..(end as usize).wrapping_sub(self.index.frame.trailer_len())
     }
 
     /// Opens the bytes of [`range`](Self::range). The reader answers only for the keys and prefixes

@@ -6,20 +6,21 @@ use core::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use super::index::{Partition, PartitionIndex};
 use super::{FOOTER_BYTES, MARKER, padded};
-use crate::block::dispatch::probe_once;
 use crate::block::prefix::PrefixRule;
 use crate::block::read_options::ReadOptions;
 use crate::block::reader::FilterReader;
 use crate::error::{Damage, Error, Result};
-use crate::format::{Cursor, HEADER_BYTES, Info};
+use crate::format::{Cursor, HEADER_BYTES, Header, Info};
 use crate::hash::{HashedKey, KeyHash};
 use crate::kind::BlockKind;
+use crate::limits::MAX_K;
 
 /// What is known of a partition. It only ever rises, so a trusting probe that races a verification
 /// cannot undo its finding. It guards no other memory, so relaxed accesses are enough.
 const UNCHECKED: u8 = 0;
+/// Plus its k, if it is laid out as the index says. A probe can then skip its header.
 const SOUND: u8 = 1;
-const DAMAGED: u8 = 2;
+const DAMAGED: u8 = u8::MAX;
 
 /// A partitioned filter, open for probing.
 ///
@@ -125,10 +126,10 @@ impl<B: AsRef<[u8]>> PartitionedReader<B> {
     #[inline(always)]
     fn probe(&self, key: &[u8], hash: Option<KeyHash>) -> bool {
         let partition = self.index.partition_for_key(key);
-        // Opening a reader costs more than the probe, and only the rare cases need one.
-        if let (Some(hash), Some(isa)) = (hash, self.reopen.cpu.inline())
-            && self.states[partition.number()].load(Relaxed) == SOUND
-            && let Some(answer) = probe_once(self.bytes_of(partition), self.index.hash_id(), isa, hash)
+        let k = self.states[partition.number()].load(Relaxed).wrapping_sub(SOUND);
+        if let (1..=MAX_K, Some(hash), Some(isa)) = (k, hash, self.reopen.cpu.inline())
+            && let Some(payload) = self.bytes.as_ref().get(partition.payload_range())
+            && let Some(answer) = self.index.kind().probe_once(k, payload, isa, hash)
         {
             return answer;
         }
@@ -207,9 +208,9 @@ impl<B: AsRef<[u8]>> PartitionedReader<B> {
     #[inline]
     fn open(&self, partition: Partition<'_>) -> Option<FilterReader<&[u8]>> {
         match self.states[partition.number()].load(Relaxed) {
-            SOUND => FilterReader::with_options(self.bytes_of(partition), &self.reopen).ok(),
             UNCHECKED => self.check(partition).ok(),
-            _ => None,
+            SOUND..DAMAGED => FilterReader::with_options(self.bytes_of(partition), &self.reopen).ok(),
+            DAMAGED => None,
         }
     }
 
@@ -220,7 +221,12 @@ impl<B: AsRef<[u8]>> PartitionedReader<B> {
 
     /// Remembers whether `partition` opened. One that was found damaged meanwhile has not.
     fn note<T>(&self, partition: Partition<'_>, filter: Result<T>) -> Result<T> {
-        let found = if filter.is_ok() { SOUND } else { DAMAGED };
+        let expected = (self.index.kind().into(), partition.payload_range().len());
+        let found = match Header::plain(self.bytes_of(partition), self.index.hash_id()) {
+            _ if filter.is_err() => DAMAGED,
+            Some((kind, k @ ..=MAX_K, payload)) if (kind, payload.len()) == expected => SOUND + k,
+            _ => SOUND,
+        };
         match self.states[partition.number()].fetch_max(found, Relaxed) {
             DAMAGED => filter.and(Err(Error::Damaged(Damage::Partition(partition.number())))),
             _ => filter,
