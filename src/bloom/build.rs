@@ -5,9 +5,9 @@
 //! should are the distinct keys counted, and the filter built again at their size.
 
 use super::layout::{Bloom, BloomKernel, LINE_BITS, Line, SECTOR_BITS, locate, rounds};
-use super::probe::{CACHED_LINES, LOOKAHEAD};
+use super::probe::CACHED_LINES;
 use super::sizing::Load;
-use crate::cpu::{Cpu, Isa, prefetch, with_isa};
+use crate::cpu::{Cpu, Isa, LOOKAHEAD, prefetch, with_isa};
 use crate::design::Order;
 use crate::error::Result;
 use crate::format::{Draft, Fields, count_ones};

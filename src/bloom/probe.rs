@@ -1,13 +1,11 @@
 //! Probing a Bloom filter, with any kernel.
 
 use super::layout::{BloomKernel, LINE_BITS, Line, ROUND_PAIRS, SECTOR_BITS, locate, rounds};
-use crate::cpu::{Cpu, Isa, LINE_BYTES, prefetch, with_isa};
+use crate::cpu::{Cpu, Isa, LINE_BYTES, pipelined, prefetch_line, with_isa};
 use crate::format::{Density, count_ones};
 use crate::hash::KeyHash;
 use crate::sizing::collision_rate;
 
-/// How many keys ahead a loop prefetches: enough to keep the memory system busy.
-pub(super) const LOOKAHEAD: usize = 32;
 /// A filter of fewer lines stays in the nearest caches, where prefetching only adds work.
 pub(super) const CACHED_LINES: usize = 256 * 1024 / LINE_BYTES;
 
@@ -84,25 +82,12 @@ impl<'a> BloomBits<'a> {
             }
             return;
         }
-        let mut places = [(&self.lines[0], 0); LOOKAHEAD];
         let fetch = |hash: KeyHash| {
             let (line, seed) = locate(hash.to_u64(), self.lines.len());
             prefetch_line(&self.lines[line]);
             (&self.lines[line], seed)
         };
-        let (first, ahead) = hashes.split_at(hashes.len().min(LOOKAHEAD));
-        places
-            .iter_mut()
-            .zip(first)
-            .for_each(|(place, &hash)| *place = fetch(hash));
-        for (i, (answer, &hash)) in answers.iter_mut().zip(ahead).enumerate() {
-            let (line, seed) = core::mem::replace(&mut places[i % LOOKAHEAD], fetch(hash));
-            *answer = self.test(kernel, line, seed);
-        }
-        for (i, answer) in answers.iter_mut().enumerate().skip(ahead.len()) {
-            let (line, seed) = places[i % LOOKAHEAD];
-            *answer = self.test(kernel, line, seed);
-        }
+        pipelined(hashes, answers, fetch, #[inline(always)] |_, &(line, seed)| self.test(kernel, line, seed));
     }
 
     /// The fill, and the exact rate of these bits.
@@ -123,11 +108,4 @@ impl<'a> BloomBits<'a> {
             expected_rate: (rates / lines + collision_rate(keys)).min(1.0),
         }
     }
-}
-
-/// In an unaligned block, a line lies across two cache lines.
-#[inline(always)]
-fn prefetch_line(line: &Line) {
-    prefetch(&line[0]);
-    prefetch(&line[LINE_BYTES - 1]);
 }

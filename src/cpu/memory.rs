@@ -34,6 +34,13 @@ pub(crate) fn prefetch_at<T>(values: &[T], index: usize) {
     let _ = address;
 }
 
+/// The same for a line, which in an unaligned block lies across two cache lines.
+#[inline(always)]
+pub(crate) fn prefetch_line(line: &[u8; LINE_BYTES]) {
+    prefetch(&line[0]);
+    prefetch(&line[LINE_BYTES - 1]);
+}
+
 /// A type for which zero bytes are a value.
 ///
 /// # Safety

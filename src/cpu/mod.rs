@@ -5,6 +5,7 @@ mod backend;
 mod huge_pages;
 mod isa;
 mod memory;
+mod pipeline;
 
 pub use backend::Backend;
 #[cfg(feature = "std")]
@@ -13,4 +14,5 @@ pub(crate) use isa::*;
 pub use memory::AlignedBytes;
 #[cfg(feature = "std")]
 pub(crate) use memory::reserve_growing;
-pub(crate) use memory::{LINE_BYTES, prefetch, prefetch_at, reserve, zeroed};
+pub(crate) use memory::{LINE_BYTES, prefetch, prefetch_at, prefetch_line, reserve, zeroed};
+pub(crate) use pipeline::{LOOKAHEAD, pipelined};

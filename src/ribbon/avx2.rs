@@ -7,26 +7,22 @@
 use core::arch::x86_64::*;
 
 use super::equation::{RibbonKernel, Words};
-use crate::cpu::{Avx2, Inline, inline_avx2};
+use crate::cpu::{Avx2, Inline};
 
 impl RibbonKernel for Avx2 {
     #[inline(always)]
-    fn parities(self, groups: [&Words; 3], coefficients: u64, shift: u32) -> u32 {
+    fn parities(self, groups: [&Words; 3], masks: &[u32; 3]) -> u32 {
         // SAFETY: an `Avx2` proves that the CPU has the features.
-        unsafe { parities(picked(groups, coefficients, shift)) }
+        unsafe { parities(picked(groups, masks)) }
     }
 }
 
 /// For each column, the XOR of its three words under the coefficients.
 #[inline]
 #[target_feature(enable = "avx2")]
-pub(super) fn picked(groups: [&Words; 3], coefficients: u64, shift: u32) -> __m256i {
-    let low = _mm256_set1_epi64x((coefficients << shift) as i64);
-    let high = _mm256_set1_epi32(((coefficients >> 32) << shift >> 32) as i32);
-    let first = _mm256_and_si256(load(groups[0]), _mm256_shuffle_epi32::<0b00_00_00_00>(low));
-    let second = _mm256_and_si256(load(groups[1]), _mm256_shuffle_epi32::<0b01_01_01_01>(low));
-    let third = _mm256_and_si256(load(groups[2]), high);
-    _mm256_xor_si256(_mm256_xor_si256(first, second), third)
+pub(super) fn picked(groups: [&Words; 3], masks: &[u32; 3]) -> __m256i {
+    let masked = |i: usize| _mm256_and_si256(load(groups[i]), _mm256_set1_epi32(masks[i] as i32));
+    _mm256_xor_si256(_mm256_xor_si256(masked(0), masked(1)), masked(2))
 }
 
 /// A nibble's mask, each nibble's parity in a byte's top bit, and a one in each byte.
@@ -62,46 +58,53 @@ fn load(bytes: &[u8; 32]) -> __m256i {
     unsafe { _mm256_loadu_si256(bytes.as_ptr().cast()) }
 }
 
+/// Runs assembly that leaves picked bits in `ymm0`, and then [`parities`] of them.
+macro_rules! inline_parities {
+    ($isa:expr, [$($line:literal,)+], $($operands:tt)+) => {{
+        let parities: u32;
+        $crate::cpu::inline_avx2!(
+            $isa,
+            [
+                $($line,)+
+                "vpsrld ymm1, ymm0, 4",
+                "vpxor ymm0, ymm0, ymm1",
+                "vpand ymm0, ymm0, [{constants}]",
+                "vmovdqa ymm1, [{constants} + 32]",
+                "vpshufb ymm0, ymm1, ymm0",
+                "vpmulld ymm0, ymm0, [{constants} + 64]",
+                "vmovmskps {parities:e}, ymm0",
+            ],
+            $($operands)+
+            constants = in(reg) &$crate::ribbon::avx2::CONSTANTS,
+            parities = lateout(reg) parities,
+        );
+        parities
+    }};
+}
+pub(crate) use inline_parities;
+
 impl RibbonKernel for Inline {
     #[inline(always)]
-    fn parities(self, groups: [&Words; 3], coefficients: u64, shift: u32) -> u32 {
-        let parities: u64;
-        // SAFETY: the code reads only the three groups and the constants.
+    fn parities(self, groups: [&Words; 3], masks: &[u32; 3]) -> u32 {
+        // SAFETY: the code reads only the masks, the three groups and the constants.
         unsafe {
-            inline_avx2!(
+            inline_parities!(
                 self.0,
                 [
-                    "shlx {high}, {high}, {shift:r}",
-                    "shlx {low}, {low}, {shift:r}",
-                    "vmovq xmm0, {low}",
-                    "vmovq xmm3, {high}",
-                    "vpbroadcastq ymm0, xmm0",
-                    "vpbroadcastq ymm3, xmm3",
-                    "vpshufd ymm1, ymm0, 0x00",
-                    "vpshufd ymm2, ymm0, 0x55",
-                    "vpshufd ymm0, ymm3, 0x55",
-                    "vpand ymm1, ymm1, [{first}]",
-                    "vpand ymm2, ymm2, [{second}]",
-                    "vpand ymm0, ymm0, [{third}]",
-                    "vpxor ymm1, ymm1, ymm2",
+                    "vpbroadcastd ymm0, [{masks}]",
+                    "vpbroadcastd ymm1, [{masks} + 4]",
+                    "vpbroadcastd ymm2, [{masks} + 8]",
+                    "vpand ymm0, ymm0, [{first}]",
+                    "vpand ymm1, ymm1, [{second}]",
+                    "vpand ymm2, ymm2, [{third}]",
                     "vpxor ymm0, ymm0, ymm1",
-                    "vpsrld ymm1, ymm0, 4",
-                    "vpxor ymm0, ymm0, ymm1",
-                    "vpand ymm0, ymm0, [{constants}]",
-                    "vmovdqa ymm1, [{constants} + 32]",
-                    "vpshufb ymm0, ymm1, ymm0",
-                    "vpmulld ymm0, ymm0, [{constants} + 64]",
-                    "vmovmskps {low:e}, ymm0",
+                    "vpxor ymm0, ymm0, ymm2",
                 ],
-                low = inout(reg) coefficients => parities,
-                high = inout(reg) coefficients >> 32 => _,
-                shift = in(reg) u64::from(shift),
+                masks = in(reg) masks,
                 first = in(reg) groups[0],
                 second = in(reg) groups[1],
                 third = in(reg) groups[2],
-                constants = in(reg) &CONSTANTS,
-            );
+            )
         }
-        parities as u32
     }
 }

@@ -12,9 +12,9 @@ use crate::cpu::Avx512;
 
 impl RibbonKernel for Avx512 {
     #[inline(always)]
-    fn parities(self, groups: [&Words; 3], coefficients: u64, shift: u32) -> u32 {
+    fn parities(self, groups: [&Words; 3], masks: &[u32; 3]) -> u32 {
         // SAFETY: an `Avx512` proves that the CPU has the features, and they include AVX2.
-        unsafe { parities(picked(groups, coefficients, shift)) }
+        unsafe { parities(picked(groups, masks)) }
     }
 }
 

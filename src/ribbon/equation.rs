@@ -14,12 +14,11 @@ pub(super) type Words = [u8; 4 * LANES];
 
 /// What an instruction set supplies.
 pub(super) trait RibbonKernel: Isa {
-    /// Bit `i` is the parity of column `i` of three groups, under `coefficients << shift`.
-    /// `shift` is below 32.
-    fn parities(self, groups: [&Words; 3], coefficients: u64, shift: u32) -> u32;
+    /// Bit `i` is the parity of column `i` of three groups, each under its mask.
+    fn parities(self, groups: [&Words; 3], masks: &[u32; 3]) -> u32;
 }
 
-/// The coefficients for each of the three groups.
+/// The coefficients for each of the three groups. `shift` is below 32.
 #[inline(always)]
 pub(super) fn spread(coefficients: u64, shift: u32) -> [u32; 3] {
     let low = coefficients << shift;

@@ -6,14 +6,14 @@
 
 use core::arch::aarch64::*;
 
-use super::equation::{RibbonKernel, Words, spread};
+use super::equation::{RibbonKernel, Words};
 use crate::cpu::Neon;
 
 impl RibbonKernel for Neon {
     #[inline(always)]
-    fn parities(self, groups: [&Words; 3], coefficients: u64, shift: u32) -> u32 {
+    fn parities(self, groups: [&Words; 3], masks: &[u32; 3]) -> u32 {
         // SAFETY: this file is compiled only for targets that have NEON.
-        unsafe { parities(groups, spread(coefficients, shift)) }
+        unsafe { parities(groups, *masks) }
     }
 }
 

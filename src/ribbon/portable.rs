@@ -1,12 +1,11 @@
 //! The Ribbon kernel in plain Rust: one column at a time.
 
-use super::equation::{LANES, RibbonKernel, Words, spread};
+use super::equation::{LANES, RibbonKernel, Words};
 use crate::cpu::Portable;
 
 impl RibbonKernel for Portable {
     #[inline(always)]
-    fn parities(self, groups: [&Words; 3], coefficients: u64, shift: u32) -> u32 {
-        let masks = spread(coefficients, shift);
+    fn parities(self, groups: [&Words; 3], masks: &[u32; 3]) -> u32 {
         let picked = |group: usize, column: usize| {
             u32::from_le_bytes(groups[group].as_chunks().0[column]) & masks[group]
         };

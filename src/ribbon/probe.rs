@@ -3,17 +3,12 @@
 //! A payload that is shorter than its layout says can only come from a caller's `AsRef` changing
 //! its mind. Every such path answers "may contain".
 
-use super::equation::{Equation, LANES, Layer, RibbonKernel, Words};
+use super::equation::{Equation, LANES, Layer, RibbonKernel, Words, spread};
 use super::layout::{Ribbon, cut_index, is_before_cut};
 use super::width::GROUP_SLOTS;
-use crate::cpu::{Cpu, Isa, LINE_BYTES, prefetch_at, with_isa};
+use crate::cpu::{Cpu, Isa, pipelined, prefetch, prefetch_at, with_isa};
 use crate::format::{Density, count_ones};
 use crate::hash::KeyHash;
-
-/// How many keys a batch prefetches before it tests them. Each takes two or three cache lines.
-const STRETCH: usize = 64;
-/// A smaller filter stays in the nearest caches, where prefetching only adds work.
-const CACHED_BYTES: usize = 256 * 1024;
 
 /// A Ribbon filter's bits.
 #[derive(Clone, Copy)]
@@ -23,7 +18,7 @@ pub(super) struct Solution<'a> {
 }
 
 /// Where a key's equation lies.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct Place {
     start: u64,
     mixed: u64,
@@ -43,16 +38,45 @@ impl Place {
     fn group(self) -> u64 {
         self.start / GROUP_SLOTS
     }
+}
 
-    /// A bit for each of [`LANES`] columns from `first` on, set if its sum is not the fingerprint's.
+/// Up to [`LANES`] columns of a key's equation, ready for a kernel.
+#[derive(Clone, Copy)]
+struct Question<'a> {
+    groups: [&'a Words; 3],
+    masks: [u32; 3],
+    fingerprint: u8,
+    /// A one for each column.
+    used: u8,
+}
+
+impl<'a> Question<'a> {
+    /// It passes every key.
+    const NONE: Self = Self { groups: [&[0; _]; 3], masks: [0; 3], fingerprint: 0, used: 0 };
+
+    /// For `columns` columns from `first` on, as many of them as fit.
     #[inline(always)]
-    fn wrong_columns(self, kernel: impl RibbonKernel, groups: [&Words; 3], first: usize) -> u32 {
-        let Equation {
-            coefficients,
-            fingerprint,
-        } = Equation::new(self.mixed);
-        kernel.parities(groups, coefficients, (self.start % GROUP_SLOTS) as u32)
-            ^ (fingerprint >> first)
+    fn new(place: Place, groups: [&'a Words; 3], first: usize, columns: usize) -> Self {
+        let equation = Equation::new(place.mixed);
+        Self {
+            groups,
+            masks: spread(equation.coefficients, (place.start % GROUP_SLOTS) as u32),
+            fingerprint: (equation.fingerprint >> first) as u8,
+            used: low_bits(columns),
+        }
+    }
+
+    #[inline(always)]
+    fn holds(&self, kernel: impl RibbonKernel) -> bool {
+        (kernel.parities(self.groups, &self.masks) as u8 ^ self.fingerprint) & self.used == 0
+    }
+
+    #[inline(always)]
+    fn prefetch(&self) {
+        let [first, _, third] = self.groups;
+        prefetch(&first[0]);
+        prefetch(&third[0]);
+        prefetch(&third[size_of::<Words>() - 1]);
     }
 }
 
@@ -135,27 +159,27 @@ impl<'a> Solution<'a> {
     /// Whether the stored solution satisfies the equation at `place`.
     #[inline(always)]
     fn holds(self, kernel: impl RibbonKernel, place: Place) -> bool {
+        let Some(question) = self.question(place) else {
+            return true;
+        };
+        if usize::from(self.layout.width.columns) < LANES {
+            return question.holds(kernel);
+        }
+        // All but one absent key in 256 leave here, so this exit is well predicted.
+        question.holds(kernel) && holds_in_later_columns(kernel, self.layout, self.payload, place)
+    }
+
+    /// The question for the first columns.
+    #[inline(always)]
+    fn question(self, place: Place) -> Option<Question<'a>> {
         let (width, group) = (self.layout.width, place.group());
         if group < self.layout.plain_groups {
             let stride = 4 * usize::from(width.columns);
-            let groups = self.groups(group as usize * stride, [stride; 2]);
-            return groups.is_none_or(
-                #[inline(always)]
-                |groups| {
-                    place.wrong_columns(kernel, groups, 0) & low_bits(width.columns.into()) == 0
-                },
-            );
+            let groups = self.groups(group as usize * stride, [stride; 2])?;
+            return Some(Question::new(place, groups, 0, width.columns.into()));
         }
         let (offset, strides) = self.band(group);
-        let Some(groups) = self.groups(offset, strides) else {
-            return true;
-        };
-        let wrong = place.wrong_columns(kernel, groups, 0);
-        if usize::from(width.columns) < LANES {
-            return wrong & low_bits(width.columns_of(group)) == 0;
-        }
-        // All but one absent key in 256 leave here, so this exit is well predicted.
-        wrong as u8 == 0 && holds_in_later_columns(kernel, self.layout, self.payload, place)
+        Some(Question::new(place, self.groups(offset, strides)?, 0, width.columns_of(group)))
     }
 
     /// The offset of `group`, and the bytes of it and of the next.
@@ -186,49 +210,33 @@ impl<'a> Solution<'a> {
     pub(super) fn prefetch(self, hash: KeyHash) {
         let place = self.top_place(hash);
         prefetch_at(self.payload, self.layout.cuts_offset + cut_index(place.start));
-        self.prefetch_groups(place);
-    }
-
-    #[inline(always)]
-    fn prefetch_groups(self, place: Place) {
-        let width = self.layout.width;
-        let offset = 4 * width.words_before(place.group()) as usize;
-        // With up to eight columns, a band ends here at the latest.
-        let last = offset + 8 * usize::from(width.columns) + size_of::<Words>() - 1;
-        prefetch_at(self.payload, offset);
-        prefetch_at(self.payload, offset + LINE_BYTES);
-        prefetch_at(self.payload, last);
+        self.question(place).inspect(Question::prefetch);
     }
 
     pub(super) fn probe_all(self, cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {
         with_isa!(cpu, isa => isa.run(#[inline(always)] move || self.probe_all_with(isa, hashes, answers)));
     }
 
-    /// Each stretch of keys takes three passes. The first finds their places in the first layer, and
-    /// lists the bumped ones with no branch. The second moves those on. By then the first keys' bits
-    /// have come from memory, and the third tests them.
     #[inline(always)]
     fn probe_all_with(self, kernel: impl RibbonKernel, hashes: &[KeyHash], answers: &mut [bool]) {
-        let (mut places, mut bumped) = ([Place::default(); STRETCH], [0u8; STRETCH]);
-        for (hashes, answers) in hashes.chunks(STRETCH).zip(answers.chunks_mut(STRETCH)) {
-            let mut count = 0;
-            for (i, (place, &hash)) in places.iter_mut().zip(hashes).enumerate() {
-                *place = self.top_place(hash);
-                if self.payload.len() > CACHED_BYTES {
-                    self.prefetch_groups(*place);
+        let is_narrow = usize::from(self.layout.width.columns) < LANES;
+        pipelined(
+            hashes,
+            answers,
+            #[inline(always)]
+            |hash| {
+                let question = self.place(hash).and_then(#[inline(always)] |place| self.question(place));
+                question.inspect(Question::prefetch).unwrap_or(Question::NONE)
+            },
+            #[inline(always)]
+            |i, question| {
+                if is_narrow {
+                    return question.holds(kernel);
                 }
-                bumped[count % STRETCH] = i as u8;
-                count += usize::from(self.is_bumped(*place) == Some(true));
-            }
-            for &i in &bumped[..count] {
-                // A batch gets the whole payload or none, and in a whole one every key has a place.
-                places[usize::from(i)] = self.place(hashes[usize::from(i)]).unwrap_or_default();
-                self.prefetch_groups(places[usize::from(i)]);
-            }
-            for (answer, &place) in answers.iter_mut().zip(&places) {
-                *answer = self.holds(kernel, place);
-            }
-        }
+                question.holds(kernel)
+                    && self.place(hashes[i]).is_none_or(|place| holds_in_later_columns(kernel, self.layout, self.payload, place))
+            },
+        );
     }
 
     /// The fill, and the exact rate of these bits.
@@ -271,11 +279,10 @@ fn holds_in_later_columns(
         #[inline(always)]
         move || {
             for first in (LANES..columns).step_by(LANES) {
-                let used = low_bits((columns - first).min(LANES));
                 let Some(groups) = solution.groups(offset + 4 * first, strides) else {
                     break;
                 };
-                if place.wrong_columns(kernel, groups, first) & used != 0 {
+                if !Question::new(place, groups, first, columns - first).holds(kernel) {
                     return false;
                 }
             }
@@ -284,9 +291,8 @@ fn holds_in_later_columns(
     )
 }
 
-/// `count` is at most [`LANES`].
+/// As many as a byte has, if `count` is more. It is under 64.
 #[inline(always)]
-fn low_bits(count: usize) -> u32 {
-    const MASKS: [u8; 2 * LANES] = [0, 1, 3, 7, 15, 31, 63, 127, 255, 0, 0, 0, 0, 0, 0, 0];
-    MASKS[count % MASKS.len()].into()
+fn low_bits(count: usize) -> u8 {
+    !(u64::MAX << count) as u8
 }

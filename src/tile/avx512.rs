@@ -8,13 +8,13 @@ use crate::ribbon::avx512::parities;
 
 impl TileKernel for Avx512 {
     #[inline(always)]
-    fn seven(self, line: &TileLine, coefficients: u64, more: u8) -> u8 {
+    fn seven(self, line: &TileLine, coefficients: &u64) -> u8 {
         // SAFETY: an `Avx512` proves that the CPU has the features, and they include AVX2.
-        unsafe { parities(picked_of_seven(line, coefficients, more)) as u8 }
+        unsafe { parities(picked_of_seven(line, coefficients)) as u8 }
     }
 
     #[inline(always)]
-    fn eight(self, line: &TileLine, coefficients: u64) -> (u8, u8) {
+    fn eight(self, line: &TileLine, coefficients: &u64) -> (u8, u8) {
         // SAFETY: an `Avx512` proves that the CPU has the features, and they include AVX2.
         unsafe {
             (

@@ -7,7 +7,7 @@
 
 use core::array::from_fn;
 
-use super::layout::{Grid, MOST_COLUMNS, SEVEN, Spot};
+use super::layout::{Grid, MOST_COLUMNS, SEVEN, Spot, last_coefficients};
 
 /// How many lines are solved at once: one 512-bit vector.
 pub(super) const ABREAST: usize = 8;
@@ -158,6 +158,13 @@ impl Systems {
     #[inline(always)]
     fn transpose(&mut self) {
         let [first, later] = &mut self.words;
+        if self.grid.columns == SEVEN {
+            // The last coefficients travel in the byte of the fingerprint that is not needed.
+            for (print, key) in self.fingerprints.iter_mut().zip(&*first) {
+                *print = Across::new(|i| print.0[i] & 0xFF | u64::from(last_coefficients(key.0[i])) << 8);
+                keep_lanes();
+            }
+        }
         let prints = &self.fingerprints;
         let mut bits: [Across; 16] = from_fn(
             #[inline(always)]

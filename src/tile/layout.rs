@@ -63,9 +63,19 @@ impl Grid {
         (usize::from(self.variables) + (column - LANES) * bits, bits)
     }
 
-    /// The line of these columns, each as its variables below 64 and its others.
+    /// The rank from which `line` bumps keys.
+    pub(super) fn limit(self, line: &TileLine) -> u64 {
+        match self.columns {
+            SEVEN => last_word(line),
+            _ => (0..LANES).map(|i| lane(line, LANES, i) >> 63 << (56 + i)).sum(),
+        }
+    }
+
+    /// The line of these columns, each as its variables below 64 and its others, and its limit. That
+    /// is the highest possible up to `most`.
     #[inline(always)]
-    pub(super) fn line(self, column: impl Fn(usize) -> (u64, u8), threshold: u8) -> TileLine {
+    pub(super) fn line(self, column: impl Fn(usize) -> (u64, u8), most: u64) -> (TileLine, u64) {
+        let threshold = (most >> 56) as u8;
         let mut line = [0; LINE_BYTES];
         let mut put = |lanes: usize, lane: usize, bits: u64| {
             let words = line.as_chunks_mut().0;
@@ -75,8 +85,11 @@ impl Grid {
         if self.columns == SEVEN {
             (0..7).for_each(|lane| put(7, lane, column(lane).0));
             (0..7).for_each(|lane| line[56 + lane] = column(lane).1);
-            line[63] = threshold;
-            return line;
+            let Some(room) = most.checked_sub(last_word(&line)) else {
+                return ([0; LINE_BYTES], 0);
+            };
+            line[63] = (room >> 56) as u8;
+            return (line, last_word(&line));
         }
         let mut lanes: [u64; LANES] =
             core::array::from_fn(|lane| column(lane).0 | u64::from(threshold >> lane) << 63);
@@ -87,7 +100,7 @@ impl Grid {
             }
         }
         (0..LANES).for_each(|lane| put(LANES, lane, lanes[lane]));
-        line
+        (line, u64::from(threshold) << 56)
     }
 }
 
@@ -101,11 +114,25 @@ pub(super) fn lane(line: &TileLine, lanes: usize, index: usize) -> u64 {
 /// What an instruction set supplies. Bit `i` of a result is the parity of column `i` under the
 /// coefficients.
 pub(super) trait TileKernel: Isa {
-    /// `more` are the coefficients of variables 64 to 71. Bit 7 of the result means nothing.
-    fn seven(self, line: &TileLine, coefficients: u64, more: u8) -> u8;
+    /// Variables 64 to 71 take [`last_coefficients`]. Bit 7 of the result means nothing.
+    fn seven(self, line: &TileLine, coefficients: &u64) -> u8;
 
     /// Also gives the threshold.
-    fn eight(self, line: &TileLine, coefficients: u64) -> (u8, u8);
+    fn eight(self, line: &TileLine, coefficients: &u64) -> (u8, u8);
+}
+
+/// The coefficients of variables 64 to 71. A product is not linear in the others, and a vector unit
+/// finds this byte of it in one step.
+#[inline(always)]
+pub(super) fn last_coefficients(coefficients: u64) -> u8 {
+    ((u32::from(coefficients as u16) * u32::from((coefficients >> 32) as u16)) >> 16) as u8
+}
+
+/// The last eight bytes of a line of seven columns. They serve as its limit as they are, which spares
+/// a probe the steps to take the threshold out of their top.
+#[inline(always)]
+pub(super) fn last_word(line: &TileLine) -> u64 {
+    u64::from_le_bytes(line.as_chunks().0[7])
 }
 
 /// A key's line, and its equation there. Two multiplications give it all.
@@ -113,8 +140,8 @@ pub(super) trait TileKernel: Isa {
 pub(super) struct Spot {
     pub(super) line: usize,
     pub(super) coefficients: u64,
-    /// What the choice of the line left of the hash.
-    rest: u64,
+    /// What the choice of the line left of the hash. The key is in its line if this is under the line's limit.
+    pub(super) rank: u64,
 }
 
 impl Spot {
@@ -127,14 +154,14 @@ impl Spot {
     #[inline(always)]
     pub(super) fn new(hash: u64, lines: u32) -> Self {
         let (high, mixed) = wide_mul(hash, GOLDEN);
-        let (line, rest) = wide_mul(mixed, lines.into());
+        let (line, rank) = wide_mul(mixed, lines.into());
         // The rotation keeps the top of the high half, which is not uniform, off the top of the low
         // half, which is the same for all keys of a line.
         let coefficients = high.rotate_left(32) ^ mixed;
         Self {
             line: line as usize,
             coefficients,
-            rest,
+            rank,
         }
     }
 
@@ -142,24 +169,18 @@ impl Spot {
     pub(super) fn of_mixed(mixed: u64, lines: u32) -> Self {
         const UNMIX: u64 = 0xF1DE_83E1_9937_733D;
         const { assert!(UNMIX.wrapping_mul(GOLDEN) == 1) };
-        let (line, rest) = wide_mul(mixed, lines.into());
+        let (line, rank) = wide_mul(mixed, lines.into());
         Self {
             line: line as usize,
-            rest,
+            rank,
             ..Self::new(mixed.wrapping_mul(UNMIX), lines)
         }
     }
 
-    /// The key is in its line if this is under the line's threshold.
-    #[inline(always)]
-    pub(super) fn rank(self) -> u8 {
-        (self.rest >> 56) as u8
-    }
-
-    /// A bit for each column. With seven columns, its high byte is the coefficients past the 64th.
+    /// A bit for each column.
     #[inline(always)]
     pub(super) fn fingerprint(self) -> u16 {
-        (self.rest >> 40) as u16
+        (self.rank >> 40) as u16
     }
 }
 

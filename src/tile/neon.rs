@@ -6,13 +6,13 @@
 
 use core::arch::aarch64::*;
 
-use super::layout::{TileKernel, TileLine};
+use super::layout::{TileKernel, TileLine, last_coefficients, last_word};
 use crate::cpu::Neon;
 
 impl TileKernel for Neon {
     #[inline(always)]
-    fn seven(self, line: &TileLine, coefficients: u64, more: u8) -> u8 {
-        let bytes = u64::from_le_bytes(line.as_chunks().0[7]);
+    fn seven(self, line: &TileLine, &coefficients: &u64) -> u8 {
+        let (bytes, more) = (last_word(line), last_coefficients(coefficients));
         // SAFETY: this file is compiled only for targets that have NEON.
         unsafe {
             let last = vcnt_u8(vand_u8(vcreate_u8(bytes), vdup_n_u8(more)));
@@ -21,7 +21,7 @@ impl TileKernel for Neon {
     }
 
     #[inline(always)]
-    fn eight(self, line: &TileLine, coefficients: u64) -> (u8, u8) {
+    fn eight(self, line: &TileLine, &coefficients: &u64) -> (u8, u8) {
         // SAFETY: this file is compiled only for targets that have NEON.
         unsafe { (low_bits(counts::<32>(line, coefficients)), threshold(line)) }
     }

@@ -1,6 +1,6 @@
 //! The Tile kernel in plain Rust: one column at a time.
 
-use super::layout::{LANES, TileKernel, TileLine, lane};
+use super::layout::{LANES, TileKernel, TileLine, lane, last_coefficients};
 use crate::cpu::Portable;
 
 #[inline(always)]
@@ -10,14 +10,15 @@ fn pack(lanes: usize, bit: impl Fn(usize) -> u32) -> u8 {
 
 impl TileKernel for Portable {
     #[inline(always)]
-    fn seven(self, line: &TileLine, coefficients: u64, more: u8) -> u8 {
+    fn seven(self, line: &TileLine, &coefficients: &u64) -> u8 {
+        let more = last_coefficients(coefficients);
         pack(7, |i| {
             (lane(line, 7, i) & coefficients ^ u64::from(line[56 + i] & more)).count_ones()
         })
     }
 
     #[inline(always)]
-    fn eight(self, line: &TileLine, coefficients: u64) -> (u8, u8) {
+    fn eight(self, line: &TileLine, &coefficients: &u64) -> (u8, u8) {
         let sums = pack(LANES, |i| {
             (lane(line, LANES, i) & coefficients).count_ones()
         });

@@ -1,55 +1,53 @@
 //! Probing a Tile filter, with any kernel.
 
-use super::layout::{LANES, Lines, SEVEN, Spot, Tile, TileKernel, TileLine, lane};
-use crate::cpu::{Cpu, Inline, LINE_BYTES, Portable, prefetch};
+use super::layout::{LANES, Lines, SEVEN, Spot, Tile, TileKernel, TileLine, lane, last_word};
+use crate::cpu::{Cpu, Inline, LINE_BYTES, pipelined, prefetch_line};
 use crate::design::Design;
 use crate::format::{Density, count_ones};
 use crate::hash::KeyHash;
 use crate::sizing::collision_rate;
 
-/// How many keys ahead a batch prefetches: enough to keep the memory system busy.
-const LOOKAHEAD: usize = 32;
-/// A filter of fewer lines stays in the nearest caches, where prefetching only adds work.
-const CACHED_LINES: usize = 256 * 1024 / LINE_BYTES;
-/// A batch asks the tail after this many keys, so that a byte can number them.
-const STRETCH: usize = 256;
+/// A batch asks the tail after this many keys.
+const STRETCH: usize = 1024;
+/// The room for a stretch's bumped keys. Any more are asked one by one.
+const MOST_BUMPED: usize = 128;
+
+/// Whether the first columns hold, and whether the line answers for this key at all.
+#[inline(always)]
+fn test_seven(kernel: impl TileKernel, line: &TileLine, spot: &Spot) -> (bool, bool) {
+    let sums = kernel.seven(line, &spot.coefficients);
+    ((sums ^ spot.fingerprint() as u8) & 0x7F == 0, spot.rank < last_word(line))
+}
+
+/// The same for eight columns or more. The coefficients are already masked.
+#[inline(always)]
+fn test_eight(kernel: impl TileKernel, line: &TileLine, spot: &Spot) -> (bool, bool) {
+    let (sums, threshold) = kernel.eight(line, &spot.coefficients);
+    (sums == spot.fingerprint() as u8, ((spot.rank >> 56) as u8) < threshold)
+}
 
 impl Lines {
-    /// Whether the first eight columns hold, and whether the line answers for this key at all.
-    #[inline(always)]
-    fn test(
-        &self,
-        kernel: impl TileKernel,
-        columns: u8,
-        line: &TileLine,
-        spot: Spot,
-    ) -> (bool, bool) {
-        let [first, more] = spot.fingerprint().to_le_bytes();
-        if columns == SEVEN {
-            let sums = kernel.seven(line, spot.coefficients, more);
-            return (
-                (sums ^ first) & 0x7F == 0,
-                spot.rank() < line[LINE_BYTES - 1],
-            );
-        }
-        let (sums, threshold) = kernel.eight(line, spot.coefficients & self.mask);
-        (sums == first, spot.rank() < threshold)
-    }
-
     /// The answer, unless only the tail has it.
     #[inline(always)]
     pub(super) fn probe(&self, kernel: impl TileKernel, payload: &[u8], hash: KeyHash) -> Option<bool> {
-        let spot = Spot::new(hash.to_u64(), self.count);
-        let line = payload.as_chunks().0.get(spot.line).filter(|_| self.count != 0)?;
-        match self.test(kernel, self.grid.columns, line, spot) {
-            (_, false) => None,
-            (holds, true) if usize::from(self.grid.columns) <= LANES => Some(holds),
-            (holds, true) => Some(holds && self.holds_in_later_columns(line, hash)),
+        let lines = payload.get(..self.count as usize * LINE_BYTES)?.as_chunks().0;
+        let Spot { line, coefficients, rank } = Spot::new(hash.to_u64(), self.count);
+        let (line, fingerprint) = (lines.get(line)?, (rank >> 40) as u8);
+        if self.grid.columns == SEVEN {
+            return (rank < last_word(line)).then(#[inline(always)] || (kernel.seven(line, &coefficients) ^ fingerprint) & 0x7F == 0);
         }
+        let (sums, threshold) = kernel.eight(line, &(coefficients & self.mask));
+        if (rank >> 56) as u8 >= threshold {
+            return None;
+        }
+        if sums != fingerprint {
+            return Some(false);
+        }
+        Some(self.holds_in_later_columns(line, hash))
     }
 
     #[inline(never)]
-    fn holds_in_later_columns(self, line: &TileLine, hash: KeyHash) -> bool {
+    fn holds_in_later_columns(&self, line: &TileLine, hash: KeyHash) -> bool {
         let spot = Spot::new(hash.to_u64(), self.count);
         let coefficients = spot.coefficients & self.mask;
         (LANES..self.grid.columns.into()).all(|column| {
@@ -113,33 +111,39 @@ impl Tile {
         if rest.is_empty() {
             return answers.fill(true);
         }
-        let (mut mixed, mut found) = ([KeyHash::from_u64(0); STRETCH], [false; STRETCH]);
-        let mut bumped: [u8; STRETCH] = core::array::from_fn(|i| i as u8);
-        for (answers, start) in answers.chunks_mut(STRETCH).zip((0..).step_by(STRETCH)) {
-            let hashes = &hashes[start..];
+        if let (true, Some(tail)) = (lines.is_empty(), &self.tail) {
+            let mut mixed = [KeyHash::from_u64(0); MOST_BUMPED];
+            for (hashes, answers) in hashes.chunks(MOST_BUMPED).zip(answers.chunks_mut(MOST_BUMPED)) {
+                mixed.iter_mut().zip(hashes).for_each(|(mixed, &hash)| *mixed = for_tail(hash));
+                tail.probe_all(rest, cpu, &mixed[..hashes.len()], answers);
+            }
+            return;
+        }
+        let mut bumped = [0u16; STRETCH];
+        let (mut mixed, mut found) = ([KeyHash::from_u64(0); MOST_BUMPED], [false; MOST_BUMPED]);
+        for (hashes, answers) in hashes.chunks(STRETCH).zip(answers.chunks_mut(STRETCH)) {
             // With the columns a constant, the choice of kernel leaves the loop.
             let count = match self.lines.grid.columns {
-                _ if lines.is_empty() => answers.len(),
                 SEVEN => self.probe_lines(kernel, SEVEN, lines, hashes, answers, &mut bumped),
                 8 => self.probe_lines(kernel, 8, lines, hashes, answers, &mut bumped),
                 _ => self.probe_lines(kernel, 9, lines, hashes, answers, &mut bumped),
             };
-            let (bumped, mixed, found) =
-                (&bumped[..count], &mut mixed[..count], &mut found[..count]);
-            for (mixed, &i) in mixed.iter_mut().zip(bumped) {
-                *mixed = for_tail(hashes[usize::from(i)]);
-            }
-            if let Some(tail) = &self.tail {
-                tail.probe_all(rest, cpu, mixed, found);
-            }
-            for (&found, &i) in found.iter().zip(bumped) {
-                answers[usize::from(i)] = found;
+            for bumped in bumped[..count].chunks(MOST_BUMPED) {
+                for (mixed, &i) in mixed.iter_mut().zip(bumped) {
+                    *mixed = for_tail(hashes[usize::from(i)]);
+                }
+                if let Some(tail) = &self.tail {
+                    tail.probe_all(rest, cpu, &mixed[..bumped.len()], &mut found[..bumped.len()]);
+                }
+                for (&found, &i) in found.iter().zip(bumped) {
+                    answers[usize::from(i)] = found;
+                }
             }
         }
     }
 
     /// Answers a stretch from the lines alone, with no branch on who was bumped. It lists those, and
-    /// returns how many they are. `hashes` may go on past `answers`.
+    /// returns how many they are.
     #[inline(always)]
     fn probe_lines(
         &self,
@@ -148,37 +152,39 @@ impl Tile {
         lines: &[TileLine],
         hashes: &[KeyHash],
         answers: &mut [bool],
-        bumped: &mut [u8; STRETCH],
+        bumped: &mut [u16; STRETCH],
     ) -> usize {
-        let ahead = hashes
-            .get(LOOKAHEAD..)
-            .filter(|_| lines.len() > CACHED_LINES)
-            .unwrap_or_default();
+        let mask = if columns == SEVEN { u64::MAX } else { self.lines.mask };
         let mut count = 0;
-        for (i, (answer, &hash)) in answers.iter_mut().zip(hashes).enumerate() {
-            if let Some(later) = ahead.get(i) {
-                prefetch_line(&lines[Spot::new(later.to_u64(), self.lines.count).line]);
-            }
-            let spot = Spot::new(hash.to_u64(), self.lines.count);
-            let line = &lines[spot.line];
-            let (holds, is_kept) = self.lines.test(kernel, columns, line, spot);
-            *answer =
-                holds && (usize::from(columns) <= LANES || self.lines.holds_in_later_columns(line, hash));
-            bumped[count % STRETCH] = i as u8;
-            count += usize::from(!is_kept);
-        }
+        pipelined(
+            hashes,
+            answers,
+            #[inline(always)]
+            |hash| {
+                let mut spot = Spot::new(hash.to_u64(), lines.len() as u32);
+                spot.coefficients &= mask;
+                prefetch_line(&lines[spot.line]);
+                (&lines[spot.line], spot)
+            },
+            #[inline(always)]
+            |i, (line, spot)| {
+                let (holds, is_kept) = match columns {
+                    SEVEN => test_seven(kernel, line, spot),
+                    _ => test_eight(kernel, line, spot),
+                };
+                bumped[count % STRETCH] = i as u16;
+                count += usize::from(!is_kept);
+                holds && (usize::from(columns) <= LANES || self.lines.holds_in_later_columns(line, hashes[i]))
+            },
+        );
         count
     }
 
     /// The fill, and the exact rate of these bits.
     pub(super) fn measure(&self, payload: &[u8], keys: u64) -> Density {
         let (lines, rest) = self.parts(payload);
-        let threshold = |line: &TileLine| match self.lines.grid.columns {
-            SEVEN => line[LINE_BYTES - 1],
-            _ => Portable.eight(line, 0).1,
-        };
-        let thresholds: u64 = lines.iter().map(|line| u64::from(threshold(line))).sum();
-        let kept = thresholds as f64 / (256 * lines.len().max(1) as u64) as f64;
+        let limits: u128 = lines.iter().map(|line| u128::from(self.lines.grid.limit(line))).sum();
+        let kept = libm::ldexp(limits as f64, -64) / lines.len().max(1) as f64;
         let tail_rate = self
             .tail
             .map_or(0.0, |tail| tail.density(rest, 0).expected_rate);
@@ -193,11 +199,4 @@ impl Tile {
 #[inline(always)]
 pub(super) fn for_tail(hash: KeyHash) -> KeyHash {
     KeyHash::from_u64(Spot::mix(hash.to_u64()))
-}
-
-/// In an unaligned block, a line lies across two cache lines.
-#[inline(always)]
-fn prefetch_line(line: &TileLine) {
-    prefetch(&line[0]);
-    prefetch(&line[LINE_BYTES - 1]);
 }
