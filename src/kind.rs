@@ -16,7 +16,8 @@ pub enum Kind {
     /// A bumped Ribbon filter: a third smaller than Bloom at the same rate.
     Ribbon,
     /// One small linear system in each cache line: nearly as small as Ribbon, and faster to build
-    /// and to probe.
+    /// and to probe. Its rates are the powers of two from 2^-7 to 2^-16. Outside them, and under
+    /// 2,048 keys, it has Ribbon's size and speed.
     Tile,
 }
 

@@ -70,7 +70,8 @@ fn back_ends_agree_at_every_k() {
     );
     for &kind in Kind::ALL {
         for bits_per_key in (1..=34).chain([40, 48, 56, 64, 80, 128]) {
-            assert_agreement(&bits(kind, bits_per_key.into()), 700);
+            // Tile has lines only from 2,048 keys up.
+            assert_agreement(&bits(kind, bits_per_key.into()), 2100);
         }
     }
 }

@@ -14,7 +14,7 @@ const PROBED: usize = 100;
 
 #[derive(Arbitrary, Debug)]
 struct Edit {
-    /// A negative place counts from the end, where a Ribbon filter keeps its layout.
+    /// A negative place counts from the end, where Ribbon and Tile keep their layouts.
     place: i16,
     byte: u8,
 }

@@ -37,6 +37,10 @@ static VICTIMS: LazyLock<Vec<(Files, String)>> = LazyLock::new(|| {
         bloom,
         ribbon,
         Settings {
+            kind: Some(Kind::Tile),
+            ..bloom
+        },
+        Settings {
             kind: None,
             ..bloom
         },

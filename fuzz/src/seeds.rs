@@ -18,6 +18,10 @@ fn try_table_filters() -> Result<Vec<Vec<u8>>> {
         seeds.extend([0, 1, 40, 700].map(|count| block(plain.clone(), count)));
         seeds.push(block(Options::false_positive_rate(kind, 1e-9)?, 20));
         seeds.push(block(Options::bits_per_key(kind, 1.5)?, keys.len()));
+        // Enough keys for each form of Tile's lines.
+        for rate in [0.01, 0.004, 0.001] {
+            seeds.push(block(Options::false_positive_rate(kind, rate)?, 2_100));
+        }
         seeds.push(block(
             plain.clone().with_compression(Compression::Always),
             40,

@@ -41,7 +41,8 @@ pub fn may_contain_each<'a, B: AsRef<[u8]> + 'a>(
 /// Asks a block one question, for engines that hand over its bytes anew on every probe.
 ///
 /// It answers as [`FilterReader::trusted`] and [`FilterReader::may_contain_hash`] do together, but
-/// builds no reader, which would cost more than the probe.
+/// builds no reader, which would cost more than the probe. Of a Tile filter's layout it checks only
+/// the parts that this probe reads.
 ///
 /// ```
 /// use sstfilter::{FilterWriter, KeyHash, Kind, Options, probe_trusted};

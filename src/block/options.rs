@@ -70,7 +70,8 @@ impl Options {
     /// The most accurate filter that takes `bits` for each distinct key, plus a 64-byte header.
     ///
     /// Bloom rounds up to whole 64-byte lines. Ribbon goes over only for small sets (a few hundred keys
-    /// at 10 bits, more at fewer) or close to 1 bit a key, and has no use for more than about 32.
+    /// at 10 bits, more at fewer) or close to 1 bit a key, and has no use for more than about 32. Tile
+    /// keeps to the size as Ribbon does. Its rate falls in steps, and is 2^-9 at 10 bits.
     ///
     /// # Errors
     ///
@@ -94,8 +95,8 @@ impl Options {
 
     /// Sizes a Bloom filter for at least `keys` keys. If more come, it grows and the rate holds.
     ///
-    /// Spare slots would not lower a Ribbon filter's rate, so it is always sized for the keys that
-    /// came.
+    /// Spare slots would not lower a Ribbon or Tile filter's rate, so those are always sized for the
+    /// keys that came.
     ///
     /// # Errors
     ///

@@ -14,12 +14,13 @@ pub struct Info {
     /// What the block holds.
     pub kind: BlockKind,
     /// Bloom: the bits set for each key. Ribbon: the bits in each slot, though some slots may have
-    /// one more. Partitioned: the largest k of any partition.
+    /// one more. Tile: the columns of a line, or as for Ribbon if it has no lines.
+    /// Partitioned: the largest k of any partition.
     pub k: u32,
     /// The size of the filter before compression: in bits, for a table's filter.
     pub m: u64,
-    /// The keys and prefixes that it holds. Ribbon counts each once. Bloom does too, except that
-    /// it may count scattered repeats while they are too few to matter for its size.
+    /// The keys and prefixes that it holds. Ribbon and Tile count each once. Bloom does too, except
+    /// that it may count scattered repeats while they are too few to matter for its size.
     pub keys: u64,
     /// The stored size, header included.
     pub bytes: u64,

@@ -159,6 +159,9 @@ impl<'a> Solution<'a> {
     /// Whether the stored solution satisfies the equation at `place`.
     #[inline(always)]
     fn holds(self, kernel: impl RibbonKernel, place: Place) -> bool {
+        if place.group() < self.layout.plain_groups {
+            return self.question(place).is_none_or(#[inline(always)] |question| question.holds(kernel));
+        }
         let Some(question) = self.question(place) else {
             return true;
         };
@@ -225,7 +228,11 @@ impl<'a> Solution<'a> {
             answers,
             #[inline(always)]
             |hash| {
-                let question = self.place(hash).and_then(#[inline(always)] |place| self.question(place));
+                let mut place = self.top_place(hash);
+                if self.is_bumped(place) != Some(false) {
+                    place = lower_place(self.layout, self.payload, hash).unwrap_or(place);
+                }
+                let question = self.question(place);
                 question.inspect(Question::prefetch).unwrap_or(Question::NONE)
             },
             #[inline(always)]
@@ -263,6 +270,12 @@ impl<'a> Solution<'a> {
             expected_rate: width.rate(narrow_share, keys).min(1.0),
         }
     }
+}
+
+#[cold]
+#[inline(never)]
+fn lower_place(layout: &Ribbon, payload: &[u8], hash: KeyHash) -> Option<Place> {
+    Solution::new(layout, payload).place(hash)
 }
 
 #[inline(never)]

@@ -6,7 +6,7 @@ use crate::kind::Kind;
 /// What a block would be like for a number of distinct keys, before any compression and without
 /// the few bytes that record a prefix rule.
 ///
-/// A Bloom block has exactly this size. A Ribbon block's size depends a little on its keys.
+/// A Bloom block has exactly this size. The size of another kind's depends a little on its keys.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]

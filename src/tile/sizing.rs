@@ -155,7 +155,7 @@ pub(super) fn cost(keys: u64, bits: f64) -> (u64, f64) {
 ///
 /// A line's keys are Poisson, taken here as normal. Random equations first depend on each other 1.61
 /// short of the variables on average, with a variance of 2.7. The misfit takes the keys of its rank
-/// with it, and the last of the 256 ranks is always bumped.
+/// with it, and the last of the 256 ranks is always bumped. Seven columns have finer ranks, and do a little better.
 fn bumped_share(grid: Grid, keys: f64) -> f64 {
     let ranked = keys * 255.0 / 256.0;
     let spread = libm::sqrt(ranked + 2.7);

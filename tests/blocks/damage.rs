@@ -4,18 +4,19 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use sstfilter::{
     Compression, Contents, Damage, Error, FilterReader, FilterWriter, Kind, PrefixRule,
-    ReadOptions, Unsupported, inspect, read_block,
+    ReadOptions, Unsupported, inspect, probe_trusted, read_block,
 };
 
 use crate::support::*;
 
-const KEYS: u32 = 600;
+/// Enough for Tile to have lines.
+const KEYS: u32 = 2100;
 
 /// Each kind: raw, compressed, with a trailer, and empty.
 fn samples() -> Vec<Vec<u8>> {
     let mut samples = Vec::new();
     for &kind in Kind::ALL {
-        let plain = rate(kind, 0.02);
+        let plain = rate(kind, 0.01);
         let rule = PrefixRule::separator(0, 1).unwrap();
         for options in [
             plain.clone(),
@@ -70,6 +71,24 @@ fn every_flipped_bit_is_an_error_and_never_taken_for_a_newer_block() {
                 ),
                 "bit {bit}: {error:?}"
             );
+            block[bit / 8] ^= 1 << (bit % 8);
+        }
+    }
+}
+
+/// It has a short way past the header, which must let nothing through that a reader refuses.
+#[test]
+fn a_one_off_probe_refuses_the_headers_that_a_reader_refuses() {
+    let hash = absent(1).next().unwrap();
+    for &kind in Kind::ALL {
+        let mut block = Vec::from(block(&rate(kind, 0.01), hashes(0..KEYS.into())));
+        for len in 0..block.len() {
+            assert!(probe_trusted(&block[..len], hash).is_err(), "{kind}, {len} bytes");
+        }
+        for bit in 0..8 * 64 {
+            block[bit / 8] ^= 1 << (bit % 8);
+            let opened = FilterReader::trusted(&block).map(|filter| filter.may_contain_hash(hash));
+            assert_eq!(probe_trusted(&block, hash).ok(), opened.ok(), "{kind}, bit {bit}");
             block[bit / 8] ^= 1 << (bit % 8);
         }
     }
@@ -145,7 +164,7 @@ proptest! {
 
     /// The edits go to the header and to the last bytes, where the footer and the trailer are.
     #[test]
-    fn any_block_with_good_checksums_is_safe_to_probe(which in 0..8usize, edits in vec((-36..64isize, any::<u8>()), 1..4)) {
+    fn any_block_with_good_checksums_is_safe_to_probe(which in 0..4 * Kind::ALL.len(), edits in vec((-44..64isize, any::<u8>()), 1..4)) {
         static SAMPLES: std::sync::LazyLock<Vec<Vec<u8>>> = std::sync::LazyLock::new(samples);
         let mut block = SAMPLES[which].clone();
         for (offset, byte) in edits {
@@ -153,11 +172,13 @@ proptest! {
             block[offset] = byte;
         }
         reseal(&mut block);
+        let probes: Vec<_> = absent(100).collect();
+        let one_off: Vec<_> = probes.iter().map(|&hash| probe_trusted(&block, hash).ok()).collect();
         if let Ok(filter) = FilterReader::trusted(&block) {
-            let probes: Vec<_> = absent(100).collect();
             let mut answers = [false; 100];
             filter.may_contain_hashes(&probes, &mut answers);
             prop_assert!(probes.iter().map(|&hash| filter.may_contain_hash(hash)).eq(answers));
+            prop_assert!(one_off.iter().zip(answers).all(|(once, answer)| once.is_none_or(|once| once == answer)));
             prop_assert!((0.0..=1.0).contains(&filter.info().expected_rate));
         } else {
             prop_assert!(inspect(&block, &ReadOptions::new()).is_err());

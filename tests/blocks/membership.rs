@@ -6,7 +6,7 @@ use std::sync::Arc;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use sstfilter::{
-    Contents, FilterReader, FilterWriter, KeyHash, Kind, PartitionedReader, PrefixRule,
+    Compression, Contents, FilterReader, FilterWriter, KeyHash, Kind, PartitionedReader, PrefixRule,
     may_contain_each, probe_trusted,
 };
 
@@ -29,6 +29,20 @@ proptest! {
             filter.may_contain_keys(&keys, &mut answers);
             prop_assert!(!answers.contains(&false));
             prop_assert!(keys.iter().all(|key| filter.may_contain(key) && filter.may_contain_hash(KeyHash::of(key))));
+        }
+    }
+
+    /// The other test's sets are too small for Tile to have lines.
+    #[test]
+    fn every_way_to_ask_a_larger_filter_gives_one_answer(options in any_sizing(), keys in 2000..5000u64, first in 0..1u64 << 40) {
+        let bytes = block(&options.with_compression(Compression::Never), hashes(first..first + keys));
+        let filter = FilterReader::new(&bytes).unwrap();
+        let probes: Vec<_> = hashes(first..first + keys + 1000).collect();
+        let mut answers = vec![false; probes.len()];
+        filter.may_contain_hashes(&probes, &mut answers);
+        prop_assert!(!answers[..keys as usize].contains(&false));
+        for (&hash, answer) in probes.iter().zip(answers) {
+            prop_assert!(filter.may_contain_hash(hash) == answer && probe_trusted(&bytes, hash).unwrap() == answer);
         }
     }
 
@@ -62,7 +76,7 @@ fn every_key_count_builds() {
 
 #[test]
 fn clustered_raw_hashes_are_found() {
-    // Undoes the multiplier that both kinds mix with, so that these do land side by side.
+    // Undoes the multiplier that all kinds mix with, so that these do land side by side.
     const UNMIX: u64 = 0xF1DE_83E1_9937_733D;
     assert_eq!(UNMIX.wrapping_mul(0x9E37_79B9_7F4A_7C15), 1);
     let patterns: [fn(u64) -> u64; 9] = [
@@ -88,6 +102,28 @@ fn clustered_raw_hashes_are_found() {
                 );
             }
         }
+    }
+}
+
+#[test]
+fn a_tile_filter_with_no_tail_rules_out_what_its_lines_bump() {
+    // Few sets bump no key, so this cuts the tail off a block.
+    let options = rate(Kind::Tile, 0.01);
+    let mut bytes = Vec::from(block(&options, hashes(0..3000)));
+    let footer = bytes.split_off(bytes.len() - 5);
+    bytes.truncate(64 + 64 * usize::from(footer[0]));
+    bytes.extend(footer);
+    let len = bytes.len() as u64 - 64;
+    for (offset, value) in [(16, 8 * len), (32, len), (48, len)] {
+        bytes[offset..offset + 8].copy_from_slice(&value.to_le_bytes());
+    }
+    reseal(&mut bytes);
+    let filter = FilterReader::new(&bytes).unwrap();
+    let (probes, mut answers) = (hashes(0..3000).collect::<Vec<_>>(), [true; 3000]);
+    filter.may_contain_hashes(&probes, &mut answers);
+    assert!((2600..2950).contains(&hits(&filter, hashes(0..3000))));
+    for (&hash, answer) in probes.iter().zip(answers) {
+        assert!(filter.may_contain_hash(hash) == answer && probe_trusted(&bytes, hash).unwrap() == answer);
     }
 }
 
@@ -210,17 +246,17 @@ fn bytes_that_shrink_after_opening_answer_may_contain() {
         }
     }
     for &kind in Kind::ALL {
-        let bytes = Vec::from(block(&rate(kind, 0.01), hashes(0..1000)));
+        let bytes = Vec::from(block(&rate(kind, 0.01), hashes(0..3000)));
         let len = bytes.len();
         let filter = FilterReader::new(Fickle(bytes, Cell::new(len))).unwrap();
         let added: Vec<_> = hashes(0..1000).collect();
-        for shorter in [len - 1, len / 2, 64, 0] {
+        for shorter in [len - 1, len - 100, len / 2, 64, 0] {
             filter.get_ref().1.set(shorter);
             let mut answers = [false; 1000];
             filter.may_contain_hashes(&added, &mut answers);
             assert!(!answers.contains(&false) && hits(&filter, hashes(0..1000)) == 1000);
             filter.prefetch(added[0]);
-            assert_eq!(filter.info().keys, 1000);
+            assert_eq!(filter.info().keys, 3000);
         }
     }
 }

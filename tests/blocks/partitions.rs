@@ -58,6 +58,31 @@ proptest! {
         let info = filter.info().unwrap();
         prop_assert_eq!((info.keys, info.partitions), (keys.len() as u64, Some(keys.len().div_ceil(partition_keys).max(1) as u64)));
     }
+
+    /// With one key a partition, the answer is known. The keys share long starts and end in zeros,
+    /// which the search by words of eight bytes must tell apart.
+    #[test]
+    fn the_index_gives_the_last_partition_that_starts_at_or_before_a_key(
+        start in vec(prop::sample::select(&[0u8, 1, 255][..]), 0..20),
+        ends in vec((0..12usize, vec(prop::sample::select(&[0u8, 1, 255][..]), 0..4)), 1..40),
+    ) {
+        let key = |(zeros, end): &(usize, Vec<u8>)| [&start, &vec![0; *zeros], end].map(|part| &part[..]).concat();
+        let mut keys: Vec<_> = ends.iter().map(key).collect();
+        keys.sort();
+        keys.dedup();
+        let (bytes, extent) = written(bits(Kind::Bloom, 10.0), 1, &keys);
+        let index = PartitionIndex::new(&bytes[span(extent.index)]).unwrap();
+        let bounds: Vec<_> = keys.windows(2).map(|pair| {
+            (1..=pair[1].len()).map(|len| &pair[1][..len]).find(|bound| **bound > *pair[0]).unwrap()
+        }).collect();
+        for key in &keys {
+            for (len, more) in (0..=key.len()).flat_map(|len| [&[][..], &[0], &[2]].map(|more| (len, more))) {
+                let probe = [&key[..len], more].concat();
+                let expected = bounds.iter().filter(|&&bound| *bound <= *probe).count();
+                prop_assert_eq!(index.partition_for_key(&probe).number(), expected);
+            }
+        }
+    }
 }
 
 #[test]

@@ -35,6 +35,17 @@ fn bloom_meets_one_percent_at_10_bits_and_a_tenth_at_16() {
 }
 
 #[test]
+fn tile_has_a_fifth_of_blooms_rate_at_10_bits() {
+    for keys in [100_000, 1_000_000] {
+        let filter = filter(&bits(Kind::Tile, 10.0), hashes(0..keys));
+        let (expected, probes) = (filter.info().expected_rate, 4_000_000);
+        let found = hits(&filter, absent(probes));
+        println!("{keys} keys: {found} of {probes}, reported {expected:e}");
+        assert!(expected <= 0.002 && found <= most_hits(probes, expected));
+    }
+}
+
+#[test]
 fn a_requested_rate_holds_and_is_what_the_block_reports() {
     for &kind in Kind::ALL {
         for target in [0.9, 0.5, 0.3, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5] {
@@ -114,7 +125,7 @@ fn the_lowest_rates_are_real() {
 }
 
 #[test]
-fn plans_and_ribbon_blocks_never_exceed_the_rate() {
+fn plans_and_solved_blocks_never_exceed_the_rate() {
     for target in [0.999, 0.5, 0.25, 0.0078125, 0.01, 3e-5, 1e-9] {
         for keys in [0, 1, 7, 100, 1000, 30_000, 1 << 33] {
             for &kind in Kind::ALL {
@@ -124,12 +135,10 @@ fn plans_and_ribbon_blocks_never_exceed_the_rate() {
                 );
             }
             if keys <= 30_000 {
-                assert!(
-                    filter(&rate(Kind::Ribbon, target), hashes(0..keys))
-                        .info()
-                        .expected_rate
-                        <= target
-                );
+                for kind in [Kind::Ribbon, Kind::Tile] {
+                    let info = filter(&rate(kind, target), hashes(0..keys)).info();
+                    assert!(info.expected_rate <= target, "{kind}, {keys}, {target}");
+                }
             }
         }
     }

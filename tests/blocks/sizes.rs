@@ -34,6 +34,19 @@ fn ribbon_stays_close_to_the_space_bound() {
 }
 
 #[test]
+fn tile_stays_close_to_the_space_bound() {
+    for (columns, most_over) in [(7, 0.09), (8, 0.09), (9, 0.11), (10, 0.16)] {
+        for (keys, sets) in [(100_000, 10), (1_000_000, 1)] {
+            let options = rate(Kind::Tile, 0.5f64.powi(columns));
+            let sizes = (0..sets).map(|i| block(&options, hashes(i * keys..(i + 1) * keys)).len());
+            let over = 8.0 * sizes.max().unwrap() as f64 / keys as f64 / f64::from(columns) - 1.0;
+            println!("{keys} keys at 2^-{columns}, worst of {sets}: {:.2}% over", 100.0 * over);
+            assert!(over <= most_over);
+        }
+    }
+}
+
+#[test]
 fn fractional_bits_per_key_are_kept() {
     for &kind in Kind::ALL {
         for bits_per_key in [1.5, 6.25, 7.0, 9.9, 17.3] {
@@ -45,11 +58,11 @@ fn fractional_bits_per_key_are_kept() {
                 .len() as f64
                     - 64.0;
                 let over = payload - bits_per_key * keys as f64 / 8.0;
-                // Ribbon never goes over. A kind may round up to a whole line.
-                let allowed = if kind == Kind::Ribbon {
-                    -5.0..0.1
-                } else {
+                // Bloom rounds up to a whole line. The others never go over.
+                let allowed = if kind == Kind::Bloom {
                     0.0..64.0
+                } else {
+                    -5.0..0.1
                 };
                 assert!(
                     allowed.contains(&over) || (bits_per_key < 2.0 && keys == 2000),
@@ -69,15 +82,17 @@ fn plans_foretell_the_size() {
             block(&options, hashes(0..keys)).len() as u64
         );
 
-        let options = rate(Kind::Ribbon, 0.01);
+        for kind in [Kind::Ribbon, Kind::Tile] {
+        let options = rate(kind, 0.01);
         let (planned, real) = (
             options.plan(keys).unwrap().bytes,
             block(&options, hashes(0..keys)).len() as u64,
         );
         assert!(
             planned.abs_diff(real) <= 64 + real / 250,
-            "{keys} keys: {planned}, not {real}"
+            "{kind}, {keys} keys: {planned}, not {real}"
         );
+        }
     }
 }
 

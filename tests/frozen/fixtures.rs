@@ -55,6 +55,7 @@ pub fn all() -> Vec<Fixture> {
         partition_keys: Some(250),
         ..fixture(name, keys, options)
     };
+    let tile = |name, columns| fixture(name, 2100, rate(Kind::Tile, 1.0 / f64::from(1 << columns)));
     let (fixed, separator) = (
         PrefixRule::fixed(4).unwrap(),
         PrefixRule::separator(b':', 2).unwrap(),
@@ -119,6 +120,23 @@ pub fn all() -> Vec<Fixture> {
             rate(Kind::Ribbon, 0.01).with_prefixes(separator, Contents::KeysAndPrefixes),
         ),
         partitioned("partitioned-empty", 0, rate(Kind::Ribbon, 0.01)),
+        fixture("tile-empty", 0, rate(Kind::Tile, 0.01)),
+        fixture("tile-no-lines", 300, rate(Kind::Tile, 0.01)),
+        fixture("tile-keyed", 2100, keyed(bits(Kind::Tile, 10.0))),
+        Fixture {
+            partition_keys: Some(2100),
+            ..fixture("partitioned-tile", 4500, rate(Kind::Tile, 0.01))
+        },
+        tile("tile-7", 7),
+        tile("tile-8", 8),
+        tile("tile-9", 9),
+        tile("tile-10", 10),
+        tile("tile-11", 11),
+        tile("tile-12", 12),
+        tile("tile-13", 13),
+        tile("tile-14", 14),
+        tile("tile-15", 15),
+        tile("tile-16", 16),
     ]
 }
 
@@ -126,6 +144,10 @@ impl Fixture {
     pub fn bytes(&self) -> Vec<u8> {
         let path = Path::new(env!("CARGO_MANIFEST_DIR"))
             .join(format!("tests/fixtures/blocks/{}.filter", self.name));
+        // To freeze a new fixture: list it above, and run one test with FREEZE_FIXTURES set.
+        if std::env::var_os("FREEZE_FIXTURES").is_some() && !path.exists() {
+            std::fs::write(&path, self.written(Backend::Portable)).unwrap();
+        }
         std::fs::read(path).unwrap()
     }
 

@@ -103,10 +103,21 @@ fn the_fixtures_reach_every_ribbon_layer_and_both_widths() {
     let fixture = named("ribbon-four-layers");
     let block = Block::open(&fixture.bytes());
     let (layers, widths): (BTreeSet<_>, BTreeSet<_>) = (fixture.keys.iter())
-        .map(|key| probe::ribbon(&block, xxh3_64(key.as_bytes())))
+        .map(|key| probe::ribbon(&block.payload, block.k, xxh3_64(key.as_bytes())))
         .map(|steps| (steps.layer, steps.sums.len()))
         .unzip();
     assert_eq!((layers.len(), widths.len()), (4, 2));
+}
+
+#[test]
+fn the_fixtures_reach_every_tile_line() {
+    let columns: BTreeSet<_> = (fixtures::all().iter())
+        .map(|fixture| Block::open(&fixture.bytes()))
+        .filter(|block| block.kind == 11 && !block.payload.is_empty())
+        .filter(|block| block::int(&block.payload, block.payload.len() - 5, 4) > 0)
+        .map(|block| block.k)
+        .collect();
+    assert!(columns.into_iter().eq(7..=16));
 }
 
 /// Checks that the page shows the example's bytes, and the table row that `row` gives for each key.
@@ -145,7 +156,7 @@ fn the_worked_bloom_example_is_right() {
 #[test]
 fn the_worked_ribbon_example_is_right() {
     check_example("example-ribbon", |block, h| {
-        let steps = probe::ribbon(block, h);
+        let steps = probe::ribbon(&block.payload, block.k, h);
         format!(
             "{} | `{:#018X}` | `{:#010X}` | {} | {}",
             steps.start,

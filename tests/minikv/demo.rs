@@ -4,8 +4,8 @@ use serde_json::Value;
 
 use crate::program::Sandbox;
 
-/// A field of the four runs.
-fn column(report: &Value, field: &str) -> [f64; 4] {
+/// A field of the five runs.
+fn column(report: &Value, field: &str) -> [f64; 5] {
     std::array::from_fn(|row| report["runs"][row][field].as_f64().unwrap())
 }
 
@@ -17,22 +17,22 @@ fn each_filter_keeps_its_promise() {
         .unwrap()
         .iter()
         .map(|run| &run["filter"]);
-    assert!(names.eq(["none", "bloom", "ribbon", "ribbon-budget"]));
+    assert!(names.eq(["none", "bloom", "ribbon", "ribbon-budget", "tile"]));
     assert!(
         report["keys"] == 60_000 && report["absent_lookups"] == 60_000 && report["levels"] == 4
     );
 
-    let [none, bloom, ribbon, budget] = column(&report, "block_reads");
+    let [none, bloom, ribbon, budget, tile] = column(&report, "block_reads");
     // A count of rare events has a standard deviation of its square root. Allow four of them.
     let least = |reads: f64| reads - 4.0 * reads.sqrt();
     assert!(
         none > 4.0 * 60_000.0 && least(bloom) < 0.01 * none && least(ribbon) < 0.01 * none,
         "{report}"
     );
-    assert!(15.0 * least(budget) < bloom, "{report}");
-    let [none, bloom, ribbon, budget] = column(&report, "filter_bytes");
+    assert!(15.0 * least(budget) < bloom && 4.0 * least(tile) < bloom, "{report}");
+    let [none, bloom, ribbon, budget, tile] = column(&report, "filter_bytes");
     assert!(
-        none == 0.0 && ribbon < 0.8 * bloom && budget <= bloom,
+        none == 0.0 && ribbon < 0.8 * bloom && budget <= bloom && tile <= bloom,
         "{report}"
     );
 }
@@ -50,7 +50,7 @@ fn a_key_file_of_any_size_is_split_into_distinct_halves() {
             report["keys"] == count - count / 2 && report["absent_lookups"] == count / 2,
             "{report}"
         );
-        let [_, bloom, _, budget] = column(&report, "filter_bytes");
+        let [_, bloom, _, budget, _] = column(&report, "filter_bytes");
         assert!(budget <= bloom, "{report}");
         let table = sandbox.ok("demo --keys keys");
         assert!(

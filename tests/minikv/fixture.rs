@@ -11,7 +11,7 @@ use crate::store::{Disk, Prefix, Settings, Sizing, Tree};
 use crate::support::{contents, create, delete, put_all, scattered};
 
 /// The folders under `tests/fixtures/minikv`, and the settings that made them.
-fn fixtures() -> [(Disk, Settings); 2] {
+fn fixtures() -> [(Disk, Settings); 3] {
     let folder = |name| {
         let fixtures = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/minikv");
         Disk::new(fixtures.join(name), Mode::Durable)
@@ -29,7 +29,11 @@ fn fixtures() -> [(Disk, Settings); 2] {
         prefix: Some(Prefix::Fixed(2)),
         ..bloom
     };
-    [(folder("bloom"), bloom), (folder("ribbon"), ribbon)]
+    let tile = Settings {
+        kind: Some(Kind::Tile),
+        ..ribbon
+    };
+    [(folder("bloom"), bloom), (folder("ribbon"), ribbon), (folder("tile"), tile)]
 }
 
 fn key(number: u64) -> String {

@@ -121,7 +121,7 @@ fn bad_flags_and_paths_are_named_in_one_line() {
         ("--fpr 0.1 --bits-per-key 9", "--bits-per-key"),
         ("--capacity 18446744073709551615", "--capacity"),
         ("--capacity 1.000", "whole number"),
-        ("--kind cuckoo", "bloom, ribbon"),
+        ("--kind cuckoo", "bloom, ribbon, tile"),
         ("--prefix-len 0", "--prefix-len"),
         ("--prefix-len 2 --prefix-fields 2", "--prefix-fields"),
         ("--prefix-len 2 --prefix-separator :", "--prefix-separator"),

@@ -13,7 +13,7 @@ fn every_added_key_is_found_and_absent_ones_at_the_rate() {
     let absent: String = (0..PROBES)
         .map(|n| format!("key:{:07}+{n}\n", n / 4))
         .collect();
-    for kind in ["bloom", "ribbon"] {
+    for kind in ["bloom", "ribbon", "tile"] {
         for flags in [
             "",
             "--compression always",

@@ -95,7 +95,7 @@ fn plan_foretells_the_size_that_build_gives() {
     for sizing in ["--fpr 0.001", "--bits-per-key 12"] {
         let plans = sandbox.json(&format!("plan --keys 20k {sizing} --json"));
         let table = sandbox.run(&format!("plan --keys 2e4 {sizing}")).success();
-        for (row, kind) in ["bloom", "ribbon"].into_iter().enumerate() {
+        for (row, kind) in ["bloom", "ribbon", "tile"].into_iter().enumerate() {
             sandbox
                 .run(&format!("build keys -o filter --kind {kind} {sizing}"))
                 .success();

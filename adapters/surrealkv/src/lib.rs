@@ -1,4 +1,4 @@
-//! Bloom and Ribbon filters from [`sstfilter`] as a [SurrealKV](surrealkv) filter policy.
+//! Bloom, Ribbon and Tile filters from [`sstfilter`] as a [SurrealKV](surrealkv) filter policy.
 //!
 //! Pass an [`SstFilterPolicy`] to `with_filter_policy`:
 //!

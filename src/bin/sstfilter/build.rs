@@ -47,7 +47,7 @@ pub struct Build {
     #[arg(short, long, value_name = "FILTER")]
     output: PathBuf,
 
-    /// The kind of filter: bloom is the fastest, and ribbon a third smaller at the same rate
+    /// The kind of filter: bloom is the fastest, ribbon a third smaller at the same rate, and tile between them
     #[arg(long, ignore_case = true, value_parser = kind_parser(), default_value_t = Kind::Bloom)]
     kind: Kind,
 

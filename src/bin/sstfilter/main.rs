@@ -20,7 +20,7 @@ use clap_complete::Shell;
 
 use common::exit;
 
-/// Build, query and check Bloom and Ribbon filter files.
+/// Build, query and check Bloom, Ribbon and Tile filter files.
 ///
 /// A filter remembers a set of keys in about a byte each. It never reports a key that was added as
 /// absent, and reports other keys as present only at a small, chosen rate.

@@ -1,4 +1,4 @@
-//! FORMAT.md's Bloom and Ribbon probes, a bit at a time, with the steps its examples show.
+//! FORMAT.md's probes of tables' filters, a bit at a time, with the steps its examples show.
 
 use super::block::{Block, G, bit, high, int};
 
@@ -17,12 +17,43 @@ pub fn probe(block: &Block, h: u64) -> bool {
             let is_set = |position| bit(&block.payload, 512 * steps.line + position) == 1;
             steps.positions.iter().copied().all(is_set)
         }
-        2 => {
-            let steps = ribbon(block, h);
-            (steps.sums.iter().zip(0..)).all(|(&sum, c)| sum == steps.fingerprint >> c & 1)
+        2 => ribbon(&block.payload, block.k, h).holds(),
+        11 => {
+            let (body, footer) = block.payload.split_at(block.payload.len() - 5);
+            let (lines, tail) = body.split_at(64 * int(footer, 0, 4) as usize);
+            tile_lines(lines, block.k, h).unwrap_or_else(|| {
+                !tail.is_empty() && ribbon(tail, footer[4].into(), h.wrapping_mul(G)).holds()
+            })
         }
-        kind => panic!("kind {kind} is not Bloom or Ribbon"),
+        kind => panic!("kind {kind} is not a table's filter"),
     }
+}
+
+/// The answer, unless the key is bumped.
+fn tile_lines(lines: &[u8], k: u64, h: u64) -> Option<bool> {
+    let (x, count) = (h.wrapping_mul(G), lines.len() as u64 / 64);
+    let line = lines.chunks(64).nth(high(x, count) as usize)?;
+    let rank = x.wrapping_mul(count);
+    let variables: u64 = [72, 63, 56, 49, 45, 40, 38, 33, 32, 31][k as usize - 7];
+    let p = variables.div_ceil(8);
+    let lane = |i: u64, b: u64| bit(line, 32 * (i + 8 * (b / 32)) + b % 32);
+    let variable = |v: u64, c: u64| match k {
+        7 if v < 64 => bit(line, 32 * (c + 7 * (v / 32)) + v % 32),
+        7 => bit(line, 8 * (56 + c) + v - 64),
+        _ if c < 8 => lane(c, v),
+        _ => lane(v / p, variables + p * (c - 8) + v % p),
+    };
+    let limit = match k {
+        7 => int(line, 56, 8),
+        _ => (0..8).map(|i| lane(i, 63) << (56 + i)).sum(),
+    };
+
+    let y = high(h, G).rotate_left(32) ^ x;
+    let last = (((y % 65536) * ((y >> 32) % 65536)) >> 16) % 256;
+    let coefficients = u128::from(y) + (u128::from(last) << 64);
+    let picked = (0..variables).filter(|v| coefficients >> v & 1 == 1);
+    let sum = |c| picked.clone().fold(0, |sum, v| sum ^ variable(v, c));
+    (rank < limit).then(|| (0..k).all(|c| sum(c) == rank >> 40 >> c & 1))
 }
 
 pub struct BloomSteps {
@@ -61,8 +92,13 @@ pub struct RibbonSteps {
     pub sums: Vec<u64>,
 }
 
-pub fn ribbon(block: &Block, h: u64) -> RibbonSteps {
-    let (payload, k) = (&block.payload, block.k);
+impl RibbonSteps {
+    fn holds(&self) -> bool {
+        (self.sums.iter().zip(0..)).all(|(&sum, c)| sum == self.fingerprint >> c & 1)
+    }
+}
+
+pub fn ribbon(payload: &[u8], k: u64, h: u64) -> RibbonSteps {
     let footer = &payload[payload.len() - 28..];
     let [b0, b1, b2, groups, narrow] = [0, 4, 8, 12, 16].map(|at| int(footer, at, 4));
     let last_multiplier = int(footer, 20, 8);

@@ -111,17 +111,14 @@ pub fn run(flags: &DemoFlags) -> Result<Status> {
         sizing,
         ..budget
     };
+    let in_blooms_memory = |kind| uniform(kind, Sizing::BitsPerKey(BITS_PER_KEY));
+    // The budget's row needs the tables as they were loaded, so it runs first.
     let rows = [
         ("ribbon-budget", budget),
-        (
-            "ribbon",
-            uniform(Some(Kind::Ribbon), Sizing::Rate(bloom_rate)),
-        ),
-        (
-            "bloom",
-            uniform(Some(Kind::Bloom), Sizing::BitsPerKey(BITS_PER_KEY)),
-        ),
-        ("none", uniform(None, Sizing::BitsPerKey(BITS_PER_KEY))),
+        ("tile", in_blooms_memory(Some(Kind::Tile))),
+        ("none", in_blooms_memory(None)),
+        ("bloom", in_blooms_memory(Some(Kind::Bloom))),
+        ("ribbon", uniform(Some(Kind::Ribbon), Sizing::Rate(bloom_rate))),
     ];
     let present = &workload.stored;
     let present: Vec<_> = present
@@ -141,8 +138,10 @@ pub fn run(flags: &DemoFlags) -> Result<Status> {
                 excerpt(key)
             );
         }
-        runs.insert(0, measure(name, folder.path(), flags.cold, absent)?);
+        runs.push(measure(name, folder.path(), flags.cold, absent)?);
     }
+    // The report starts with `none`. A script may pick a run by its place, so a new one goes last.
+    runs.rotate_left(2);
 
     let tree = store.tree();
     let shape: Vec<_> = tree
