@@ -46,7 +46,9 @@ pub(crate) trait Design: Copy + Debug {
     /// The same for a payload that is not parsed. A kind may check only the parts that this probe reads.
     #[inline(always)]
     fn probe_once(k: u8, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
-        Self::parse(k, payload).ok()??.probe_inline(payload, isa, hash)
+        Self::parse(k, payload)
+            .ok()??
+            .probe_inline(payload, isa, hash)
     }
 
     /// `answers` is as long as `hashes`.

@@ -87,7 +87,13 @@ impl Kind {
 
     /// As [`Design::probe_once`].
     #[inline(always)]
-    pub(super) fn probe_once(self, k: u8, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+    pub(super) fn probe_once(
+        self,
+        k: u8,
+        payload: &[u8],
+        isa: Inline,
+        hash: KeyHash,
+    ) -> Option<bool> {
         dispatch!(self, Kind {}, D => D::probe_once(k, payload, isa, hash))
     }
 

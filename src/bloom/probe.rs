@@ -87,7 +87,13 @@ impl<'a> BloomBits<'a> {
             prefetch_line(&self.lines[line]);
             (&self.lines[line], seed)
         };
-        pipelined(hashes, answers, fetch, #[inline(always)] |_, &(line, seed)| self.test(kernel, line, seed));
+        pipelined(
+            hashes,
+            answers,
+            fetch,
+            #[inline(always)]
+            |_, &(line, seed)| self.test(kernel, line, seed),
+        );
     }
 
     /// The fill, and the exact rate of these bits.

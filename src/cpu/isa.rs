@@ -179,9 +179,15 @@ impl Cpu {
             static HAS_AVX2: AtomicBool = AtomicBool::new(false);
             #[cold]
             fn detect() -> Option<Inline> {
-                Avx2::detect().map(Inline).inspect(|_| HAS_AVX2.store(true, Relaxed))
+                Avx2::detect()
+                    .map(Inline)
+                    .inspect(|_| HAS_AVX2.store(true, Relaxed))
             }
-            if HAS_AVX2.load(Relaxed) { Some(Inline(Avx2(()))) } else { detect() }
+            if HAS_AVX2.load(Relaxed) {
+                Some(Inline(Avx2(())))
+            } else {
+                detect()
+            }
         }
         #[cfg(not(x86_kernels))]
         Self::best().inline()

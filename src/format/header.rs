@@ -241,7 +241,8 @@ impl Header {
             | byte(at::HEADER_LEN, HEADER_BYTES as u8)
             | byte(at::HASH, hash.kind.id());
         let len = word(at::PAYLOAD_LEN);
-        let is_plain = word(at::VERSION) & !(byte(at::KIND, u8::MAX) | byte(at::K, u8::MAX)) == expected
+        let is_plain = word(at::VERSION) & !(byte(at::KIND, u8::MAX) | byte(at::K, u8::MAX))
+            == expected
             && header.starts_with(&MAGIC)
             && word(at::HASH_CHECK) == hash.check
             && word(at::STORED_LEN) == len
@@ -249,7 +250,11 @@ impl Header {
             && word(at::M) == 8 * len
             && len + half(at::TRAILER_LEN) <= body.len() as u64;
         let payload = body.get(..len as usize).filter(|_| is_plain)?;
-        Some((BlockKind::with_id(header[at::KIND])?, header[at::K], payload))
+        Some((
+            BlockKind::with_id(header[at::KIND])?,
+            header[at::K],
+            payload,
+        ))
     }
 
     /// The header's bytes, by the length that it states. There are at least [`PREAMBLE_BYTES`].

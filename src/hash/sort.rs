@@ -69,7 +69,12 @@ pub(crate) fn sort_distinct<'a>(
     for &end in &ends[..1 << part_bits] {
         let part = &mut sorted[start..end];
         match scratch.get_mut(..part.len()) {
-            Some(scratch) => sort_part(part, part_bits, scratch, &mut bins[..bins_for(scratch.len())]),
+            Some(scratch) => sort_part(
+                part,
+                part_bits,
+                scratch,
+                &mut bins[..bins_for(scratch.len())],
+            ),
             None => part.sort_unstable(),
         }
         has_repeats = has_repeats || !part.is_sorted_by(|a, b| a != b);

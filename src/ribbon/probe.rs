@@ -52,7 +52,12 @@ struct Question<'a> {
 
 impl<'a> Question<'a> {
     /// It passes every key.
-    const NONE: Self = Self { groups: [&[0; _]; 3], masks: [0; 3], fingerprint: 0, used: 0 };
+    const NONE: Self = Self {
+        groups: [&[0; _]; 3],
+        masks: [0; 3],
+        fingerprint: 0,
+        used: 0,
+    };
 
     /// For `columns` columns from `first` on, as many of them as fit.
     #[inline(always)]
@@ -160,7 +165,10 @@ impl<'a> Solution<'a> {
     #[inline(always)]
     fn holds(self, kernel: impl RibbonKernel, place: Place) -> bool {
         if place.group() < self.layout.plain_groups {
-            return self.question(place).is_none_or(#[inline(always)] |question| question.holds(kernel));
+            return self.question(place).is_none_or(
+                #[inline(always)]
+                |question| question.holds(kernel),
+            );
         }
         let Some(question) = self.question(place) else {
             return true;
@@ -182,7 +190,12 @@ impl<'a> Solution<'a> {
             return Some(Question::new(place, groups, 0, width.columns.into()));
         }
         let (offset, strides) = self.band(group);
-        Some(Question::new(place, self.groups(offset, strides)?, 0, width.columns_of(group)))
+        Some(Question::new(
+            place,
+            self.groups(offset, strides)?,
+            0,
+            width.columns_of(group),
+        ))
     }
 
     /// The offset of `group`, and the bytes of it and of the next.
@@ -212,7 +225,10 @@ impl<'a> Solution<'a> {
     #[inline(always)]
     pub(super) fn prefetch(self, hash: KeyHash) {
         let place = self.top_place(hash);
-        prefetch_at(self.payload, self.layout.cuts_offset + cut_index(place.start));
+        prefetch_at(
+            self.payload,
+            self.layout.cuts_offset + cut_index(place.start),
+        );
         self.question(place).inspect(Question::prefetch);
     }
 
@@ -233,7 +249,9 @@ impl<'a> Solution<'a> {
                     place = lower_place(self.layout, self.payload, hash).unwrap_or(place);
                 }
                 let question = self.question(place);
-                question.inspect(Question::prefetch).unwrap_or(Question::NONE)
+                question
+                    .inspect(Question::prefetch)
+                    .unwrap_or(Question::NONE)
             },
             #[inline(always)]
             |i, question| {
@@ -241,7 +259,9 @@ impl<'a> Solution<'a> {
                     return question.holds(kernel);
                 }
                 question.holds(kernel)
-                    && self.place(hashes[i]).is_none_or(|place| holds_in_later_columns(kernel, self.layout, self.payload, place))
+                    && self.place(hashes[i]).is_none_or(|place| {
+                        holds_in_later_columns(kernel, self.layout, self.payload, place)
+                    })
             },
         );
     }

@@ -1,9 +1,10 @@
 //! Sharing bytes between filters so as to waste the fewest reads.
 //!
 //! Put a price on a byte, and each table can pick its own best size from a menu. The price is then
-//! searched for at which the picks just fit. That is optimal but for two things: a table's first
-//! bit costs a whole header, so the tables that get a filter at all are chosen by trial, and some
-//! bytes are left over, which go to whoever gains most from them.
+//! searched for at which the picks just fit. That is optimal but for three things. A table's first
+//! bit costs a whole header, so the tables that get a filter at all are chosen by trial. A rate that
+//! falls in steps can make a table's next size worth more than the others lose by it, so that is tried
+//! too. And some bytes are left over, which go to whoever gains most from them.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
@@ -15,6 +16,8 @@ use crate::limits::MIN_BITS_PER_KEY;
 const STEP: f64 = 0.125;
 /// With up to this many tables, every choice of which get a filter is tried.
 const FEW_TABLES: usize = 6;
+/// How many tables are tried at the size that just did not fit.
+const LEAPS: usize = 3;
 /// Prices are searched between 2^-this and 2^this wasted reads a byte, by this many halvings.
 const PRICE_EXPONENT: f64 = 200.0;
 const HALVINGS: usize = 32;
@@ -26,6 +29,22 @@ struct Pick {
     bits: Option<f64>,
     bytes: u64,
     waste: f64,
+}
+
+impl Pick {
+    /// `next`, if it is a larger and better filter, with the waste that it saves for each added byte.
+    fn offer(self, next: Self) -> Option<(f64, Self)> {
+        let is_better = self.bits.is_some() && next.bytes > self.bytes && next.waste < self.waste;
+        is_better.then(|| ((self.waste - next.waste) / (next.bytes - self.bytes) as f64, next))
+    }
+}
+
+/// What a table may pick.
+#[derive(Clone, Copy)]
+enum Choice {
+    Any,
+    AnyFilter,
+    Only(Pick),
 }
 
 /// What a kind's filters cost.
@@ -66,13 +85,20 @@ impl Claimant<'_> {
         }
     }
 
-    /// The cheapest pick at `price`: with a filter, without, or (`None`) whichever is cheaper.
-    fn pick(&self, price: f64, filtered: Option<bool>) -> Pick {
+    fn choice(&self, is_filtered: bool) -> Choice {
+        match is_filtered {
+            true => Choice::AnyFilter,
+            false => Choice::Only(self.unfiltered()),
+        }
+    }
+
+    /// The cheapest pick at `price`.
+    fn pick(&self, price: f64, choice: Choice) -> Pick {
         let cost = |pick: &Pick| pick.waste + price * pick.bytes as f64;
-        let (first, menu) = match filtered {
-            Some(false) => return self.unfiltered(),
-            Some(true) => (self.menu[0], &self.menu[1..]),
-            None => (self.unfiltered(), &self.menu[..]),
+        let (first, menu) = match choice {
+            Choice::Only(pick) => return pick,
+            Choice::AnyFilter => (self.menu[0], &self.menu[1..]),
+            Choice::Any => (self.unfiltered(), &self.menu[..]),
         };
         menu.iter().fold(first, |best, pick| {
             if cost(pick) < cost(&best) {
@@ -83,15 +109,10 @@ impl Claimant<'_> {
         })
     }
 
-    /// The next better filter on the menu, and the waste that it saves for each added byte.
+    /// The better filter on the menu that saves the most waste for each added byte.
     fn next_step(&self, from: Pick) -> Option<(f64, Pick)> {
-        from.bits?;
-        let better = |next: &&Pick| next.bytes > from.bytes && next.waste < from.waste;
-        let next = *self.menu.iter().find(better)?;
-        Some((
-            (from.waste - next.waste) / (next.bytes - from.bytes) as f64,
-            next,
-        ))
+        let offers = self.menu.iter().rev().filter_map(|&next| from.offer(next));
+        offers.max_by(|(a, _), (b, _)| a.total_cmp(b))
     }
 
     /// The largest filter, from `from` up, that fits in `bytes`.
@@ -127,18 +148,11 @@ fn total_bytes(picks: &[Pick]) -> u64 {
 }
 
 /// The picks at the lowest price at which they fit `budget`, and at the highest at which they do not.
-fn around_price(
-    tables: &[Claimant],
-    filtered: impl Fn(usize) -> Option<bool>,
-    budget: u64,
-) -> [Vec<Pick>; 2] {
+fn around_price(tables: &[Claimant], choices: &[Choice], budget: u64) -> [Vec<Pick>; 2] {
     let picks = |exponent| -> Vec<Pick> {
         let price = libm::exp2(exponent);
-        tables
-            .iter()
-            .enumerate()
-            .map(|(i, table)| table.pick(price, filtered(i)))
-            .collect()
+        let each = tables.iter().zip(choices);
+        each.map(|(table, &choice)| table.pick(price, choice)).collect()
     };
     let (mut too_cheap, mut enough) = (-PRICE_EXPONENT, PRICE_EXPONENT);
     for _ in 0..HALVINGS {
@@ -152,11 +166,23 @@ fn around_price(
     [picks(enough), picks(too_cheap)]
 }
 
-/// The best picks when just the `filtered` tables get a filter, if they can all have one.
-fn best_for(tables: &[Claimant], filtered: &[bool], budget: u64) -> Option<Vec<Pick>> {
-    let [mut picks, _] = around_price(tables, |i| Some(filtered[i]), budget);
+/// The good ways to pick within `choices` and `budget`, if there are any.
+fn candidates(tables: &[Claimant], mut choices: Vec<Choice>, budget: u64) -> Vec<Vec<Pick>> {
+    let mut found = Vec::new();
+    for _ in 0..=LEAPS {
+        let [fitting, over] = around_price(tables, &choices, budget);
+        let leaper = (0..tables.len()).find(|&i| over[i].bytes > fitting[i].bytes);
+        found.extend(spend_rest(tables, fitting, budget));
+        let Some(i) = leaper else { break };
+        choices[i] = Choice::Only(over[i]);
+    }
+    found
+}
+
+/// `picks`, grown to fill `budget`, if they fit it.
+fn spend_rest(tables: &[Claimant], mut picks: Vec<Pick>, budget: u64) -> Option<Vec<Pick>> {
     let mut spare = budget.checked_sub(total_bytes(&picks))?;
-    // The table that gains most for each byte takes its next step, or as much of it as fits.
+    // The table that gains most for each byte takes its next step, or offers as much of it as fits.
     let mut offers: Vec<_> = tables
         .iter()
         .zip(&picks)
@@ -169,12 +195,11 @@ fn best_for(tables: &[Claimant], filtered: &[bool], budget: u64) -> Option<Vec<P
         .max_by(|(_, (a, _)), (_, (b, _))| a.total_cmp(b))
     {
         let room = picks[i].bytes + spare;
-        (picks[i], offers[i]) = if next.bytes <= room {
-            (next, tables[i].next_step(next))
+        if next.bytes <= room {
+            (picks[i], offers[i], spare) = (next, tables[i].next_step(next), room - next.bytes);
         } else {
-            (tables[i].grown(picks[i], room), None)
-        };
-        spare = room - picks[i].bytes;
+            offers[i] = picks[i].offer(tables[i].grown(picks[i], room));
+        }
     }
     Some(picks)
 }
@@ -206,12 +231,12 @@ pub(crate) fn share(
         })
         .collect();
 
-    let choices: Vec<Vec<bool>> = if tables.len() <= FEW_TABLES {
+    let sets: Vec<Vec<bool>> = if tables.len() <= FEW_TABLES {
         (0..1 << tables.len())
             .map(|set: u32| (0..tables.len()).map(|i| set >> i & 1 == 1).collect())
             .collect()
     } else {
-        let [fitting, over] = around_price(&tables, |_| None, budget);
+        let [fitting, over] = around_price(&tables, &alloc::vec![Choice::Any; tables.len()], budget);
         // Tables that are alike give up their filters at the same price: keep as many as fit.
         let mut spare = budget.saturating_sub(total_bytes(&fitting));
         let some = fitting.iter().zip(&over).map(|(fitting, over)| {
@@ -225,9 +250,10 @@ pub(crate) fn share(
         ]
     };
     let waste = |picks: &Vec<Pick>| picks.iter().map(|pick| pick.waste).sum::<f64>();
-    let best = choices
+    let best = sets
         .iter()
-        .filter_map(|filtered| best_for(&tables, filtered, budget))
+        .map(|filtered| tables.iter().zip(filtered).map(|(table, &is)| table.choice(is)).collect())
+        .flat_map(|choices| candidates(&tables, choices, budget))
         .min_by(|a, b| waste(a).total_cmp(&waste(b)));
     best.map_or_else(
         || alloc::vec![None; tables.len()],

@@ -42,13 +42,19 @@ fn plane<const START: usize>(line: &TileLine) -> __m256i {
 #[target_feature(enable = "avx2")]
 pub(super) fn picked<const HIGH: usize>(line: &TileLine, coefficients: &u64) -> __m256i {
     let [low, high] = halves(coefficients);
-    _mm256_xor_si256(_mm256_and_si256(plane::<0>(line), low), _mm256_and_si256(plane::<HIGH>(line), high))
+    _mm256_xor_si256(
+        _mm256_and_si256(plane::<0>(line), low),
+        _mm256_and_si256(plane::<HIGH>(line), high),
+    )
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
 fn halves(&coefficients: &u64) -> [__m256i; 2] {
-    [_mm256_set1_epi32(coefficients as i32), _mm256_set1_epi32((coefficients >> 32) as i32)]
+    [
+        _mm256_set1_epi32(coefficients as i32),
+        _mm256_set1_epi32((coefficients >> 32) as i32),
+    ]
 }
 
 #[inline]
@@ -57,7 +63,10 @@ pub(super) fn picked_of_seven(line: &TileLine, coefficients: &u64) -> __m256i {
     let [low, high] = halves(coefficients);
     // SAFETY: the eight bytes from 56 on lie in the line, and the load needs no alignment.
     let bytes = _mm256_cvtepu8_epi32(unsafe { _mm_loadl_epi64(line[56..].as_ptr().cast()) });
-    _mm256_xor_si256(picked::<28>(line, coefficients), _mm256_and_si256(bytes, _mm256_mulhi_epu16(low, high)))
+    _mm256_xor_si256(
+        picked::<28>(line, coefficients),
+        _mm256_and_si256(bytes, _mm256_mulhi_epu16(low, high)),
+    )
 }
 
 #[inline]

@@ -74,10 +74,15 @@ fn fill(grid: Grid, lines: &mut [TileLine], mixed: &mut Vec<u64>) {
         for (i, line) in group.iter_mut().enumerate() {
             let keys = &mixed[starts[i]..starts[i + 1]];
             let fitting = systems.fitting(i).min(keys.len());
-            let most = keys.get(fitting).map_or(u64::MAX, |&misfit| spot(misfit).rank);
+            let most = keys
+                .get(fitting)
+                .map_or(u64::MAX, |&misfit| spot(misfit).rank);
             let limit;
             (*line, limit) = grid.line(|column| systems.column(i, column), most);
-            let past_limit = keys[..fitting].iter().rev().take_while(|&&mixed| spot(mixed).rank >= limit);
+            let past_limit = keys[..fitting]
+                .iter()
+                .rev()
+                .take_while(|&&mixed| spot(mixed).rank >= limit);
             let first_bumped = starts[i] + fitting - past_limit.count();
             mixed.copy_within(first_bumped..starts[i + 1], bumped);
             bumped += starts[i + 1] - first_bumped;

@@ -60,9 +60,18 @@ impl<const SEARCHED: usize, const WORDS: usize> Pivot<SEARCHED, WORDS> {
             free & free.wrapping_neg()
         };
         let first = Across::new(|i| earliest(0, i));
-        let later = Across::new(|i| if SEARCHED == 2 && first.0[i] == 0 { earliest(1, i) } else { 0 });
+        let later = Across::new(|i| {
+            if SEARCHED == 2 && first.0[i] == 0 {
+                earliest(1, i)
+            } else {
+                0
+            }
+        });
         *used = [used[0].xor(first), used[1].xor(later)];
-        Self { key: [first, later], others: [keys[0].xor(first), keys[1].xor(later)] }
+        Self {
+            key: [first, later],
+            others: [keys[0].xor(first), keys[1].xor(later)],
+        }
     }
 
     /// Adds the pivot's equation to the others', in the word of one variable.
@@ -161,7 +170,9 @@ impl Systems {
         if self.grid.columns == SEVEN {
             // The last coefficients travel in the byte of the fingerprint that is not needed.
             for (print, key) in self.fingerprints.iter_mut().zip(&*first) {
-                *print = Across::new(|i| print.0[i] & 0xFF | u64::from(last_coefficients(key.0[i])) << 8);
+                *print = Across::new(|i| {
+                    print.0[i] & 0xFF | u64::from(last_coefficients(key.0[i])) << 8
+                });
                 keep_lanes();
             }
         }
@@ -201,15 +212,26 @@ impl Systems {
     /// Takes `variable` and the next out of every key but their pivots. Going two at a time halves
     /// the stores. `end` is the end of the fingerprint's words.
     #[inline(always)]
-    fn eliminate<const SEARCHED: usize, const WORDS: usize>(&mut self, variable: usize, end: usize, used: &mut Keys) {
+    fn eliminate<const SEARCHED: usize, const WORDS: usize>(
+        &mut self,
+        variable: usize,
+        end: usize,
+        used: &mut Keys,
+    ) {
         let [first, later] = &mut self.words;
         let one = Pivot::<SEARCHED, WORDS>::new([first[variable], later[variable]], used);
-        let two = Pivot::<SEARCHED, WORDS>::new(one.apply([first[variable + 1], later[variable + 1]]), used);
+        let two = Pivot::<SEARCHED, WORDS>::new(
+            one.apply([first[variable + 1], later[variable + 1]]),
+            used,
+        );
         for word in 0..WORDS {
             self.pivots[word][variable] = one.key[word];
             self.pivots[word][variable + 1] = two.key[word];
         }
-        for (first, later) in first[variable + 2..end].iter_mut().zip(&mut later[variable + 2..end]) {
+        for (first, later) in first[variable + 2..end]
+            .iter_mut()
+            .zip(&mut later[variable + 2..end])
+        {
             let keys = two.apply(one.apply([*first, *later]));
             *first = keys[0];
             if WORDS == 2 {
@@ -222,12 +244,7 @@ impl Systems {
     /// A variable is what is left of its pivot's fingerprint, or 0. A key that is no pivot fits if
     /// nothing is left of its own.
     #[inline(always)]
-    fn read_off<const WORDS: usize>(
-        &mut self,
-        variables: usize,
-        columns: usize,
-        used: &Keys,
-    ) {
+    fn read_off<const WORDS: usize>(&mut self, variables: usize, columns: usize, used: &Keys) {
         self.misfits = [Across::ZERO; 2];
         for column in 0..columns {
             let left = [

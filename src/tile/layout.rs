@@ -67,7 +67,9 @@ impl Grid {
     pub(super) fn limit(self, line: &TileLine) -> u64 {
         match self.columns {
             SEVEN => last_word(line),
-            _ => (0..LANES).map(|i| lane(line, LANES, i) >> 63 << (56 + i)).sum(),
+            _ => (0..LANES)
+                .map(|i| lane(line, LANES, i) >> 63 << (56 + i))
+                .sum(),
         }
     }
 
@@ -209,7 +211,11 @@ impl Lines {
             return Err(Error::field("k"));
         };
         let mask = grid.mask();
-        Ok((Self { count, grid, mask }, tail_k, &body[count as usize * LINE_BYTES..]))
+        Ok((
+            Self { count, grid, mask },
+            tail_k,
+            &body[count as usize * LINE_BYTES..],
+        ))
     }
 }
 

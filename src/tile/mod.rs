@@ -33,7 +33,7 @@ use sizing::Packing;
 impl Design for Tile {
     type Sizing = Packing;
 
-    const MOST_USEFUL_BITS: f64 = sizing::MOST_BITS;
+    const MOST_USEFUL_BITS: f64 = Ribbon::MOST_USEFUL_BITS;
 
     fn sizing(target: Target) -> Packing {
         Packing::new(target)
@@ -83,7 +83,9 @@ impl Design for Tile {
             Ribbon::probe_once(k, tail, isa, probe::for_tail(hash))
         }
         let (lines, tail_k, tail) = Lines::stored(k, payload).ok()?;
-        lines.probe(isa, payload, hash).or_else(|| probe_tail(tail_k, tail, isa, hash))
+        lines
+            .probe(isa, payload, hash)
+            .or_else(|| probe_tail(tail_k, tail, isa, hash))
     }
 
     fn probe_all(&self, payload: &[u8], cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {

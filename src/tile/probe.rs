@@ -16,25 +16,46 @@ const MOST_BUMPED: usize = 128;
 #[inline(always)]
 fn test_seven(kernel: impl TileKernel, line: &TileLine, spot: &Spot) -> (bool, bool) {
     let sums = kernel.seven(line, &spot.coefficients);
-    ((sums ^ spot.fingerprint() as u8) & 0x7F == 0, spot.rank < last_word(line))
+    (
+        (sums ^ spot.fingerprint() as u8) & 0x7F == 0,
+        spot.rank < last_word(line),
+    )
 }
 
 /// The same for eight columns or more. The coefficients are already masked.
 #[inline(always)]
 fn test_eight(kernel: impl TileKernel, line: &TileLine, spot: &Spot) -> (bool, bool) {
     let (sums, threshold) = kernel.eight(line, &spot.coefficients);
-    (sums == spot.fingerprint() as u8, ((spot.rank >> 56) as u8) < threshold)
+    (
+        sums == spot.fingerprint() as u8,
+        ((spot.rank >> 56) as u8) < threshold,
+    )
 }
 
 impl Lines {
     /// The answer, unless only the tail has it.
     #[inline(always)]
-    pub(super) fn probe(&self, kernel: impl TileKernel, payload: &[u8], hash: KeyHash) -> Option<bool> {
-        let lines = payload.get(..self.count as usize * LINE_BYTES)?.as_chunks().0;
-        let Spot { line, coefficients, rank } = Spot::new(hash.to_u64(), self.count);
+    pub(super) fn probe(
+        &self,
+        kernel: impl TileKernel,
+        payload: &[u8],
+        hash: KeyHash,
+    ) -> Option<bool> {
+        let lines = payload
+            .get(..self.count as usize * LINE_BYTES)?
+            .as_chunks()
+            .0;
+        let Spot {
+            line,
+            coefficients,
+            rank,
+        } = Spot::new(hash.to_u64(), self.count);
         let (line, fingerprint) = (lines.get(line)?, (rank >> 40) as u8);
         if self.grid.columns == SEVEN {
-            return (rank < last_word(line)).then(#[inline(always)] || (kernel.seven(line, &coefficients) ^ fingerprint) & 0x7F == 0);
+            return (rank < last_word(line)).then(
+                #[inline(always)]
+                || (kernel.seven(line, &coefficients) ^ fingerprint) & 0x7F == 0,
+            );
         }
         let (sums, threshold) = kernel.eight(line, &(coefficients & self.mask));
         if (rank >> 56) as u8 >= threshold {
@@ -57,7 +78,6 @@ impl Lines {
             ((sum as u8).count_ones() ^ u32::from(spot.fingerprint() >> column)) & 1 == 0
         })
     }
-
 }
 
 impl Tile {
@@ -71,7 +91,12 @@ impl Tile {
 
     #[cold]
     #[inline(never)]
-    pub(super) fn probe_tail_inline(&self, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+    pub(super) fn probe_tail_inline(
+        &self,
+        payload: &[u8],
+        isa: Inline,
+        hash: KeyHash,
+    ) -> Option<bool> {
         let tail = payload.get(self.lines.count as usize * LINE_BYTES..)?;
         self.tail.as_ref()?.probe_inline(tail, isa, for_tail(hash))
     }
@@ -113,8 +138,14 @@ impl Tile {
         }
         if let (true, Some(tail)) = (lines.is_empty(), &self.tail) {
             let mut mixed = [KeyHash::from_u64(0); MOST_BUMPED];
-            for (hashes, answers) in hashes.chunks(MOST_BUMPED).zip(answers.chunks_mut(MOST_BUMPED)) {
-                mixed.iter_mut().zip(hashes).for_each(|(mixed, &hash)| *mixed = for_tail(hash));
+            for (hashes, answers) in hashes
+                .chunks(MOST_BUMPED)
+                .zip(answers.chunks_mut(MOST_BUMPED))
+            {
+                mixed
+                    .iter_mut()
+                    .zip(hashes)
+                    .for_each(|(mixed, &hash)| *mixed = for_tail(hash));
                 tail.probe_all(rest, cpu, &mixed[..hashes.len()], answers);
             }
             return;
@@ -133,7 +164,12 @@ impl Tile {
                     *mixed = for_tail(hashes[usize::from(i)]);
                 }
                 if let Some(tail) = &self.tail {
-                    tail.probe_all(rest, cpu, &mixed[..bumped.len()], &mut found[..bumped.len()]);
+                    tail.probe_all(
+                        rest,
+                        cpu,
+                        &mixed[..bumped.len()],
+                        &mut found[..bumped.len()],
+                    );
                 }
                 for (&found, &i) in found.iter().zip(bumped) {
                     answers[usize::from(i)] = found;
@@ -154,7 +190,11 @@ impl Tile {
         answers: &mut [bool],
         bumped: &mut [u16; STRETCH],
     ) -> usize {
-        let mask = if columns == SEVEN { u64::MAX } else { self.lines.mask };
+        let mask = if columns == SEVEN {
+            u64::MAX
+        } else {
+            self.lines.mask
+        };
         let mut count = 0;
         pipelined(
             hashes,
@@ -174,7 +214,9 @@ impl Tile {
                 };
                 bumped[count % STRETCH] = i as u16;
                 count += usize::from(!is_kept);
-                holds && (usize::from(columns) <= LANES || self.lines.holds_in_later_columns(line, hashes[i]))
+                holds
+                    && (usize::from(columns) <= LANES
+                        || self.lines.holds_in_later_columns(line, hashes[i]))
             },
         );
         count
@@ -183,12 +225,16 @@ impl Tile {
     /// The fill, and the exact rate of these bits.
     pub(super) fn measure(&self, payload: &[u8], keys: u64) -> Density {
         let (lines, rest) = self.parts(payload);
-        let limits: u128 = lines.iter().map(|line| u128::from(self.lines.grid.limit(line))).sum();
+        let limits: u128 = lines
+            .iter()
+            .map(|line| u128::from(self.lines.grid.limit(line)))
+            .sum();
         let kept = libm::ldexp(limits as f64, -64) / lines.len().max(1) as f64;
         let tail_rate = self
             .tail
             .map_or(0.0, |tail| tail.density(rest, 0).expected_rate);
-        let rate = libm::ldexp(kept, -i32::from(self.lines.grid.columns)) + (1.0 - kept) * tail_rate;
+        let rate =
+            libm::ldexp(kept, -i32::from(self.lines.grid.columns)) + (1.0 - kept) * tail_rate;
         Density {
             fill: count_ones(payload) as f64 / (8.0 * payload.len().max(1) as f64),
             expected_rate: (rate + collision_rate(keys)).min(1.0),

@@ -12,7 +12,7 @@ use crate::ribbon::{Ribbon, Room};
 use crate::sizing::{Plan, Target, check_keys, collision_rate};
 
 /// With more bits a key than this, the most columns would waste too many, and there are no lines.
-pub(super) const MOST_BITS: f64 = 19.0;
+const MOST_BITS: f64 = 19.0;
 /// Fewer keys could not pay for a tail's fixed bytes beside their lines, and all go to the tail.
 const FEWEST_KEYS: u64 = 2048;
 /// Keys for each variable, under a rate. It bumps about one key in sixteen.

@@ -83,12 +83,19 @@ fn a_one_off_probe_refuses_the_headers_that_a_reader_refuses() {
     for &kind in Kind::ALL {
         let mut block = Vec::from(block(&rate(kind, 0.01), hashes(0..KEYS.into())));
         for len in 0..block.len() {
-            assert!(probe_trusted(&block[..len], hash).is_err(), "{kind}, {len} bytes");
+            assert!(
+                probe_trusted(&block[..len], hash).is_err(),
+                "{kind}, {len} bytes"
+            );
         }
         for bit in 0..8 * 64 {
             block[bit / 8] ^= 1 << (bit % 8);
             let opened = FilterReader::trusted(&block).map(|filter| filter.may_contain_hash(hash));
-            assert_eq!(probe_trusted(&block, hash).ok(), opened.ok(), "{kind}, bit {bit}");
+            assert_eq!(
+                probe_trusted(&block, hash).ok(),
+                opened.ok(),
+                "{kind}, bit {bit}"
+            );
             block[bit / 8] ^= 1 << (bit % 8);
         }
     }

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use sstfilter::{
-    Compression, Contents, FilterReader, FilterWriter, KeyHash, Kind, PartitionedReader, PrefixRule,
-    may_contain_each, probe_trusted,
+    Compression, Contents, FilterReader, FilterWriter, KeyHash, Kind, PartitionedReader,
+    PrefixRule, may_contain_each, probe_trusted,
 };
 
 use crate::support::*;
@@ -123,7 +123,10 @@ fn a_tile_filter_with_no_tail_rules_out_what_its_lines_bump() {
     filter.may_contain_hashes(&probes, &mut answers);
     assert!((2600..2950).contains(&hits(&filter, hashes(0..3000))));
     for (&hash, answer) in probes.iter().zip(answers) {
-        assert!(filter.may_contain_hash(hash) == answer && probe_trusted(&bytes, hash).unwrap() == answer);
+        assert!(
+            filter.may_contain_hash(hash) == answer
+                && probe_trusted(&bytes, hash).unwrap() == answer
+        );
     }
 }
 

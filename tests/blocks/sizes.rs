@@ -40,7 +40,10 @@ fn tile_stays_close_to_the_space_bound() {
             let options = rate(Kind::Tile, 0.5f64.powi(columns));
             let sizes = (0..sets).map(|i| block(&options, hashes(i * keys..(i + 1) * keys)).len());
             let over = 8.0 * sizes.max().unwrap() as f64 / keys as f64 / f64::from(columns) - 1.0;
-            println!("{keys} keys at 2^-{columns}, worst of {sets}: {:.2}% over", 100.0 * over);
+            println!(
+                "{keys} keys at 2^-{columns}, worst of {sets}: {:.2}% over",
+                100.0 * over
+            );
             assert!(over <= most_over);
         }
     }
@@ -83,15 +86,15 @@ fn plans_foretell_the_size() {
         );
 
         for kind in [Kind::Ribbon, Kind::Tile] {
-        let options = rate(kind, 0.01);
-        let (planned, real) = (
-            options.plan(keys).unwrap().bytes,
-            block(&options, hashes(0..keys)).len() as u64,
-        );
-        assert!(
-            planned.abs_diff(real) <= 64 + real / 250,
-            "{kind}, {keys} keys: {planned}, not {real}"
-        );
+            let options = rate(kind, 0.01);
+            let (planned, real) = (
+                options.plan(keys).unwrap().bytes,
+                block(&options, hashes(0..keys)).len() as u64,
+            );
+            assert!(
+                planned.abs_diff(real) <= 64 + real / 250,
+                "{kind}, {keys} keys: {planned}, not {real}"
+            );
         }
     }
 }

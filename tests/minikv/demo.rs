@@ -29,7 +29,10 @@ fn each_filter_keeps_its_promise() {
         none > 4.0 * 60_000.0 && least(bloom) < 0.01 * none && least(ribbon) < 0.01 * none,
         "{report}"
     );
-    assert!(15.0 * least(budget) < bloom && 4.0 * least(tile) < bloom, "{report}");
+    assert!(
+        15.0 * least(budget) < bloom && 4.0 * least(tile) < bloom,
+        "{report}"
+    );
     let [none, bloom, ribbon, budget, tile] = column(&report, "filter_bytes");
     assert!(
         none == 0.0 && ribbon < 0.8 * bloom && budget <= bloom && tile <= bloom,

@@ -33,7 +33,11 @@ fn fixtures() -> [(Disk, Settings); 3] {
         kind: Some(Kind::Tile),
         ..ribbon
     };
-    [(folder("bloom"), bloom), (folder("ribbon"), ribbon), (folder("tile"), tile)]
+    [
+        (folder("bloom"), bloom),
+        (folder("ribbon"), ribbon),
+        (folder("tile"), tile),
+    ]
 }
 
 fn key(number: u64) -> String {

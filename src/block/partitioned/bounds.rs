@@ -35,18 +35,29 @@ struct Piece {
 impl Bounds {
     /// `places` say where in `bytes` each bound lies.
     pub(super) fn new(bytes: Vec<u8>, places: Vec<Range<usize>>) -> Result<Self> {
-        let bound = |place: Option<&Range<usize>>| place.map_or(&[][..], |place| &bytes[place.clone()]);
+        let bound =
+            |place: Option<&Range<usize>>| place.map_or(&[][..], |place| &bytes[place.clone()]);
         let (first, last) = (bound(places.first()), bound(places.last()));
         let fork = first.iter().zip(last).take_while(|(a, b)| a == b).count();
         let (mut shared, mut words) = (Vec::new(), Vec::new());
         reserve(&mut shared, fork.div_ceil(WORD_BYTES))?;
         shared.extend((0..fork).step_by(WORD_BYTES).map(|at| {
             let mask = !u64::MAX.unbounded_shr(8 * (fork - at).min(WORD_BYTES) as u32);
-            Piece { at, mask, word: word(first, at) & mask }
+            Piece {
+                at,
+                mask,
+                word: word(first, at) & mask,
+            }
         }));
         reserve(&mut words, places.len())?;
         words.extend(places.iter().map(|place| word(bound(Some(place)), fork)));
-        Ok(Self { bytes, places, shared, fork, words })
+        Ok(Self {
+            bytes,
+            places,
+            shared,
+            fork,
+            words,
+        })
     }
 
     pub(super) fn get(&self, index: usize) -> Option<&[u8]> {
@@ -59,7 +70,11 @@ impl Bounds {
         for piece in &self.shared {
             let own = word(key, piece.at) & piece.mask;
             if own != piece.word {
-                return if own < piece.word { 0 } else { self.words.len() };
+                return if own < piece.word {
+                    0
+                } else {
+                    self.words.len()
+                };
             }
         }
         let own = word(key, self.fork);
@@ -73,7 +88,9 @@ impl Bounds {
     #[inline(never)]
     fn count_among_ties(&self, key: &[u8], first: usize) -> usize {
         let ties = self.words[first..].partition_point(|&word| word == self.words[first]);
-        first + self.places[first..][..ties].partition_point(|place| self.bytes[place.clone()] <= *key)
+        first
+            + self.places[first..][..ties]
+                .partition_point(|place| self.bytes[place.clone()] <= *key)
     }
 }
 
@@ -84,7 +101,11 @@ fn word(bytes: &[u8], at: usize) -> u64 {
     let rest = bytes.get(at..).unwrap_or_default();
     match (rest.first_chunk(), bytes.last_chunk()) {
         (Some(&word), _) => u64::from_be_bytes(word),
-        (None, Some(&last)) => u64::from_be_bytes(last).unbounded_shl(8 * (WORD_BYTES - rest.len()) as u32),
-        (None, None) => rest.iter().rfold(0, |word, &byte| word >> 8 | u64::from(byte) << 56),
+        (None, Some(&last)) => {
+            u64::from_be_bytes(last).unbounded_shl(8 * (WORD_BYTES - rest.len()) as u32)
+        }
+        (None, None) => rest
+            .iter()
+            .rfold(0, |word, &byte| word >> 8 | u64::from(byte) << 56),
     }
 }

@@ -172,7 +172,10 @@ impl PartitionIndex {
         let Partition { number, .. } = self.partition_for_key(prefix);
         // A bound is the start of its partition's first key. So if the next one starts with the
         // prefix, that partition has a match; if not, no later one can.
-        let next_matches = self.bounds.get(number).is_some_and(|next| next.starts_with(prefix));
+        let next_matches = self
+            .bounds
+            .get(number)
+            .is_some_and(|next| next.starts_with(prefix));
         Partition {
             index: self,
             number: number + usize::from(next_matches),

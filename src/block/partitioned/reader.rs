@@ -126,7 +126,9 @@ impl<B: AsRef<[u8]>> PartitionedReader<B> {
     #[inline(always)]
     fn probe(&self, key: &[u8], hash: Option<KeyHash>) -> bool {
         let partition = self.index.partition_for_key(key);
-        let k = self.states[partition.number()].load(Relaxed).wrapping_sub(SOUND);
+        let k = self.states[partition.number()]
+            .load(Relaxed)
+            .wrapping_sub(SOUND);
         if let (1..=MAX_K, Some(hash), Some(isa)) = (k, hash, self.reopen.cpu.inline())
             && let Some(payload) = self.bytes.as_ref().get(partition.payload_range())
             && let Some(answer) = self.index.kind().probe_once(k, payload, isa, hash)
@@ -139,7 +141,8 @@ impl<B: AsRef<[u8]>> PartitionedReader<B> {
     #[cold]
     #[inline(never)]
     fn probe_opened(&self, partition: Partition<'_>, key: &[u8]) -> bool {
-        self.open(partition).is_none_or(|filter| filter.may_contain(key))
+        self.open(partition)
+            .is_none_or(|filter| filter.may_contain(key))
     }
 
     /// Whether any added key may start with `prefix`. `false` is certain.
@@ -209,7 +212,9 @@ impl<B: AsRef<[u8]>> PartitionedReader<B> {
     fn open(&self, partition: Partition<'_>) -> Option<FilterReader<&[u8]>> {
         match self.states[partition.number()].load(Relaxed) {
             UNCHECKED => self.check(partition).ok(),
-            SOUND..DAMAGED => FilterReader::with_options(self.bytes_of(partition), &self.reopen).ok(),
+            SOUND..DAMAGED => {
+                FilterReader::with_options(self.bytes_of(partition), &self.reopen).ok()
+            }
             DAMAGED => None,
         }
     }

@@ -118,7 +118,10 @@ pub fn run(flags: &DemoFlags) -> Result<Status> {
         ("tile", in_blooms_memory(Some(Kind::Tile))),
         ("none", in_blooms_memory(None)),
         ("bloom", in_blooms_memory(Some(Kind::Bloom))),
-        ("ribbon", uniform(Some(Kind::Ribbon), Sizing::Rate(bloom_rate))),
+        (
+            "ribbon",
+            uniform(Some(Kind::Ribbon), Sizing::Rate(bloom_rate)),
+        ),
     ];
     let present = &workload.stored;
     let present: Vec<_> = present

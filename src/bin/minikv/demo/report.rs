@@ -92,7 +92,10 @@ impl Report {
             output,
             "ribbon-budget has bloom's memory, with more bits per key in the small levels."
         )?;
-        writeln!(output, "tile has bloom's memory, and reads one cache line as bloom does.")?;
+        writeln!(
+            output,
+            "tile has bloom's memory, and reads one cache line as bloom does."
+        )?;
         writeln!(
             output,
             "Each row also found all of {}.",
