@@ -1,7 +1,11 @@
-//! The loop of a batch of probes, which asks memory for each key's bits well before it tests them.
+//! The loops of a batch of probes, which ask memory for each key's bits well before they test them.
 
 /// How many keys ahead a loop prefetches: enough to keep the memory system busy.
 pub(crate) const LOOKAHEAD: usize = 32;
+/// The keys between two visits to those that were put off.
+const STRETCH: usize = 1024;
+/// The most of those that are handed over at once.
+pub(crate) const HANDFUL: usize = 128;
 
 /// Sets each answer to `test(index, &fetch(key))`, with `fetch` running [`LOOKAHEAD`] keys ahead.
 #[inline(always)]
@@ -23,5 +27,51 @@ pub(crate) fn pipelined<K: Copy, F: Copy>(
     }
     for (i, answer) in answers.iter_mut().enumerate().skip(ahead.len()) {
         *answer = test(i, &ring[i % LOOKAHEAD]);
+    }
+}
+
+/// What a first look at a key found.
+#[derive(Clone, Copy)]
+pub(crate) struct Glance {
+    pub(crate) answer: bool,
+    /// The answer lies elsewhere, and the one here means nothing.
+    pub(crate) is_bumped: bool,
+}
+
+/// [`pipelined`] for a filter that bumps a few keys. A branch on those would be mispredicted each
+/// time, so they are listed without one. `rest` answers them later, a [`HANDFUL`] at a time.
+#[inline(always)]
+pub(crate) fn bumped_last<K: Copy, F: Copy>(
+    keys: &[K],
+    answers: &mut [bool],
+    fetch: impl Fn(K) -> F + Copy,
+    test: impl Fn(&F) -> Glance,
+    rest: impl Fn(&[K], &mut [bool]),
+) {
+    let Some(&head) = keys.first() else { return };
+    let (mut bumped, mut handful, mut found) = ([0u16; STRETCH], [head; HANDFUL], [true; HANDFUL]);
+    for (keys, answers) in keys.chunks(STRETCH).zip(answers.chunks_mut(STRETCH)) {
+        let mut count = 0;
+        pipelined(
+            keys,
+            answers,
+            fetch,
+            #[inline(always)]
+            |i, fetched| {
+                let glance = test(fetched);
+                bumped[count % STRETCH] = i as u16;
+                count += usize::from(glance.is_bumped);
+                glance.answer
+            },
+        );
+        for bumped in bumped[..count].chunks(HANDFUL) {
+            for (key, &i) in handful.iter_mut().zip(bumped) {
+                *key = keys[usize::from(i)];
+            }
+            rest(&handful[..bumped.len()], &mut found[..bumped.len()]);
+            for (&found, &i) in found.iter().zip(bumped) {
+                answers[usize::from(i)] = found;
+            }
+        }
     }
 }

@@ -22,12 +22,25 @@ const PREFIX_SEED: u64 = 0x7072_6566_6978_6573;
 #[repr(transparent)]
 pub struct KeyHash(u64);
 
+/// XXH3 as a whole is too long to be inlined, but its steps for short keys are not.
+#[inline]
+fn xxh3(key: &[u8]) -> u64 {
+    #[inline(never)]
+    fn of_long(key: &[u8]) -> u64 {
+        xxh3_64(key)
+    }
+    match key.len() {
+        ..=16 => xxh3_64(key),
+        _ => of_long(key),
+    }
+}
+
 impl KeyHash {
     /// Hashes a key.
-    #[inline]
+    #[inline(always)]
     #[must_use]
     pub fn of(key: impl AsRef<[u8]>) -> Self {
-        Self(xxh3_64(key.as_ref()))
+        Self(xxh3(key.as_ref()))
     }
 
     /// Wraps a hash that the caller computed.

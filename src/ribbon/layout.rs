@@ -13,7 +13,6 @@
 use super::equation::{BAND_SLOTS, LANES, Layer};
 use super::width::{BUCKET_SLOTS, FOOTER_BYTES, GROUP_SLOTS, Width};
 use crate::error::{Error, Result};
-use crate::format::Cursor;
 use crate::hash::GOLDEN;
 use crate::limits::MAX_K;
 
@@ -142,7 +141,7 @@ pub(crate) struct Ribbon {
 }
 
 impl Ribbon {
-    #[inline]
+    #[inline(always)]
     pub(super) fn new(layers: Layers, width: Width) -> Self {
         let (top_starts, top_multiplier) = match layers.buckets[0] {
             0 => (layers.starts(), layers.last_multiplier),
@@ -167,37 +166,40 @@ impl Ribbon {
 
     #[inline(always)]
     pub(super) fn stored(columns: u8, payload: &[u8]) -> Result<Self> {
-        if !(1..MAX_K).contains(&columns) {
-            return Err(Error::field("k"));
-        }
-        let footer = payload
-            .last_chunk::<{ FOOTER_BYTES as usize }>()
-            .ok_or_else(|| Error::field("m"))?;
-        let mut footer = Cursor::new(footer);
-        let buckets = [footer.u32()?, footer.u32()?, footer.u32()?];
-        let groups = footer.u32()?;
+        Self::checked(columns, payload).ok_or_else(|| match payload.len() as u64 {
+            _ if !(1..MAX_K).contains(&columns) => Error::field("k"),
+            ..FOOTER_BYTES => Error::field("m"),
+            _ => Error::field("Ribbon layout"),
+        })
+    }
+
+    /// [`stored`](Self::stored) for a probe. In a `Result` the layout would be copied through memory,
+    /// which takes longer than the probe.
+    #[inline(always)]
+    pub(super) fn checked(columns: u8, payload: &[u8]) -> Option<Self> {
+        let footer = payload.last_chunk::<{ FOOTER_BYTES as usize }>()?;
+        let count = |i: usize| u32::from_le_bytes(footer.as_chunks().0[i]);
+        let (buckets, groups) = ([count(0), count(1), count(2)], count(3));
         let width = Width {
             columns,
-            narrow_groups: footer.u32()?.into(),
+            narrow_groups: count(4).into(),
         };
         let layers = Layers {
             buckets,
             groups,
-            last_multiplier: footer.u64()?,
+            last_multiplier: u64::from_le_bytes(*footer.last_chunk()?),
         };
 
         // The last layer must have a start, and the groups must fill the payload: then every slot
         // that a probe can reach is in it.
         let bumping_starts = buckets.map(u64::from).iter().sum::<u64>() * BUCKET_SLOTS;
-        let sound = bumping_starts < layers.starts()
+        let sound = (1..MAX_K).contains(&columns)
+ && bumping_starts < layers.starts()
             && buckets.is_sorted_by_key(|&buckets| buckets == 0)
             && layers.last_multiplier % 2 == 1
             && width.narrow_groups <= groups.into()
             && width.payload_len(groups.into()) == payload.len() as u64;
-        if !sound {
-            return Err(Error::field("Ribbon layout"));
-        }
-        Ok(Self::new(layers, width))
+        sound.then(#[inline(always)] || Self::new(layers, width))
     }
 
     pub(super) fn write_footer(&self, footer: &mut [u8]) {

@@ -37,6 +37,15 @@ use crate::hash::KeyHash;
 use crate::sizing::{Plan, Target};
 use probe::Solution;
 
+impl Ribbon {
+    /// [`Design::probe_once`], out of line and for bumped keys too.
+    #[cold]
+    #[inline(never)]
+    pub(crate) fn probe_all_layers(k: u8, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+        Some(Solution::new(&Self::checked(k, payload)?, payload).probe_with(isa, hash))
+    }
+}
+
 /// Spare slots would not lower the rate, so a capacity changes nothing.
 impl Design for Ribbon {
     type Sizing = Target;
@@ -79,6 +88,12 @@ impl Design for Ribbon {
     #[inline(always)]
     fn probe_inline(&self, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
         Solution::new(self, payload).probe_top(isa, hash)
+    }
+
+    #[inline(always)]
+    fn probe_once(k: u8, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+        let answer = Self::checked(k, payload)?.probe_inline(payload, isa, hash);
+        answer.or_else(|| Self::probe_all_layers(k, payload, isa, hash))
     }
 
     fn probe_all(&self, payload: &[u8], cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {

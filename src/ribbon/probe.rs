@@ -5,8 +5,8 @@
 
 use super::equation::{Equation, LANES, Layer, RibbonKernel, Words, spread};
 use super::layout::{Ribbon, cut_index, is_before_cut};
-use super::width::GROUP_SLOTS;
-use crate::cpu::{Cpu, Isa, pipelined, prefetch, prefetch_at, with_isa};
+use super::width::{GROUP_SLOTS, Width};
+use crate::cpu::{Cpu, Glance, Isa, bumped_last, pipelined, prefetch, prefetch_at, with_isa};
 use crate::format::{Density, count_ones};
 use crate::hash::KeyHash;
 
@@ -97,7 +97,7 @@ impl<'a> Solution<'a> {
     }
 
     #[inline(always)]
-    fn probe_with(self, kernel: impl RibbonKernel, hash: KeyHash) -> bool {
+    pub(super) fn probe_with(self, kernel: impl RibbonKernel, hash: KeyHash) -> bool {
         self.place(hash).is_none_or(
             #[inline(always)]
             |place| self.holds(kernel, place),
@@ -177,7 +177,7 @@ impl<'a> Solution<'a> {
             return question.holds(kernel);
         }
         // All but one absent key in 256 leave here, so this exit is well predicted.
-        question.holds(kernel) && holds_in_later_columns(kernel, self.layout, self.payload, place)
+        question.holds(kernel) && holds_in_later_columns(kernel, self.layout.width, self.payload, place)
     }
 
     /// The question for the first columns.
@@ -186,39 +186,16 @@ impl<'a> Solution<'a> {
         let (width, group) = (self.layout.width, place.group());
         if group < self.layout.plain_groups {
             let stride = 4 * usize::from(width.columns);
-            let groups = self.groups(group as usize * stride, [stride; 2])?;
+            let groups = groups(self.payload, group as usize * stride, [stride; 2])?;
             return Some(Question::new(place, groups, 0, width.columns.into()));
         }
-        let (offset, strides) = self.band(group);
+        let (offset, strides) = band(width, group);
         Some(Question::new(
             place,
-            self.groups(offset, strides)?,
+            groups(self.payload, offset, strides)?,
             0,
             width.columns_of(group),
         ))
-    }
-
-    /// The offset of `group`, and the bytes of it and of the next.
-    #[inline(always)]
-    fn band(self, group: u64) -> (usize, [usize; 2]) {
-        let width = self.layout.width;
-        (
-            4 * width.words_before(group) as usize,
-            [4 * width.columns_of(group), 4 * width.columns_of(group + 1)],
-        )
-    }
-
-    #[inline(always)]
-    fn groups(self, offset: usize, [first, second]: [usize; 2]) -> Option<[&'a Words; 3]> {
-        let window = self
-            .payload
-            .get(offset..)?
-            .get(..first + second + size_of::<Words>())?;
-        Some([
-            window.first_chunk()?,
-            window.get(first..)?.first_chunk()?,
-            window.last_chunk()?,
-        ])
     }
 
     /// Fetches what the first layer needs, without waiting to learn whether the key was bumped.
@@ -238,6 +215,43 @@ impl<'a> Solution<'a> {
 
     #[inline(always)]
     fn probe_all_with(self, kernel: impl RibbonKernel, hashes: &[KeyHash], answers: &mut [bool]) {
+        let layout = *self.layout;
+        let this = Solution::new(&layout, self.payload);
+        let rest = |hashes: &[KeyHash], answers: &mut [bool]| {
+            kernel.run(#[inline(always)] move || self.probe_rest(kernel, hashes, answers));
+        };
+        let stride = 4 * usize::from(layout.width.columns);
+        let used = low_bits(layout.width.columns.into());
+        if layout.plain_groups == 0 {
+            return rest(hashes, answers);
+        }
+        bumped_last(hashes, answers,
+            #[inline(always)]
+            |hash| {
+                let place = this.top_place(hash);
+                let offset = place.group() as usize * stride;
+                prefetch_at(self.payload, offset);
+                prefetch_at(self.payload, offset + 48);
+                prefetch_at(self.payload, offset + 3 * stride - 1);
+                let equation = Equation::new(place.mixed);
+                (place.start, offset, spread(equation.coefficients, (place.start % GROUP_SLOTS) as u32), equation.fingerprint)
+            },
+            #[inline(always)]
+            |(start, offset, masks, fingerprint)| {
+                let place = Place { start: *start, mixed: 0 };
+                match (groups(self.payload, *offset, [stride; 2]), this.is_bumped(place)) {
+                    (Some(groups), Some(is_bumped)) if place.group() < layout.plain_groups => Glance {
+                        answer: (kernel.parities(groups, masks) ^ fingerprint) as u8 & used == 0,
+                        is_bumped,
+                    },
+                    _ => Glance { answer: true, is_bumped: true },
+                }
+            },
+            rest);
+    }
+
+    #[inline(always)]
+    fn probe_rest(self, kernel: impl RibbonKernel, hashes: &[KeyHash], answers: &mut [bool]) {
         let is_narrow = usize::from(self.layout.width.columns) < LANES;
         pipelined(
             hashes,
@@ -260,7 +274,7 @@ impl<'a> Solution<'a> {
                 }
                 question.holds(kernel)
                     && self.place(hashes[i]).is_none_or(|place| {
-                        holds_in_later_columns(kernel, self.layout, self.payload, place)
+                        holds_in_later_columns(kernel, self.layout.width, self.payload, place)
                     })
             },
         );
@@ -292,6 +306,27 @@ impl<'a> Solution<'a> {
     }
 }
 
+/// The offset of `group`, and the bytes of it and of the next.
+#[inline(always)]
+fn band(width: Width, group: u64) -> (usize, [usize; 2]) {
+    (
+        4 * width.words_before(group) as usize,
+        [4 * width.columns_of(group), 4 * width.columns_of(group + 1)],
+    )
+}
+
+#[inline(always)]
+fn groups(payload: &[u8], offset: usize, [first, second]: [usize; 2]) -> Option<[&Words; 3]> {
+    let window = payload
+        .get(offset..)?
+        .get(..first + second + size_of::<Words>())?;
+    Some([
+        window.first_chunk()?,
+        window.get(first..)?.first_chunk()?,
+        window.last_chunk()?,
+    ])
+}
+
 #[cold]
 #[inline(never)]
 fn lower_place(layout: &Ribbon, payload: &[u8], hash: KeyHash) -> Option<Place> {
@@ -301,18 +336,17 @@ fn lower_place(layout: &Ribbon, payload: &[u8], hash: KeyHash) -> Option<Place> 
 #[inline(never)]
 fn holds_in_later_columns(
     kernel: impl RibbonKernel,
-    layout: &Ribbon,
+    width: Width,
     payload: &[u8],
     place: Place,
 ) -> bool {
-    let solution = Solution::new(layout, payload);
-    let (offset, strides) = solution.band(place.group());
-    let columns = layout.width.columns_of(place.group());
+    let (offset, strides) = band(width, place.group());
+    let columns = width.columns_of(place.group());
     kernel.run(
         #[inline(always)]
         move || {
             for first in (LANES..columns).step_by(LANES) {
-                let Some(groups) = solution.groups(offset + 4 * first, strides) else {
+                let Some(groups) = groups(payload, offset + 4 * first, strides) else {
                     break;
                 };
                 if !Question::new(place, groups, first, columns - first).holds(kernel) {

@@ -7,7 +7,7 @@
 
 use core::array::from_fn;
 
-use super::layout::{Grid, MOST_COLUMNS, SEVEN, Spot, last_coefficients};
+use super::layout::{Grid, MOST_COLUMNS, SEVEN, Spot, fingerprint, last_coefficients};
 
 /// How many lines are solved at once: one 512-bit vector.
 pub(super) const ABREAST: usize = 8;
@@ -117,7 +117,7 @@ impl Systems {
         for (key, &mixed) in mixed.iter().take(self.grid.variables.into()).enumerate() {
             let spot = Spot::of_mixed(mixed, lines);
             self.words[0][key].0[line] = spot.coefficients;
-            self.fingerprints[key].0[line] = spot.fingerprint().into();
+            self.fingerprints[key].0[line] = fingerprint(spot.rank).into();
             keep_lanes();
         }
     }

@@ -178,12 +178,12 @@ impl Spot {
             ..Self::new(mixed.wrapping_mul(UNMIX), lines)
         }
     }
+}
 
-    /// A bit for each column.
-    #[inline(always)]
-    pub(super) fn fingerprint(self) -> u16 {
-        (self.rank >> 40) as u16
-    }
+/// The fingerprint of the key with this rank: a bit for each column.
+#[inline(always)]
+pub(super) fn fingerprint(rank: u64) -> u16 {
+    (rank >> 40) as u16
 }
 
 /// The part of a payload where most probes end.
@@ -198,24 +198,17 @@ pub(super) struct Lines {
 impl Lines {
     /// Also gives the tail's k and payload.
     #[inline(always)]
-    pub(super) fn stored(k: u8, payload: &[u8]) -> Result<(Self, u8, &[u8])> {
-        let Some((body, &[a, b, c, d, tail_k])) = payload.split_last_chunk::<FOOTER_BYTES>() else {
-            return Err(Error::field("m"));
-        };
+    pub(super) fn stored(k: u8, payload: &[u8]) -> Option<(Self, u8, &[u8])> {
+        let (body, &[a, b, c, d, tail_k]) = payload.split_last_chunk::<FOOTER_BYTES>()?;
         let count = u32::from_le_bytes([a, b, c, d]);
-        if u64::from(count) > (body.len() / LINE_BYTES) as u64 || body.is_empty() {
-            return Err(Error::field("Tile layout"));
-        }
-        let Some(grid) = Grid::with_columns(if count == 0 && k == tail_k { SEVEN } else { k })
-        else {
-            return Err(Error::field("k"));
+        let tail = body.get((count as usize).checked_mul(LINE_BYTES)?..)?;
+        let grid = match count {
+            0 if tail.is_empty() => return None,
+            0 if k == tail_k => Grid::with_columns(SEVEN)?,
+            _ => Grid::with_columns(k)?,
         };
         let mask = grid.mask();
-        Ok((
-            Self { count, grid, mask },
-            tail_k,
-            &body[count as usize * LINE_BYTES..],
-        ))
+        Some((Self { count, grid, mask }, tail_k, tail))
     }
 }
 
@@ -229,7 +222,8 @@ pub(crate) struct Tile {
 impl Tile {
     #[inline(always)]
     pub(super) fn stored(k: u8, payload: &[u8]) -> Result<Self> {
-        let (lines, tail_k, tail) = Lines::stored(k, payload)?;
+        let (lines, tail_k, tail) =
+            Lines::stored(k, payload).ok_or_else(|| Error::field("Tile layout"))?;
         let tail = Ribbon::parse(tail_k, tail)?;
         Ok(Self { lines, tail })
     }

@@ -77,15 +77,10 @@ impl Design for Tile {
 
     #[inline(always)]
     fn probe_once(k: u8, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
-        #[cold]
-        #[inline(never)]
-        fn probe_tail(k: u8, tail: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
-            Ribbon::probe_once(k, tail, isa, probe::for_tail(hash))
-        }
-        let (lines, tail_k, tail) = Lines::stored(k, payload).ok()?;
+        let (lines, tail_k, tail) = Lines::stored(k, payload)?;
         lines
             .probe(isa, payload, hash)
-            .or_else(|| probe_tail(tail_k, tail, isa, hash))
+            .or_else(|| Ribbon::probe_all_layers(tail_k, tail, isa, probe::for_tail(hash)))
     }
 
     fn probe_all(&self, payload: &[u8], cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {

@@ -1,36 +1,11 @@
 //! Probing a Tile filter, with any kernel.
 
-use super::layout::{LANES, Lines, SEVEN, Spot, Tile, TileKernel, TileLine, lane, last_word};
-use crate::cpu::{Cpu, Inline, LINE_BYTES, pipelined, prefetch_line};
+use super::layout::{Grid, LANES, Lines, SEVEN, Spot, Tile, TileKernel, TileLine, fingerprint, lane, last_word};
+use crate::cpu::{Cpu, Glance, HANDFUL, Inline, LINE_BYTES, bumped_last, prefetch_line};
 use crate::design::Design;
 use crate::format::{Density, count_ones};
 use crate::hash::KeyHash;
 use crate::sizing::collision_rate;
-
-/// A batch asks the tail after this many keys.
-const STRETCH: usize = 1024;
-/// The room for a stretch's bumped keys. Any more are asked one by one.
-const MOST_BUMPED: usize = 128;
-
-/// Whether the first columns hold, and whether the line answers for this key at all.
-#[inline(always)]
-fn test_seven(kernel: impl TileKernel, line: &TileLine, spot: &Spot) -> (bool, bool) {
-    let sums = kernel.seven(line, &spot.coefficients);
-    (
-        (sums ^ spot.fingerprint() as u8) & 0x7F == 0,
-        spot.rank < last_word(line),
-    )
-}
-
-/// The same for eight columns or more. The coefficients are already masked.
-#[inline(always)]
-fn test_eight(kernel: impl TileKernel, line: &TileLine, spot: &Spot) -> (bool, bool) {
-    let (sums, threshold) = kernel.eight(line, &spot.coefficients);
-    (
-        sums == spot.fingerprint() as u8,
-        ((spot.rank >> 56) as u8) < threshold,
-    )
-}
 
 impl Lines {
     /// The answer, unless only the tail has it.
@@ -50,33 +25,75 @@ impl Lines {
             coefficients,
             rank,
         } = Spot::new(hash.to_u64(), self.count);
-        let (line, fingerprint) = (lines.get(line)?, (rank >> 40) as u8);
+        let (line, fingerprint) = (lines.get(line)?, fingerprint(rank) as u8);
         if self.grid.columns == SEVEN {
             return (rank < last_word(line)).then(
                 #[inline(always)]
                 || (kernel.seven(line, &coefficients) ^ fingerprint) & 0x7F == 0,
             );
         }
-        let (sums, threshold) = kernel.eight(line, &(coefficients & self.mask));
-        if (rank >> 56) as u8 >= threshold {
-            return None;
-        }
-        if sums != fingerprint {
-            return Some(false);
-        }
-        Some(self.holds_in_later_columns(line, hash))
+        let coefficients = coefficients & self.mask;
+        let (sums, threshold) = kernel.eight(line, &{ coefficients });
+        (threshold > (rank >> 56) as u8).then(
+            #[inline(always)]
+            || sums == fingerprint && self.grid.holds_in_later_columns(line, coefficients, rank),
+        )
     }
 
-    #[inline(never)]
-    fn holds_in_later_columns(&self, line: &TileLine, hash: KeyHash) -> bool {
-        let spot = Spot::new(hash.to_u64(), self.count);
-        let coefficients = spot.coefficients & self.mask;
-        (LANES..self.grid.columns.into()).all(|column| {
-            let (start, bits) = self.grid.piece(column);
-            let picked = |i| lane(line, LANES, i) >> start & coefficients >> (i * bits);
-            let sum = (0..LANES).fold(0, |sum, i| sum ^ picked(i)) & ((1 << bits) - 1);
-            ((sum as u8).count_ones() ^ u32::from(spot.fingerprint() >> column)) & 1 == 0
-        })
+    /// `COLUMNS` is 9 for any number over 8.
+    #[inline(always)]
+    fn probe_all<const COLUMNS: u8>(
+        &self,
+        kernel: impl TileKernel,
+        lines: &[TileLine],
+        hashes: &[KeyHash],
+        answers: &mut [bool],
+        ask_tail: impl Fn(&[KeyHash], &mut [bool]),
+    ) {
+        let mask = if COLUMNS == SEVEN { u64::MAX } else { self.mask };
+        bumped_last(
+            hashes,
+            answers,
+            #[inline(always)]
+            |hash| {
+                let spot = Spot::new(hash.to_u64(), lines.len() as u32);
+                prefetch_line(&lines[spot.line]);
+                (&lines[spot.line], spot.coefficients & mask, spot.rank)
+            },
+            #[inline(always)]
+            |(line, coefficients, rank)| {
+                let fingerprint = fingerprint(*rank) as u8;
+                if COLUMNS == SEVEN {
+                    return Glance {
+                        answer: (kernel.seven(line, coefficients) ^ fingerprint) & 0x7F == 0,
+                        is_bumped: *rank >= last_word(line),
+                    };
+                }
+                let (sums, threshold) = kernel.eight(line, coefficients);
+                Glance {
+                    answer: sums == fingerprint
+                        && (COLUMNS == 8 || self.grid.holds_in_later_columns(line, *coefficients, *rank)),
+                    is_bumped: (rank >> 56) as u8 >= threshold,
+                }
+            },
+            ask_tail,
+        );
+    }
+}
+
+impl Grid {
+    #[inline(always)]
+    fn holds_in_later_columns(self, line: &TileLine, coefficients: u64, rank: u64) -> bool {
+        #[inline(never)]
+        fn hold(grid: Grid, line: &TileLine, coefficients: u64, rank: u64) -> bool {
+            (LANES..grid.columns.into()).all(|column| {
+                let (start, bits) = grid.piece(column);
+                let picked = |i| lane(line, LANES, i) >> start & coefficients >> (i * bits);
+                let sum = (0..LANES).fold(0, |sum, i| sum ^ picked(i)) & ((1 << bits) - 1);
+                ((sum as u8).count_ones() ^ u32::from(fingerprint(rank) >> column)) & 1 == 0
+            })
+        }
+        usize::from(self.columns) == LANES || hold(self, line, coefficients, rank)
     }
 }
 
@@ -136,90 +153,30 @@ impl Tile {
         if rest.is_empty() {
             return answers.fill(true);
         }
-        if let (true, Some(tail)) = (lines.is_empty(), &self.tail) {
-            let mut mixed = [KeyHash::from_u64(0); MOST_BUMPED];
-            for (hashes, answers) in hashes
-                .chunks(MOST_BUMPED)
-                .zip(answers.chunks_mut(MOST_BUMPED))
-            {
-                mixed
-                    .iter_mut()
-                    .zip(hashes)
-                    .for_each(|(mixed, &hash)| *mixed = for_tail(hash));
-                tail.probe_all(rest, cpu, &mixed[..hashes.len()], answers);
-            }
-            return;
-        }
-        let mut bumped = [0u16; STRETCH];
-        let (mut mixed, mut found) = ([KeyHash::from_u64(0); MOST_BUMPED], [false; MOST_BUMPED]);
-        for (hashes, answers) in hashes.chunks(STRETCH).zip(answers.chunks_mut(STRETCH)) {
-            // With the columns a constant, the choice of kernel leaves the loop.
-            let count = match self.lines.grid.columns {
-                SEVEN => self.probe_lines(kernel, SEVEN, lines, hashes, answers, &mut bumped),
-                8 => self.probe_lines(kernel, 8, lines, hashes, answers, &mut bumped),
-                _ => self.probe_lines(kernel, 9, lines, hashes, answers, &mut bumped),
-            };
-            for bumped in bumped[..count].chunks(MOST_BUMPED) {
-                for (mixed, &i) in mixed.iter_mut().zip(bumped) {
-                    *mixed = for_tail(hashes[usize::from(i)]);
-                }
-                if let Some(tail) = &self.tail {
-                    tail.probe_all(
-                        rest,
-                        cpu,
-                        &mixed[..bumped.len()],
-                        &mut found[..bumped.len()],
-                    );
-                }
-                for (&found, &i) in found.iter().zip(bumped) {
-                    answers[usize::from(i)] = found;
-                }
-            }
+        let ask_tail = |hashes: &[KeyHash], answers: &mut [bool]| {
+            self.probe_all_in_tail(cpu, rest, hashes, answers);
+        };
+        // With the columns a constant, the choice of kernel leaves the loop.
+        match self.lines.grid.columns {
+            _ if lines.is_empty() => ask_tail(hashes, answers),
+            SEVEN => self.lines.probe_all::<7>(kernel, lines, hashes, answers, ask_tail),
+            8 => self.lines.probe_all::<8>(kernel, lines, hashes, answers, ask_tail),
+            _ => self.lines.probe_all::<9>(kernel, lines, hashes, answers, ask_tail),
         }
     }
 
-    /// Answers a stretch from the lines alone, with no branch on who was bumped. It lists those, and
-    /// returns how many they are.
-    #[inline(always)]
-    fn probe_lines(
-        &self,
-        kernel: impl TileKernel,
-        columns: u8,
-        lines: &[TileLine],
-        hashes: &[KeyHash],
-        answers: &mut [bool],
-        bumped: &mut [u16; STRETCH],
-    ) -> usize {
-        let mask = if columns == SEVEN {
-            u64::MAX
-        } else {
-            self.lines.mask
+    #[inline(never)]
+    fn probe_all_in_tail(&self, cpu: Cpu, bytes: &[u8], hashes: &[KeyHash], answers: &mut [bool]) {
+        let Some(tail) = &self.tail else {
+            return answers.fill(false);
         };
-        let mut count = 0;
-        pipelined(
-            hashes,
-            answers,
-            #[inline(always)]
-            |hash| {
-                let mut spot = Spot::new(hash.to_u64(), lines.len() as u32);
-                spot.coefficients &= mask;
-                prefetch_line(&lines[spot.line]);
-                (&lines[spot.line], spot)
-            },
-            #[inline(always)]
-            |i, (line, spot)| {
-                let (holds, is_kept) = match columns {
-                    SEVEN => test_seven(kernel, line, spot),
-                    _ => test_eight(kernel, line, spot),
-                };
-                bumped[count % STRETCH] = i as u16;
-                count += usize::from(!is_kept);
-                holds
-                    && (usize::from(columns) <= LANES
-                        || self.lines.holds_in_later_columns(line, hashes[i]))
-            },
-        );
-        count
+        let mut mixed = [KeyHash::from_u64(0); HANDFUL];
+        for (hashes, answers) in hashes.chunks(HANDFUL).zip(answers.chunks_mut(HANDFUL)) {
+            for (mixed, &hash) in mixed.iter_mut().zip(hashes) {
+                *mixed = for_tail(hash);
+            }
+            tail.probe_all(bytes, cpu, &mixed[..hashes.len()], answers);
+        }
     }
 
     /// The fill, and the exact rate of these bits.
