@@ -87,7 +87,7 @@ impl<'a> BloomBits<'a> {
             prefetch_line(&self.lines[line]);
             (&self.lines[line], seed)
         };
-        pipelined(
+        pipelined::<8, _, _>(
             hashes,
             answers,
             fetch,

@@ -2,31 +2,47 @@
 
 /// How many keys ahead a loop prefetches: enough to keep the memory system busy.
 pub(crate) const LOOKAHEAD: usize = 32;
-/// The keys between two visits to those that were put off.
+/// The keys between two visits to those that were bumped.
 const STRETCH: usize = 1024;
-/// The most of those that are handed over at once.
+/// The most bumped keys that are handed over at once.
 pub(crate) const HANDFUL: usize = 128;
 
 /// Sets each answer to `test(index, &fetch(key))`, with `fetch` running [`LOOKAHEAD`] keys ahead.
+///
+/// The two take turns, each for `GROUP` keys. A group above 1 helps where both together would run out
+/// of registers.
 #[inline(always)]
-pub(crate) fn pipelined<K: Copy, F: Copy>(
+pub(crate) fn pipelined<const GROUP: usize, K: Copy, F: Copy>(
     keys: &[K],
     answers: &mut [bool],
     fetch: impl Fn(K) -> F,
     mut test: impl FnMut(usize, &F) -> bool,
 ) {
+    const { assert!(LOOKAHEAD.is_multiple_of(GROUP)) };
     let (first, ahead) = keys.split_at(keys.len().min(LOOKAHEAD));
     let Some(&head) = first.first() else { return };
     let mut ring = [fetch(head); LOOKAHEAD];
     for (place, &key) in ring.iter_mut().zip(first).skip(1) {
         *place = fetch(key);
     }
-    for (i, (answer, &key)) in answers.iter_mut().zip(ahead).enumerate() {
-        *answer = test(i, &ring[i % LOOKAHEAD]);
-        ring[i % LOOKAHEAD] = fetch(key);
+    let (groups, last) = ahead.as_chunks::<GROUP>();
+    let mut done = 0;
+    for (answers, keys) in answers.as_chunks_mut::<GROUP>().0.iter_mut().zip(groups) {
+        let places = &mut ring.as_chunks_mut::<GROUP>().0[done / GROUP % (LOOKAHEAD / GROUP)];
+        for i in 0..GROUP {
+            answers[i] = test(done + i, &places[i]);
+        }
+        for i in 0..GROUP {
+            places[i] = fetch(keys[i]);
+        }
+        done += GROUP;
     }
-    for (i, answer) in answers.iter_mut().enumerate().skip(ahead.len()) {
+    let mut last = last.iter();
+    for (i, answer) in answers.iter_mut().enumerate().skip(done) {
         *answer = test(i, &ring[i % LOOKAHEAD]);
+        if let Some(&key) = last.next() {
+            ring[i % LOOKAHEAD] = fetch(key);
+        }
     }
 }
 
@@ -41,7 +57,7 @@ pub(crate) struct Glance {
 /// [`pipelined`] for a filter that bumps a few keys. A branch on those would be mispredicted each
 /// time, so they are listed without one. `rest` answers them later, a [`HANDFUL`] at a time.
 #[inline(always)]
-pub(crate) fn bumped_last<K: Copy, F: Copy>(
+pub(crate) fn bumped_last<const GROUP: usize, K: Copy, F: Copy>(
     keys: &[K],
     answers: &mut [bool],
     fetch: impl Fn(K) -> F + Copy,
@@ -52,7 +68,7 @@ pub(crate) fn bumped_last<K: Copy, F: Copy>(
     let (mut bumped, mut handful, mut found) = ([0u16; STRETCH], [head; HANDFUL], [true; HANDFUL]);
     for (keys, answers) in keys.chunks(STRETCH).zip(answers.chunks_mut(STRETCH)) {
         let mut count = 0;
-        pipelined(
+        pipelined::<GROUP, _, _>(
             keys,
             answers,
             fetch,

@@ -6,7 +6,7 @@
 use super::equation::{Equation, LANES, Layer, RibbonKernel, Words, spread};
 use super::layout::{Ribbon, cut_index, is_before_cut};
 use super::width::{GROUP_SLOTS, Width};
-use crate::cpu::{Cpu, Glance, Isa, bumped_last, pipelined, prefetch, prefetch_at, with_isa};
+use crate::cpu::{Cpu, Glance, Isa, LOOKAHEAD, bumped_last, pipelined, prefetch, prefetch_at, with_isa};
 use crate::format::{Density, count_ones};
 use crate::hash::KeyHash;
 
@@ -16,6 +16,9 @@ pub(super) struct Solution<'a> {
     layout: &'a Ribbon,
     payload: &'a [u8],
 }
+
+/// Room for the three groups that an equation spans, if they have up to [`LANES`] columns.
+type Window = [u8; 3 * size_of::<Words>()];
 
 /// Where a key's equation lies.
 #[derive(Clone, Copy)]
@@ -73,7 +76,7 @@ impl<'a> Question<'a> {
 
     #[inline(always)]
     fn holds(&self, kernel: impl RibbonKernel) -> bool {
-        (kernel.parities(self.groups, &self.masks) as u8 ^ self.fingerprint) & self.used == 0
+        (kernel.parities(self.groups, &{ self.masks }) as u8 ^ self.fingerprint) & self.used == 0
     }
 
     #[inline(always)]
@@ -210,50 +213,72 @@ impl<'a> Solution<'a> {
     }
 
     pub(super) fn probe_all(self, cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {
+        // A few keys do not repay the list of bumped ones.
+        match self.plain_part().filter(|_| hashes.len() >= LOOKAHEAD) {
+            Some(plain) => with_isa!(cpu, isa => isa.run(#[inline(always)] move || self.probe_all_plain(isa, cpu, plain, hashes, answers))),
+            None => self.probe_all_anywhere(cpu, hashes, answers),
+        }
+    }
+
+    /// The [`Window`]s that start at plain groups, if there is one.
+    fn plain_part(self) -> Option<&'a [u8]> {
+        let last = self.layout.plain_groups.checked_sub(1)?;
+        let end = 4 * self.layout.width.words_before(last) as usize + size_of::<Window>();
+        let plain = self.payload.get(..end).unwrap_or(self.payload);
+        (plain.len() >= size_of::<Window>()).then_some(plain)
+    }
+
+    /// All plain groups have one stride, so a key needs one address and no branch.
+    #[inline(always)]
+    fn probe_all_plain(self, kernel: impl RibbonKernel, cpu: Cpu, plain: &[u8], hashes: &[KeyHash], answers: &mut [bool]) {
+        // A copy, which the compiler knows that no answer overwrites.
+        let layout = *self.layout;
+        let top = Solution::new(&layout, self.payload);
+        let columns = usize::from(layout.width.columns).min(LANES);
+        let (stride, used) = (4 * columns, low_bits(columns));
+        let cuts = self.payload.get(layout.cuts_offset..).unwrap_or_default();
+        let Some(last) = plain.len().checked_sub(size_of::<Window>()) else {
+            return answers.fill(true);
+        };
+        bumped_last::<8, _, _>(
+            hashes,
+            answers,
+            #[inline(always)]
+            |hash| {
+                let place = top.top_place(hash);
+                let offset = place.group() as usize * stride;
+                let window: &Window = plain[offset.min(last)..].first_chunk().unwrap_or(&[0; _]);
+                prefetch(&window[0]);
+                prefetch(&window[window.len() / 2]);
+                prefetch(&window[window.len() - 1]);
+                let equation = Equation::new(place.mixed);
+                let masks = spread(equation.coefficients, (place.start % GROUP_SLOTS) as u32);
+                let cut = cuts.get(cut_index(place.start));
+                let is_bumped = cut.is_none_or(|&byte| is_before_cut(byte, place.start));
+                (window, masks, equation.fingerprint as u8, is_bumped | (offset > last))
+            },
+            #[inline(always)]
+            |(window, masks, fingerprint, is_bumped)| {
+                let group = |i: usize| window[i * stride..].first_chunk().unwrap_or(&[0; _]);
+                let parities = kernel.parities([group(0), group(1), group(2)], masks);
+                Glance {
+                    answer: (parities as u8 ^ fingerprint) & used == 0,
+                    is_bumped: *is_bumped,
+                }
+            },
+            |hashes, answers| self.probe_all_anywhere(cpu, hashes, answers),
+        );
+    }
+
+    #[inline(never)]
+    fn probe_all_anywhere(self, cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {
         with_isa!(cpu, isa => isa.run(#[inline(always)] move || self.probe_all_with(isa, hashes, answers)));
     }
 
     #[inline(always)]
     fn probe_all_with(self, kernel: impl RibbonKernel, hashes: &[KeyHash], answers: &mut [bool]) {
-        let layout = *self.layout;
-        let this = Solution::new(&layout, self.payload);
-        let rest = |hashes: &[KeyHash], answers: &mut [bool]| {
-            kernel.run(#[inline(always)] move || self.probe_rest(kernel, hashes, answers));
-        };
-        let stride = 4 * usize::from(layout.width.columns);
-        let used = low_bits(layout.width.columns.into());
-        if layout.plain_groups == 0 {
-            return rest(hashes, answers);
-        }
-        bumped_last(hashes, answers,
-            #[inline(always)]
-            |hash| {
-                let place = this.top_place(hash);
-                let offset = place.group() as usize * stride;
-                prefetch_at(self.payload, offset);
-                prefetch_at(self.payload, offset + 48);
-                prefetch_at(self.payload, offset + 3 * stride - 1);
-                let equation = Equation::new(place.mixed);
-                (place.start, offset, spread(equation.coefficients, (place.start % GROUP_SLOTS) as u32), equation.fingerprint)
-            },
-            #[inline(always)]
-            |(start, offset, masks, fingerprint)| {
-                let place = Place { start: *start, mixed: 0 };
-                match (groups(self.payload, *offset, [stride; 2]), this.is_bumped(place)) {
-                    (Some(groups), Some(is_bumped)) if place.group() < layout.plain_groups => Glance {
-                        answer: (kernel.parities(groups, masks) ^ fingerprint) as u8 & used == 0,
-                        is_bumped,
-                    },
-                    _ => Glance { answer: true, is_bumped: true },
-                }
-            },
-            rest);
-    }
-
-    #[inline(always)]
-    fn probe_rest(self, kernel: impl RibbonKernel, hashes: &[KeyHash], answers: &mut [bool]) {
         let is_narrow = usize::from(self.layout.width.columns) < LANES;
-        pipelined(
+        pipelined::<1, _, _>(
             hashes,
             answers,
             #[inline(always)]

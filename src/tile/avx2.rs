@@ -50,11 +50,10 @@ pub(super) fn picked<const HIGH: usize>(line: &TileLine, coefficients: &u64) -> 
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn halves(&coefficients: &u64) -> [__m256i; 2] {
-    [
-        _mm256_set1_epi32(coefficients as i32),
-        _mm256_set1_epi32((coefficients >> 32) as i32),
-    ]
+fn halves(coefficients: &u64) -> [__m256i; 2] {
+    let words = core::ptr::from_ref(coefficients).cast::<i32>();
+    // SAFETY: a `u64` is two aligned words. Read as such, each is broadcast by its load alone.
+    unsafe { [_mm256_set1_epi32(*words), _mm256_set1_epi32(*words.add(1))] }
 }
 
 #[inline]

@@ -51,7 +51,7 @@ impl Lines {
         ask_tail: impl Fn(&[KeyHash], &mut [bool]),
     ) {
         let mask = if COLUMNS == SEVEN { u64::MAX } else { self.mask };
-        bumped_last(
+        bumped_last::<1, _, _>(
             hashes,
             answers,
             #[inline(always)]
