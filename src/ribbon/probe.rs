@@ -283,11 +283,7 @@ impl<'a> Solution<'a> {
             answers,
             #[inline(always)]
             |hash| {
-                let mut place = self.top_place(hash);
-                if self.is_bumped(place) != Some(false) {
-                    place = lower_place(self.layout, self.payload, hash).unwrap_or(place);
-                }
-                let question = self.question(place);
+                let question = self.place(hash).and_then(#[inline(always)] |place| self.question(place));
                 question
                     .inspect(Question::prefetch)
                     .unwrap_or(Question::NONE)
@@ -350,12 +346,6 @@ fn groups(payload: &[u8], offset: usize, [first, second]: [usize; 2]) -> Option<
         window.get(first..)?.first_chunk()?,
         window.last_chunk()?,
     ])
-}
-
-#[cold]
-#[inline(never)]
-fn lower_place(layout: &Ribbon, payload: &[u8], hash: KeyHash) -> Option<Place> {
-    Solution::new(layout, payload).place(hash)
 }
 
 #[inline(never)]

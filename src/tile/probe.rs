@@ -82,18 +82,14 @@ impl Lines {
 }
 
 impl Grid {
-    #[inline(always)]
+    #[inline(never)]
     fn holds_in_later_columns(self, line: &TileLine, coefficients: u64, rank: u64) -> bool {
-        #[inline(never)]
-        fn hold(grid: Grid, line: &TileLine, coefficients: u64, rank: u64) -> bool {
-            (LANES..grid.columns.into()).all(|column| {
-                let (start, bits) = grid.piece(column);
-                let picked = |i| lane(line, LANES, i) >> start & coefficients >> (i * bits);
-                let sum = (0..LANES).fold(0, |sum, i| sum ^ picked(i)) & ((1 << bits) - 1);
-                ((sum as u8).count_ones() ^ u32::from(fingerprint(rank) >> column)) & 1 == 0
-            })
-        }
-        usize::from(self.columns) == LANES || hold(self, line, coefficients, rank)
+        usize::from(self.columns) == LANES || (LANES..self.columns.into()).all(|column| {
+            let (start, bits) = self.piece(column);
+            let picked = |i| lane(line, LANES, i) >> start & coefficients >> (i * bits);
+            let sum = (0..LANES).fold(0, |sum, i| sum ^ picked(i)) & ((1 << bits) - 1);
+            ((sum as u8).count_ones() ^ u32::from(fingerprint(rank) >> column)) & 1 == 0
+        })
     }
 }
 

@@ -18,7 +18,7 @@ pub(super) struct Bounds {
     places: Vec<Range<usize>>,
     /// The start that all bounds share.
     shared: Vec<Piece>,
-    /// Where the bounds first differ.
+    /// Where that start ends.
     fork: usize,
     /// Each bound's word from there on.
     words: Vec<u64>,
@@ -39,6 +39,9 @@ impl Bounds {
             |place: Option<&Range<usize>>| place.map_or(&[][..], |place| &bytes[place.clone()]);
         let (first, last) = (bound(places.first()), bound(places.last()));
         let fork = first.iter().zip(last).take_while(|(a, b)| a == b).count();
+        // Any earlier place serves as well if no bound ends past its word, and keys then fill that word.
+        let longest = places.iter().map(Range::len).max().unwrap_or(0);
+        let fork = fork.min(longest.saturating_sub(WORD_BYTES));
         let (mut shared, mut words) = (Vec::new(), Vec::new());
         reserve(&mut shared, fork.div_ceil(WORD_BYTES))?;
         shared.extend((0..fork).step_by(WORD_BYTES).map(|at| {
