@@ -18,10 +18,49 @@ pub(super) struct Bounds {
     places: Vec<Range<usize>>,
     /// The start that all bounds share.
     shared: Vec<Piece>,
-    /// Where that start ends.
+    /// Where the bounds first differ.
     fork: usize,
     /// Each bound's word from there on.
     words: Vec<u64>,
+    guide: Guide,
+}
+
+/// Where among sorted words to search, by the top bits of a word's distance from the least.
+///
+/// Every search covers as many words as the fullest slot has, so that its steps are predictable. That
+/// is one or two if the words are evenly spread, and all of them at worst.
+#[derive(Clone)]
+struct Guide {
+    least: u64,
+    shift: u32,
+    /// For each slot. Never empty.
+    starts: Vec<usize>,
+    span: usize,
+}
+
+impl Guide {
+    fn new(words: &[u64]) -> Result<Self> {
+        let least = words.first().copied().unwrap_or(0);
+        let range = words.last().map_or(0, |last| last - least);
+        let slots = 2 * words.len().next_power_of_two();
+        let shift = (u64::BITS - range.leading_zeros()).saturating_sub(slots.ilog2());
+        let slot = |word: &u64| ((word - least) >> shift) as usize;
+        let in_slots = words.chunk_by(|a, b| slot(a) == slot(b));
+        let span = in_slots.map(<[u64]>::len).max().unwrap_or(0);
+        let mut starts = Vec::new();
+        reserve(&mut starts, slots)?;
+        let early = &words[..words.len() - span];
+        starts.extend((0..slots).map(|own| early.partition_point(|word| slot(word) < own)));
+        Ok(Self { least, shift, starts, span })
+    }
+
+    /// How many of the `words` that it was made for are under `own`.
+    #[inline(always)]
+    fn count_under(&self, words: &[u64], own: u64) -> usize {
+        let slot = own.saturating_sub(self.least) >> self.shift;
+        let start = self.starts[slot.min(self.starts.len() as u64 - 1) as usize];
+        start + words[start..][..self.span].partition_point(|&word| word < own)
+    }
 }
 
 /// Up to eight bytes of the shared start.
@@ -39,9 +78,6 @@ impl Bounds {
             |place: Option<&Range<usize>>| place.map_or(&[][..], |place| &bytes[place.clone()]);
         let (first, last) = (bound(places.first()), bound(places.last()));
         let fork = first.iter().zip(last).take_while(|(a, b)| a == b).count();
-        // Any earlier place serves as well if no bound ends past its word, and keys then fill that word.
-        let longest = places.iter().map(Range::len).max().unwrap_or(0);
-        let fork = fork.min(longest.saturating_sub(WORD_BYTES));
         let (mut shared, mut words) = (Vec::new(), Vec::new());
         reserve(&mut shared, fork.div_ceil(WORD_BYTES))?;
         shared.extend((0..fork).step_by(WORD_BYTES).map(|at| {
@@ -55,6 +91,7 @@ impl Bounds {
         reserve(&mut words, places.len())?;
         words.extend(places.iter().map(|place| word(bound(Some(place)), fork)));
         Ok(Self {
+            guide: Guide::new(&words)?,
             bytes,
             places,
             shared,
@@ -81,7 +118,7 @@ impl Bounds {
             }
         }
         let own = word(key, self.fork);
-        let under = self.words.partition_point(|&word| word < own);
+        let under = self.guide.count_under(&self.words, own);
         if self.words.get(under) == Some(&own) {
             return self.count_among_ties(key, under);
         }
