@@ -241,6 +241,7 @@ impl Header {
             | byte(at::HEADER_LEN, HEADER_BYTES as u8)
             | byte(at::HASH, hash.kind.id());
         let len = word(at::PAYLOAD_LEN);
+        let (payload, rest) = body.split_at_checked(len.try_into().ok()?)?;
         let is_plain = word(at::VERSION) & !(byte(at::KIND, u8::MAX) | byte(at::K, u8::MAX))
             == expected
             && header.starts_with(&MAGIC)
@@ -248,8 +249,10 @@ impl Header {
             && word(at::STORED_LEN) == len
             && len <= MAX_BLOCK_BYTES
             && word(at::M) == 8 * len
-            && len + half(at::TRAILER_LEN) <= body.len() as u64;
-        let payload = body.get(..len as usize).filter(|_| is_plain)?;
+            && half(at::TRAILER_LEN) <= rest.len() as u64;
+        if !is_plain {
+            return None;
+        }
         Some((
             BlockKind::with_id(header[at::KIND])?,
             header[at::K],
