@@ -25,7 +25,11 @@ pub(crate) fn pipelined<const GROUP: usize, K: Copy, F: Copy>(
     for (place, &key) in ring.iter_mut().zip(first).skip(1) {
         *place = fetch(key);
     }
-    let (groups, last) = ahead.as_chunks::<GROUP>();
+    let groups = if GROUP > 1 {
+        ahead.as_chunks::<GROUP>().0
+    } else {
+        &[]
+    };
     let mut done = 0;
     for (answers, keys) in answers.as_chunks_mut::<GROUP>().0.iter_mut().zip(groups) {
         let places = &mut ring.as_chunks_mut::<GROUP>().0[done / GROUP % (LOOKAHEAD / GROUP)];
@@ -37,12 +41,12 @@ pub(crate) fn pipelined<const GROUP: usize, K: Copy, F: Copy>(
         }
         done += GROUP;
     }
-    let mut last = last.iter();
-    for (i, answer) in answers.iter_mut().enumerate().skip(done) {
+    for (i, (answer, &key)) in answers.iter_mut().zip(ahead).enumerate().skip(done) {
         *answer = test(i, &ring[i % LOOKAHEAD]);
-        if let Some(&key) = last.next() {
-            ring[i % LOOKAHEAD] = fetch(key);
-        }
+        ring[i % LOOKAHEAD] = fetch(key);
+    }
+    for (i, answer) in answers.iter_mut().enumerate().skip(ahead.len()) {
+        *answer = test(i, &ring[i % LOOKAHEAD]);
     }
 }
 

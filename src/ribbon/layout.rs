@@ -194,12 +194,15 @@ impl Ribbon {
         // that a probe can reach is in it.
         let bumping_starts = buckets.map(u64::from).iter().sum::<u64>() * BUCKET_SLOTS;
         let sound = (1..MAX_K).contains(&columns)
- && bumping_starts < layers.starts()
+            && bumping_starts < layers.starts()
             && buckets.is_sorted_by_key(|&buckets| buckets == 0)
             && layers.last_multiplier % 2 == 1
             && width.narrow_groups <= groups.into()
             && width.payload_len(groups.into()) == payload.len() as u64;
-        sound.then(#[inline(always)] || Self::new(layers, width))
+        sound.then(
+            #[inline(always)]
+            || Self::new(layers, width),
+        )
     }
 
     pub(super) fn write_footer(&self, footer: &mut [u8]) {

@@ -41,7 +41,12 @@ impl Ribbon {
     /// [`Design::probe_once`], out of line and for bumped keys too.
     #[cold]
     #[inline(never)]
-    pub(crate) fn probe_all_layers(k: u8, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+    pub(crate) fn probe_all_layers(
+        k: u8,
+        payload: &[u8],
+        isa: Inline,
+        hash: KeyHash,
+    ) -> Option<bool> {
         Some(Solution::new(&Self::checked(k, payload)?, payload).probe_with(isa, hash))
     }
 }

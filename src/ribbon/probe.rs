@@ -6,7 +6,9 @@
 use super::equation::{Equation, LANES, Layer, RibbonKernel, Words, spread};
 use super::layout::{Ribbon, cut_index, is_before_cut};
 use super::width::{GROUP_SLOTS, Width};
-use crate::cpu::{Cpu, Glance, Isa, LOOKAHEAD, bumped_last, pipelined, prefetch, prefetch_at, with_isa};
+use crate::cpu::{
+    Cpu, Glance, Isa, LOOKAHEAD, bumped_last, pipelined, prefetch, prefetch_at, with_isa,
+};
 use crate::format::{Density, count_ones};
 use crate::hash::KeyHash;
 
@@ -180,7 +182,8 @@ impl<'a> Solution<'a> {
             return question.holds(kernel);
         }
         // All but one absent key in 256 leave here, so this exit is well predicted.
-        question.holds(kernel) && holds_in_later_columns(kernel, self.layout.width, self.payload, place)
+        question.holds(kernel)
+            && holds_in_later_columns(kernel, self.layout.width, self.payload, place)
     }
 
     /// The question for the first columns.
@@ -215,7 +218,9 @@ impl<'a> Solution<'a> {
     pub(super) fn probe_all(self, cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {
         // A few keys do not repay the list of bumped ones.
         match self.plain_part().filter(|_| hashes.len() >= LOOKAHEAD) {
-            Some(plain) => with_isa!(cpu, isa => isa.run(#[inline(always)] move || self.probe_all_plain(isa, cpu, plain, hashes, answers))),
+            Some(plain) => {
+                with_isa!(cpu, isa => isa.run(#[inline(always)] move || self.probe_all_plain(isa, cpu, plain, hashes, answers)))
+            }
             None => self.probe_all_anywhere(cpu, hashes, answers),
         }
     }
@@ -230,7 +235,14 @@ impl<'a> Solution<'a> {
 
     /// All plain groups have one stride, so a key needs one address and no branch.
     #[inline(always)]
-    fn probe_all_plain(self, kernel: impl RibbonKernel, cpu: Cpu, plain: &[u8], hashes: &[KeyHash], answers: &mut [bool]) {
+    fn probe_all_plain(
+        self,
+        kernel: impl RibbonKernel,
+        cpu: Cpu,
+        plain: &[u8],
+        hashes: &[KeyHash],
+        answers: &mut [bool],
+    ) {
         // A copy, which the compiler knows that no answer overwrites.
         let layout = *self.layout;
         let top = Solution::new(&layout, self.payload);
@@ -255,7 +267,12 @@ impl<'a> Solution<'a> {
                 let masks = spread(equation.coefficients, (place.start % GROUP_SLOTS) as u32);
                 let cut = cuts.get(cut_index(place.start));
                 let is_bumped = cut.is_none_or(|&byte| is_before_cut(byte, place.start));
-                (window, masks, equation.fingerprint as u8, is_bumped | (offset > last))
+                (
+                    window,
+                    masks,
+                    equation.fingerprint as u8,
+                    is_bumped | (offset > last),
+                )
             },
             #[inline(always)]
             |(window, masks, fingerprint, is_bumped)| {
@@ -283,7 +300,10 @@ impl<'a> Solution<'a> {
             answers,
             #[inline(always)]
             |hash| {
-                let question = self.place(hash).and_then(#[inline(always)] |place| self.question(place));
+                let question = self.place(hash).and_then(
+                    #[inline(always)]
+                    |place| self.question(place),
+                );
                 question
                     .inspect(Question::prefetch)
                     .unwrap_or(Question::NONE)

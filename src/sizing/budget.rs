@@ -35,7 +35,12 @@ impl Pick {
     /// `next`, if it is a larger and better filter, with the waste that it saves for each added byte.
     fn offer(self, next: Self) -> Option<(f64, Self)> {
         let is_better = self.bits.is_some() && next.bytes > self.bytes && next.waste < self.waste;
-        is_better.then(|| ((self.waste - next.waste) / (next.bytes - self.bytes) as f64, next))
+        is_better.then(|| {
+            (
+                (self.waste - next.waste) / (next.bytes - self.bytes) as f64,
+                next,
+            )
+        })
     }
 }
 
@@ -152,7 +157,8 @@ fn around_price(tables: &[Claimant], choices: &[Choice], budget: u64) -> [Vec<Pi
     let picks = |exponent| -> Vec<Pick> {
         let price = libm::exp2(exponent);
         let each = tables.iter().zip(choices);
-        each.map(|(table, &choice)| table.pick(price, choice)).collect()
+        each.map(|(table, &choice)| table.pick(price, choice))
+            .collect()
     };
     let (mut too_cheap, mut enough) = (-PRICE_EXPONENT, PRICE_EXPONENT);
     for _ in 0..HALVINGS {
@@ -236,7 +242,8 @@ pub(crate) fn share(
             .map(|set: u32| (0..tables.len()).map(|i| set >> i & 1 == 1).collect())
             .collect()
     } else {
-        let [fitting, over] = around_price(&tables, &alloc::vec![Choice::Any; tables.len()], budget);
+        let [fitting, over] =
+            around_price(&tables, &alloc::vec![Choice::Any; tables.len()], budget);
         // Tables that are alike give up their filters at the same price: keep as many as fit.
         let mut spare = budget.saturating_sub(total_bytes(&fitting));
         let some = fitting.iter().zip(&over).map(|(fitting, over)| {
@@ -252,7 +259,13 @@ pub(crate) fn share(
     let waste = |picks: &Vec<Pick>| picks.iter().map(|pick| pick.waste).sum::<f64>();
     let best = sets
         .iter()
-        .map(|filtered| tables.iter().zip(filtered).map(|(table, &is)| table.choice(is)).collect())
+        .map(|filtered| {
+            tables
+                .iter()
+                .zip(filtered)
+                .map(|(table, &is)| table.choice(is))
+                .collect()
+        })
         .flat_map(|choices| candidates(&tables, choices, budget))
         .min_by(|a, b| waste(a).total_cmp(&waste(b)));
     best.map_or_else(

@@ -1,6 +1,8 @@
 //! Probing a Tile filter, with any kernel.
 
-use super::layout::{Grid, LANES, Lines, SEVEN, Spot, Tile, TileKernel, TileLine, fingerprint, lane, last_word};
+use super::layout::{
+    Grid, LANES, Lines, SEVEN, Spot, Tile, TileKernel, TileLine, fingerprint, lane, last_word,
+};
 use crate::cpu::{Cpu, Glance, HANDFUL, Inline, LINE_BYTES, bumped_last, prefetch_line};
 use crate::design::Design;
 use crate::format::{Density, count_ones};
@@ -50,7 +52,11 @@ impl Lines {
         answers: &mut [bool],
         ask_tail: impl Fn(&[KeyHash], &mut [bool]),
     ) {
-        let mask = if COLUMNS == SEVEN { u64::MAX } else { self.mask };
+        let mask = if COLUMNS == SEVEN {
+            u64::MAX
+        } else {
+            self.mask
+        };
         bumped_last::<1, _, _>(
             hashes,
             answers,
@@ -72,7 +78,8 @@ impl Lines {
                 let (sums, threshold) = kernel.eight(line, coefficients);
                 Glance {
                     answer: sums == fingerprint
-                        && (COLUMNS == 8 || self.grid.holds_in_later_columns(line, *coefficients, *rank)),
+                        && (COLUMNS == 8
+                            || self.grid.holds_in_later_columns(line, *coefficients, *rank)),
                     is_bumped: (rank >> 56) as u8 >= threshold,
                 }
             },
@@ -84,12 +91,13 @@ impl Lines {
 impl Grid {
     #[inline(never)]
     fn holds_in_later_columns(self, line: &TileLine, coefficients: u64, rank: u64) -> bool {
-        usize::from(self.columns) == LANES || (LANES..self.columns.into()).all(|column| {
-            let (start, bits) = self.piece(column);
-            let picked = |i| lane(line, LANES, i) >> start & coefficients >> (i * bits);
-            let sum = (0..LANES).fold(0, |sum, i| sum ^ picked(i)) & ((1 << bits) - 1);
-            ((sum as u8).count_ones() ^ u32::from(fingerprint(rank) >> column)) & 1 == 0
-        })
+        usize::from(self.columns) == LANES
+            || (LANES..self.columns.into()).all(|column| {
+                let (start, bits) = self.piece(column);
+                let picked = |i| lane(line, LANES, i) >> start & coefficients >> (i * bits);
+                let sum = (0..LANES).fold(0, |sum, i| sum ^ picked(i)) & ((1 << bits) - 1);
+                ((sum as u8).count_ones() ^ u32::from(fingerprint(rank) >> column)) & 1 == 0
+            })
     }
 }
 
@@ -155,9 +163,15 @@ impl Tile {
         // With the columns a constant, the choice of kernel leaves the loop.
         match self.lines.grid.columns {
             _ if lines.is_empty() => ask_tail(hashes, answers),
-            SEVEN => self.lines.probe_all::<7>(kernel, lines, hashes, answers, ask_tail),
-            8 => self.lines.probe_all::<8>(kernel, lines, hashes, answers, ask_tail),
-            _ => self.lines.probe_all::<9>(kernel, lines, hashes, answers, ask_tail),
+            SEVEN => self
+                .lines
+                .probe_all::<7>(kernel, lines, hashes, answers, ask_tail),
+            8 => self
+                .lines
+                .probe_all::<8>(kernel, lines, hashes, answers, ask_tail),
+            _ => self
+                .lines
+                .probe_all::<9>(kernel, lines, hashes, answers, ask_tail),
         }
     }
 

@@ -51,7 +51,12 @@ impl Guide {
         reserve(&mut starts, slots)?;
         let early = &words[..words.len() - span];
         starts.extend((0..slots).map(|own| early.partition_point(|word| slot(word) < own)));
-        Ok(Self { least, shift, starts, span })
+        Ok(Self {
+            least,
+            shift,
+            starts,
+            span,
+        })
     }
 
     /// How many of the `words` that it was made for are under `own`.
