@@ -1,5 +1,6 @@
 //! One reader for a table's filter, whichever writer made it.
 
+use alloc::boxed::Box;
 use core::fmt;
 
 use super::partitioned::PartitionedReader;
@@ -28,7 +29,7 @@ pub struct AnyReader<B>(Reader<B>);
 
 enum Reader<B> {
     Whole(FilterReader<B>),
-    Partitioned(PartitionedReader<B>),
+    Partitioned(Box<PartitionedReader<B>>),
 }
 
 impl<B: AsRef<[u8]>> AnyReader<B> {
@@ -50,7 +51,7 @@ impl<B: AsRef<[u8]>> AnyReader<B> {
         // The reader that this chooses verifies the header, or says what is wrong with it.
         let kind = Frame::trusted(bytes.as_ref()).map(|frame| frame.fields.kind);
         Ok(Self(if matches!(kind, Ok(BlockKind::Partitioned)) {
-            Reader::Partitioned(PartitionedReader::with_options(bytes, options)?)
+            Reader::Partitioned(Box::new(PartitionedReader::with_options(bytes, options)?))
         } else {
             Reader::Whole(FilterReader::with_options(bytes, options)?)
         }))

@@ -15,6 +15,7 @@ pub(crate) mod avx2;
 #[cfg(x86_kernels)]
 pub(crate) mod avx512;
 mod banding;
+mod batch;
 mod build;
 mod equation;
 mod layout;

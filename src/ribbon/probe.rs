@@ -6,27 +6,22 @@
 use super::equation::{Equation, LANES, Layer, RibbonKernel, Words, spread};
 use super::layout::{Ribbon, cut_index, is_before_cut};
 use super::width::{GROUP_SLOTS, Width};
-use crate::cpu::{
-    Cpu, Glance, Isa, LOOKAHEAD, bumped_last, pipelined, prefetch, prefetch_at, with_isa,
-};
+use crate::cpu::{Cpu, Isa, prefetch, prefetch_at, with_isa};
 use crate::format::{Density, count_ones};
 use crate::hash::KeyHash;
 
 /// A Ribbon filter's bits.
 #[derive(Clone, Copy)]
 pub(super) struct Solution<'a> {
-    layout: &'a Ribbon,
-    payload: &'a [u8],
+    pub(super) layout: &'a Ribbon,
+    pub(super) payload: &'a [u8],
 }
-
-/// Room for the three groups that an equation spans, if they have up to [`LANES`] columns.
-type Window = [u8; 3 * size_of::<Words>()];
 
 /// Where a key's equation lies.
 #[derive(Clone, Copy)]
-struct Place {
-    start: u64,
-    mixed: u64,
+pub(super) struct Place {
+    pub(super) start: u64,
+    pub(super) mixed: u64,
 }
 
 impl Place {
@@ -40,14 +35,14 @@ impl Place {
     }
 
     #[inline(always)]
-    fn group(self) -> u64 {
+    pub(super) fn group(self) -> u64 {
         self.start / GROUP_SLOTS
     }
 }
 
 /// Up to [`LANES`] columns of a key's equation, ready for a kernel.
 #[derive(Clone, Copy)]
-struct Question<'a> {
+pub(super) struct Question<'a> {
     groups: [&'a Words; 3],
     masks: [u32; 3],
     fingerprint: u8,
@@ -57,7 +52,7 @@ struct Question<'a> {
 
 impl<'a> Question<'a> {
     /// It passes every key.
-    const NONE: Self = Self {
+    pub(super) const NONE: Self = Self {
         groups: [&[0; _]; 3],
         masks: [0; 3],
         fingerprint: 0,
@@ -77,12 +72,12 @@ impl<'a> Question<'a> {
     }
 
     #[inline(always)]
-    fn holds(&self, kernel: impl RibbonKernel) -> bool {
+    pub(super) fn holds(&self, kernel: impl RibbonKernel) -> bool {
         (kernel.parities(self.groups, &{ self.masks }) as u8 ^ self.fingerprint) & self.used == 0
     }
 
     #[inline(always)]
-    fn prefetch(&self) {
+    pub(super) fn prefetch(&self) {
         let [first, _, third] = self.groups;
         prefetch(&first[0]);
         prefetch(&third[0]);
@@ -120,7 +115,7 @@ impl<'a> Solution<'a> {
     }
 
     #[inline(always)]
-    fn top_place(self, hash: KeyHash) -> Place {
+    pub(super) fn top_place(self, hash: KeyHash) -> Place {
         let Ribbon {
             top_starts: starts,
             top_multiplier: multiplier,
@@ -137,7 +132,7 @@ impl<'a> Solution<'a> {
     }
 
     #[inline(always)]
-    fn place(self, hash: KeyHash) -> Option<Place> {
+    pub(super) fn place(self, hash: KeyHash) -> Option<Place> {
         let mut place = self.top_place(hash);
         let mut layer = Layer {
             first: 0,
@@ -188,7 +183,7 @@ impl<'a> Solution<'a> {
 
     /// The question for the first columns.
     #[inline(always)]
-    fn question(self, place: Place) -> Option<Question<'a>> {
+    pub(super) fn question(self, place: Place) -> Option<Question<'a>> {
         let (width, group) = (self.layout.width, place.group());
         if group < self.layout.plain_groups {
             let stride = 4 * usize::from(width.columns);
@@ -213,112 +208,6 @@ impl<'a> Solution<'a> {
             self.layout.cuts_offset + cut_index(place.start),
         );
         self.question(place).inspect(Question::prefetch);
-    }
-
-    pub(super) fn probe_all(self, cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {
-        // A few keys do not repay the list of bumped ones.
-        match self.plain_part().filter(|_| hashes.len() >= LOOKAHEAD) {
-            Some(plain) => {
-                with_isa!(cpu, isa => isa.run(#[inline(always)] move || self.probe_all_plain(isa, cpu, plain, hashes, answers)))
-            }
-            None => self.probe_all_anywhere(cpu, hashes, answers),
-        }
-    }
-
-    /// The [`Window`]s that start at plain groups, if there is one.
-    fn plain_part(self) -> Option<&'a [u8]> {
-        let last = self.layout.plain_groups.checked_sub(1)?;
-        let end = 4 * self.layout.width.words_before(last) as usize + size_of::<Window>();
-        let plain = self.payload.get(..end).unwrap_or(self.payload);
-        (plain.len() >= size_of::<Window>()).then_some(plain)
-    }
-
-    /// All plain groups have one stride, so a key needs one address and no branch.
-    #[inline(always)]
-    fn probe_all_plain(
-        self,
-        kernel: impl RibbonKernel,
-        cpu: Cpu,
-        plain: &[u8],
-        hashes: &[KeyHash],
-        answers: &mut [bool],
-    ) {
-        // A copy, which the compiler knows that no answer overwrites.
-        let layout = *self.layout;
-        let top = Solution::new(&layout, self.payload);
-        let columns = usize::from(layout.width.columns).min(LANES);
-        let (stride, used) = (4 * columns, low_bits(columns));
-        let cuts = self.payload.get(layout.cuts_offset..).unwrap_or_default();
-        let Some(last) = plain.len().checked_sub(size_of::<Window>()) else {
-            return answers.fill(true);
-        };
-        bumped_last::<8, _, _>(
-            hashes,
-            answers,
-            #[inline(always)]
-            |hash| {
-                let place = top.top_place(hash);
-                let offset = place.group() as usize * stride;
-                let window: &Window = plain[offset.min(last)..].first_chunk().unwrap_or(&[0; _]);
-                prefetch(&window[0]);
-                prefetch(&window[window.len() / 2]);
-                prefetch(&window[window.len() - 1]);
-                let equation = Equation::new(place.mixed);
-                let masks = spread(equation.coefficients, (place.start % GROUP_SLOTS) as u32);
-                let cut = cuts.get(cut_index(place.start));
-                let is_bumped = cut.is_none_or(|&byte| is_before_cut(byte, place.start));
-                (
-                    window,
-                    masks,
-                    equation.fingerprint as u8,
-                    is_bumped | (offset > last),
-                )
-            },
-            #[inline(always)]
-            |(window, masks, fingerprint, is_bumped)| {
-                let group = |i: usize| window[i * stride..].first_chunk().unwrap_or(&[0; _]);
-                let parities = kernel.parities([group(0), group(1), group(2)], masks);
-                Glance {
-                    answer: (parities as u8 ^ fingerprint) & used == 0,
-                    is_bumped: *is_bumped,
-                }
-            },
-            |hashes, answers| self.probe_all_anywhere(cpu, hashes, answers),
-        );
-    }
-
-    #[inline(never)]
-    fn probe_all_anywhere(self, cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {
-        with_isa!(cpu, isa => isa.run(#[inline(always)] move || self.probe_all_with(isa, hashes, answers)));
-    }
-
-    #[inline(always)]
-    fn probe_all_with(self, kernel: impl RibbonKernel, hashes: &[KeyHash], answers: &mut [bool]) {
-        let is_narrow = usize::from(self.layout.width.columns) < LANES;
-        pipelined::<1, _, _>(
-            hashes,
-            answers,
-            #[inline(always)]
-            |hash| {
-                let question = self.place(hash).and_then(
-                    #[inline(always)]
-                    |place| self.question(place),
-                );
-                question
-                    .inspect(Question::prefetch)
-                    .unwrap_or(Question::NONE)
-            },
-            #[inline(always)]
-            |i, question| {
-                if is_narrow {
-                    return question.holds(kernel);
-                }
-                question.holds(kernel)
-                    && self.place(hashes[i]).is_none_or(|place| {
-                        holds_in_later_columns(kernel, self.layout.width, self.payload, place)
-                    })
-            },
-        );
     }
 
     /// The fill, and the exact rate of these bits.
@@ -369,7 +258,7 @@ fn groups(payload: &[u8], offset: usize, [first, second]: [usize; 2]) -> Option<
 }
 
 #[inline(never)]
-fn holds_in_later_columns(
+pub(super) fn holds_in_later_columns(
     kernel: impl RibbonKernel,
     width: Width,
     payload: &[u8],
@@ -395,6 +284,6 @@ fn holds_in_later_columns(
 
 /// As many as a byte has, if `count` is more. It is under 64.
 #[inline(always)]
-fn low_bits(count: usize) -> u8 {
+pub(super) fn low_bits(count: usize) -> u8 {
     !(u64::MAX << count) as u8
 }

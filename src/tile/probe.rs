@@ -31,7 +31,7 @@ impl Lines {
         if self.grid.columns == SEVEN {
             return (rank < last_word(line)).then(
                 #[inline(always)]
-                || (kernel.seven(line, &coefficients) ^ fingerprint) & 0x7F == 0,
+                || (kernel.seven(line, &{ coefficients }) ^ fingerprint) & 0x7F == 0,
             );
         }
         let coefficients = coefficients & self.mask;
