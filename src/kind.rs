@@ -15,9 +15,11 @@ pub enum Kind {
     Bloom,
     /// A bumped Ribbon filter: a third smaller than Bloom at the same rate.
     Ribbon,
-    /// One small linear system in each cache line: nearly as small as Ribbon, and faster to build
-    /// and to probe. Its rates are the powers of two from 2^-7 to 2^-16. Outside them, and under
-    /// 2,048 keys, it has Ribbon's size and speed.
+    /// One small linear system in each cache line: faster than Ribbon to build and to probe.
+    ///
+    /// Its rates are the powers of two from 2^-7 to 2^-16, and one between them is rounded down. At
+    /// 2^-7, 2^-8 and 2^-9 it is under a tenth larger than Ribbon. At rates outside that series, under
+    /// 2,048 keys, and on raw hashes that crowd together, it is a Ribbon filter inside.
     Tile,
 }
 

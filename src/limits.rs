@@ -18,6 +18,7 @@ pub const MAX_KEYS: u64 = 1 << 33;
 pub const MAX_BLOCK_BYTES: u64 = 1 << 38;
 
 /// The largest k of a table's filter: bits set for each key in Bloom, bits for each slot in Ribbon.
+/// Tile has at most 16 columns in a line.
 pub const MAX_K: u8 = 32;
 
 /// How large a compressed block may become when it is opened, unless the caller sets another

@@ -42,7 +42,8 @@ pub fn may_contain_each<'a, B: AsRef<[u8]> + 'a>(
 ///
 /// It answers as [`FilterReader::trusted`] and [`FilterReader::may_contain_hash`] do together, but
 /// builds no reader, which would cost more than the probe. Of a Tile filter's layout it checks only
-/// the parts that this probe reads.
+/// the parts that this probe reads. Damage elsewhere in it goes unseen, as damage to any trusted
+/// block's bits does.
 ///
 /// ```
 /// use sstfilter::{FilterWriter, KeyHash, Kind, Options, probe_trusted};

@@ -139,7 +139,7 @@ impl Options {
     /// Probes every hash against the finished block before handing it out, and checks that the
     /// hashes did not change while they waited. This catches faulty memory, whose damage the
     /// block's checksums would otherwise seal in. It costs one batched probe a key, and for Ribbon
-    /// 8 more bytes a key while building.
+    /// and Tile 8 more bytes a key while building.
     #[must_use]
     pub fn with_build_check(self) -> Self {
         Self {

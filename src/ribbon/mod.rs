@@ -42,7 +42,7 @@ impl Ribbon {
     /// [`Design::probe_once`], out of line and for bumped keys too.
     #[cold]
     #[inline(never)]
-    pub(crate) fn probe_all_layers(
+    pub(crate) fn probe_once_in_full(
         k: u8,
         payload: &[u8],
         isa: Inline,
@@ -99,7 +99,7 @@ impl Design for Ribbon {
     #[inline(always)]
     fn probe_once(k: u8, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
         let answer = Self::checked(k, payload)?.probe_inline(payload, isa, hash);
-        answer.or_else(|| Self::probe_all_layers(k, payload, isa, hash))
+        answer.or_else(|| Self::probe_once_in_full(k, payload, isa, hash))
     }
 
     fn probe_all(&self, payload: &[u8], cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {

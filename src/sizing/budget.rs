@@ -228,12 +228,13 @@ pub(crate) fn share(
                 probes: probes / most_probes,
                 menu: Vec::new(),
             };
-            Claimant {
-                menu: steps(STEP, costs.most_bits)
-                    .map(|bits| table.with_bits(bits))
-                    .collect(),
-                ..table
-            }
+            let sizes = steps(STEP, costs.most_bits).map(|bits| table.with_bits(bits));
+            // Of the sizes that round to the same filter, the last says best how many bits a key it has.
+            let mut menu: Vec<Pick> = sizes.collect();
+            menu.reverse();
+            menu.dedup_by_key(|pick| (pick.bytes, pick.waste));
+            menu.reverse();
+            Claimant { menu, ..table }
         })
         .collect();
 

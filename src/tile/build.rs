@@ -1,11 +1,12 @@
 //! Building a Tile filter: the lines, and then the tail from the keys that they bumped.
 
 use alloc::vec::Vec;
+use core::ops::Range;
 
 use super::elimination::{ABREAST, MOST_KEYS, Systems};
 use super::layout::{FOOTER_BYTES, Grid, Spot, Tile, TileLine};
 use super::sizing::Packing;
-use crate::cpu::{Isa, LINE_BYTES, with_isa, zeroed};
+use crate::cpu::{Isa, LINE_BYTES, reserve, with_isa, zeroed};
 use crate::design::Order;
 use crate::error::Result;
 use crate::format::{Draft, Fields};
@@ -29,10 +30,23 @@ pub(super) fn build(packing: Packing, order: Order<'_>) -> Result<(Draft, Fields
         ));
     }
 
-    let division = packing.divide(keys);
+    let mut division = packing.divide(keys);
     let mut lines = zeroed::<u8>(u64::from(division.lines) * LINE_BYTES as u64)?;
     if let Some(grid) = division.grid {
-        with_isa!(cpu, isa => isa.run(#[inline(always)] || fill(grid, lines.as_chunks_mut().0, &mut mixed)));
+        let mut bumped = Vec::new();
+        reserve(&mut bumped, division.lines as usize)?;
+        with_isa!(cpu, isa => isa.run(#[inline(always)] || fill(grid, lines.as_chunks_mut().0, &mixed, &mut bumped)));
+        let count = bumped.iter().map(Range::len).sum();
+        if count > division.most_bumped(keys) {
+            (division, lines) = (packing.without_lines(keys), Vec::new());
+        } else {
+            bumped.into_iter().fold(0, |end, run| {
+                mixed.copy_within(run.clone(), end);
+                end + run.len()
+            });
+            mixed.truncate(count);
+            mixed.shrink_to_fit();
+        }
     }
     // The tail's hashes are the mixed ones, which it mixes again: bumped keys have like ranks.
     let tail = Solved::new(mixed, division.tail, cpu)?;
@@ -48,13 +62,13 @@ pub(super) fn build(packing: Packing, order: Order<'_>) -> Result<(Draft, Fields
     Ok((draft, Fields::new(BlockKind::Tile, k, 8 * len, keys)))
 }
 
-/// Solves each line for its share of the sorted `mixed` hashes, and leaves there those that it bumped.
+/// Solves each line for its share of the sorted `mixed` hashes, and lists where those lie that it bumped.
 #[inline(always)]
-fn fill(grid: Grid, lines: &mut [TileLine], mixed: &mut Vec<u64>) {
+fn fill(grid: Grid, lines: &mut [TileLine], mixed: &[u64], bumped: &mut Vec<Range<usize>>) {
     let count = lines.len() as u32;
     let spot = |mixed: u64| Spot::of_mixed(mixed, count);
     let mut systems = Systems::new(grid);
-    let (mut done, mut bumped) = (0, 0);
+    let mut done = 0;
     for (group, first) in lines.chunks_mut(ABREAST).zip((0..).step_by(ABREAST)) {
         let mut starts = [done; ABREAST + 1];
         for i in 0..group.len() {
@@ -84,12 +98,9 @@ fn fill(grid: Grid, lines: &mut [TileLine], mixed: &mut Vec<u64>) {
                 .rev()
                 .take_while(|&&mixed| spot(mixed).rank >= limit);
             let first_bumped = starts[i] + fitting - past_limit.count();
-            mixed.copy_within(first_bumped..starts[i + 1], bumped);
-            bumped += starts[i + 1] - first_bumped;
+            bumped.push(first_bumped..starts[i + 1]);
         }
     }
-    mixed.truncate(bumped);
-    mixed.shrink_to_fit();
 }
 
 /// How many of `values` come before the first that fails `test`. It is quickest for under 128.

@@ -44,14 +44,14 @@ impl Across {
 /// A bit for each of the first 64 keys, and for the later ones that only seven columns have room for.
 type Keys = [Across; 2];
 
-/// The key that settles a variable. It is looked for in `SEARCHED` words, of `WORDS` in use.
-struct Pivot<const SEARCHED: usize, const WORDS: usize> {
+/// The key that settles a variable. It is looked for in `SEARCHED` words.
+struct Pivot<const SEARCHED: usize> {
     key: Keys,
     /// The other keys that have the variable.
     others: Keys,
 }
 
-impl<const SEARCHED: usize, const WORDS: usize> Pivot<SEARCHED, WORDS> {
+impl<const SEARCHED: usize> Pivot<SEARCHED> {
     /// The earliest of `keys` that is not `used`, which it then is.
     #[inline(always)]
     fn new(keys: Keys, used: &mut Keys) -> Self {
@@ -117,7 +117,7 @@ impl Systems {
         for (key, &mixed) in mixed.iter().take(self.grid.variables.into()).enumerate() {
             let spot = Spot::of_mixed(mixed, lines);
             self.words[0][key].0[line] = spot.coefficients;
-            self.fingerprints[key].0[line] = fingerprint(spot.rank).into();
+            self.fingerprints[key].0[line] = fingerprint(spot.coefficients).into();
             keep_lanes();
         }
     }
@@ -219,11 +219,9 @@ impl Systems {
         used: &mut Keys,
     ) {
         let [first, later] = &mut self.words;
-        let one = Pivot::<SEARCHED, WORDS>::new([first[variable], later[variable]], used);
-        let two = Pivot::<SEARCHED, WORDS>::new(
-            one.apply([first[variable + 1], later[variable + 1]]),
-            used,
-        );
+        let one = Pivot::<SEARCHED>::new([first[variable], later[variable]], used);
+        let two =
+            Pivot::<SEARCHED>::new(one.apply([first[variable + 1], later[variable + 1]]), used);
         for word in 0..WORDS {
             self.pivots[word][variable] = one.key[word];
             self.pivots[word][variable + 1] = two.key[word];

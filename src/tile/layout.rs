@@ -137,7 +137,7 @@ pub(super) fn last_word(line: &TileLine) -> u64 {
     u64::from_le_bytes(line.as_chunks().0[7])
 }
 
-/// A key's line, and its equation there. Two multiplications give it all.
+/// A key's line, and its equation there. Two multiplications give them.
 #[derive(Clone, Copy)]
 pub(super) struct Spot {
     pub(super) line: usize,
@@ -180,10 +180,13 @@ impl Spot {
     }
 }
 
-/// The fingerprint of the key with this rank: a bit for each column.
+/// The fingerprint of the key with these coefficients, unmasked: a bit for each column.
+///
+/// A product is not linear in them, and it varies even if only a hash's high bits do, as the rank's
+/// middle bits would not. The factor, the fraction of the square root of 2, fits an instruction.
 #[inline(always)]
-pub(super) fn fingerprint(rank: u64) -> u16 {
-    (rank >> 40) as u16
+pub(super) fn fingerprint(coefficients: u64) -> u16 {
+    (coefficients.wrapping_mul(0x6A09_E667) >> 48) as u16
 }
 
 /// The part of a payload where most probes end.
@@ -203,8 +206,8 @@ impl Lines {
         let count = u32::from_le_bytes([a, b, c, d]);
         let tail = body.get((count as usize).checked_mul(LINE_BYTES)?..)?;
         let grid = match count {
-            0 if tail.is_empty() => return None,
-            0 if k == tail_k => Grid::with_columns(SEVEN)?,
+            0 if tail.is_empty() || k != tail_k => return None,
+            0 => Grid::with_columns(SEVEN)?,
             _ => Grid::with_columns(k)?,
         };
         let mask = grid.mask();

@@ -80,7 +80,7 @@ impl Design for Tile {
         let (lines, tail_k, tail) = Lines::stored(k, payload)?;
         lines
             .probe(isa, payload, hash)
-            .or_else(|| Ribbon::probe_all_layers(tail_k, tail, isa, probe::for_tail(hash)))
+            .or_else(|| Ribbon::probe_once_in_full(tail_k, tail, isa, probe::for_tail(hash)))
     }
 
     fn probe_all(&self, payload: &[u8], cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {

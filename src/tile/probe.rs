@@ -27,18 +27,23 @@ impl Lines {
             coefficients,
             rank,
         } = Spot::new(hash.to_u64(), self.count);
-        let (line, fingerprint) = (lines.get(line)?, fingerprint(rank) as u8);
+        let (line, fingerprint) = (lines.get(line)?, fingerprint(coefficients));
         if self.grid.columns == SEVEN {
             return (rank < last_word(line)).then(
                 #[inline(always)]
-                || (kernel.seven(line, &{ coefficients }) ^ fingerprint) & 0x7F == 0,
+                || (kernel.seven(line, &{ coefficients }) ^ fingerprint as u8) & 0x7F == 0,
             );
         }
         let coefficients = coefficients & self.mask;
         let (sums, threshold) = kernel.eight(line, &{ coefficients });
         (threshold > (rank >> 56) as u8).then(
             #[inline(always)]
-            || sums == fingerprint && self.grid.holds_in_later_columns(line, coefficients, rank),
+            || {
+                sums == fingerprint as u8
+                    && self
+                        .grid
+                        .holds_in_later_columns(line, coefficients, fingerprint)
+            },
         )
     }
 
@@ -64,22 +69,28 @@ impl Lines {
             |hash| {
                 let spot = Spot::new(hash.to_u64(), lines.len() as u32);
                 prefetch_line(&lines[spot.line]);
-                (&lines[spot.line], spot.coefficients & mask, spot.rank)
+                (
+                    &lines[spot.line],
+                    spot.coefficients & mask,
+                    spot.rank,
+                    fingerprint(spot.coefficients),
+                )
             },
             #[inline(always)]
-            |(line, coefficients, rank)| {
-                let fingerprint = fingerprint(*rank) as u8;
+            |&(line, ref coefficients, rank, fingerprint)| {
                 if COLUMNS == SEVEN {
                     return Glance {
-                        answer: (kernel.seven(line, coefficients) ^ fingerprint) & 0x7F == 0,
-                        is_bumped: *rank >= last_word(line),
+                        answer: (kernel.seven(line, coefficients) ^ fingerprint as u8) & 0x7F == 0,
+                        is_bumped: rank >= last_word(line),
                     };
                 }
                 let (sums, threshold) = kernel.eight(line, coefficients);
                 Glance {
-                    answer: sums == fingerprint
+                    answer: sums == fingerprint as u8
                         && (COLUMNS == 8
-                            || self.grid.holds_in_later_columns(line, *coefficients, *rank)),
+                            || self
+                                .grid
+                                .holds_in_later_columns(line, *coefficients, fingerprint)),
                     is_bumped: (rank >> 56) as u8 >= threshold,
                 }
             },
@@ -90,13 +101,13 @@ impl Lines {
 
 impl Grid {
     #[inline(never)]
-    fn holds_in_later_columns(self, line: &TileLine, coefficients: u64, rank: u64) -> bool {
+    fn holds_in_later_columns(self, line: &TileLine, coefficients: u64, fingerprint: u16) -> bool {
         usize::from(self.columns) == LANES
             || (LANES..self.columns.into()).all(|column| {
                 let (start, bits) = self.piece(column);
                 let picked = |i| lane(line, LANES, i) >> start & coefficients >> (i * bits);
                 let sum = (0..LANES).fold(0, |sum, i| sum ^ picked(i)) & ((1 << bits) - 1);
-                ((sum as u8).count_ones() ^ u32::from(fingerprint(rank) >> column)) & 1 == 0
+                ((sum as u8).count_ones() ^ u32::from(fingerprint >> column)) & 1 == 0
             })
     }
 }

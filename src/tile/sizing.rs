@@ -21,7 +21,7 @@ const USUAL_LOAD: f64 = 0.985;
 const LOAD_OF_EIGHT: f64 = 1.0;
 /// The most keys for each variable at which bits a key are taken to reach a column.
 const HIGHEST_LOAD: f64 = 1.02;
-/// The tail's rate over the lines'. It answers at least one probe in 256, so this makes up for
+/// The tail's rate over the lines'. The tail answers at least one probe in 256, so this makes up for
 /// hash collisions even at the most keys and columns.
 const TAIL_RATE: f64 = 0.99;
 /// Under bits a key, the tail gets what the lines leave. This plans for an unlucky count of keys.
@@ -43,6 +43,19 @@ pub(super) struct Division {
     pub(super) grid: Option<Grid>,
     pub(super) lines: u32,
     pub(super) tail: Room,
+}
+
+impl Division {
+    fn bumped_share(&self, keys: u64) -> f64 {
+        let line_keys = keys as f64 / f64::from(self.lines);
+        self.grid.map_or(1.0, |grid| bumped_share(grid, line_keys))
+    }
+
+    /// The most of `keys` that chance would bump, by a wide margin. More are a sign of hashes that
+    /// crowd into some lines, and would overfill the tail.
+    pub(super) fn most_bumped(&self, keys: u64) -> usize {
+        (1.2 * self.bumped_share(keys) * keys as f64 + 2.0 * libm::sqrt(keys as f64)) as usize
+    }
 }
 
 impl Packing {
@@ -85,12 +98,7 @@ impl Packing {
     pub(super) fn divide(self, keys: u64) -> Division {
         let count = keys as f64;
         let Some((grid, line_keys)) = self.grid.filter(|_| keys >= FEWEST_KEYS) else {
-            let tail = Room::For(self.without_lines(keys));
-            return Division {
-                grid: None,
-                lines: 0,
-                tail,
-            };
+            return self.without_lines(keys);
         };
         let (lines, tail) = match self.target {
             Target::Rate(_) => {
@@ -110,13 +118,18 @@ impl Packing {
         }
     }
 
-    /// The target of a tail that takes all `keys`.
-    fn without_lines(self, keys: u64) -> Target {
-        match self.target {
+    /// The division in which the tail takes all `keys`.
+    pub(super) fn without_lines(self, keys: u64) -> Division {
+        let target = match self.target {
             Target::Rate(_) => self.target,
             Target::BitsPerKey(bits) => {
                 Target::BitsPerKey((bits - (8 * FOOTER_BYTES) as f64 / keys as f64).max(1.0))
             }
+        };
+        Division {
+            grid: None,
+            lines: 0,
+            tail: Room::For(target),
         }
     }
 
@@ -125,10 +138,9 @@ impl Packing {
         if keys == 0 {
             return Ok(Plan::new(Kind::Tile, 0, 1, 0, 0.0));
         }
-        let Division { grid, lines, tail } = self.divide(keys);
-        let share = grid.map_or(1.0, |grid| {
-            bumped_share(grid, keys as f64 / f64::from(lines))
-        });
+        let division = self.divide(keys);
+        let share = division.bumped_share(keys);
+        let Division { grid, lines, tail } = division;
         let tail_keys = libm::ceil(share * keys as f64) as u64;
         let tail = tail.plan(tail_keys)?;
         let k = grid.map_or(tail.k as u8, |grid| grid.columns);

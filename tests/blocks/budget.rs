@@ -67,6 +67,15 @@ fn shares_are_close_to_brute_force() {
 }
 
 #[test]
+fn a_tiny_table_gets_the_best_filter_that_its_bytes_hold() {
+    // Its one line costs the same at any bits a key, but k follows from them.
+    let demands = [10, 1000].map(|keys| Demand::new(keys, 1.0));
+    let shares = share_budget(Kind::Bloom, &demands, 2000).unwrap();
+    let (bytes, waste) = cost(shares[0].as_ref(), &demands[0]);
+    assert!(bytes == 128 && waste < 1e-6, "{waste} in {bytes} bytes");
+}
+
+#[test]
 fn the_real_blocks_fit_the_budget() {
     let keys = [0, 3, 40, 300, 900, 2500, 2500, 2500, 30_000, 200_000];
     for &kind in Kind::ALL {

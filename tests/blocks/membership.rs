@@ -106,6 +106,35 @@ fn clustered_raw_hashes_are_found() {
 }
 
 #[test]
+fn tile_keeps_its_rate_on_ids_that_were_never_hashed() {
+    let patterns: [fn(u64) -> u64; 6] = [
+        |i| i,
+        u64::swap_bytes,
+        |i| i << 20,
+        |i| i << 32,
+        |i| i << 47 | 0x1234_5678_9ABC,
+        |i| i * 86_400,
+    ];
+    for (which, pattern) in patterns.iter().enumerate() {
+        for keys in [3000, 50_000] {
+            let ids = |range: std::ops::Range<u64>| range.map(|i| KeyHash::from_u64(pattern(i)));
+            for options in [rate(Kind::Tile, 0.01), bits(Kind::Tile, 10.0)] {
+                let filter = filter(&options, ids(0..keys));
+                let plan = options.plan(keys).unwrap();
+                let passed = hits(&filter, ids(keys..keys + 50_000)) as f64 / 50_000.0;
+                assert_eq!(hits(&filter, ids(0..keys)), keys);
+                assert!(
+                    passed <= 2.0 * plan.expected_rate
+                        && filter.block_len() <= plan.bytes * 21 / 20,
+                    "pattern {which}, {keys} keys: {passed} in {} bytes, {plan:?}",
+                    filter.block_len()
+                );
+            }
+        }
+    }
+}
+
+#[test]
 fn a_tile_filter_with_no_tail_rules_out_what_its_lines_bump() {
     // Few sets bump no key, so this cuts the tail off a block.
     let options = rate(Kind::Tile, 0.01);

@@ -24,6 +24,7 @@ fn main() -> Result {
     let bloom = SstFilterPolicy::new(Options::bits_per_key(Kind::Bloom, 10.0)?);
     let small = SstFilterPolicy::new(Options::false_positive_rate(Kind::Ribbon, SAME_RATE)?);
     let sharp = Options::bits_per_key(Kind::Ribbon, SAME_BYTES_BITS_PER_KEY)?;
+    let tile = Options::bits_per_key(Kind::Tile, SAME_BYTES_BITS_PER_KEY)?;
     let mut contenders = vec![
         ("SlateDB's Bloom", load(BloomFilterPolicy::new(10))?),
         ("Bloom", load(bloom.clone())?),
@@ -36,6 +37,7 @@ fn main() -> Result {
         ),
         ("Ribbon, same rate", load(small)?),
         ("Ribbon, same bytes", load(SstFilterPolicy::new(sharp))?),
+        ("Tile, same bytes", load(SstFilterPolicy::new(tile))?),
     ];
     compare::print_counts(&mut contenders)?;
     compare::print_times("Filters cached", 1000, &contenders)?;

@@ -27,6 +27,7 @@ fn main() -> Result {
     let ours = |options| load(Arc::new(SstFilterPolicy::new(options)));
     let small = Options::false_positive_rate(Kind::Ribbon, SAME_RATE)?;
     let sharp = Options::bits_per_key(Kind::Ribbon, SAME_BYTES_BITS_PER_KEY)?;
+    let tile = Options::bits_per_key(Kind::Tile, SAME_BYTES_BITS_PER_KEY)?;
     // Despite its name, this one is a Bloom filter with each key in one cache line.
     let their_other = Arc::new(RibbonFilter::new(10));
     let mut contenders = [
@@ -39,6 +40,7 @@ fn main() -> Result {
         ),
         ("Ribbon, same rate", ours(small)?),
         ("Ribbon, same bytes", ours(sharp)?),
+        ("Tile, same bytes", ours(tile)?),
     ];
     compare::print_counts(&mut contenders)?;
     compare::print_times("Default cache", 10_000, &contenders)

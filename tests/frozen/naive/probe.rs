@@ -53,7 +53,7 @@ fn tile_lines(lines: &[u8], k: u64, h: u64) -> Option<bool> {
     let coefficients = u128::from(y) + (u128::from(last) << 64);
     let picked = (0..variables).filter(|v| coefficients >> v & 1 == 1);
     let sum = |c| picked.clone().fold(0, |sum, v| sum ^ variable(v, c));
-    (rank < limit).then(|| (0..k).all(|c| sum(c) == rank >> 40 >> c & 1))
+    (rank < limit).then(|| (0..k).all(|c| sum(c) == y.wrapping_mul(0x6A09_E667) >> 48 >> c & 1))
 }
 
 pub struct BloomSteps {
