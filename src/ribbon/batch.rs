@@ -91,7 +91,7 @@ impl<'a> Solution<'a> {
     #[inline(always)]
     fn probe_all_with(self, kernel: impl RibbonKernel, hashes: &[KeyHash], answers: &mut [bool]) {
         let is_narrow = usize::from(self.layout.width.columns) < LANES;
-        pipelined::<1, _, _>(
+        pipelined::<8, _, _>(
             hashes,
             answers,
             #[inline(always)]
