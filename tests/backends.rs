@@ -85,6 +85,15 @@ fn back_ends_agree_at_every_size() {
     }
 }
 
+/// Ribbon batches by other loops once it is too large for the cache. These sizes have one width but for
+/// the last groups, all eight lanes in use, and more columns than lanes.
+#[test]
+fn back_ends_agree_on_ribbon_batches_that_prefetch() {
+    for (bits_per_key, keys) in [(7.085, 300_000), (8.05, 270_000), (12.5, 170_000)] {
+        assert_agreement(&bits(Kind::Ribbon, bits_per_key), keys);
+    }
+}
+
 /// A writer's filters reject nearly every absent key in the first round. Bits that are almost all
 /// ones make the later rounds decide.
 #[test]

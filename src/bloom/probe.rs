@@ -1,13 +1,12 @@
 //! Probing a Bloom filter, with any kernel.
 
 use super::layout::{BloomKernel, LINE_BITS, Line, ROUND_PAIRS, SECTOR_BITS, locate, rounds};
-use crate::cpu::{Cpu, Isa, LINE_BYTES, pipelined, prefetch_line, with_isa};
+use crate::cpu::{CACHED_BYTES, Cpu, Isa, LINE_BYTES, pipelined, prefetch_line, with_isa};
 use crate::format::{Density, count_ones};
 use crate::hash::KeyHash;
 use crate::sizing::collision_rate;
 
-/// A filter of fewer lines stays in the nearest caches, where prefetching only adds work.
-pub(super) const CACHED_LINES: usize = 256 * 1024 / LINE_BYTES;
+pub(super) const CACHED_LINES: usize = CACHED_BYTES / LINE_BYTES;
 
 /// A Bloom filter's bits.
 #[derive(Clone, Copy)]

@@ -15,4 +15,4 @@ pub use memory::AlignedBytes;
 #[cfg(feature = "std")]
 pub(crate) use memory::reserve_growing;
 pub(crate) use memory::{LINE_BYTES, prefetch, prefetch_at, prefetch_line, reserve, zeroed};
-pub(crate) use pipeline::{Glance, HANDFUL, LOOKAHEAD, bumped_last, pipelined};
+pub(crate) use pipeline::{CACHED_BYTES, Glance, HANDFUL, LOOKAHEAD, bumped_last, pipelined};

@@ -2,6 +2,8 @@
 
 /// How many keys ahead a loop prefetches: enough to keep the memory system busy.
 pub(crate) const LOOKAHEAD: usize = 32;
+/// A filter of up to this size stays in the nearest caches, where prefetching only adds work.
+pub(crate) const CACHED_BYTES: usize = 256 * 1024;
 /// The keys between two visits to those that were bumped.
 const STRETCH: usize = 1024;
 /// The most bumped keys that are handed over at once.

@@ -4,7 +4,9 @@ use super::equation::{Equation, LANES, RibbonKernel, Words, spread};
 use super::layout::{cut_index, is_before_cut};
 use super::probe::{Question, Solution, holds_in_later_columns, low_bits};
 use super::width::GROUP_SLOTS;
-use crate::cpu::{Cpu, Glance, Isa, LOOKAHEAD, bumped_last, pipelined, prefetch, with_isa};
+use crate::cpu::{
+    CACHED_BYTES, Cpu, Glance, Isa, LOOKAHEAD, bumped_last, pipelined, prefetch, with_isa,
+};
 use crate::hash::KeyHash;
 
 /// Room for the three groups that an equation spans, if they have up to [`LANES`] columns.
@@ -12,12 +14,25 @@ type Window = [u8; 3 * size_of::<Words>()];
 
 impl<'a> Solution<'a> {
     pub(super) fn probe_all(self, cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {
+        if self.payload.len() <= CACHED_BYTES {
+            return with_isa!(cpu, isa => isa.run(#[inline(always)] move || self.probe_each(isa, hashes, answers)));
+        }
         // A few keys do not repay the list of bumped ones.
         match self.plain_part().filter(|_| hashes.len() >= LOOKAHEAD) {
             Some(plain) => {
                 with_isa!(cpu, isa => isa.run(#[inline(always)] move || self.probe_all_plain(isa, cpu, plain, hashes, answers)))
             }
             None => self.probe_all_anywhere(cpu, hashes, answers),
+        }
+    }
+
+    #[inline(always)]
+    fn probe_each(self, kernel: impl RibbonKernel, hashes: &[KeyHash], answers: &mut [bool]) {
+        // A copy, as below.
+        let layout = *self.layout;
+        let near = Solution::new(&layout, self.payload);
+        for (answer, &hash) in answers.iter_mut().zip(hashes) {
+            *answer = near.probe_with(kernel, hash);
         }
     }
 
