@@ -1,6 +1,5 @@
 //! One reader for a table's filter, whichever writer made it.
 
-use alloc::boxed::Box;
 use core::fmt;
 
 use super::partitioned::PartitionedReader;
@@ -27,9 +26,13 @@ use crate::kind::{BlockKind, Kind};
 /// ```
 pub struct AnyReader<B>(Reader<B>);
 
+#[allow(
+    clippy::large_enum_variant,
+    reason = "a box would cost every probe a load"
+)]
 enum Reader<B> {
     Whole(FilterReader<B>),
-    Partitioned(Box<PartitionedReader<B>>),
+    Partitioned(PartitionedReader<B>),
 }
 
 impl<B: AsRef<[u8]>> AnyReader<B> {
@@ -51,7 +54,7 @@ impl<B: AsRef<[u8]>> AnyReader<B> {
         // The reader that this chooses verifies the header, or says what is wrong with it.
         let kind = Frame::trusted(bytes.as_ref()).map(|frame| frame.fields.kind);
         Ok(Self(if matches!(kind, Ok(BlockKind::Partitioned)) {
-            Reader::Partitioned(Box::new(PartitionedReader::with_options(bytes, options)?))
+            Reader::Partitioned(PartitionedReader::with_options(bytes, options)?)
         } else {
             Reader::Whole(FilterReader::with_options(bytes, options)?)
         }))
