@@ -18,8 +18,8 @@ pub enum Kind {
     /// One small linear system in each cache line: faster than Ribbon to build and to probe.
     ///
     /// Its rates are the powers of two from 2^-7 to 2^-16, and one between them is rounded down. At
-    /// 2^-7, 2^-8 and 2^-9 it is under a tenth larger than Ribbon. At rates outside that series, under
-    /// 2,048 keys, and on raw hashes that crowd together, it is a Ribbon filter inside.
+    /// 2^-7, 2^-8 and 2^-9 it is under a tenth larger than Ribbon. At rates from 2^-6 up or below 2^-16,
+    /// under 2,048 keys, and on raw hashes that crowd together, it is a Ribbon filter inside.
     Tile,
 }
 
