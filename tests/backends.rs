@@ -16,7 +16,10 @@ fn answers(block: &[u8], backend: Backend, probes: &[KeyHash]) -> Vec<bool> {
         .iter()
         .map(|&hash| filter.may_contain_hash(hash))
         .collect();
-    for len in [0, 1, 31, 32, 33, 40, 47, 129, 1024, 1025, probes.len()] {
+    let lens = [
+        0, 1, 15, 16, 17, 31, 32, 33, 40, 47, 129, 255, 256, 257, 1024, 1025,
+    ];
+    for len in lens.into_iter().chain([probes.len()]) {
         let len = len.min(probes.len());
         let mut batched: Vec<bool> = single[..len].iter().map(|answer| !answer).collect();
         filter.may_contain_hashes(&probes[..len], &mut batched);

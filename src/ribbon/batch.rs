@@ -40,8 +40,7 @@ impl<'a> Solution<'a> {
     fn plain_part(self) -> Option<&'a [u8]> {
         let last = self.layout.plain_groups.checked_sub(1)?;
         let end = 4 * self.layout.width.words_before(last) as usize + size_of::<Window>();
-        let plain = self.payload.get(..end).unwrap_or(self.payload);
-        (plain.len() >= size_of::<Window>()).then_some(plain)
+        Some(self.payload.get(..end).unwrap_or(self.payload))
     }
 
     /// All plain groups have one stride, so a key needs one address and no branch.

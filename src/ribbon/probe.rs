@@ -73,6 +73,7 @@ impl<'a> Question<'a> {
 
     #[inline(always)]
     pub(super) fn holds(&self, kernel: impl RibbonKernel) -> bool {
+        // The kernel takes an address. That of a copy lets the other fields stay in registers.
         (kernel.parities(self.groups, &{ self.masks }) as u8 ^ self.fingerprint) & self.used == 0
     }
 

@@ -40,10 +40,11 @@ pub(super) fn build(packing: Packing, order: Order<'_>) -> Result<(Draft, Fields
         if count > division.most_bumped(keys) {
             (division, lines) = (packing.without_lines(keys), Vec::new());
         } else {
-            bumped.into_iter().fold(0, |end, run| {
+            let mut end = 0;
+            for run in bumped {
                 mixed.copy_within(run.clone(), end);
-                end + run.len()
-            });
+                end += run.len();
+            }
             mixed.truncate(count);
             mixed.shrink_to_fit();
         }
