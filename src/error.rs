@@ -78,9 +78,9 @@ pub enum Error {
         bytes: u64,
     },
 
-    /// A partitioned filter was given a key that sorts before the last one.
+    /// A partitioned filter or a range filter was given a key that sorts before the last one.
     #[error(
-        "key number {position} is out of order: a partitioned filter needs keys sorted by their bytes"
+        "key number {position} is out of order: this kind of filter needs keys sorted by their bytes"
     )]
     #[non_exhaustive]
     KeysOutOfOrder {

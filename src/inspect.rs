@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::format::{Frame, Header, Info};
 use crate::kind::BlockKind;
 use crate::live;
+use crate::range::RangeReader;
 
 /// Tells from its first 64 bytes what a block holds, and so which reader opens it.
 ///
@@ -46,6 +47,7 @@ pub fn inspect(bytes: &[u8], options: &ReadOptions) -> Result<Info> {
         BlockKind::Bloom | BlockKind::Ribbon | BlockKind::Tile | BlockKind::Partitioned => {
             AnyReader::with_options(bytes, options)?.info()
         }
+        BlockKind::Range => Ok(RangeReader::with_options(bytes, options)?.info()),
         BlockKind::PartitionIndex => Ok(PartitionIndex::with_options(bytes, options)?.info()),
         BlockKind::ClassicBloom
         | BlockKind::SlicedBloom

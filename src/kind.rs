@@ -87,6 +87,8 @@ stored_enum! {
         Cuckoo = "cuckoo",
         /// A table's [`Kind::Tile`] filter.
         Tile = "tile",
+        /// A table's [range filter](crate::RangeReader).
+        Range = "range",
     }
 }
 

@@ -21,10 +21,11 @@
 //! | to | use |
 //! | --- | --- |
 //! | build and probe a table's filter | [`Options`], [`FilterWriter`], [`FilterReader`] |
-//! | open whatever a writer made | [`AnyReader`] |
+//! | open it, whole or partitioned | [`AnyReader`] |
 //! | ask many tables about one key | [`HashedKey`], [`KeyHash`], [`may_contain_each`] |
 //! | withstand chosen keys, or use your own hash | [`Hashing`] |
 //! | skip tables in prefix scans | [`PrefixRule`] |
+//! | skip tables in any scan | [`RangeOptions`], [`RangeWriter`], [`RangeReader`] |
 //! | keep a large filter in pieces | `PartitionedWriter`, [`PartitionedReader`], [`PartitionIndex`] |
 //! | share memory between levels | [`share_budget`] |
 //! | measure what filters save | [`Counters`] |
@@ -68,6 +69,7 @@ mod inspect;
 mod kind;
 pub mod limits;
 pub mod live;
+mod range;
 mod ribbon;
 mod sizing;
 mod tile;
@@ -97,6 +99,7 @@ pub use hash::Secret;
 pub use hash::{HashedKey, Hashing, KeyHash};
 pub use inspect::{identify, inspect};
 pub use kind::{BlockKind, HashKind, Kind};
+pub use range::{RangeOptions, RangeReader, RangeWriter};
 pub use sizing::Plan;
 
 /// Runs the README's example with the doctests.

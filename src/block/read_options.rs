@@ -127,7 +127,7 @@ impl ReadOptions {
     }
 
     #[inline(always)]
-    pub(super) fn frame(&self, bytes: &[u8]) -> Result<Frame> {
+    pub(crate) fn frame(&self, bytes: &[u8]) -> Result<Frame> {
         match self.checksums {
             Checksums::Verify => Frame::verified(bytes),
             Checksums::Trust => Frame::trusted(bytes),

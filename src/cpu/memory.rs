@@ -86,7 +86,7 @@ pub(crate) fn reserve<T>(values: &mut Vec<T>, extra: usize) -> Result<()> {
 }
 
 /// The same, but with room to spare, for a vector that grows again and again.
-#[cfg(feature = "std")]
+#[inline]
 pub(crate) fn reserve_growing<T>(values: &mut Vec<T>, extra: usize) -> Result<()> {
     values
         .try_reserve(extra)

@@ -12,7 +12,7 @@ pub use backend::Backend;
 pub use huge_pages::{HugePages, set_huge_pages};
 pub(crate) use isa::*;
 pub use memory::AlignedBytes;
-#[cfg(feature = "std")]
-pub(crate) use memory::reserve_growing;
-pub(crate) use memory::{LINE_BYTES, prefetch, prefetch_at, prefetch_line, reserve, zeroed};
+pub(crate) use memory::{
+    LINE_BYTES, prefetch, prefetch_at, prefetch_line, reserve, reserve_growing, zeroed,
+};
 pub(crate) use pipeline::{CACHED_BYTES, Glance, HANDFUL, LOOKAHEAD, bumped_last, pipelined};

@@ -1,0 +1,133 @@
+//! Counting every key's symbols, and writing the code that suits them.
+
+use alloc::vec;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use super::keys::{Cursor, Keys};
+use super::survey::{Choice, NEAR};
+use crate::cpu::zeroed;
+use crate::error::Result;
+use crate::range::bits::{Field, total_width};
+use crate::range::layout::{
+    MAX_CODEWORD_BITS, MAX_KEY_BYTES, REACH_BITS, SEGMENT_COUNT_BITS, STRING_LEN_BITS, SYMBOLS,
+    bit_len, symbol,
+};
+
+/// The weight of a symbol that the trie is likely to keep. Any other weighs 1.
+const NEAR_WEIGHT: u64 = 16;
+
+/// The fields that [`Code::read`](crate::range::code::Code::read) reads.
+pub(super) fn write(keys: &Keys, choices: &[Choice]) -> Result<Vec<Field>> {
+    let mut fields = vec![Field::new(choices.len() as u64 - 1, SEGMENT_COUNT_BITS)];
+    let mut cursor = keys.cursor();
+    for (number, choice) in choices.iter().enumerate() {
+        write_segment(&mut cursor, number, choice, &mut fields)?;
+    }
+    Ok(fields)
+}
+
+fn write_segment(
+    cursor: &mut Cursor<'_>,
+    number: usize,
+    choice: &Choice,
+    fields: &mut Vec<Field>,
+) -> Result<()> {
+    let stem = cursor.stem_len(choice.keys).min(choice.max_stem);
+    // A key that was cut to the limit does not end there, so its end must be out of reach.
+    let reach = (choice.depth.saturating_sub(stem).max(1))
+        .min(choice.max_reach)
+        .min(MAX_KEY_BYTES - stem);
+    let mut weights = zeroed::<u64>((choice.context.count(reach) * SYMBOLS) as u64)?;
+    for count in 0..choice.keys {
+        let Some(key) = cursor.next() else { break };
+        if count == 0 {
+            let start_len = if number == 0 { 0 } else { key.shared + 1 };
+            write_string(&key.bytes[..start_len], fields);
+            write_string(&key.bytes[..stem], fields);
+        }
+        let rest = &key.bytes[stem..];
+        let new = if count == 0 { 0 } else { key.shared - stem };
+        for place in new..reach.min(rest.len() + 1) {
+            let is_near = stem + place <= key.parting + NEAR;
+            let pair = choice.context.of(rest, place) * SYMBOLS + symbol(rest, place);
+            weights[pair] += if is_near { NEAR_WEIGHT } else { 1 };
+        }
+    }
+    fields.push(Field::new(choice.context as u64, 1));
+    fields.push(Field::new(reach as u64, REACH_BITS));
+    for weights in weights.chunks(SYMBOLS) {
+        fields.extend(cheapest_alphabet(weights));
+    }
+    Ok(())
+}
+
+fn write_string(string: &[u8], fields: &mut Vec<Field>) {
+    fields.push(Field::new(string.len() as u64, STRING_LEN_BITS));
+    fields.extend(string.iter().map(|&byte| Field::new(byte.into(), u8::BITS)));
+}
+
+/// The alphabet that takes the fewest bits, its own and the keys' together. An even code over all
+/// symbols from the first to the last is nearly free to store, and so suits random bytes.
+fn cheapest_alphabet(weights: &[u64]) -> Vec<Field> {
+    let used: Vec<usize> = (0..SYMBOLS).filter(|&symbol| weights[symbol] > 0).collect();
+    let (Some(&first), Some(&last)) = (used.first(), used.last()) else {
+        return runs(&[]);
+    };
+    let span: Vec<usize> = (first..=last).collect();
+    let candidates = [
+        even(&used, weights),
+        even(&span, weights),
+        fitted(&used, weights),
+    ];
+    let cheapest = candidates
+        .into_iter()
+        .min_by_key(|(fields, coded)| NEAR_WEIGHT * total_width(fields) + coded);
+    cheapest.unwrap_or_default().0
+}
+
+fn runs(symbols: &[usize]) -> Vec<Field> {
+    let runs = symbols.chunk_by(|a, b| a + 1 == *b);
+    let mut fields = vec![Field::gamma(runs.clone().count())];
+    let mut end = 0;
+    for run in runs {
+        fields.extend([Field::gamma(run[0] - end), Field::gamma(run.len() - 1)]);
+        end = run[0] + run.len();
+    }
+    fields
+}
+
+/// The fields of an even code, and the weighed length of the keys' symbols under it.
+fn even(symbols: &[usize], weights: &[u64]) -> (Vec<Field>, u64) {
+    let len = bit_len(symbols.len() as u64 - 1);
+    let short = (1 << len) - symbols.len();
+    let sum = |symbols: &[usize]| symbols.iter().map(|&symbol| weights[symbol]).sum::<u64>();
+    let mut fields = runs(symbols);
+    fields.push(Field::bit(false));
+    let coded = u64::from(len) * sum(symbols) - sum(&symbols[..short]);
+    (fields, coded)
+}
+
+/// The same for a tree that halves the weight at each node, as nearly as its depth allows.
+fn fitted(symbols: &[usize], weights: &[u64]) -> (Vec<Field>, u64) {
+    let mut before = vec![0];
+    for &symbol in symbols {
+        before.push(before[before.len() - 1] + weights[symbol]);
+    }
+    let (mut fields, mut coded) = (runs(symbols), 0);
+    fields.push(Field::bit(true));
+    let mut waiting = vec![(0..symbols.len(), 0)];
+    while let Some((Range { start, end }, depth)) = waiting.pop() {
+        fields.push(Field::bit(end - start > 1));
+        if end - start == 1 {
+            coded += u64::from(depth) * weights[symbols[start]];
+            continue;
+        }
+        let most = 1 << (MAX_CODEWORD_BITS - depth - 1);
+        let cuts = (start + 1).max(end.saturating_sub(most))..end.min(start + most + 1);
+        let cut = cuts.min_by_key(|&cut| (2 * before[cut]).abs_diff(before[start] + before[end]));
+        let cut = cut.unwrap_or(start + 1);
+        waiting.extend([(cut..end, depth + 1), (start..cut, depth + 1)]);
+    }
+    (fields, coded)
+}

@@ -1,0 +1,160 @@
+//! The writer's keys, front-coded: each keeps only what it does not share with the one before.
+
+use alloc::vec::Vec;
+use core::{mem, slice};
+
+use crate::cpu::{reserve, reserve_growing};
+use crate::error::Result;
+use crate::range::layout::MAX_KEY_BYTES;
+
+/// Keys lie in chunks of about this size, so that growing never copies or doubles them all.
+const CHUNK_BYTES: usize = 32 << 10;
+
+#[derive(Clone, Copy)]
+struct Head {
+    shared: u16,
+    suffix_len: u16,
+}
+
+#[derive(Clone, Default)]
+struct Chunk {
+    heads: Vec<Head>,
+    suffixes: Vec<u8>,
+}
+
+/// Distinct keys in order, each cut to [`MAX_KEY_BYTES`].
+#[derive(Clone, Default)]
+pub(in crate::range) struct Keys {
+    full: Vec<Chunk>,
+    open: Chunk,
+    len: usize,
+}
+
+/// A key as it is stored.
+#[derive(Clone, Copy)]
+pub(super) struct Entry<'a> {
+    /// How many bytes it shares with the key before.
+    pub(super) shared: usize,
+    pub(super) suffix: &'a [u8],
+}
+
+impl Keys {
+    /// Adds a key that is greater than the last, and starts with `shared` of its bytes.
+    #[inline]
+    pub(in crate::range) fn push(&mut self, key: &[u8], shared: usize) -> Result<()> {
+        if shared >= MAX_KEY_BYTES {
+            return Ok(());
+        }
+        let suffix = &key[shared..key.len().min(MAX_KEY_BYTES)];
+        let open = &mut self.open;
+        reserve_growing(&mut open.heads, 1)?;
+        reserve_growing(&mut open.suffixes, suffix.len())?;
+        open.heads.push(Head {
+            shared: shared as u16,
+            suffix_len: suffix.len() as u16,
+        });
+        open.suffixes.extend_from_slice(suffix);
+        self.len += 1;
+        if open.suffixes.len() + size_of_val(&*open.heads) + MAX_KEY_BYTES >= CHUNK_BYTES {
+            reserve_growing(&mut self.full, 1)?;
+            self.full.push(Chunk {
+                heads: take_exactly(&mut open.heads)?,
+                suffixes: take_exactly(&mut open.suffixes)?,
+            });
+        }
+        Ok(())
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.len
+    }
+
+    pub(super) fn entries(&self) -> Entries<'_> {
+        Entries {
+            full: self.full.iter(),
+            open: Some(&self.open),
+            heads: [].iter(),
+            suffixes: &[],
+        }
+    }
+
+    pub(super) fn cursor(&self) -> Cursor<'_> {
+        let mut entries = self.entries();
+        Cursor {
+            next: entries.next(),
+            entries,
+            key: Vec::new(),
+        }
+    }
+}
+
+/// Moves the values into a vector with no room to spare, and leaves the old one its room.
+fn take_exactly<T>(values: &mut Vec<T>) -> Result<Vec<T>> {
+    let mut taken = Vec::new();
+    reserve(&mut taken, values.len())?;
+    taken.append(values);
+    Ok(taken)
+}
+
+#[derive(Clone)]
+pub(super) struct Entries<'a> {
+    full: slice::Iter<'a, Chunk>,
+    open: Option<&'a Chunk>,
+    heads: slice::Iter<'a, Head>,
+    suffixes: &'a [u8],
+}
+
+impl<'a> Iterator for Entries<'a> {
+    type Item = Entry<'a>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Entry<'a>> {
+        if self.heads.len() == 0 {
+            let chunk = self.full.next().or_else(|| self.open.take())?;
+            (self.heads, self.suffixes) = (chunk.heads.iter(), &chunk.suffixes);
+        }
+        let head = self.heads.next()?;
+        let (suffix, rest) = self.suffixes.split_at(head.suffix_len.into());
+        self.suffixes = rest;
+        Some(Entry {
+            shared: head.shared.into(),
+            suffix,
+        })
+    }
+}
+
+/// Spells out the keys one by one.
+pub(super) struct Cursor<'a> {
+    entries: Entries<'a>,
+    next: Option<Entry<'a>>,
+    key: Vec<u8>,
+}
+
+pub(super) struct Key<'a> {
+    pub(super) bytes: &'a [u8],
+    /// How many bytes it shares with the key before.
+    pub(super) shared: usize,
+    /// How many it shares with the closer of its two neighbours.
+    pub(super) parting: usize,
+}
+
+impl Cursor<'_> {
+    #[inline(always)]
+    pub(super) fn next(&mut self) -> Option<Key<'_>> {
+        let Entry { shared, suffix } = mem::replace(&mut self.next, self.entries.next())?;
+        self.key.truncate(shared);
+        self.key.extend_from_slice(suffix);
+        Some(Key {
+            bytes: &self.key,
+            shared,
+            parting: self.next.map_or(0, |next| next.shared).max(shared),
+        })
+    }
+
+    /// How many bytes the next `count` keys all start with.
+    pub(super) fn stem_len(&self, count: usize) -> usize {
+        let first = self.next.map_or(0, |next| next.shared + next.suffix.len());
+        let others = self.entries.clone().take(count - 1);
+        others.fold(first, |len, entry| len.min(entry.shared))
+    }
+}

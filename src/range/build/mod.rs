@@ -1,0 +1,106 @@
+//! From sorted keys to a block of a given length.
+//!
+//! 1. `survey.rs` cuts the keys into segments, and picks each one's context and reach from a sample.
+//! 2. `codebook.rs` counts every key's symbols, and writes the code.
+//! 3. `branches.rs` recodes the keys, and keeps only the bits where neighbours part.
+//! 4. `plan.rs` cuts that trie into forks, buckets and twigs, and finds the widths that fit.
+//! 5. `emit.rs` writes it.
+
+mod branches;
+mod codebook;
+mod emit;
+mod keys;
+mod plan;
+mod survey;
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use branches::Branches;
+pub(super) use keys::Keys;
+use plan::Plan;
+
+use super::bits::{self, Backwards, Bits, Field, total_width};
+use super::code::Code;
+use super::layout::{EDGE_WIDTH_BITS, MAX_LABEL_BITS, MAX_REACH};
+use crate::cpu::AlignedBytes;
+use crate::error::Result;
+use crate::format::{Compression, Draft, Fields, HEADER_BYTES};
+use crate::kind::BlockKind;
+
+/// From this many keys up, a block is never longer than was asked.
+const STRICT_KEYS: u64 = 10_000;
+/// What a smaller filter's code may always take. The header alone can outweigh a few keys.
+const SMALL_CODE_BITS: u64 = 2048;
+/// What a smaller filter's trie gets on top of its share.
+const SMALL_TRIE_BITS: u64 = 64;
+
+/// The block of `keys`, of which `distinct` were added, in `len` bytes.
+pub(super) fn build(keys: Keys, distinct: u64, len: u64) -> Result<AlignedBytes> {
+    let seal = |draft: Draft, k: u32, bytes: u64| {
+        let fields = Fields::new(BlockKind::Range, k as u8, 8 * bytes, distinct);
+        draft.seal(fields, &[], Compression::Never)
+    };
+    if distinct == 0 {
+        return seal(Draft::new(0)?, 1, 0);
+    }
+    let (bits, is_small) = (8 * len, distinct < STRICT_KEYS);
+    let wanted = (bits / distinct).min(MAX_LABEL_BITS.into()) as u32;
+    let code_limit = (bits / 4).max(if is_small { SMALL_CODE_BITS } else { 0 });
+    let (counts, code) = fit_code(&keys, wanted, code_limit)?;
+    let mut branches = Branches::new(&keys, &counts, &parsed(&code)?)?;
+    drop(keys);
+
+    let overhead = 8 * HEADER_BYTES as u64 + u64::from(1 + EDGE_WIDTH_BITS) + total_width(&code);
+    let mut room = bits.saturating_sub(overhead);
+    if is_small {
+        room = room.max(bits - bits / 8 + SMALL_TRIE_BITS);
+    }
+    // A plan only estimates the sizes that forks store, so a trie can come out a little too long.
+    let mut planned = room;
+    let (widths, mut stream) = loop {
+        let (plan, widths) = Plan::fit(&mut branches, planned)?;
+        let mut stream = Backwards::with_room(plan.bits(widths) + overhead + room / 64)?;
+        emit::trie(&branches, &plan, widths, &mut stream);
+        match stream.len().saturating_sub(room) {
+            0 => break (widths, stream),
+            over => planned = plan.bits(widths).saturating_sub(over),
+        }
+    };
+    drop(branches);
+
+    code.iter().rev().for_each(|&field| stream.prepend(field));
+    stream.prepend(Field::new(widths.edge.into(), EDGE_WIDTH_BITS));
+    stream.prepend(Field::bit(true));
+    let bytes = stream.len().div_ceil(8);
+    let mut draft = Draft::new(bytes)?;
+    stream.copy_to(draft.payload_mut());
+    seal(draft, widths.wide_leaf(), bytes)
+}
+
+/// A code of at most `limit` bits, and how many keys each of its segments has.
+fn fit_code(keys: &Keys, wanted: u32, limit: u64) -> Result<(Vec<usize>, Vec<Field>)> {
+    let survey = survey::Survey::new(keys, wanted)?;
+    let mut choices = survey.segments()?;
+    let mut most = None;
+    loop {
+        let code = codebook::write(keys, &choices)?;
+        if total_width(&code) <= limit {
+            return Ok((choices.iter().map(|choice| choice.keys).collect(), code));
+        }
+        // With no stem and no reach, a code takes a few bytes.
+        choices = vec![survey.whole(most)?];
+        most = Some(most.map_or(MAX_REACH, |most: usize| most * 3 / 4));
+    }
+}
+
+/// The tables that a reader makes of `fields`, so that keys and bounds cannot be recoded differently.
+fn parsed(fields: &[Field]) -> Result<Code> {
+    let len = total_width(fields);
+    let mut stream = Backwards::with_room(len)?;
+    stream.prepend(Field::new(0, (len.wrapping_neg() % 8) as u32));
+    fields.iter().rev().for_each(|&field| stream.prepend(field));
+    let mut bytes = vec![0; len.div_ceil(8) as usize];
+    stream.copy_to(&mut bytes);
+    Code::read(&mut bits::Fields::new(Bits(&bytes)))
+}
