@@ -138,7 +138,10 @@ pub(super) fn leading(word: u64, width: u32) -> u64 {
 pub(super) fn leading_gamma(word: u64) -> (u32, u32) {
     let zeros = (word | 1 << (u64::BITS - 1 - MAX_GAMMA_ZEROS)).leading_zeros();
     let width = 2 * zeros + 1;
-    (((word >> (u64::BITS - width)) as u32).saturating_sub(1), width)
+    (
+        ((word >> (u64::BITS - width)) as u32).saturating_sub(1),
+        width,
+    )
 }
 
 /// Reads fields one after another, and refuses to pass the stream's end.

@@ -7,17 +7,23 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::keys::Keys;
 use crate::cpu::reserve;
 use crate::error::Result;
-use crate::range::code::{Code, Codeword};
-use crate::range::layout::{MAX_LABEL_BITS, MAX_REACH, symbol};
+use crate::range::layout::MAX_LABEL_BITS;
 
 /// The 32 bits after a branch, in the last key on its left and in the first on its right.
 #[derive(Clone, Copy)]
 pub(super) struct Labels {
     pub(super) left: u32,
     pub(super) right: u32,
+}
+
+impl Labels {
+    #[inline(always)]
+    pub(super) fn leading(left: u64, right: u64) -> Self {
+        let [left, right] = [left, right].map(|word| (word >> u32::BITS) as u32);
+        Self { left, right }
+    }
 }
 
 /// The bits between a node and its parent.
@@ -43,67 +49,22 @@ pub(super) struct Branches {
     pub(super) sure_bits: u32,
 }
 
-/// The first 64 bits of `codewords`.
-#[inline(always)]
-fn spell(codewords: &[Codeword]) -> u64 {
-    let each = codewords.iter().rev();
-    each.fold(0, |rest, codeword| codeword.word() | rest >> codeword.len())
-}
-
 impl Branches {
-    /// `counts` has the number of keys in each segment of `code`.
-    pub(super) fn new(keys: &Keys, counts: &[usize], code: &Code) -> Result<Self> {
+    pub(super) fn with_room(leaves: usize) -> Result<Self> {
         let (mut depths, mut labels) = (Vec::new(), Vec::new());
-        reserve(&mut depths, keys.len() + 1)?;
-        reserve(&mut labels, keys.len() + 1)?;
-        let mut push = |depth: u32, left: u64, right: u64| {
-            let [left, right] = [left, right].map(|word| (word >> u32::BITS) as u32);
-            depths.push(depth as u16);
-            labels.push(Labels { left, right });
-        };
-        // The last key's codewords, and how many bits come before each.
-        let mut path = [Codeword::default(); MAX_REACH + 1];
-        let (mut starts, mut len) = ([0; MAX_REACH + 2], 0);
-        let mut cursor = keys.cursor();
-        for (number, (segment, &count)) in code.segments.iter().zip(counts).enumerate() {
-            for count in 0..count {
-                let Some(key) = cursor.next() else { break };
-                let rest = &key.bytes[segment.stem.len()..];
-                let kept = match count {
-                    0 => 0,
-                    _ => 1 + key.shared - segment.stem.len(),
-                };
-                if kept > segment.reach {
-                    continue;
-                }
-                let (left, is_first) = (spell(&path[kept..len]), len == 0);
-                if count == 0 {
-                    path[0] = code.codeword_of(number);
-                    starts[1] = path[0].len();
-                }
-                len = 1 + segment.reach.min(rest.len() + 1);
-                let new = kept.max(1);
-                let mut start = starts[new];
-                for at in new..len {
-                    let context = segment.context.of(rest, at - 1);
-                    path[at] = segment.alphabets.codeword(context, symbol(rest, at - 1));
-                    start += path[at].len();
-                    starts[at + 1] = start;
-                }
-                let right = spell(&path[kept..len]);
-                let same = match is_first {
-                    true => 0,
-                    false => (left ^ right).leading_zeros() + 1,
-                };
-                push(starts[kept] + same, left << same, right << same);
-            }
-        }
-        push(0, spell(&path[..len]), 0);
+        reserve(&mut depths, leaves + 1)?;
+        reserve(&mut labels, leaves + 1)?;
         Ok(Self {
             depths,
             labels,
             sure_bits: MAX_LABEL_BITS,
         })
+    }
+
+    #[inline(always)]
+    pub(super) fn push(&mut self, depth: u32, labels: Labels) {
+        self.depths.push(depth as u16);
+        self.labels.push(labels);
     }
 
     pub(super) fn leaves(&self) -> usize {

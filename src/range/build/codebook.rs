@@ -6,12 +6,12 @@ use core::ops::Range;
 
 use super::keys::{Cursor, Keys};
 use super::survey::{Choice, NEAR};
-use crate::cpu::zeroed;
+use super::table::Table;
 use crate::error::Result;
 use crate::range::bits::{Field, total_width};
 use crate::range::layout::{
     MAX_CODEWORD_BITS, MAX_KEY_BYTES, REACH_BITS, SEGMENT_COUNT_BITS, STRING_LEN_BITS, SYMBOLS,
-    bit_len, symbol,
+    bit_len,
 };
 
 /// The weight of a symbol that the trie is likely to keep. Any other weighs 1.
@@ -38,7 +38,7 @@ fn write_segment(
     let reach = (choice.depth.saturating_sub(stem).max(1))
         .min(choice.max_reach)
         .min(MAX_KEY_BYTES - stem);
-    let mut weights = zeroed::<u64>((choice.context.count(reach) * SYMBOLS) as u64)?;
+    let mut weights = Table::new(choice.context, reach)?;
     for count in 0..choice.keys {
         let Some(key) = cursor.next() else { break };
         if count == 0 {
@@ -48,15 +48,14 @@ fn write_segment(
         }
         let rest = &key.bytes[stem..];
         let new = if count == 0 { 0 } else { key.shared - stem };
-        for place in new..reach.min(rest.len() + 1) {
-            let is_near = stem + place <= key.parting + NEAR;
-            let pair = choice.context.of(rest, place) * SYMBOLS + symbol(rest, place);
-            weights[pair] += if is_near { NEAR_WEIGHT } else { 1 };
-        }
+        let far = (key.parting + NEAR + 1).saturating_sub(stem);
+        weights.visit_backwards(rest, new, |place, weight| {
+            *weight += if place < far { NEAR_WEIGHT } else { 1 };
+        });
     }
     fields.push(Field::new(choice.context as u64, 1));
     fields.push(Field::new(reach as u64, REACH_BITS));
-    for weights in weights.chunks(SYMBOLS) {
+    for weights in weights.rows() {
         fields.extend(cheapest_alphabet(weights));
     }
     Ok(())

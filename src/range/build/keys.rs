@@ -1,5 +1,6 @@
 //! The writer's keys, front-coded: each keeps only what it does not share with the one before.
 
+use alloc::vec;
 use alloc::vec::Vec;
 use core::{mem, slice};
 
@@ -9,6 +10,8 @@ use crate::range::layout::MAX_KEY_BYTES;
 
 /// Keys lie in chunks of about this size, so that growing never copies or doubles them all.
 const CHUNK_BYTES: usize = 32 << 10;
+/// Copying this many bytes is quicker than branching on a suffix's length to copy fewer.
+const SHORT_SUFFIX: usize = 64;
 
 #[derive(Clone, Copy)]
 struct Head {
@@ -35,7 +38,17 @@ pub(in crate::range) struct Keys {
 pub(super) struct Entry<'a> {
     /// How many bytes it shares with the key before.
     pub(super) shared: usize,
-    pub(super) suffix: &'a [u8],
+    suffix_len: usize,
+    /// Its other bytes, and those of the keys after it in its chunk.
+    onwards: &'a [u8],
+}
+
+impl<'a> Entry<'a> {
+    /// The bytes that it does not share.
+    #[inline(always)]
+    pub(super) fn suffix(self) -> &'a [u8] {
+        &self.onwards[..self.suffix_len]
+    }
 }
 
 impl Keys {
@@ -83,7 +96,7 @@ impl Keys {
         Cursor {
             next: entries.next(),
             entries,
-            key: Vec::new(),
+            key: vec![0; MAX_KEY_BYTES + SHORT_SUFFIX],
         }
     }
 }
@@ -114,11 +127,12 @@ impl<'a> Iterator for Entries<'a> {
             (self.heads, self.suffixes) = (chunk.heads.iter(), &chunk.suffixes);
         }
         let head = self.heads.next()?;
-        let (suffix, rest) = self.suffixes.split_at(head.suffix_len.into());
-        self.suffixes = rest;
+        let (onwards, suffix_len) = (self.suffixes, head.suffix_len.into());
+        self.suffixes = &onwards[suffix_len..];
         Some(Entry {
             shared: head.shared.into(),
-            suffix,
+            suffix_len,
+            onwards,
         })
     }
 }
@@ -141,11 +155,16 @@ pub(super) struct Key<'a> {
 impl Cursor<'_> {
     #[inline(always)]
     pub(super) fn next(&mut self) -> Option<Key<'_>> {
-        let Entry { shared, suffix } = mem::replace(&mut self.next, self.entries.next())?;
-        self.key.truncate(shared);
-        self.key.extend_from_slice(suffix);
+        let entry = mem::replace(&mut self.next, self.entries.next())?;
+        let (shared, len) = (entry.shared, entry.shared + entry.suffix_len);
+        match entry.onwards.first_chunk::<SHORT_SUFFIX>() {
+            Some(bytes) if entry.suffix_len <= SHORT_SUFFIX => {
+                self.key[shared..][..SHORT_SUFFIX].copy_from_slice(bytes);
+            }
+            _ => self.key[shared..len].copy_from_slice(entry.suffix()),
+        }
         Some(Key {
-            bytes: &self.key,
+            bytes: &self.key[..len],
             shared,
             parting: self.next.map_or(0, |next| next.shared).max(shared),
         })
@@ -153,7 +172,7 @@ impl Cursor<'_> {
 
     /// How many bytes the next `count` keys all start with.
     pub(super) fn stem_len(&self, count: usize) -> usize {
-        let first = self.next.map_or(0, |next| next.shared + next.suffix.len());
+        let first = self.next.map_or(0, |next| next.shared + next.suffix_len);
         let others = self.entries.clone().take(count - 1);
         others.fold(first, |len, entry| len.min(entry.shared))
     }

@@ -2,7 +2,7 @@
 //!
 //! 1. `survey.rs` cuts the keys into segments, and picks each one's context and reach from a sample.
 //! 2. `codebook.rs` counts every key's symbols, and writes the code.
-//! 3. `branches.rs` recodes the keys, and keeps only the bits where neighbours part.
+//! 3. `recode.rs` recodes the keys, and keeps only the bits where neighbours part, as `branches.rs`.
 //! 4. `plan.rs` cuts that trie into forks, buckets and twigs, and finds the widths that fit.
 //! 5. `emit.rs` writes it.
 
@@ -11,12 +11,13 @@ mod codebook;
 mod emit;
 mod keys;
 mod plan;
+mod recode;
 mod survey;
+mod table;
 
 use alloc::vec;
 use alloc::vec::Vec;
 
-use branches::Branches;
 pub(super) use keys::Keys;
 use plan::Plan;
 
@@ -48,7 +49,7 @@ pub(super) fn build(keys: Keys, distinct: u64, len: u64) -> Result<AlignedBytes>
     let wanted = (bits / distinct).min(MAX_LABEL_BITS.into()) as u32;
     let code_limit = (bits / 4).max(if is_small { SMALL_CODE_BITS } else { 0 });
     let (counts, code) = fit_code(&keys, wanted, code_limit)?;
-    let mut branches = Branches::new(&keys, &counts, &parsed(&code)?)?;
+    let mut branches = recode::trie(&keys, &counts, &parsed(&code)?)?;
     drop(keys);
 
     let overhead = 8 * HEADER_BYTES as u64 + u64::from(1 + EDGE_WIDTH_BITS) + total_width(&code);

@@ -112,26 +112,26 @@ pub(super) struct Plan {
 impl Plan {
     /// The best plan of about `room` bits or fewer. It prunes `branches` if it must.
     pub(super) fn fit(branches: &mut Branches, room: u64) -> Result<(Self, Widths)> {
-        let mut plan = Self::new(branches, room)?;
-        for Pruning { bits, most, below } in PRUNINGS {
-            let is_starved = plan.widest(room).is_none_or(|widths| widths.leaf < below);
-            let long_edges: u64 = plan.edges[bits as usize..].iter().sum();
-            if is_starved && long_edges * most as u64 * CHEAP >= plan.leaves {
-                drop(plan);
-                branches.prune(bits, most);
-                plan = Self::new(branches, room)?;
-            }
-        }
-        let mut most = 2;
+        let mut prunings = PRUNINGS.iter();
+        let mut most = 1;
         loop {
-            match plan.widest(room) {
-                Some(widths) => return Ok((plan, widths)),
-                None if plan.leaves == 1 => return Ok((plan, Widths { leaf: 0, edge: 0 })),
-                None => drop(plan),
+            let plan = Self::new(branches, room)?;
+            let widths = plan.widest(room);
+            let pruning = prunings.find(|pruning| {
+                let long_edges: u64 = plan.edges[pruning.bits as usize..].iter().sum();
+                widths.is_none_or(|widths| widths.leaf < pruning.below)
+                    && long_edges * pruning.most as u64 * CHEAP >= plan.leaves
+            });
+            match (pruning, widths) {
+                (Some(pruning), _) => branches.prune(pruning.bits, pruning.most),
+                (None, Some(widths)) => return Ok((plan, widths)),
+                (None, None) if plan.leaves == 1 => return Ok((plan, Widths { leaf: 0, edge: 0 })),
+                // There is no room for a leaf of no bits for each key.
+                (None, None) => {
+                    most = usize::saturating_mul(most, 2);
+                    branches.prune(0, most);
+                }
             }
-            branches.prune(0, most);
-            plan = Self::new(branches, room)?;
-            most = most.saturating_mul(2);
         }
     }
 

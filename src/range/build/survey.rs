@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::range::layout::{Context, MAX_KEY_BYTES, MAX_REACH, MAX_SEGMENTS, SYMBOLS, symbol};
 
 /// The most keys in the sample.
-const SAMPLED_KEYS: usize = 4096;
+const SAMPLED_KEYS: usize = 2048;
 /// It takes at most one key in this many, so that small tables are built as fast as large ones.
 const MIN_STRIDE: usize = 8;
 /// Unless that would leave it with fewer keys than this.
@@ -167,7 +167,7 @@ impl<'a> Survey<'a> {
             }
             let next = entries.peek().map_or(0, |(_, next)| next.shared);
             samples.push(Sample {
-                suffix: entry.suffix,
+                suffix: entry.suffix(),
                 shared: entry.shared,
                 parting: entry.shared.max(next),
                 weakest,
@@ -247,7 +247,7 @@ impl<'a> Survey<'a> {
         (gain > MIN_GAIN_BITS * run.keys.len() as f32).then_some([first, second])
     }
 
-    /// Recodes as deep as any sampled key needs for a full leaf.
+    /// Recodes as deep as most sampled keys need for a full leaf, and past the parting of them all.
     fn choice(&self, run: &Run, tally: &mut Tally) -> Choice {
         let samples = &self.samples[run.samples.clone()];
         let stem = stem_len(samples);
@@ -263,10 +263,13 @@ impl<'a> Survey<'a> {
             }
             last + 1
         });
+        let mut needs: Vec<usize> = needs.collect();
+        let (_, &mut most_need, _) = needs.select_nth_unstable(samples.len() * 15 / 16);
+        let partings = samples.iter().map(|sample| sample.parting + 2);
         Choice {
             keys: run.keys.len(),
             context: run.context,
-            depth: needs.max().unwrap_or_default(),
+            depth: partings.fold(most_need, usize::max),
             max_stem: MAX_KEY_BYTES,
             max_reach: MAX_REACH,
         }

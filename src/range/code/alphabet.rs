@@ -100,11 +100,13 @@ impl Alphabets {
         }
     }
 
-    /// The codeword of a symbol that a key has in this context.
-    #[inline(always)]
-    pub(in crate::range) fn codeword(&self, context: usize, symbol: usize) -> Codeword {
-        let row = self.rows[context];
-        self.table[row.start as usize + symbol - usize::from(row.first)]
+    /// Each context and symbol that a key can have, with its codeword. Some others come too.
+    pub(in crate::range) fn codewords(&self) -> impl Iterator<Item = (usize, usize, Codeword)> {
+        self.rows.iter().enumerate().flat_map(|(context, row)| {
+            let codewords = &self.table[row.start as usize..][..row.len.into()];
+            let each = codewords.iter().zip(usize::from(row.first)..);
+            each.map(move |(&codeword, symbol)| (context, symbol, codeword))
+        })
     }
 }
 
