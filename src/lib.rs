@@ -106,3 +106,8 @@ pub use sizing::Plan;
 #[cfg(all(doctest, feature = "std"))]
 #[doc = include_str!("../README.md")]
 struct Readme;
+
+/// Likewise for the page on range filters.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/ranges.md")]
+struct Ranges;

@@ -3,11 +3,15 @@
 
 #[path = "support/heap.rs"]
 mod heap;
+#[path = "support/shapes.rs"]
+mod shapes;
 mod support;
 
+use shapes::{Shape, range_block};
 use sstfilter::{
     Compression, Contents, Error, FilterReader, FilterWriter, KeyHash, Kind, Mapping,
-    PartitionedReader, PartitionedWriter, PrefixRule, may_contain_each, read_block,
+    PartitionedReader, PartitionedWriter, PrefixRule, RangeOptions, RangeReader, RangeWriter,
+    may_contain_each, read_block,
 };
 use support::*;
 
@@ -127,5 +131,54 @@ fn running_out_of_memory_is_an_error_and_a_retry_gives_no_filter() {
             );
             assert!(matches!(writer.finish(), Err(Error::KeysLost)));
         }
+    }
+}
+
+#[test]
+fn a_range_reader_holds_a_few_kilobytes_and_its_probes_allocate_nothing() {
+    for shape in [Shape::Integers, Shape::Uuid, Shape::Orders] {
+        let keys = shape.keys(100_000);
+        let block = range_block(&keys, 16.0);
+        let (filter, opening) = heap::measure(|| RangeReader::new(&block).unwrap());
+        assert!(opening.held < 6 << 10, "{shape:?}: {opening:?}");
+        let (found, probing) = heap::measure(|| {
+            let mut some = keys.iter().step_by(100);
+            some.all(|key| filter.may_contain(key) && filter.may_contain_range::<&[u8]>(&key[..]..))
+        });
+        assert!(found && probing.allocations == 0);
+    }
+}
+
+#[test]
+fn a_range_writer_holds_the_front_coded_keys_and_16_bytes_for_each() {
+    for shape in Shape::ALL {
+        let keys = shape.keys(200_000);
+        let shared = keys.windows(2).map(|pair| {
+            let bytes = pair[0].iter().zip(&pair[1]);
+            bytes.take_while(|(a, b)| a == b).count()
+        });
+        let front_coded =
+            keys.iter().map(|key| key.len() + 2).sum::<usize>() - shared.sum::<usize>();
+        let (_, usage) = heap::measure(|| range_block(&keys, 16.0));
+        let most = front_coded + 16 * keys.len();
+        assert!(usage.peak <= most as i64, "{shape:?}: {usage:?}, {most}");
+    }
+}
+
+#[test]
+fn a_range_writer_that_runs_out_of_memory_gives_no_filter() {
+    let keys = Shape::Integers.keys(200_000);
+    for cap in [100_000, 1_000_000, 3_000_000] {
+        let mut writer = RangeWriter::new(RangeOptions::bits_per_key(13.0).unwrap());
+        let (errors, _) = heap::capped(cap, || {
+            let added = keys.iter().try_for_each(|key| writer.add(key));
+            (added.err(), writer.finish().err())
+        });
+        let is_refused = matches!(
+            errors,
+            (None, Some(Error::OutOfMemory { .. }))
+                | (Some(Error::OutOfMemory { .. }), Some(Error::KeysLost))
+        );
+        assert!(is_refused, "{cap} bytes: {errors:?}");
     }
 }

@@ -27,11 +27,11 @@ pub struct RangeOptions {
 }
 
 impl RangeOptions {
-    /// The most accurate filter that takes at most `bits` for each distinct key, header included.
+    /// A filter that takes at most `bits` for each distinct key, header included.
     ///
-    /// Under 10,000 keys it may go over, by a few hundred bytes at most. It has no use for more than
-    /// about 32 bits. On evenly spread keys, 10 bits pass about 0.6% of short empty ranges, and each further
-    /// bit halves that.
+    /// On evenly spread keys, 10 bits pass under 1% of short empty ranges, and each further bit halves
+    /// that. It has no use for more than about 32. Under 10,000 keys the block may be longer than was
+    /// asked, by at most an eighth and 330 bytes.
     ///
     /// # Errors
     ///
@@ -44,8 +44,8 @@ impl RangeOptions {
 
 /// Builds one table's range filter from its keys, which must come sorted by their bytes.
 ///
-/// It keeps what each key does not share with the one before, and 4 bytes. Finishing takes about 10
-/// more bytes a key. See [`RangeReader`](crate::RangeReader) for the questions that the filter answers.
+/// It keeps what each key does not share with the one before, and 2 bytes. Finishing takes about 10
+/// more bytes a key, and up to a megabyte besides. See [`RangeReader`](crate::RangeReader) for the questions that the filter answers.
 ///
 /// ```
 /// use sstfilter::{Error, RangeOptions, RangeReader, RangeWriter};

@@ -32,13 +32,6 @@ fn samples() -> Vec<Vec<u8>> {
     samples
 }
 
-fn edited(block: &[u8], offset: usize, bytes: &[u8]) -> Vec<u8> {
-    let mut block = block.to_vec();
-    block[offset..offset + bytes.len()].copy_from_slice(bytes);
-    reseal(&mut block);
-    block
-}
-
 #[test]
 fn every_cut_is_reported_as_one() {
     for block in samples() {

@@ -1,6 +1,8 @@
 //! Tables' filters, through the public API.
 #![allow(clippy::unwrap_used, reason = "a failure here fails the test")]
 
+#[path = "../support/shapes.rs"]
+mod shapes;
 #[path = "../support/mod.rs"]
 mod support;
 
@@ -13,5 +15,6 @@ mod hashing;
 mod membership;
 mod partitions;
 mod prefixes;
+mod ranges;
 mod rates;
 mod sizes;

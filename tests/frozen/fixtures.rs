@@ -140,15 +140,19 @@ pub fn all() -> Vec<Fixture> {
     ]
 }
 
+/// The frozen file of this name. To freeze a new one: list it, and run one test with FREEZE_FIXTURES set.
+pub fn frozen(name: &str, written: impl FnOnce() -> Vec<u8>) -> Vec<u8> {
+    let path =
+        Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/fixtures/blocks/{name}.filter"));
+    if std::env::var_os("FREEZE_FIXTURES").is_some() && !path.exists() {
+        std::fs::write(&path, written()).unwrap();
+    }
+    std::fs::read(path).unwrap()
+}
+
 impl Fixture {
     pub fn bytes(&self) -> Vec<u8> {
-        let path = Path::new(env!("CARGO_MANIFEST_DIR"))
-            .join(format!("tests/fixtures/blocks/{}.filter", self.name));
-        // To freeze a new fixture: list it above, and run one test with FREEZE_FIXTURES set.
-        if std::env::var_os("FREEZE_FIXTURES").is_some() && !path.exists() {
-            std::fs::write(&path, self.written(Backend::Portable)).unwrap();
-        }
-        std::fs::read(path).unwrap()
+        frozen(self.name, || self.written(Backend::Portable))
     }
 
     pub fn reader(&self, options: ReadOptions) -> AnyReader<Vec<u8>> {

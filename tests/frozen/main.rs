@@ -3,3 +3,6 @@
 
 mod fixtures;
 mod naive;
+mod ranges;
+#[path = "../support/shapes.rs"]
+mod shapes;

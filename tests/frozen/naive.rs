@@ -5,6 +5,7 @@ mod block;
 mod filter;
 mod live;
 mod probe;
+pub mod range;
 
 use std::collections::BTreeSet;
 
@@ -120,11 +121,9 @@ fn the_fixtures_reach_every_tile_line() {
     assert!(columns.into_iter().eq(7..=16));
 }
 
-/// Checks that the page shows the example's bytes, and the table row that `row` gives for each key.
-fn check_example(name: &str, row: impl Fn(&Block, u64) -> String) {
+/// The page, which must show `bytes`.
+pub fn page_showing(bytes: &[u8]) -> &'static str {
     let page = include_str!("../../FORMAT.md");
-    let bytes = named(name).bytes();
-    let block = Block::open(&bytes);
     let dump = bytes.chunks(16).enumerate().map(|(i, line)| {
         let hex: String = line.iter().map(|byte| format!(" {byte:02x}")).collect();
         format!("{:3} {hex}", 16 * i)
@@ -132,6 +131,13 @@ fn check_example(name: &str, row: impl Fn(&Block, u64) -> String) {
     let dump: Vec<_> = dump.collect();
     let lines: Vec<_> = page.lines().collect();
     assert!(lines.windows(dump.len()).any(|w| w == dump), "{dump:#?}");
+    page
+}
+
+/// Checks that the page shows the example's bytes, and the table row that `row` gives for each key.
+fn check_example(name: &str, row: impl Fn(&Block, u64) -> String) {
+    let bytes = named(name).bytes();
+    let (page, block) = (page_showing(&bytes), Block::open(&bytes));
     for key in ["apple", "grape"] {
         let h = xxh3_64(key.as_bytes());
         let answer = ["absent", "may contain"][usize::from(probe::probe(&block, h))];

@@ -91,6 +91,14 @@ pub fn reseal(block: &mut [u8]) {
     block[4..8].copy_from_slice(&header.to_le_bytes());
 }
 
+/// `block` with `bytes` at `offset`, under checksums that hold.
+pub fn edited(block: &[u8], offset: usize, bytes: &[u8]) -> Vec<u8> {
+    let mut block = block.to_vec();
+    block[offset..offset + bytes.len()].copy_from_slice(bytes);
+    reseal(&mut block);
+    block
+}
+
 pub fn any_kind() -> impl Strategy<Value = Kind> {
     prop::sample::select(Kind::ALL)
 }

@@ -7,6 +7,7 @@ use core::ops::Range;
 use super::keys::{Cursor, Keys};
 use super::survey::{Choice, NEAR};
 use super::table::Table;
+use crate::cpu::reserve_growing;
 use crate::error::Result;
 use crate::range::bits::{Field, total_width};
 use crate::range::layout::{
@@ -43,8 +44,8 @@ fn write_segment(
         let Some(key) = cursor.next() else { break };
         if count == 0 {
             let start_len = if number == 0 { 0 } else { key.shared + 1 };
-            write_string(&key.bytes[..start_len], fields);
-            write_string(&key.bytes[..stem], fields);
+            write_string(&key.bytes[..start_len], fields)?;
+            write_string(&key.bytes[..stem], fields)?;
         }
         let rest = &key.bytes[stem..];
         let new = if count == 0 { 0 } else { key.shared - stem };
@@ -56,14 +57,18 @@ fn write_segment(
     fields.push(Field::new(choice.context as u64, 1));
     fields.push(Field::new(reach as u64, REACH_BITS));
     for weights in weights.rows() {
-        fields.extend(cheapest_alphabet(weights));
+        let alphabet = cheapest_alphabet(weights);
+        reserve_growing(fields, alphabet.len())?;
+        fields.extend(alphabet);
     }
     Ok(())
 }
 
-fn write_string(string: &[u8], fields: &mut Vec<Field>) {
+fn write_string(string: &[u8], fields: &mut Vec<Field>) -> Result<()> {
+    reserve_growing(fields, 1 + string.len())?;
     fields.push(Field::new(string.len() as u64, STRING_LEN_BITS));
     fields.extend(string.iter().map(|&byte| Field::new(byte.into(), u8::BITS)));
+    Ok(())
 }
 
 /// The alphabet that takes the fewest bits, its own and the keys' together. An even code over all

@@ -1,6 +1,5 @@
 //! The writer's keys, front-coded: each keeps only what it does not share with the one before.
 
-use alloc::vec;
 use alloc::vec::Vec;
 use core::{mem, slice};
 
@@ -13,11 +12,10 @@ const CHUNK_BYTES: usize = 32 << 10;
 /// Copying this many bytes is quicker than branching on a suffix's length to copy fewer.
 const SHORT_SUFFIX: usize = 64;
 
-#[derive(Clone, Copy)]
-struct Head {
-    shared: u16,
-    suffix_len: u16,
-}
+/// How many bytes a key shares with the one before, and how many more it has.
+type Head = [u8; 2];
+/// The head of a key for which a byte will not do. Two `u16` come before its suffix instead.
+const LONG: Head = [u8::MAX; 2];
 
 #[derive(Clone, Default)]
 struct Chunk {
@@ -61,11 +59,15 @@ impl Keys {
         let suffix = &key[shared..key.len().min(MAX_KEY_BYTES)];
         let open = &mut self.open;
         reserve_growing(&mut open.heads, 1)?;
-        reserve_growing(&mut open.suffixes, suffix.len())?;
-        open.heads.push(Head {
-            shared: shared as u16,
-            suffix_len: suffix.len() as u16,
-        });
+        reserve_growing(&mut open.suffixes, 2 * size_of::<u16>() + suffix.len())?;
+        let lens = [shared, suffix.len()];
+        if shared.max(suffix.len()) < u8::MAX.into() {
+            open.heads.push(lens.map(|len| len as u8));
+        } else {
+            open.heads.push(LONG);
+            let lens = lens.map(|len| (len as u16).to_le_bytes());
+            open.suffixes.extend_from_slice(lens.as_flattened());
+        }
         open.suffixes.extend_from_slice(suffix);
         self.len += 1;
         if open.suffixes.len() + size_of_val(&*open.heads) + MAX_KEY_BYTES >= CHUNK_BYTES {
@@ -96,7 +98,7 @@ impl Keys {
         Cursor {
             next: entries.next(),
             entries,
-            key: vec![0; MAX_KEY_BYTES + SHORT_SUFFIX],
+            key: [0; _],
         }
     }
 }
@@ -126,11 +128,17 @@ impl<'a> Iterator for Entries<'a> {
             let chunk = self.full.next().or_else(|| self.open.take())?;
             (self.heads, self.suffixes) = (chunk.heads.iter(), &chunk.suffixes);
         }
-        let head = self.heads.next()?;
-        let (onwards, suffix_len) = (self.suffixes, head.suffix_len.into());
+        let (lens, onwards) = match *self.heads.next()? {
+            LONG => {
+                let (&[a, b, c, d], onwards) = self.suffixes.split_first_chunk()?;
+                ([[a, b], [c, d]].map(u16::from_le_bytes), onwards)
+            }
+            head => (head.map(u16::from), self.suffixes),
+        };
+        let [shared, suffix_len] = lens.map(usize::from);
         self.suffixes = &onwards[suffix_len..];
         Some(Entry {
-            shared: head.shared.into(),
+            shared,
             suffix_len,
             onwards,
         })
@@ -141,7 +149,7 @@ impl<'a> Iterator for Entries<'a> {
 pub(super) struct Cursor<'a> {
     entries: Entries<'a>,
     next: Option<Entry<'a>>,
-    key: Vec<u8>,
+    key: [u8; MAX_KEY_BYTES + SHORT_SUFFIX],
 }
 
 pub(super) struct Key<'a> {

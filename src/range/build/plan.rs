@@ -1,6 +1,5 @@
 //! Deciding how each part of the trie is stored, and how many bits its leaves and edges keep.
 
-use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;
 
@@ -146,7 +145,8 @@ impl Plan {
         let bits_per_leaf = room
             .div_ceil(plan.leaves)
             .min(2 * u64::from(MAX_LABEL_BITS));
-        let (mut waiting, mut scratch) = (vec![0..branches.leaves()], Vec::new());
+        let (mut waiting, mut scratch) = (Vec::new(), Vec::new());
+        waiting.push(0..branches.leaves());
         while let Some(leaves) = waiting.pop() {
             let count = leaves.len();
             let top = (count >= MIN_BUCKET_KEYS).then(|| branches.top(&leaves));

@@ -19,7 +19,7 @@ const SAMPLED_KEYS: usize = 2048;
 /// It takes at most one key in this many, so that small tables are built as fast as large ones.
 const MIN_STRIDE: usize = 8;
 /// Unless that would leave it with fewer keys than this.
-const MIN_SAMPLED_KEYS: usize = 256;
+const MIN_SAMPLED_KEYS: usize = 1024;
 /// A segment has at least this many sampled keys.
 const MIN_SEGMENT_SAMPLES: usize = 16;
 /// How many symbols after a key's parting weigh most in its code.
@@ -28,12 +28,17 @@ pub(super) const NEAR: usize = 3;
 const FAR: usize = 48;
 /// What a symbol that the sample has only once in its context is taken to cost.
 const NOVEL_BITS: f32 = 9.0;
+/// What a key that parts out of reach is taken to cost. A longer stem can bring it within reach.
+const LOST_KEY_BITS: f32 = 64.0;
+/// What a key is taken to cost for each byte that it parts before or after the mean. Keys that part
+/// early crowd the later contexts with symbols that only lengthen the others' codewords.
+const SPREAD_BITS: f32 = 0.25;
 /// About what a symbol adds to the stored code.
 const STORED_SYMBOL_BITS: f32 = 4.0;
 /// About what else a segment adds to it.
-const STORED_SEGMENT_BITS: f32 = 800.0;
-/// What a new segment must save for each key. Less could be chance.
-const MIN_GAIN_BITS: f32 = 0.25;
+const STORED_SEGMENT_BITS: f32 = 250.0;
+/// What new segments must save for each key. Less could be chance.
+const MIN_GAIN_BITS: f32 = 0.0625;
 
 /// How to recode a run of keys.
 pub(super) struct Choice {
@@ -90,26 +95,30 @@ struct Tally {
     counts: Vec<u32>,
     totals: [u32; SYMBOLS],
     /// The places in `counts` that are not zero.
-    seen: Vec<usize>,
+    seen: Vec<u32>,
 }
 
 impl Tally {
-    fn new() -> Result<Self> {
+    fn new(samples: usize) -> Result<Self> {
+        let mut seen = Vec::new();
+        reserve(&mut seen, (samples * MAX_REACH).min(SYMBOLS * SYMBOLS))?;
         Ok(Self {
             counts: zeroed((SYMBOLS * SYMBOLS) as u64)?,
             totals: [0; SYMBOLS],
-            seen: Vec::new(),
+            seen,
         })
     }
 
     fn recount(&mut self, samples: &[Sample<'_>], past: usize, context: Context) {
-        self.seen.drain(..).for_each(|pair| self.counts[pair] = 0);
+        self.seen
+            .drain(..)
+            .for_each(|pair| self.counts[pair as usize] = 0);
         self.totals.fill(0);
         let stem = stem_len(samples);
         for sample in samples {
             for (_, pair) in sample.symbols(past, context, stem) {
                 if self.counts[pair] == 0 {
-                    self.seen.push(pair);
+                    self.seen.push(pair as u32);
                 }
                 self.counts[pair] += 1;
                 self.totals[pair / SYMBOLS] += 1;
@@ -183,13 +192,13 @@ impl<'a> Survey<'a> {
 
     /// Splits the keys for as long as the parts' own codes pay for themselves.
     pub(super) fn segments(&self) -> Result<Vec<Choice>> {
-        let mut tally = Tally::new()?;
+        let mut tally = Tally::new(self.samples.len())?;
         let mut waiting = vec![self.run(0..self.samples.len(), 0..self.keys, &mut tally)];
         let mut choices = Vec::new();
         while let Some(run) = waiting.pop() {
-            let has_room = choices.len() + waiting.len() + 2 <= MAX_SEGMENTS;
-            match has_room.then(|| self.split(&run, &mut tally)).flatten() {
-                Some([first, second]) => waiting.extend([second, first]),
+            let room = MAX_SEGMENTS - choices.len() - waiting.len();
+            match self.better_parts(&run, room, &mut tally) {
+                Some(parts) => waiting.extend(parts.into_iter().rev()),
                 None => choices.push(self.choice(&run, &mut tally)),
             }
         }
@@ -198,7 +207,7 @@ impl<'a> Survey<'a> {
 
     /// One segment for all keys, whose stem and reach are at `most` so long.
     pub(super) fn whole(&self, most: Option<usize>) -> Result<Choice> {
-        let mut tally = Tally::new()?;
+        let mut tally = Tally::new(self.samples.len())?;
         let mut run = self.run(0..self.samples.len(), 0..self.keys, &mut tally);
         let Some(most) = most else {
             return Ok(self.choice(&run, &mut tally));
@@ -215,8 +224,8 @@ impl<'a> Survey<'a> {
     fn run(&self, samples: Range<usize>, keys: Range<usize>, tally: &mut Tally) -> Run {
         let [by_place, by_previous] = [Context::Place, Context::Previous].map(|context| {
             tally.recount(&self.samples[samples.clone()], NEAR, context);
-            let each = tally.seen.iter();
-            let coded = each.map(|&pair| tally.counts[pair] as f32 * tally.bits(pair));
+            let each = tally.seen.iter().map(|&pair| pair as usize);
+            let coded = each.map(|pair| tally.counts[pair] as f32 * tally.bits(pair));
             let stored = STORED_SYMBOL_BITS * tally.seen.len() as f32 + STORED_SEGMENT_BITS;
             coded.sum::<f32>() * self.stride as f32 + stored
         });
@@ -224,15 +233,43 @@ impl<'a> Survey<'a> {
             true => (Context::Previous, by_previous),
             false => (Context::Place, by_place),
         };
+        let sampled = &self.samples[samples.clone()];
+        let partings = sampled.iter().map(|sample| sample.parting);
+        let (mean, reach) = (
+            partings.clone().sum::<usize>() / sampled.len(),
+            stem_len(sampled) + MAX_REACH,
+        );
+        let lost = partings.clone().filter(|&parting| parting >= reach).count();
+        let spread: usize = partings.map(|parting| parting.abs_diff(mean)).sum();
+        let misfit = LOST_KEY_BITS * lost as f32 + SPREAD_BITS * spread as f32;
         Run {
             samples,
             keys,
             context,
-            bits,
+            bits: bits + misfit * self.stride as f32,
         }
     }
 
-    /// The two parts of `run`, cut where its keys differ soonest, if they are better than the whole.
+    /// Up to `room` parts of `run` that are better than the whole. A cut that gains nothing itself can
+    /// lead to one that does, as where `a` and `b` must part before `ba` and `bb` can.
+    fn better_parts(&self, run: &Run, room: usize, tally: &mut Tally) -> Option<Vec<Run>> {
+        let bits = |parts: &[Run]| parts.iter().map(|part| part.bits).sum::<f32>();
+        let most_bits = run.bits - MIN_GAIN_BITS * run.keys.len() as f32;
+        let halves = self.split(run, tally).filter(|_| room >= 2)?;
+        if bits(&halves) < most_bits {
+            return Some(halves.into());
+        }
+        let mut parts = Vec::new();
+        for half in halves {
+            match self.split(&half, tally) {
+                Some(quarters) if bits(&quarters) < half.bits => parts.extend(quarters),
+                _ => parts.push(half),
+            }
+        }
+        (parts.len() <= room && bits(&parts) < most_bits).then_some(parts)
+    }
+
+    /// The two parts of `run`, cut where its keys differ soonest.
     fn split(&self, run: &Run, tally: &mut Tally) -> Option<[Run; 2]> {
         let Range { start, end } = run.samples;
         let margin = MIN_SEGMENT_SAMPLES.max((end - start) / 32);
@@ -243,8 +280,7 @@ impl<'a> Survey<'a> {
         let place = self.samples[cut].weakest.place;
         let first = self.run(start..cut, run.keys.start..place, tally);
         let second = self.run(cut..end, place..run.keys.end, tally);
-        let gain = run.bits - first.bits - second.bits;
-        (gain > MIN_GAIN_BITS * run.keys.len() as f32).then_some([first, second])
+        Some([first, second])
     }
 
     /// Recodes as deep as most sampled keys need for a full leaf, and past the parting of them all.

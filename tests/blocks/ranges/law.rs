@@ -1,0 +1,191 @@
+//! A range that holds a key is never ruled out.
+
+use std::collections::BTreeSet;
+use std::ops::Bound::{self, Excluded, Included, Unbounded};
+use std::ops::RangeBounds;
+
+use proptest::collection::vec;
+use proptest::prelude::*;
+use sstfilter::{AlignedBytes, RangeReader};
+
+use super::range_filter;
+use crate::shapes::{Shape, noise};
+use crate::support::seeded;
+
+type Filter = RangeReader<AlignedBytes>;
+
+/// Asks for every kind of range from `low` to `high`, and for `low` as a key and as a prefix.
+fn check(filter: &Filter, keys: &BTreeSet<Vec<u8>>, low: &[u8], high: &[u8]) {
+    let ends = |end| [Included(end), Excluded(end), Unbounded];
+    for from in ends(low) {
+        let first = keys.range::<[u8], _>((from, Unbounded)).next();
+        for to in ends(high) {
+            let range: (Bound<&[u8]>, Bound<&[u8]>) = (from, to);
+            let holds = first.is_some_and(|key| range.contains(&key.as_slice()));
+            assert!(
+                filter.may_contain_range::<&[u8]>(range) || !holds,
+                "{range:?}"
+            );
+        }
+    }
+    let first = keys.range::<[u8], _>((Included(low), Unbounded)).next();
+    assert!(
+        filter.may_contain(low) || first.is_none_or(|key| key != low),
+        "{low:?}"
+    );
+    let has_prefix = first.is_some_and(|key| key.starts_with(low));
+    assert!(filter.may_contain_prefix(low) || !has_prefix, "{low:?}");
+}
+
+/// Bytes that sort close to `key`: a start of it, and perhaps another byte.
+fn near(key: &[u8], seed: u64) -> Vec<u8> {
+    let [how, byte, cut, tight, ..] = noise(seed, 0).to_le_bytes();
+    let dropped = usize::from(cut) % if tight % 2 == 0 { 3 } else { key.len() + 1 };
+    let (start, rest) = key.split_at(key.len().saturating_sub(dropped));
+    let next = rest.first().copied().unwrap_or_default();
+    let more = [byte, 0, 0xFF, next.wrapping_add(1), next.wrapping_sub(1)];
+    [
+        start,
+        more.get(usize::from(how % 7)..)
+            .map_or(&[], |more| &more[..more.len().min(1)]),
+    ]
+    .concat()
+}
+
+/// Every key is found, and so is each in tight ranges around about `asked` of them.
+fn check_all(keys: &BTreeSet<Vec<u8>>, bits: f64, asked: usize) {
+    let filter = range_filter(keys, bits);
+    assert!(
+        keys.iter().all(|key| filter.may_contain(key)),
+        "at {bits} bits"
+    );
+    for (key, seed) in keys.iter().step_by(keys.len() / asked + 1).zip(0..) {
+        let (a, b) = (near(key, 2 * seed), near(key, 2 * seed + 1));
+        for (low, high) in [(&a, &b), (&b, &a), (&a, key), (key, &b), (key, key)] {
+            check(&filter, keys, low, high);
+        }
+    }
+}
+
+/// Keys made of a few parts, so that they share long starts, are prefixes of each other and cluster.
+fn any_keys() -> impl Strategy<Value = BTreeSet<Vec<u8>>> {
+    let byte = prop_oneof![Just(0), Just(0xFF), b'a'..=b'c', any::<u8>()];
+    let part = prop_oneof![4 => vec(byte.clone(), 0..3), 1 => vec(byte, 0..40)];
+    let count = prop_oneof![0..5u64, 0..100u64, 0..3000u64];
+    (vec(part, 1..40), count, 1..8u64, any::<u64>()).prop_map(|(parts, count, most, seed)| {
+        let key = |number: u64| {
+            let pick = |i| noise(seed ^ number, i) as usize;
+            // Early parts have few choices.
+            let part = |i: u64| &parts[pick(i) % parts.len().min(1 << (2 * i))][..];
+            let len = (pick(99) as u64 % (2 * most)).min(most);
+            (0..len).map(part).collect::<Vec<_>>().concat()
+        };
+        (0..count).map(key).collect()
+    })
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn no_range_loses_a_key_of_a_btreeset(keys in any_keys(), doublings in 0.0..=6.0) {
+        check_all(&keys, f64::exp2(doublings), 60);
+    }
+}
+
+#[test]
+fn no_shape_of_key_loses_one_at_any_size() {
+    for shape in Shape::ALL {
+        let keys = shape.keys(12_000).into_iter().collect();
+        for bits in [1.0, 2.5, 4.0, 8.0, 13.0, 128.0] {
+            check_all(&keys, bits, 150);
+        }
+    }
+}
+
+/// Pruned, such a cluster shares only a few more bits than a leaf or a bucket would like to keep.
+#[test]
+fn clusters_under_short_edges_lose_no_key() {
+    for id_bytes in [2, 3, 4, 5] {
+        let key = |number: u64| {
+            let owner = &noise(number / 6, 0).to_be_bytes()[..id_bytes];
+            [owner, &noise(number, 1).to_be_bytes()].concat()
+        };
+        let keys = (0..12_000).map(key).collect();
+        for bits in [1.5, 3.0, 5.0, 7.0] {
+            check_all(&keys, bits, 100);
+        }
+    }
+}
+
+#[test]
+fn every_small_set_of_short_keys_keeps_every_range() {
+    let strings: [&[u8]; 8] = [
+        b"",
+        b"\0",
+        b"\0\0",
+        b"a",
+        b"a\0",
+        b"a\xff",
+        b"\xff",
+        b"\xff\xff",
+    ];
+    let others: [&[u8]; 3] = [b"\x01", b"aa", b"\xff\xff\xff"];
+    let ends = strings.iter().chain(&others);
+    for set in 0..1u32 << strings.len() {
+        let chosen = (0..strings.len()).filter(|i| set >> i & 1 == 1);
+        let keys = chosen.map(|i| strings[i].to_vec()).collect();
+        let filter = range_filter(&keys, 16.0);
+        for low in ends.clone() {
+            ends.clone()
+                .for_each(|high| check(&filter, &keys, low, high));
+        }
+    }
+}
+
+#[test]
+fn long_keys_and_deep_tries_need_no_deep_stack() {
+    let after = |len: usize, count: u64| {
+        (0..count).map(move |i| [&vec![b'x'; len][..], &noise(i, 0).to_be_bytes()].concat())
+    };
+    let sets: [BTreeSet<Vec<u8>>; 5] = [
+        (0..6000).map(|len| vec![b'a'; len]).collect(),
+        (0..6000)
+            .map(|len| [vec![b'a'; len], vec![b'b']].concat())
+            .collect(),
+        // The keys part just before, at and after the last byte that a filter can depend on.
+        after(4092, 10_000).collect(),
+        (4090..4100).flat_map(|len| after(len, 20)).collect(),
+        after(1 << 20, 3).collect(),
+    ];
+    let small_stack = std::thread::Builder::new().stack_size(128 << 10);
+    let checks = small_stack.spawn(move || {
+        for keys in &sets {
+            check_all(keys, 2.0, 20);
+            check_all(keys, 20.0, 20);
+        }
+    });
+    checks.unwrap().join().unwrap();
+}
+
+#[test]
+fn a_range_that_ends_before_it_starts_is_empty() {
+    let keys = Shape::Uuid.keys(1000);
+    let filter = range_filter(&keys, 1.0);
+    let (a, b) = (&keys[500][..], &keys[501][..]);
+    assert!(filter.may_contain_range(a..=a) && filter.may_contain_range(a..b));
+    assert!(!filter.may_contain_range(b..=a) && !filter.may_contain_range(a..a));
+    assert!(!filter.may_contain_range::<&[u8]>((Excluded(a), Included(a))));
+}
+
+#[test]
+fn a_filter_of_no_keys_rules_out_everything_and_the_empty_key_is_a_key() {
+    let none = range_filter([""; 0], 13.0);
+    assert!(
+        !none.may_contain_range::<&str>(..)
+            && !none.may_contain("")
+            && !none.may_contain_prefix("")
+    );
+    let one = range_filter([""], 13.0);
+    assert!(one.may_contain("") && one.may_contain_range(.."\0") && !one.may_contain_range("\0"..));
+}

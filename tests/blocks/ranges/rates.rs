@@ -1,0 +1,129 @@
+//! How many empty ranges pass, and in what space.
+
+use super::range_filter;
+use crate::shapes::{Shape, noise, range_block};
+use crate::support::most_hits;
+
+const ASKED: u64 = 20_000;
+
+/// Asserts that at most `rate` of the `prefixes` pass, of those that no key has.
+fn check_rate(keys: &[Vec<u8>], bits: f64, prefixes: impl Iterator<Item = Vec<u8>>, rate: f64) {
+    let filter = range_filter(keys, bits);
+    let empty = prefixes.filter(|prefix| {
+        let first = keys.get(keys.partition_point(|key| key < prefix));
+        first.is_none_or(|key| !key.starts_with(prefix))
+    });
+    let answers: Vec<_> = empty
+        .map(|prefix| filter.may_contain_prefix(prefix))
+        .collect();
+    let passed = answers.iter().filter(|&&passed| passed).count() as u64;
+    assert!(
+        answers.len() > 1000 && passed <= most_hits(answers.len() as u64, rate),
+        "{passed} of {} passed at {bits} bits, on keys like \"{}\"",
+        answers.len(),
+        keys[0].escape_ascii()
+    );
+}
+
+#[test]
+fn evenly_spread_keys_of_any_spelling_pass_few_empty_ranges() {
+    for shape in Shape::ALL {
+        if !matches!(shape, Shape::Orders | Shape::Text) {
+            let keys = shape.keys(50_000);
+            check_rate(&keys, 10.0, shape.strangers(ASKED), 0.012);
+            check_rate(&keys, 13.0, shape.strangers(ASKED), 0.0015);
+        }
+    }
+}
+
+#[test]
+fn clusters_are_told_apart_at_any_size_and_their_insides_when_there_is_room() {
+    let keys = Shape::Orders.keys(50_000);
+    for bits in [4.0, 8.0, 12.0, 16.0] {
+        check_rate(&keys, bits, Shape::Orders.strangers(ASKED), 0.003);
+    }
+    let other_orders = keys.iter().take(ASKED as usize).zip(0..).map(|(key, i)| {
+        let owner = &key[..=key.iter().rposition(|&byte| byte == b'/').unwrap()];
+        [owner, (noise(i, 5) % 1_000_000_000).to_string().as_bytes()].concat()
+    });
+    check_rate(&keys, 20.0, other_orders, 0.01);
+}
+
+#[test]
+fn long_fixed_text_costs_nothing_even_where_families_differ_in_it() {
+    let key = |number: u64| {
+        let name = vec![b'a' + (number % 2) as u8; 400];
+        [name, Shape::Uuid.key(number)].concat()
+    };
+    let mut keys: Vec<_> = (0..20_000).map(key).collect();
+    keys.sort();
+    check_rate(&keys, 13.0, (1 << 40..).take(5000).map(key), 0.0015);
+}
+
+#[test]
+fn dense_keys_are_kept_exactly() {
+    let key = |number: u32| format!("key{number:07}");
+    for first in [0, 1] {
+        let filter = range_filter((first..40_000).step_by(2).map(key), 8.0);
+        for absent in (1 - first..40_000).step_by(2) {
+            assert!(
+                !filter.may_contain_range(key(absent)..key(absent + 1)),
+                "{absent}"
+            );
+        }
+        assert!(!filter.may_contain_prefix("kex") && !filter.may_contain_prefix("key00:"));
+    }
+}
+
+#[test]
+fn a_block_is_never_longer_than_was_asked_from_ten_thousand_keys_up() {
+    let noisy = |len: u64| {
+        let key = |i| {
+            (0..len)
+                .flat_map(|part| noise(i / (len - part), part).to_be_bytes())
+                .collect()
+        };
+        let mut keys: Vec<Vec<u8>> = (0..10_000).map(key).collect();
+        keys.sort();
+        keys
+    };
+    let shapes =
+        Shape::ALL.map(|shape| shape.keys(if shape == Shape::Text { 20_000 } else { 10_000 }));
+    // The code of the last would take more than the whole block, were it not cut.
+    for keys in shapes.into_iter().chain([noisy(40)]) {
+        for bits in [1.0, 1.7, 3.0, 4.5, 7.3, 13.0, 16.0, 24.0, 128.0] {
+            let (len, asked) = (
+                range_block(&keys, bits).len() as f64,
+                bits * keys.len() as f64 / 8.0,
+            );
+            assert!(keys.len() >= 10_000 && len <= asked, "{len} for {asked}");
+            assert!(
+                len > 0.98 * asked || !(13.0..=24.0).contains(&bits),
+                "{len} for {asked}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_small_block_goes_over_by_little_and_still_rules_ranges_out() {
+    for shape in Shape::ALL {
+        for count in [1, 2, 10, 100, 1000, 9000] {
+            let keys = shape.keys(count);
+            for bits in [1.0, 13.0] {
+                let (len, asked) = (
+                    range_block(&keys, bits).len() as f64,
+                    bits * keys.len() as f64 / 8.0,
+                );
+                assert!(
+                    len <= asked * 9.0 / 8.0 + 330.0,
+                    "{shape:?}: {len} for {asked}"
+                );
+            }
+            // All that is kept of a family's only key is that family's name.
+            if !matches!(shape, Shape::Text | Shape::Families) {
+                check_rate(&keys, 13.0, shape.strangers(2000), 0.05);
+            }
+        }
+    }
+}

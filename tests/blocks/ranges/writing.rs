@@ -1,0 +1,113 @@
+//! The range writer's contract, and the ways to open what it writes.
+
+use sstfilter::{
+    AnyReader, BlockKind, Error, FilterWriter, Kind, Mapping, RangeOptions, RangeReader,
+    RangeWriter, ReadOptions, identify, inspect, read_block,
+};
+
+use crate::shapes::{Shape, range_block};
+use crate::support::bits;
+
+fn writer(keys: &[&str]) -> RangeWriter {
+    let mut writer = RangeWriter::new(RangeOptions::bits_per_key(16.0).unwrap());
+    keys.iter().for_each(|key| writer.add(key).unwrap());
+    writer
+}
+
+#[test]
+fn impossible_sizes_are_refused_when_the_options_are_made() {
+    for bits in [0.0, 0.9, -1.0, 129.0, 1e18, f64::NAN] {
+        let refused = RangeOptions::bits_per_key(bits);
+        assert!(
+            matches!(refused, Err(Error::InvalidOption { .. })),
+            "{bits}"
+        );
+    }
+}
+
+#[test]
+fn a_key_out_of_order_is_refused_and_changes_nothing() {
+    let long = "x".repeat(5000);
+    for (last, lesser) in [
+        ("b", "a"),
+        ("ab", "a"),
+        ("a", ""),
+        (&format!("{long}b"), &format!("{long}a")),
+    ] {
+        let mut refusing = writer(&["", last]);
+        let refused = refusing.add(lesser);
+        assert!(matches!(
+            refused,
+            Err(Error::KeysOutOfOrder { position: 3, .. })
+        ));
+        refusing.add("z").unwrap();
+        assert_eq!(
+            refusing.finish().unwrap(),
+            writer(&["", last, "z"]).finish().unwrap()
+        );
+    }
+}
+
+#[test]
+fn repeats_count_once() {
+    let repeating = writer(&["", "", "a", "a", "a", "b"]);
+    assert_eq!(repeating.keys(), 3);
+    assert_eq!(
+        repeating.finish().unwrap(),
+        writer(&["", "a", "b"]).finish().unwrap()
+    );
+}
+
+#[test]
+fn inspect_describes_a_range_filter_and_other_readers_refuse_it() {
+    let block = range_block(Shape::Uuid.keys(10_000), 13.0);
+    let info = inspect(&block, &ReadOptions::new()).unwrap();
+    assert_eq!(identify(&block).unwrap().to_string(), "range");
+    assert_eq!(
+        (info.kind, info.keys, info.bytes),
+        (BlockKind::Range, 10_000, block.len() as u64)
+    );
+    assert!((0.4..0.6).contains(&info.fill) && info.expected_rate == 1.0);
+
+    assert!(matches!(
+        AnyReader::new(&block),
+        Err(Error::WrongKind { .. })
+    ));
+    let point = FilterWriter::new(bits(Kind::Bloom, 10.0)).finish().unwrap();
+    assert!(matches!(
+        RangeReader::new(point),
+        Err(Error::WrongKind { .. })
+    ));
+}
+
+#[test]
+fn two_blocks_back_to_back_load_from_a_stream_and_at_any_address() {
+    let mut stream = vec![0];
+    let first_len = writer(&["apple"]).write_to(&mut stream).unwrap();
+    writer(&["pear"]).write_to(&mut stream).unwrap();
+    let in_place = RangeReader::new(&stream[1..]).unwrap();
+    assert!(in_place.block_len() == first_len && in_place.may_contain("apple"));
+
+    let mut input = &stream[1..];
+    for (has, lacks) in [("apple", "pear"), ("pear", "apple")] {
+        let filter = RangeReader::new(read_block(&mut input).unwrap()).unwrap();
+        assert!(filter.may_contain(has) && !filter.may_contain(lacks));
+    }
+}
+
+#[test]
+#[allow(unsafe_code)]
+fn a_mapped_filter_keeps_its_answers_when_its_file_is_rebuilt() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("keys.range");
+    writer(&["apple"]).write_file(&path).unwrap();
+    // SAFETY: the file is only ever replaced, never changed in place.
+    let mapping = unsafe { Mapping::file(&std::fs::File::open(&path).unwrap()) };
+    let old = RangeReader::new(mapping.unwrap()).unwrap();
+    writer(&["pear"]).write_file(&path).unwrap();
+    let new = RangeReader::read_file(&path).unwrap();
+    std::thread::scope(|scope| {
+        scope.spawn(|| assert!(old.may_contain_prefix("app") && !old.may_contain_prefix("pe")));
+    });
+    assert!(new.may_contain_prefix("pe") && !new.may_contain_prefix("app"));
+}
