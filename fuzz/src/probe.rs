@@ -4,7 +4,8 @@ use std::hint::black_box;
 
 use sstfilter::{
     AnyReader, BlockKind, Error, FilterReader, Info, KeyHash, Kind, PartitionIndex,
-    PartitionedReader, ReadOptions, identify, inspect, may_contain_each, probe_trusted, read_block,
+    PartitionedReader, RangeReader, ReadOptions, identify, inspect, may_contain_each,
+    probe_trusted, read_block,
 };
 
 use crate::recipe::{custom_rule, keyed, numbered_key};
@@ -103,6 +104,11 @@ pub fn open_every_way(bytes: &[u8]) {
     let is_index = open_index(bytes, &keys, &read_options());
     assert_eq!(is_index, kind == Some(BlockKind::PartitionIndex));
 
+    assert_eq!(
+        open_range_filter(bytes, &keys),
+        kind == Some(BlockKind::Range)
+    );
+
     let is_partitioned_on_trust = open_partitioned(bytes, &keys, &read_options().trusted());
     let is_index_on_trust = open_index(bytes, &keys, &read_options().trusted());
     assert!(is_partitioned_on_trust >= is_partitioned && is_index_on_trust >= is_index);
@@ -137,6 +143,27 @@ fn open_block(bytes: &[u8], keys: &[Vec<u8>]) -> bool {
         .ok()
         .map(|reader| answers(&reader, keys));
     assert_eq!(verified, streamed);
+    assert!(verified.is_none() || verified == trusted);
+    verified.is_some()
+}
+
+/// Whether `bytes` pass as a verified range filter.
+fn open_range_filter(bytes: &[u8], keys: &[Vec<u8>]) -> bool {
+    let answers = |reader: RangeReader<_>| {
+        check_info(&reader.info(), bytes.len());
+        let pairs = keys.iter().zip(&keys[1..]);
+        let each = pairs.map(|(key, next)| {
+            let between = reader.may_contain_range(&key[..]..&next[..]);
+            [
+                reader.may_contain(key),
+                reader.may_contain_prefix(key),
+                between,
+            ]
+        });
+        each.collect::<Vec<_>>()
+    };
+    let trusted = RangeReader::trusted(bytes).ok().map(answers);
+    let verified = RangeReader::new(bytes).ok().map(answers);
     assert!(verified.is_none() || verified == trusted);
     verified.is_some()
 }

@@ -4,7 +4,7 @@ use libfuzzer_sys::arbitrary::{self, Arbitrary};
 use sstfilter::limits::{MAX_BITS_PER_KEY, MIN_BITS_PER_KEY, MIN_RATE};
 use sstfilter::{
     Compression, Contents, FilterWriter, Hashing, KeyHash, Kind, Options, PartitionedExtent,
-    PartitionedWriter, PrefixExtractor, PrefixRule, Secret,
+    PartitionedWriter, PrefixExtractor, PrefixRule, RangeOptions, RangeWriter, Secret,
 };
 
 /// Keys like `user:12:345`, which share prefixes under every rule.
@@ -184,4 +184,13 @@ pub fn write_block(writer: &mut FilterWriter, keys: &[Vec<u8>], hashes: &[KeyHas
     single.iter().for_each(|&hash| writer.add_hash(hash));
     writer.add_hashes(batch.iter().copied());
     writer.finish().expect("a build cannot fail").into()
+}
+
+/// The range filter of sorted `keys`.
+pub fn write_range_filter<'a>(keys: impl IntoIterator<Item = &'a Vec<u8>>, bits: f64) -> Vec<u8> {
+    let mut writer = RangeWriter::new(RangeOptions::bits_per_key(bits).expect("a valid size"));
+    for key in keys {
+        writer.add(key).expect("sorted keys");
+    }
+    writer.finish().expect("valid options build").into()
 }

@@ -20,6 +20,7 @@ const RIBBON: u8 = 2;
 const PARTITIONED: u8 = 3;
 const PARTITION_INDEX: u8 = 4;
 const TILE: u8 = 11;
+const RANGE: u8 = 12;
 
 const ENTRY_BYTES: usize = 16;
 const FOOTER_BYTES: usize = 16;
@@ -81,7 +82,7 @@ fn reseal_block(block: &mut [u8]) -> Option<usize> {
         if !is_compressed(header) {
             put::<8>(header, PAYLOAD_LEN, stored_len);
         }
-        if matches!(header[KIND], BLOOM | RIBBON | TILE) {
+        if matches!(header[KIND], BLOOM | RIBBON | TILE | RANGE) {
             put::<8>(header, M, get::<8>(header, PAYLOAD_LEN)?.wrapping_mul(8));
         }
     }

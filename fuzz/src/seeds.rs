@@ -2,9 +2,11 @@
 
 use sstfilter::{Compression, Contents, FilterWriter, KeyHash, Kind, Options, PrefixRule, Result};
 
-use crate::recipe::{custom_rule, keyed, numbered_key, write_block, write_partitioned};
+use crate::recipe::{
+    custom_rule, keyed, numbered_key, write_block, write_partitioned, write_range_filter,
+};
 
-/// Blocks, partitioned filters and their indexes.
+/// Blocks, partitioned filters, their indexes, and range filters.
 pub fn table_filters() -> Vec<Vec<u8>> {
     try_table_filters().expect("valid options")
 }
@@ -46,6 +48,18 @@ fn try_table_filters() -> Result<Vec<Vec<u8>>> {
             seeds.push(filter);
         }
         seeds.push(write_partitioned(plain, 1, &[]).0);
+    }
+    // Evenly spread keys make buckets, and clusters make twigs with edges that are cut.
+    let noise = |n: u64| KeyHash::of(n.to_le_bytes()).to_u64().to_be_bytes();
+    let mut clusters: Vec<_> = (0..300)
+        .map(|n| [noise(n / 4), noise(n)].concat())
+        .collect();
+    let mut keys = keys[..700].to_vec();
+    clusters.sort();
+    keys.sort();
+    for bits in [3.0, 20.0] {
+        seeds.extend([0, 1, 40, 700].map(|count| write_range_filter(&keys[..count], bits)));
+        seeds.push(write_range_filter(&clusters, bits));
     }
     Ok(seeds)
 }
