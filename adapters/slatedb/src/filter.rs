@@ -1,36 +1,64 @@
-//! One table's filter, and its builder.
+//! One table's filter, as SlateDB holds, stores and asks it.
 //!
 //! SlateDB lets neither building nor decoding fail, so a failure becomes a filter with no block,
 //! which rules nothing out.
 
 use std::sync::Arc;
 
-use slatedb::bytes::BufMut;
-use slatedb::{Filter, FilterBuilder, FilterQuery, FilterTarget, RowEntry};
-use sstfilter::{AlignedBytes, FilterReader, FilterWriter, ReadOptions};
+use slatedb::bytes::{BufMut, Bytes};
+use slatedb::{Filter, FilterQuery, FilterTarget};
+use sstfilter::{AlignedBytes, FilterReader, RangeReader, ReadOptions, Result};
 
-pub(crate) struct TableFilterBuilder {
-    pub(crate) writer: FilterWriter,
-    pub(crate) read_options: ReadOptions,
+/// An open block that answers SlateDB's questions.
+pub(crate) trait Reader: Sized + Send + Sync + 'static {
+    fn open(block: AlignedBytes, options: &ReadOptions) -> Result<Self>;
+    fn block(&self) -> &[u8];
+    fn may_match(&self, target: &FilterTarget) -> bool;
 }
 
-impl FilterBuilder for TableFilterBuilder {
-    // Tombstones and merge operands count: skipping their table would uncover an older value.
-    fn add_entry(&mut self, entry: &RowEntry) {
-        self.writer.add(&entry.key);
+impl Reader for FilterReader<AlignedBytes> {
+    fn open(block: AlignedBytes, options: &ReadOptions) -> Result<Self> {
+        Self::with_options(block, options)
     }
 
-    fn build(&mut self) -> Arc<dyn Filter> {
-        Arc::new(TableFilter::open(self.writer.finish(), &self.read_options))
+    fn block(&self) -> &[u8] {
+        self.get_ref()
+    }
+
+    fn may_match(&self, target: &FilterTarget) -> bool {
+        match target {
+            FilterTarget::Point(key) => self.may_contain(key),
+            FilterTarget::Prefix(prefix) => self.may_contain_prefix(prefix),
+            FilterTarget::Range { .. } => true,
+        }
     }
 }
 
-#[derive(Clone)]
-pub(crate) struct TableFilter {
-    reader: Option<Arc<FilterReader<AlignedBytes>>>,
+impl Reader for RangeReader<AlignedBytes> {
+    fn open(block: AlignedBytes, options: &ReadOptions) -> Result<Self> {
+        Self::with_options(block, options)
+    }
+
+    fn block(&self) -> &[u8] {
+        self.get_ref()
+    }
+
+    fn may_match(&self, target: &FilterTarget) -> bool {
+        match target {
+            FilterTarget::Point(key) => self.may_contain(key),
+            FilterTarget::Prefix(prefix) => self.may_contain_prefix(prefix),
+            FilterTarget::Range { lower, upper } => {
+                self.may_contain_range::<Bytes>((lower.as_ref(), upper.as_ref()))
+            }
+        }
+    }
 }
 
-impl TableFilter {
+pub(crate) struct TableFilter<R> {
+    reader: Option<Arc<R>>,
+}
+
+impl<R: Reader> TableFilter<R> {
     pub(crate) fn decode(data: &[u8], options: &ReadOptions) -> Self {
         if data.is_empty() {
             // How a filter with no block is stored; its cause was logged when it arose.
@@ -39,9 +67,9 @@ impl TableFilter {
         Self::open(AlignedBytes::copy_of(data), options)
     }
 
-    fn open(block: sstfilter::Result<AlignedBytes>, options: &ReadOptions) -> Self {
+    pub(crate) fn open(block: Result<AlignedBytes>, options: &ReadOptions) -> Self {
         let reader = block
-            .and_then(|block| FilterReader::with_options(block, options))
+            .and_then(|block| R::open(block, options))
             .inspect_err(|error| log::warn!("a table will be read without its filter: {error}"));
         Self {
             reader: reader.ok().map(Arc::new),
@@ -49,20 +77,14 @@ impl TableFilter {
     }
 
     fn block(&self) -> &[u8] {
-        self.reader.as_ref().map_or(&[], |reader| reader.get_ref())
+        self.reader.as_deref().map_or(&[], R::block)
     }
 }
 
-impl Filter for TableFilter {
+impl<R: Reader> Filter for TableFilter<R> {
     fn might_match(&self, query: &FilterQuery) -> bool {
-        let Some(reader) = &self.reader else {
-            return true;
-        };
-        match &query.target {
-            FilterTarget::Point(key) => reader.may_contain(key),
-            FilterTarget::Prefix(prefix) => reader.may_contain_prefix(prefix),
-            FilterTarget::Range { .. } => true,
-        }
+        let reader = self.reader.as_deref();
+        reader.is_none_or(|reader| reader.may_match(&query.target))
     }
 
     fn encode(&self, writer: &mut dyn BufMut) {
@@ -75,6 +97,7 @@ impl Filter for TableFilter {
 
     // The block is its own allocation, not a slice of a larger one, so there is nothing to reclaim.
     fn clamp_allocated_size(&self) -> Arc<dyn Filter> {
-        Arc::new(self.clone())
+        let reader = self.reader.clone();
+        Arc::new(Self { reader })
     }
 }

@@ -1,4 +1,4 @@
-//! Bloom, Ribbon and Tile filters from [`sstfilter`] as a [SlateDB](slatedb) filter policy.
+//! Bloom, Ribbon, Tile and range filters from [`sstfilter`] as [SlateDB](slatedb) filter policies.
 //!
 //! Pass an [`SstFilterPolicy`] to `with_filter_policies`:
 //!
@@ -16,15 +16,19 @@
 //! # db.close().await?; Ok(()) }
 //! ```
 //!
+//! List a [`RangeFilterPolicy`] after it, and range scans skip tables too.
+//!
 //! Give every `DbReader`, standalone compactor and compaction worker the same policies as the
 //! writer. The README covers switching an existing database over and back.
 
 mod filter;
 mod policy;
 mod prefix;
+mod range;
 
 pub use policy::SstFilterPolicy;
 pub use prefix::prefix_rule;
+pub use range::RangeFilterPolicy;
 #[cfg(feature = "keyed")]
 pub use sstfilter::Secret;
 pub use sstfilter::{self, Contents, Error, Hashing, Kind, Options, PrefixRule};

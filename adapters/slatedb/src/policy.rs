@@ -1,15 +1,20 @@
-//! The policy that SlateDB is given: its stored name, and how blocks are opened.
+//! The policy for point lookups and prefixes: its stored name, its builder, and how blocks are opened.
 
 use std::sync::Arc;
 
-use slatedb::{Filter, FilterBuilder, FilterPolicy};
-use sstfilter::{Compression, FilterWriter, Hashing, Options, PrefixRule, ReadOptions};
+use slatedb::{Filter, FilterBuilder, FilterPolicy, RowEntry};
+use sstfilter::{
+    AlignedBytes, Compression, FilterReader, FilterWriter, Hashing, Options, PrefixRule,
+    ReadOptions,
+};
 
-use crate::filter::{TableFilter, TableFilterBuilder};
+use crate::filter::TableFilter;
 
 /// Stored in every table, so it can never change. A block states its own format version, kind and
 /// size, which is why the name does not: tables keep their filters when those options change.
 const NAME: &str = "sstfilter";
+
+type PointFilter = TableFilter<FilterReader<AlignedBytes>>;
 
 /// A SlateDB filter policy that stores one sstfilter block in each table.
 ///
@@ -96,14 +101,14 @@ impl FilterPolicy for SstFilterPolicy {
     }
 
     fn builder(&self) -> Box<dyn FilterBuilder> {
-        Box::new(TableFilterBuilder {
+        Box::new(PointBuilder {
             writer: FilterWriter::new(self.options.clone()),
             read_options: self.read_options.clone().trusted(),
         })
     }
 
     fn decode(&self, data: &[u8]) -> Arc<dyn Filter> {
-        Arc::new(TableFilter::decode(data, &self.read_options))
+        Arc::new(PointFilter::decode(data, &self.read_options))
     }
 
     fn estimate_size(&self, num_keys: usize) -> usize {
@@ -112,6 +117,22 @@ impl FilterPolicy for SstFilterPolicy {
 
     fn supports_prefix_queries(&self) -> bool {
         self.options.prefix_rule().is_some()
+    }
+}
+
+struct PointBuilder {
+    writer: FilterWriter,
+    read_options: ReadOptions,
+}
+
+impl FilterBuilder for PointBuilder {
+    // Tombstones and merge operands count: skipping their table would uncover an older value.
+    fn add_entry(&mut self, entry: &RowEntry) {
+        self.writer.add(&entry.key);
+    }
+
+    fn build(&mut self) -> Arc<dyn Filter> {
+        Arc::new(PointFilter::open(self.writer.finish(), &self.read_options))
     }
 }
 

@@ -16,7 +16,7 @@ use slatedb::config::{
 use slatedb::db_cache::{CachedEntry, CachedKey, DbCache, SplitCache};
 use slatedb::db_stats::{FILTER_KIND_LABEL, SST_FILTER_NEGATIVE_COUNT};
 use slatedb::object_store::ObjectStore;
-use slatedb::{Db, DbIterator, FilterPolicy, Settings, WriteBatch};
+use slatedb::{Db, DbIterator, FilterPolicy, MergeOperator, Settings, WriteBatch};
 use slatedb_common::metrics::{DefaultMetricsRecorder, MetricValue};
 use tokio::runtime::{Builder, Runtime};
 
@@ -35,6 +35,9 @@ pub struct Setup {
     pub cache: bool,
     pub compactor: bool,
     pub min_filter_keys: u32,
+    /// Where compaction ends one table and starts the next.
+    pub max_table_bytes: usize,
+    pub merge_operator: Option<Arc<dyn MergeOperator + Send + Sync>>,
 }
 
 impl Setup {
@@ -45,6 +48,8 @@ impl Setup {
             cache: true,
             compactor: true,
             min_filter_keys: 1,
+            max_table_bytes: CompactionWorkerOptions::default().max_sst_size,
+            merge_operator: None,
         }
     }
 
@@ -69,10 +74,13 @@ impl Setup {
             ..Settings::default()
         };
         let metrics = Arc::new(DefaultMetricsRecorder::new());
-        let builder = Db::builder(PATH, self.store.clone())
+        let mut builder = Db::builder(PATH, self.store.clone())
             .with_settings(settings)
             .with_metrics_recorder(metrics.clone())
             .with_filter_policies(self.policies.clone());
+        if let Some(operator) = &self.merge_operator {
+            builder = builder.with_merge_operator(operator.clone());
+        }
         let builder = if self.cache {
             let cache = SplitCache::new().with_meta_cache(Some(Arc::new(MapCache::default())));
             builder.with_db_cache(Arc::new(cache.build()), 0)
@@ -95,6 +103,7 @@ impl Setup {
             worker: Some(CompactionWorkerOptions {
                 compactions_poll_interval: POLL,
                 min_filter_keys: self.min_filter_keys,
+                max_sst_size: self.max_table_bytes,
                 ..Default::default()
             }),
             ..Default::default()
@@ -193,7 +202,7 @@ impl Database for Slate {
     }
 }
 
-async fn rows(mut scan: DbIterator) -> Result<Vec<Row>> {
+pub async fn rows(mut scan: DbIterator) -> Result<Vec<Row>> {
     let mut rows = Vec::new();
     while let Some(row) = scan.next().await? {
         rows.push((row.key.into(), row.value.into()));

@@ -12,11 +12,11 @@ use sstfilter_slatedb::{Contents, Hashing, Kind, Options, PrefixRule, Secret, Ss
 
 use crate::database::{PATH, Setup, Slate};
 
-fn whole_keys(kind: Kind) -> Result<SstFilterPolicy> {
+pub fn whole_keys(kind: Kind) -> Result<SstFilterPolicy> {
     Ok(SstFilterPolicy::new(Options::bits_per_key(kind, 10.0)?))
 }
 
-fn prefixes(kind: Kind, rule: PrefixRule, contents: Contents) -> Result<SstFilterPolicy> {
+pub fn prefixes(kind: Kind, rule: PrefixRule, contents: Contents) -> Result<SstFilterPolicy> {
     let options = Options::false_positive_rate(kind, 0.01)?;
     Ok(SstFilterPolicy::new(options.with_prefixes(rule, contents)))
 }
@@ -27,7 +27,7 @@ fn run_model(setup: Setup, seed: u64) -> Result<Slate> {
     Ok(db)
 }
 
-fn two_tables(setup: Setup) -> Result<(Slate, Model)> {
+pub fn two_tables(setup: Setup) -> Result<(Slate, Model)> {
     let (mut db, mut model) = (setup.open()?, Model::new(0));
     model.add_table(&mut db)?;
     model.add_table(&mut db)?;

@@ -3,3 +3,6 @@
 mod database;
 mod engine;
 mod policy;
+mod range_engine;
+mod range_policy;
+mod requests;

@@ -14,7 +14,7 @@ use sstfilter_slatedb::{Contents, Hashing, Kind, Options, Secret, SstFilterPolic
 const RATE: f64 = 1e-7;
 
 /// Builds from tombstones, which must count as keys.
-fn build(policy: &SstFilterPolicy, keys: &[impl AsRef<[u8]>]) -> Arc<dyn Filter> {
+pub fn build(policy: &impl FilterPolicy, keys: &[impl AsRef<[u8]>]) -> Arc<dyn Filter> {
     let mut builder = policy.builder();
     for key in keys {
         builder.add_entry(&RowEntry {
@@ -28,19 +28,19 @@ fn build(policy: &SstFilterPolicy, keys: &[impl AsRef<[u8]>]) -> Arc<dyn Filter>
     builder.build()
 }
 
-fn encode(filter: &dyn Filter) -> Vec<u8> {
+pub fn encode(filter: &dyn Filter) -> Vec<u8> {
     let mut bytes = Vec::new();
     filter.encode(&mut bytes);
     assert_eq!(bytes.len(), filter.size());
     bytes
 }
 
-fn point(key: impl AsRef<[u8]>) -> FilterQuery {
+pub fn point(key: impl AsRef<[u8]>) -> FilterQuery {
     FilterQuery::point(Bytes::copy_from_slice(key.as_ref()))
 }
 
-fn prefix(prefix: &'static str) -> FilterQuery {
-    FilterQuery::prefix(prefix.into())
+pub fn prefix(prefix: impl AsRef<[u8]>) -> FilterQuery {
+    FilterQuery::prefix(Bytes::copy_from_slice(prefix.as_ref()))
 }
 
 fn policy(kind: Kind) -> Result<SstFilterPolicy> {

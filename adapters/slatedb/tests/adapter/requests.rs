@@ -1,0 +1,184 @@
+//! Counts the object-store requests of queries that find nothing. `--nocapture` shows the README's table.
+//!
+//! Every table is written with every filter, and each contender opens the database with its own
+//! policies alone. Filters and indexes are cached, at one request each for a table, which the
+//! counts leave out. Data blocks are not cached.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+use std::sync::Arc;
+
+use fastrand::Rng;
+use harness::Result;
+use harness::model::Database;
+use slatedb::instrumented_object_store_stats::REQUEST_COUNT;
+use slatedb::object_store::memory::InMemory;
+use slatedb::{BloomFilterPolicy, FilterPolicy, PrefixExtractor, PrefixTarget};
+
+use crate::database::{Setup, Slate, rows};
+use crate::range_policy::ranges;
+
+const TABLES: u64 = 8;
+const KEYS_PER_TABLE: usize = 10_000;
+const QUERIES: u64 = 200;
+/// Keys are `<device>/<time>`, as 8 hex digits and 8 decimal ones.
+const DEVICES: usize = 500;
+const DEVICE_LEN: usize = 9;
+const TIMES: u32 = 100_000_000;
+/// About a sixtieth of the time between two keys of a device.
+const WINDOW: u32 = 10_000;
+
+/// Lets SlateDB's own filter answer scans of one device.
+struct Device;
+
+impl PrefixExtractor for Device {
+    fn name(&self) -> &str {
+        "device"
+    }
+
+    fn prefix_len(&self, target: &PrefixTarget) -> Option<usize> {
+        match target {
+            PrefixTarget::Point(bytes) | PrefixTarget::Prefix(bytes) => {
+                bytes.get(..DEVICE_LEN).map(<[u8]>::len)
+            }
+        }
+    }
+}
+
+fn key(device: u32, time: u32) -> Vec<u8> {
+    format!("{device:08x}/{time:08}").into_bytes()
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Query {
+    /// `scan` of a window of a stored device's time.
+    Window,
+    /// `scan_prefix` of an unknown device.
+    UnknownDevice,
+    /// `scan_prefix` of a stored device and the first half of a time.
+    LongPrefix,
+    /// `scan_prefix` of a stored device, with a window as the subrange.
+    Subrange,
+    /// `get` of a stored device at another time.
+    Get,
+    /// `scan` of a window that starts just after a stored key: the range filter's worst case.
+    AfterKey,
+}
+
+impl Query {
+    const ALL: [Self; 6] = [
+        Self::Window,
+        Self::UnknownDevice,
+        Self::LongPrefix,
+        Self::Subrange,
+        Self::Get,
+        Self::AfterKey,
+    ];
+
+    /// The keys that a random query of this kind covers, given a stored key.
+    fn draw(self, (device, time): (u32, u32), rng: &mut Rng) -> Range<(u32, u32)> {
+        let start = rng.u32(..TIMES - WINDOW);
+        let (device, start, len) = match self {
+            Self::Window | Self::Subrange => (device, start, WINDOW),
+            Self::UnknownDevice => (rng.u32(..), 0, TIMES),
+            Self::LongPrefix => (device, start - start % WINDOW, WINDOW),
+            Self::Get => (device, start, 1),
+            Self::AfterKey => (device, (time + 1).min(TIMES - WINDOW - 1), WINDOW),
+        };
+        (device, start)..(device, start + len)
+    }
+
+    fn finds_nothing(self, db: &Slate, Range { start, end }: Range<(u32, u32)>) -> Result<bool> {
+        let (low, high) = (key(start.0, start.1), key(end.0, end.1));
+        let (device, time) = low.split_at(DEVICE_LEN);
+        let found = match self {
+            Self::Window | Self::AfterKey => db.scan(&low..&high)?,
+            Self::UnknownDevice => db.scan_prefix(device)?,
+            Self::LongPrefix => db.scan_prefix(&low[..low.len() - WINDOW.ilog10() as usize])?,
+            Self::Subrange => {
+                let scan = db.db.scan_prefix(device, time..&high[DEVICE_LEN..]);
+                db.runtime.block_on(async { rows(scan.await?).await })?
+            }
+            Self::Get => return Ok(db.get(&low)?.is_none()),
+        };
+        Ok(found.is_empty())
+    }
+}
+
+/// Fills the database, and returns the device and time of each key.
+fn load(db: &mut Slate) -> Result<BTreeSet<(u32, u32)>> {
+    let mut rng = Rng::with_seed(1);
+    let devices: Vec<u32> = (0..DEVICES).map(|_| rng.u32(..)).collect();
+    let mut stored = BTreeSet::new();
+    for _ in 0..TABLES {
+        let mut puts = Vec::new();
+        for _ in 0..KEYS_PER_TABLE {
+            let (device, time) = (devices[rng.usize(..DEVICES)], rng.u32(..TIMES));
+            stored.insert((device, time));
+            puts.push((key(device, time), Some(b"reading".to_vec())));
+        }
+        db.write(&puts)?;
+        db.flush()?;
+    }
+    Ok(stored)
+}
+
+/// The requests of [`QUERIES`] empty queries, which are the same at each call.
+fn requests(db: &Slate, stored: &BTreeSet<(u32, u32)>, query: Query) -> Result<u64> {
+    let so_far = || db.counter(REQUEST_COUNT, ("api", "get_range"));
+    let (before, keys, mut rng) = (so_far(), Vec::from_iter(stored), Rng::with_seed(2));
+    let drawn = std::iter::repeat_with(|| query.draw(*keys[rng.usize(..keys.len())], &mut rng));
+    let empty = drawn.filter(|range| stored.range(range.clone()).next().is_none());
+    for range in empty.take(QUERIES as usize) {
+        assert!(query.finds_nothing(db, range)?);
+    }
+    Ok(so_far() - before)
+}
+
+#[test]
+fn the_range_filter_saves_most_requests_of_empty_scans() -> Result {
+    let bloom: Arc<dyn FilterPolicy> = Arc::new(BloomFilterPolicy::new(10));
+    let prefixes: Arc<dyn FilterPolicy> =
+        Arc::new(BloomFilterPolicy::new(10).with_prefix_extractor(Arc::new(Device)));
+    let range: Arc<dyn FilterPolicy> = Arc::new(ranges()?);
+    let mut setup = Setup::new(InMemory::new(), ranges()?);
+    setup.policies.extend([bloom.clone(), prefixes.clone()]);
+    setup.compactor = false;
+    let mut db = setup.open()?;
+    let stored = load(&mut db)?;
+
+    println!("filter: requests for {:?}", Query::ALL);
+    let mut count = |name, policies: &[&Arc<dyn FilterPolicy>]| -> Result<_> {
+        db.setup.policies = policies.iter().copied().cloned().collect();
+        db.reopen()?;
+        // Loads each table's filters, and then its index.
+        db.get(&key(u32::MAX / 2, 0))?;
+        db.runtime.block_on(db.db.scan(..))?;
+        let mut counts = [0; Query::ALL.len()];
+        for query in Query::ALL {
+            counts[query as usize] = requests(&db, &stored, query)?;
+        }
+        println!("{name}: {counts:?}");
+        Ok(move |query: Query| counts[query as usize])
+    };
+    let none = count("none", &[])?;
+    let theirs = count("SlateDB's Bloom", &[&bloom])?;
+    let their_prefixes = count("SlateDB's Bloom with prefixes", &[&prefixes])?;
+    let alone = count("range", &[&range])?;
+    let both = count("SlateDB's Bloom and range", &[&bloom, &range])?;
+
+    for query in Query::ALL {
+        assert!(none(query) > QUERIES * (TABLES - 1), "{query:?}");
+        // One table has the key that a window starts after, so that request cannot be saved.
+        let unavoidable = match query {
+            Query::AfterKey => QUERIES,
+            _ => 0,
+        };
+        assert!(alone(query) <= unavoidable + none(query) / 50, "{query:?}");
+        assert!(both(query) <= alone(query).min(theirs(query)), "{query:?}");
+    }
+    for query in [Query::Window, Query::LongPrefix, Query::Subrange] {
+        assert!(alone(query) * 50 <= their_prefixes(query), "{query:?}");
+    }
+    Ok(())
+}
