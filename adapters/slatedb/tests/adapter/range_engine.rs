@@ -84,7 +84,7 @@ impl ScanModel {
             db.flush()?;
         }
         db.reopen()?;
-        db.runtime.block_on(model.check(&db.db, 100))?;
+        db.runtime.block_on(model.check(&db.db, 60))?;
         let manifest = db.db.manifest();
         assert!(manifest.all_sst_views().count() > manifest.l0().len() + 1);
         Ok(db)

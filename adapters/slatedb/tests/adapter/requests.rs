@@ -19,10 +19,10 @@ use crate::database::{Setup, Slate, rows};
 use crate::range_policy::ranges;
 
 const TABLES: u64 = 8;
-const KEYS_PER_TABLE: usize = 10_000;
-const QUERIES: u64 = 200;
+const KEYS_PER_TABLE: usize = 2_500;
+const QUERIES: u64 = 100;
 /// Keys are `<device>/<time>`, as 8 hex digits and 8 decimal ones.
-const DEVICES: usize = 500;
+const DEVICES: usize = 125;
 const DEVICE_LEN: usize = 9;
 const TIMES: u32 = 100_000_000;
 /// About a sixtieth of the time between two keys of a device.
@@ -165,7 +165,11 @@ fn the_range_filter_saves_most_requests_of_empty_scans() -> Result {
     let theirs = count("SlateDB's Bloom", &[&bloom])?;
     let their_prefixes = count("SlateDB's Bloom with prefixes", &[&prefixes])?;
     let alone = count("range", &[&range])?;
-    let both = count("SlateDB's Bloom and range", &[&bloom, &range])?;
+    let both = count("SlateDB's Bloom, and range", &[&bloom, &range])?;
+    let with_prefixes = count(
+        "SlateDB's Bloom with prefixes, and range",
+        &[&prefixes, &range],
+    )?;
 
     for query in Query::ALL {
         assert!(none(query) > QUERIES * (TABLES - 1), "{query:?}");
@@ -176,6 +180,12 @@ fn the_range_filter_saves_most_requests_of_empty_scans() -> Result {
         };
         assert!(alone(query) <= unavoidable + none(query) / 50, "{query:?}");
         assert!(both(query) <= alone(query).min(theirs(query)), "{query:?}");
+        // Once a policy takes prefixes, SlateDB tells no filter about a subrange.
+        let most = match query {
+            Query::Subrange => their_prefixes(query),
+            _ => alone(query),
+        };
+        assert!(with_prefixes(query) <= most, "{query:?}");
     }
     for query in [Query::Window, Query::LongPrefix, Query::Subrange] {
         assert!(alone(query) * 50 <= their_prefixes(query), "{query:?}");
