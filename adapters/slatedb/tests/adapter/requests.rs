@@ -1,4 +1,4 @@
-//! Counts the object-store requests of queries that find nothing. `--nocapture` shows the README's table.
+//! Counts the object-store requests of queries that find nothing. `--nocapture` shows the README's figures.
 //!
 //! Every table is written with every filter, and each contender opens the database with its own
 //! policies alone. Filters and indexes are cached, at one request each for a table, which the
