@@ -6,10 +6,9 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, anyhow, bail};
 use clap::ValueEnum;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use sstfilter::{
     Compression, Contents, Error, FilterWriter, Kind, Options, PartitionedWriter, PrefixRule,
-    ReadOptions,
+    RangeOptions, RangeReader, RangeWriter, ReadOptions,
 };
 
 use crate::common::exit::{Status, warn};
@@ -21,10 +20,14 @@ use crate::common::progress::Progress;
 use crate::common::units::{bytes, count, parse_count, percent};
 use crate::destination::Destination;
 use crate::secret::SecretFlag;
-use crate::sizing::SizeFlags;
+use crate::sizing::{KindFlag, SizeFlags};
+use crate::sorter::Sorter;
 
 const SMALLER: &str =
     "ask for a smaller filter, or sort the keys and build in parts with --partition-keys";
+
+const FEWER: &str =
+    "split the keys among several filters, since --kind range holds them all in memory";
 
 /// Build a filter from a file of keys, one a line
 #[derive(Debug, clap::Args)]
@@ -35,6 +38,7 @@ Examples:
   sstfilter build customers.csv -o emails.ssf --column email --trim
   sstfilter build hosts.gz -o hosts.ssf --delimiter space --column 2 --comment '#'
   sstfilter build keys.txt -o keys.ssf --kind ribbon --fpr 0.1%
+  sstfilter build keys.txt -o ranges.ssf --kind range --bits-per-key 16
   sstfilter build users.txt -o users.ssf --prefix-separator : --prefix-fields 2
   LC_ALL=C sort huge.txt | sstfilter build - -o huge.ssf --partition-keys 64k
 
@@ -47,9 +51,9 @@ pub struct Build {
     #[arg(short, long, value_name = "FILTER")]
     output: PathBuf,
 
-    /// The kind of filter: bloom is the fastest, ribbon a third smaller at the same rate, and tile between them
-    #[arg(long, ignore_case = true, value_parser = kind_parser(), default_value_t = Kind::Bloom)]
-    kind: Kind,
+    /// The kind of filter: bloom is the fastest, ribbon a third smaller at the same rate, and tile between them; range also answers for ranges and any prefix
+    #[arg(long, ignore_case = true, value_parser = KindFlag::parser(), default_value = "bloom")]
+    kind: KindFlag,
 
     #[command(flatten)]
     sizing: SizeFlags,
@@ -83,11 +87,6 @@ pub struct Build {
     prefixes: Prefixes,
 }
 
-fn kind_parser() -> impl TypedValueParser<Value = Kind> {
-    PossibleValuesParser::new(Kind::ALL.iter().map(|kind| &*kind.to_string().leak()))
-        .try_map(|name| name.to_lowercase().parse::<Kind>())
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 enum CompressionFlag {
     /// Where it saves an eighth or more, as in a filter far below its capacity
@@ -99,7 +98,7 @@ enum CompressionFlag {
 }
 
 #[derive(Debug, clap::Args)]
-#[command(next_help_heading = "Prefixes, for `query --prefix`")]
+#[command(next_help_heading = "Prefixes, for `query --prefix` (--kind range needs none of these)")]
 struct Prefixes {
     /// Also add the first N bytes of each key
     #[arg(long, value_name = "N", group = "rule")]
@@ -146,6 +145,14 @@ impl Prefixes {
     }
 }
 
+/// What the flags ask for, once they are checked.
+enum Job {
+    Block(Options),
+    /// With the number of keys to a partition.
+    Partitions(Options, u64),
+    Range(RangeOptions),
+}
+
 /// What a build read and wrote.
 struct Built {
     keys_read: u64,
@@ -154,15 +161,20 @@ struct Built {
 
 impl Build {
     pub fn run(self) -> Result<Status> {
-        let options = self.options()?;
+        let job = match (self.kind, self.partition_keys) {
+            (KindFlag::Point(kind), None) => Job::Block(self.options(kind)?),
+            (KindFlag::Point(kind), Some(size)) => Job::Partitions(self.options(kind)?, size),
+            (KindFlag::Range, _) => Job::Range(self.range_options()?),
+        };
         let destination = Destination::new(&self.output, &self.keys, self.secret.path())?;
         let mut keys = KeyFile::open(&self.keys, self.format, &self.input, Pace::Steady)?;
         memory::advise(format!(", {SMALLER}"));
-        let built = match self.partition_keys {
-            None => build_block(&mut keys, options, &destination),
-            Some(size) => {
+        let built = match job {
+            Job::Block(options) => build_block(&mut keys, options, &destination),
+            Job::Partitions(options, size) => {
                 destination.write(|sink| build_partitions(&mut keys, options, size, sink))
             }
+            Job::Range(options) => self.build_range(&mut keys, options, &destination),
         }?;
         if built.keys_read == 0 {
             warn(format_args!(
@@ -179,7 +191,7 @@ impl Build {
         Ok(Status::Done)
     }
 
-    fn options(&self) -> Result<Options> {
+    fn options(&self, kind: Kind) -> Result<Options> {
         if self.partition_keys.is_some() && self.compression == CompressionFlag::Always {
             bail!(
                 "--compression always: partitions are never compressed; leave out one of the two"
@@ -187,7 +199,7 @@ impl Build {
         }
         let mut options = self
             .sizing
-            .options(self.kind)?
+            .options(kind)?
             .with_hashing(self.secret.hashing()?)
             .with_compression(match self.compression {
                 CompressionFlag::Auto => Compression::Auto,
@@ -210,6 +222,70 @@ impl Build {
         } else {
             options
         })
+    }
+
+    fn range_options(&self) -> Result<RangeOptions> {
+        const ANY_PREFIX: &str = "answers `query --prefix` for any prefix, with no rule";
+        let (flag, reason) = if self.capacity.is_some() {
+            ("--capacity", "is sized for the keys that it gets")
+        } else if self.partition_keys.is_some() {
+            ("--partition-keys", "is always one block")
+        } else if self.compression == CompressionFlag::Always {
+            (
+                "--compression always",
+                "is packed already, and never compressed",
+            )
+        } else if self.secret.path().is_some() {
+            (
+                "--secret-file",
+                "hashes nothing and reveals the first bytes of its keys",
+            )
+        } else if self.prefixes.prefix_len.is_some() {
+            ("--prefix-len", ANY_PREFIX)
+        } else if self.prefixes.prefix_separator.is_some() {
+            ("--prefix-separator", ANY_PREFIX)
+        } else {
+            return self.sizing.range_options();
+        };
+        bail!("{flag}: a range filter {reason}; leave this out, or choose another --kind")
+    }
+
+    fn build_range(
+        &self,
+        keys: &mut KeyFile,
+        options: RangeOptions,
+        destination: &Destination,
+    ) -> Result<Built> {
+        memory::advise(format!(", or {FEWER}"));
+        let mut sorter = Sorter::default();
+        while let Some(key) = keys.next_key()? {
+            sorter.push(key);
+        }
+        let _progress = Progress::spinner("building");
+        let explain = |error| anyhow!("{}: {error}", keys.name());
+        sorter.sort();
+        let (mut writer, keys_read) = (RangeWriter::new(options), sorter.keys().len() as u64);
+        sorter
+            .keys()
+            .try_for_each(|key| writer.add(key))
+            .map_err(explain)?;
+        // Finishing takes memory too, so the keys go first unless they are needed again.
+        let to_check = self.check.then_some(sorter);
+        let filter = writer
+            .finish()
+            .and_then(RangeReader::new)
+            .map_err(explain)?;
+        if to_check.is_some_and(|sorter| !sorter.keys().all(|key| filter.may_contain(key))) {
+            return Err(explain(Error::BuildCheckFailed));
+        }
+        destination.write(|sink| Ok(sink.write_all(filter.get_ref())?))?;
+        let summary = format!(
+            "range filter, {} keys read, {} distinct, {}",
+            count(keys_read),
+            count(filter.keys()),
+            bytes(filter.block_len())
+        );
+        Ok(Built { keys_read, summary })
     }
 }
 

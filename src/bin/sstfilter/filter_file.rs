@@ -32,6 +32,7 @@ pub struct ReadFlags {
 /// A file that starts like a filter: mapped if it is a regular file, else read into memory.
 pub struct FilterFile {
     pub name: String,
+    pub kind: BlockKind,
     pub options: ReadOptions,
     bytes: Box<dyn AsRef<[u8]>>,
 }
@@ -49,7 +50,7 @@ impl FilterFile {
                 "{name}: the file is empty, and no filter is; {REBUILD}"
             ));
         }
-        sstfilter::identify(&read).map_err(|error| explain(&name, error))?;
+        let kind = sstfilter::identify(&read).map_err(|error| explain(&name, error))?;
         let bytes: Box<dyn AsRef<[u8]>> = match &input {
             Input::File(file) if input.size().is_some() => {
                 Box::new(map(file).map_err(|error| explain(&name, error))?)
@@ -65,6 +66,7 @@ impl FilterFile {
         let options = ReadOptions::new().with_inflate_limit(flags.inflate_limit);
         Ok(Self {
             name,
+            kind,
             options,
             bytes,
         })

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use sstfilter::{HashKind, Info};
+use sstfilter::{BlockKind, HashKind, Info};
 
 use crate::common::exit::{Status, warn};
 use crate::common::output::{Colour, Output};
@@ -62,6 +62,10 @@ fn rows(info: &Info) -> Vec<(&'static str, String)> {
         ..1024 => count(info.bytes),
         _ => format!("{} ({})", count(info.bytes), bytes(info.bytes)),
     };
+    let rate = match info.kind {
+        BlockKind::Range if info.keys > 0 => "depends on the ranges asked".to_owned(),
+        _ => percent(info.expected_rate),
+    };
     let mut rows = vec![
         ("version", info.version.to_string()),
         ("kind", info.kind.to_string()),
@@ -71,7 +75,7 @@ fn rows(info: &Info) -> Vec<(&'static str, String)> {
         ("bytes", size),
         ("bits/key", format!("{:.2}", info.bits_per_key)),
         ("fill", percent(info.fill)),
-        ("expected rate", percent(info.expected_rate)),
+        ("expected rate", rate),
         ("checksum", format!("{:#010x}", info.checksum)),
         (
             "compression",

@@ -9,8 +9,11 @@ mod filter_file;
 mod inspect;
 mod plan;
 mod query;
+mod ranges;
 mod secret;
+mod selection;
 mod sizing;
+mod sorter;
 mod verify;
 
 use std::process::ExitCode;
@@ -20,10 +23,11 @@ use clap_complete::Shell;
 
 use common::exit;
 
-/// Build, query and check Bloom, Ribbon and Tile filter files.
+/// Build, query and check Bloom, Ribbon, Tile and range filter files.
 ///
 /// A filter remembers a set of keys in about a byte each. It never reports a key that was added as
-/// absent, and reports other keys as present only at a small, chosen rate.
+/// absent, and reports other keys as present only at a small, chosen rate. A range filter also tells
+/// whether any key may lie between two bounds, though at no set rate.
 #[derive(Debug, Parser)]
 #[command(
     name = "sstfilter",
@@ -33,6 +37,8 @@ use common::exit;
 Examples:
   sstfilter build keys.txt -o keys.ssf --kind ribbon --fpr 0.1%
   sstfilter query keys.ssf apple pear
+  sstfilter build keys.txt -o ranges.ssf --kind range
+  sstfilter query ranges.ssf --from apple --to pear
   sstfilter inspect keys.ssf
   sstfilter plan --keys 100M --fpr 1%
 

@@ -1,20 +1,21 @@
-//! `sstfilter query`: which keys may be in a filter.
+//! `sstfilter query`: which keys may be in a filter. [`ranges`](crate::ranges) has the same for ranges.
 
 use std::ffi::OsString;
-use std::io::{self, IsTerminal, Write};
-use std::mem;
+use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
+use std::{iter, mem};
 
 use anyhow::{Result, bail};
-use sstfilter::AnyReader;
+use sstfilter::{AnyReader, BlockKind, RangeReader};
 
 use crate::common::exit::{Status, warn};
 use crate::common::files::is_standard_stream;
 use crate::common::input::{InputFlags, KeyFile, Pace};
 use crate::common::key_format::KeyFormat;
-use crate::common::output::Output;
 use crate::filter_file::{FilterFile, ReadFlags};
+use crate::ranges::RangeFlags;
 use crate::secret::SecretFlag;
+use crate::selection::{SelectFlags, Selection};
 
 /// Keys are probed this many at a time, so that their cache misses overlap.
 const BATCH_KEYS: usize = 1024;
@@ -22,7 +23,7 @@ const BATCH_KEYS: usize = 1024;
 /// A longer key is answered alone and not copied, which keeps a batch within 1 MiB.
 const LONGEST_BATCHED_KEY: usize = 1024;
 
-/// Print the keys that may be present in a filter
+/// Print the keys that may be present in a filter, or the ranges that may hold one
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -32,8 +33,10 @@ Examples:
   tail -f log | sstfilter query keys.ssf --absent
   sstfilter query users.ssf --prefix user:42:
   sstfilter query keys.ssf -- -starts-with-a-dash
+  sstfilter query ranges.ssf --from 2024-03 --to 2024-04
+  sstfilter query ranges.ssf --ranges scans.tsv --absent      ranges that are certainly empty
 
-The exit status is 0 if any key was selected, 1 if none was, and 2 on an error.")]
+The exit status is 0 if any key or range was selected, 1 if none was, and 2 on an error.")]
 pub struct Query {
     /// The filter file
     filter: PathBuf,
@@ -46,13 +49,8 @@ pub struct Query {
     #[arg(long, value_name = "FILE")]
     keys: Option<PathBuf>,
 
-    /// Select the keys that are certainly absent instead
-    #[arg(long)]
-    absent: bool,
-
-    /// Print only how many keys were selected
-    #[arg(long)]
-    count: bool,
+    #[command(flatten)]
+    select: SelectFlags,
 
     /// Take the keys as prefixes: may any key in the filter start with them?
     #[arg(long)]
@@ -69,30 +67,91 @@ pub struct Query {
 
     #[command(flatten)]
     input: InputFlags,
+
+    #[command(flatten)]
+    range: RangeFlags,
+}
+
+/// A filter that the tool can ask.
+#[allow(clippy::large_enum_variant, reason = "there is only one")]
+enum Filter<'a> {
+    Point(AnyReader<&'a [u8]>),
+    Range(RangeReader<&'a [u8]>),
 }
 
 impl Query {
     pub fn run(self) -> Result<Status> {
-        let key_path = self.key_path()?;
+        let path = self.input_path()?;
         let file = FilterFile::open(&self.filter, &self.read)?;
         let filter = self.open(&file)?;
-        if self.prefix && filter.prefix_rule().is_none() {
+        let mut selection = Selection::new(self.select, self.format);
+        match &filter {
+            Filter::Range(filter) if self.range.are_given() => {
+                self.range
+                    .search(filter, self.format, &self.input, &mut selection)?;
+            }
+            Filter::Point(filter) if self.range.are_given() => bail!(
+                "{}: this is a {} filter, which keeps no order of its keys and cannot answer for a \
+                 range; build one with --kind range",
+                file.name,
+                filter.kind()
+            ),
+            _ => self.search(&filter, path, &mut selection)?,
+        }
+        let status = selection.finish()?;
+        // Only a warning: the answers hold, and a script could take a failure for "absent".
+        if let Filter::Point(filter) = &filter
+            && let Some(reader) = filter.as_partitioned()
+            && let Some(damage) = file.damaged_partitions(reader)
+        {
+            warn(damage);
+        }
+        Ok(status)
+    }
+
+    fn open<'a>(&self, file: &'a FilterFile) -> Result<Filter<'a>> {
+        let options = file.options.clone().with_hashing(self.secret.hashing()?);
+        let filter = match file.kind {
+            BlockKind::Range => {
+                RangeReader::with_options(file.bytes(), &options).map(Filter::Range)
+            }
+            _ => AnyReader::with_options(file.bytes(), &options).map(Filter::Point),
+        }
+        .map_err(|error| file.explain(error))?;
+        let len = match &filter {
+            Filter::Point(filter) => filter.stored_len(),
+            Filter::Range(filter) => filter.block_len(),
+        };
+        if let Some(excess) = file.excess(len) {
+            warn(excess);
+        }
+        if self.prefix && matches!(&filter, Filter::Point(filter) if filter.prefix_rule().is_none())
+        {
             warn(format_args!(
                 "{}: no prefix can be ruled out: the filter holds no prefixes, or only its writer has \
-                 their rule; build it with --prefix-len or --prefix-separator",
+                 their rule; build it with --prefix-len, --prefix-separator or --kind range",
                 file.name
             ));
         }
-        let key_file = key_path
+        Ok(filter)
+    }
+
+    /// Answers the arguments, and then the keys in the file at `path`.
+    fn search(
+        &self,
+        filter: &Filter,
+        path: Option<&Path>,
+        selection: &mut Selection,
+    ) -> Result<()> {
+        let key_file = path
             .map(|path| KeyFile::open(path, self.format, &self.input, Pace::Prompt))
             .transpose()?;
         let mut search = Search {
-            query: &self,
-            filter: &filter,
-            output: Output::new(self.format),
+            query: self,
+            filter,
+            selection,
             pending: Vec::new(),
             ends: Vec::new(),
-            selected: 0,
         };
         for argument in &self.arguments {
             search.push(&self.format.key_argument(argument)?);
@@ -100,45 +159,25 @@ impl Query {
         let read = key_file.map_or(Ok(()), |keys| search.read(keys));
         // The keys before a bad line still get their answers.
         search.answer_pending()?;
-        read?;
-        if self.count {
-            writeln!(search.output, "{}", search.selected)?;
-        }
-        search.output.flush()?;
-        // Only a warning: the answers hold, and a script could take a failure for "absent".
-        if let Some(reader) = filter.as_partitioned()
-            && let Some(damage) = file.damaged_partitions(reader)
-        {
-            warn(damage);
-        }
-        Ok(Status::found(search.selected > 0))
+        read
     }
 
-    fn open<'a>(&self, file: &'a FilterFile) -> Result<AnyReader<&'a [u8]>> {
-        let options = file.options.clone().with_hashing(self.secret.hashing()?);
-        let filter =
-            AnyReader::with_options(file.bytes(), &options).map_err(|error| file.explain(error))?;
-        if let Some(excess) = file.excess(filter.stored_len()) {
-            warn(excess);
-        }
-        Ok(filter)
-    }
-
-    /// The file of keys to read after the arguments, if any.
-    fn key_path(&self) -> Result<Option<&Path>> {
+    /// The file of keys or ranges to read after the arguments, if any.
+    fn input_path(&self) -> Result<Option<&Path>> {
         if self.arguments == ["-"] {
             warn("this looks for the key \"-\"; to read keys from standard input, use --keys -");
         }
-        let path = match &self.keys {
-            Some(path) => path,
-            None if !self.arguments.is_empty() => return Ok(None),
-            None if io::stdin().is_terminal() => {
+        let (path, what) = match (&self.keys, &self.range.ranges) {
+            (Some(path), _) => (&**path, "keys"),
+            (_, Some(path)) => (&**path, "ranges"),
+            _ if !self.arguments.is_empty() || self.range.are_given() => return Ok(None),
+            _ if io::stdin().is_terminal() => {
                 bail!("no keys to look for; give them as arguments, with --keys FILE, or in a pipe")
             }
-            None => Path::new("-"),
+            _ => (Path::new("-"), "keys"),
         };
         if is_standard_stream(path) && is_standard_stream(&self.filter) {
-            bail!("standard input cannot hold both the filter and the keys; name a file for one");
+            bail!("standard input cannot hold both the filter and the {what}; name a file for one");
         }
         Ok(Some(path))
     }
@@ -147,12 +186,11 @@ impl Query {
 /// A query under way: it gathers keys, and answers them a batch at a time in their order.
 struct Search<'a> {
     query: &'a Query,
-    filter: &'a AnyReader<&'a [u8]>,
-    output: Output,
+    filter: &'a Filter<'a>,
+    selection: &'a mut Selection,
     /// The keys that await an answer, back to back, and where each ends.
     pending: Vec<u8>,
     ends: Vec<usize>,
-    selected: u64,
 }
 
 impl Search<'_> {
@@ -162,7 +200,7 @@ impl Search<'_> {
     }
 
     fn read(&mut self, mut keys: KeyFile) -> Result<()> {
-        if self.output.is_terminal() && !self.query.count {
+        if self.selection.fills_terminal() {
             keys.hide_progress();
         }
         // Whoever feeds a stream line by line gets each answer before the next line.
@@ -182,7 +220,7 @@ impl Search<'_> {
 
     fn catch_up(&mut self) -> Result<()> {
         self.answer_pending()?;
-        Ok(self.output.flush()?)
+        Ok(self.selection.flush()?)
     }
 
     fn answer_pending(&mut self) -> io::Result<()> {
@@ -193,22 +231,19 @@ impl Search<'_> {
     }
 
     fn answer(&mut self, keys: &[&[u8]]) -> io::Result<()> {
-        let answers = if self.query.prefix {
-            keys.iter()
-                .map(|prefix| self.filter.may_contain_prefix(prefix))
-                .collect()
-        } else {
-            let mut answers = vec![true; keys.len()];
-            self.filter.may_contain_keys(keys, &mut answers);
-            answers
+        let mut answers = vec![true; keys.len()];
+        let mut ask_each = |ask: &dyn Fn(&[u8]) -> bool| {
+            iter::zip(&mut answers, keys).for_each(|(answer, key)| *answer = ask(key));
         };
-        for (key, present) in keys.iter().zip(answers) {
-            if present != self.query.absent {
-                self.selected += 1;
-                if !self.query.count {
-                    self.output.key_line(key)?;
-                }
-            }
+        match (self.filter, self.query.prefix) {
+            (Filter::Point(filter), false) => filter.may_contain_keys(keys, &mut answers),
+            (Filter::Point(filter), true) => ask_each(&|key| filter.may_contain_prefix(key)),
+            (Filter::Range(filter), false) => ask_each(&|key| filter.may_contain(key)),
+            (Filter::Range(filter), true) => ask_each(&|key| filter.may_contain_prefix(key)),
+        }
+        for (key, answer) in keys.iter().zip(answers) {
+            self.selection
+                .offer(answer, |output| output.key_line(key))?;
         }
         Ok(())
     }

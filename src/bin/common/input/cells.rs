@@ -100,7 +100,8 @@ pub struct Row {
     /// How many cells are kept.
     wanted: usize,
     cells: Vec<Cell>,
-    has_more: bool,
+    /// Where the first cell that is not kept starts.
+    more: Option<usize>,
     /// Where the row ends, before any comment.
     end: usize,
     parser: csv_core::Reader,
@@ -124,7 +125,7 @@ impl Row {
             comment: utf8(dialect.comment),
             wanted,
             cells: Vec::new(),
-            has_more: false,
+            more: None,
             end: 0,
             parser: csv_core::Reader::new(),
             parsed: Vec::new(),
@@ -150,7 +151,7 @@ impl Row {
             self.cells.push(Cell { start, text });
             at = self.cell_after(lines.current(), stop);
         }
-        self.has_more = at.is_some();
+        self.more = at;
         // Of the other cells, only a quoted one can matter: it may hold a line end or the comment character.
         while let Some(from) = at.filter(|_| self.dialect.quotes != Quotes::Nowhere) {
             let row = lines.current();
@@ -179,10 +180,21 @@ impl Row {
 
     /// That cell if it is the last, and otherwise all of the row from there on, as it is spelled.
     pub fn rest<'a>(&'a self, row: &'a [u8], place: usize) -> Option<&'a [u8]> {
-        if self.has_more || place + 1 < self.cells.len() {
+        if self.has_more() || place + 1 < self.cells.len() {
             return Some(&row[self.cells.get(place)?.start..self.end]);
         }
         self.cell(row, place)
+    }
+
+    /// Whether cells follow those that are kept.
+    pub fn has_more(&self) -> bool {
+        self.more.is_some()
+    }
+
+    /// Whether any of those has something in it.
+    pub fn has_more_text(&self, row: &[u8]) -> bool {
+        self.more
+            .is_some_and(|start| !self.is_empty_from(row, start))
     }
 
     pub fn is_quoted(&self, place: usize) -> bool {
@@ -194,7 +206,12 @@ impl Row {
     /// Whether the row is only blanks, or only delimiters, as a spreadsheet saves an empty row.
     #[inline]
     pub fn is_empty(&self, row: &[u8]) -> bool {
-        let row = &row[..self.end];
+        self.is_empty_from(row, 0)
+    }
+
+    #[inline]
+    fn is_empty_from(&self, row: &[u8], start: usize) -> bool {
+        let row = row.get(start..self.end).unwrap_or_default();
         let is_delimiter = |part| part == self.delimiter;
         row.iter().all(is_blank)
             || (!self.delimiter.is_empty() && row.chunks(self.delimiter.len()).all(is_delimiter))

@@ -8,11 +8,21 @@ use std::net::IpAddr;
 use super::cells::{Delimiter, Dialect, Quotes, is_blank};
 use super::lines::Lines;
 use super::sample::{self, SampleRow};
-use super::scheme::{Request, Scheme, Value, titles};
+use super::scheme::{Holds, Request, Scheme, Value, titles};
 use crate::common::escape::excerpt;
 
 /// The digits of an MD5 hash, the shortest that lists are made of.
 const HASH_DIGITS: usize = 32;
+
+/// The words that the names of a range's two columns usually have.
+const BOUND_NAMES: [[&str; 2]; 6] = [
+    ["low", "high"],
+    ["lower", "upper"],
+    ["from", "to"],
+    ["start", "end"],
+    ["begin", "end"],
+    ["min", "max"],
+];
 
 type RowTest = fn(&SampleRow) -> bool;
 
@@ -87,8 +97,9 @@ pub fn hint(request: &Request, scheme: &Scheme, lines: &Lines) -> Option<String>
         );
     }
     let top = &rows[titles(&rows)..];
+    let is_range = matches!(request.holds, Holds::Range);
     match &scheme.header {
-        None if sample::starts_with_header(top) => {
+        None if sample::starts_with_header(top) || (is_range && names_bounds(&top[0], key)) => {
             found.add(
                 &top[0],
                 |row| format!("{row} looks like a header, but counts as data"),
@@ -122,8 +133,9 @@ pub fn hint(request: &Request, scheme: &Scheme, lines: &Lines) -> Option<String>
         }
         _ => {}
     }
-    let key_cell = |row| SampleRow::cell(row, key);
-    let is_quoted = |row| matches!(key_cell(row).trim_ascii(), [b'"', .., b'"']);
+    let key_cells =
+        |row| (key..=key + usize::from(is_range)).map(move |place| SampleRow::cell(row, place));
+    let is_quoted = |row| key_cells(row).any(|cell| matches!(cell.trim_ascii(), [b'"', .., b'"']));
     if let Some(row) =
         often(&rows, is_quoted).filter(|_| dialect.quotes == Quotes::Nowhere && !flags.no_quotes)
     {
@@ -134,8 +146,8 @@ pub fn hint(request: &Request, scheme: &Scheme, lines: &Lines) -> Option<String>
         );
     }
     let is_padded = |row| {
-        [key_cell(row).first(), key_cell(row).last()]
-            .into_iter()
+        key_cells(row)
+            .flat_map(|cell| [cell.first(), cell.last()])
             .flatten()
             .any(is_blank)
     };
@@ -177,6 +189,17 @@ pub fn hint(request: &Request, scheme: &Scheme, lines: &Lines) -> Option<String>
             )
             .to_string(),
     )
+}
+
+/// Whether the cells at `place` and after it seem to name a range's bounds.
+fn names_bounds(row: &SampleRow, place: usize) -> bool {
+    let has_word = |place, name: &str| {
+        let mut words = row.cell(place).split(|byte| b" _\"".contains(byte));
+        words.any(|word| word.eq_ignore_ascii_case(name.as_bytes()))
+    };
+    BOUND_NAMES
+        .iter()
+        .any(|[low, high]| has_word(place, low) && has_word(place + 1, high))
 }
 
 /// The first row of which something is true, if that is more than one odd row among many.

@@ -10,7 +10,7 @@ use super::flags::{InputFlags, PairFlags};
 use super::hints::hint;
 use super::lines::{BeforeWait, Lines, MAX_LINE_BYTES};
 use super::quick::QuickColumn;
-use super::scheme::{Request, Scheme, Value};
+use super::scheme::{Holds, Request, Scheme, Value};
 use super::source::{BYTE_ORDER_MARK, Pace, Source};
 use crate::common::escape::{excerpt, unescape};
 use crate::common::exit::warn;
@@ -18,18 +18,18 @@ use crate::common::key_format::{Charset, KeyFormat};
 
 /// A file of keys.
 pub struct KeyFile {
-    lines: Lines,
-    row: Row,
+    pub(super) lines: Lines,
+    pub(super) row: Row,
     quick: Option<QuickColumn>,
-    scheme: Scheme,
+    pub(super) scheme: Scheme,
     /// Whether a line is its key, so that there is nothing to cut up.
     is_plain: bool,
-    spelling: Spelling,
+    pub(super) spelling: Spelling,
     decoded: Vec<u8>,
 }
 
 /// What lies between a cell and its key.
-struct Spelling {
+pub(super) struct Spelling {
     format: KeyFormat,
     trim: bool,
     /// Under `--hex` a misread file gives an error, so the hint waits for that.
@@ -42,7 +42,7 @@ impl KeyFile {
         let request = Request {
             path,
             flags,
-            pairs: None,
+            holds: Holds::Key,
         };
         Self::new(
             &request,
@@ -51,7 +51,7 @@ impl KeyFile {
         )
     }
 
-    fn new(request: &Request, mut lines: Lines, format: KeyFormat) -> Result<Self> {
+    pub(super) fn new(request: &Request, mut lines: Lines, format: KeyFormat) -> Result<Self> {
         let scheme = Scheme::settle(request, &mut lines)?;
         let mut hint = hint(request, &scheme, &lines);
         if let Some(hint) = hint
@@ -155,7 +155,7 @@ impl KeyFile {
 
     /// The error for a row without the column at `place`, which `flag` chooses.
     #[cold]
-    fn lacks(&self, place: usize, flag: &str) -> anyhow::Error {
+    pub(super) fn lacks(&self, place: usize, flag: &str) -> anyhow::Error {
         let (line, delimiter) = (
             self.lines.current(),
             self.scheme.dialect.delimiter.unwrap_or(Delimiter::TAB),
@@ -184,7 +184,7 @@ impl KeyFile {
 impl Spelling {
     /// Hexadecimal digits never have blanks around them that count.
     #[inline(always)]
-    fn trimmed<'a>(&self, cell: &'a [u8]) -> &'a [u8] {
+    pub(super) fn trimmed<'a>(&self, cell: &'a [u8]) -> &'a [u8] {
         if self.trim || self.format.hex {
             self.trim(cell)
         } else {
@@ -204,7 +204,12 @@ impl Spelling {
     }
 
     #[inline]
-    fn key<'a>(&self, text: &'a [u8], decoded: &'a mut Vec<u8>, lines: &Lines) -> Result<&'a [u8]> {
+    pub(super) fn key<'a>(
+        &self,
+        text: &'a [u8],
+        decoded: &'a mut Vec<u8>,
+        lines: &Lines,
+    ) -> Result<&'a [u8]> {
         self.format
             .key(text, decoded)
             .map_err(|cause| match &self.hint {
@@ -234,7 +239,7 @@ impl PairFile {
         let request = Request {
             path,
             flags,
-            pairs: Some(pairs),
+            holds: Holds::Pair(pairs),
         };
         let max_bytes = if pairs.escape {
             escaped_bytes

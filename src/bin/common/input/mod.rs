@@ -1,4 +1,4 @@
-//! Reading users' files of keys and pairs, as a stream.
+//! Reading users' files of keys, pairs and ranges, as a stream.
 //!
 //! | step | module |
 //! | --- | --- |
@@ -7,7 +7,7 @@
 //! | cut a row into cells | [`cells`], [`quick`] |
 //! | settle the separator, the header and the columns from the first rows | [`flags`], [`sample`], [`scheme`] |
 //! | warn if the file looks unlike what the flags say | [`hints`] |
-//! | hand out keys and pairs | [`keys`] |
+//! | hand out keys, pairs and ranges | [`keys`], [`ranges`] |
 
 mod cells;
 mod flags;
@@ -15,6 +15,7 @@ mod hints;
 mod keys;
 mod lines;
 mod quick;
+mod ranges;
 mod sample;
 mod scheme;
 mod sniff;
@@ -24,5 +25,6 @@ mod source;
 pub use self::{
     flags::{InputFlags, PairFlags},
     keys::{KeyFile, PairFile},
+    ranges::{Bounds, RangeFile},
     source::Pace,
 };

@@ -46,21 +46,36 @@ impl Value {
     }
 }
 
+/// What each row of a file holds.
+#[derive(Clone, Copy)]
+pub enum Holds<'a> {
+    Key,
+    Pair(&'a PairFlags),
+    /// The low bound in the key's place, and the high one in the next cell.
+    Range,
+}
+
 /// What the user has said of a file.
 pub struct Request<'a> {
     pub path: &'a Path,
     pub flags: &'a InputFlags,
-    /// `None` for a file of keys.
-    pub pairs: Option<&'a PairFlags>,
+    pub holds: Holds<'a>,
 }
 
 impl Request<'_> {
     pub fn is_escaped(&self) -> bool {
-        self.pairs.is_some_and(|pairs| pairs.escape)
+        matches!(self.holds, Holds::Pair(pairs) if pairs.escape)
+    }
+
+    fn is_for_keys(&self) -> bool {
+        matches!(self.holds, Holds::Key)
     }
 
     pub fn value_column(&self) -> Option<&Column> {
-        self.pairs?.value_column.as_ref()
+        match self.holds {
+            Holds::Pair(pairs) => pairs.value_column.as_ref(),
+            Holds::Key | Holds::Range => None,
+        }
     }
 
     /// The delimiter that the file's name promises, under any ending of a compression.
@@ -93,11 +108,11 @@ impl Request<'_> {
         self.flags.header || self.names().next().is_some()
     }
 
-    /// A file of pairs always has a delimiter, so naming it asks for nothing more.
-    fn asks_for_columns(&self) -> bool {
+    /// A file of pairs or ranges always has a delimiter, so naming it asks for nothing more.
+    pub fn asks_for_columns(&self) -> bool {
         self.has_header()
             || self.columns().next().is_some()
-            || (self.pairs.is_none() && self.flags.delimiter.is_some())
+            || (self.is_for_keys() && self.flags.delimiter.is_some())
     }
 
     fn dialect(&self, delimiter: Delimiter) -> Dialect {
@@ -143,7 +158,7 @@ impl Request<'_> {
             <= last_place
                 .max()
                 .unwrap_or(0)
-                .max(self.pairs.is_some().into());
+                .max(usize::from(!self.is_for_keys()));
         let gap_before = |at: usize| rows[at].first_line > rows[at - 1].last_line + 1;
         let set_apart = gap_before(titles) && !gap_before(titles + 1);
         let is_sure = too_narrow || set_apart || sample::starts_with_header(&rows[titles..]);
@@ -217,11 +232,11 @@ impl Scheme {
             dialect: whole_lines,
             skipped: 0,
             key: 0,
-            value: request.pairs.map(|_| Value::Rest(1)),
+            value: (!request.is_for_keys()).then_some(Value::Rest(1)),
             header: None,
             rival: None,
         };
-        if request.pairs.is_none() && !request.asks_for_columns() {
+        if request.is_for_keys() && !request.asks_for_columns() {
             return Ok((scheme, Vec::new()));
         }
 
@@ -284,7 +299,8 @@ impl Scheme {
             after.is_some_and(|after| !after.is_empty() && after.iter().all(Vec::is_empty))
         };
         self.value = match request.value_column().map(place).transpose()? {
-            _ if request.pairs.is_none() => None,
+            _ if request.is_for_keys() => None,
+            _ if matches!(request.holds, Holds::Range) => Some(Value::Cell(self.key + 1)),
             // A cell that the header has no name for is the rest of an unquoted value.
             Some(place) if header.is_some() && place + 1 == width => Some(Value::Rest(place)),
             Some(place) => Some(Value::Cell(place)),

@@ -1,0 +1,92 @@
+//! Sorting a file's keys in memory, for a filter that needs them in order.
+//!
+//! The keys lie back to back in one buffer, and only small entries move. Comparing through that buffer
+//! would miss the cache at every step, so an entry holds a few bytes of its key. Keys that tie on those
+//! are sorted again by their next few.
+
+/// How many bytes of its key an entry holds. The eighth says how many there are.
+const HEAD_BYTES: usize = 7;
+
+/// So few keys stay in the cache while they are compared whole.
+const FEW_KEYS: usize = 32;
+
+/// Keys in any order. Each takes its own bytes and 20 more.
+#[derive(Default)]
+pub struct Sorter {
+    /// Each key's length as a `u32`, and then its bytes.
+    text: Vec<u8>,
+    entries: Vec<Entry>,
+}
+
+#[derive(Clone, Copy)]
+struct Entry {
+    head: Head,
+    /// Where the key's length is in the text.
+    start: usize,
+}
+
+impl Entry {
+    fn key(self, text: &[u8]) -> &[u8] {
+        let (len, rest) = text[self.start..]
+            .split_first_chunk()
+            .expect("a length stands before each key");
+        &rest[..u32::from_ne_bytes(*len) as usize]
+    }
+}
+
+/// The start of some bytes, as a number that sorts as they do.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Head(u64);
+
+impl Head {
+    fn of(bytes: &[u8]) -> Self {
+        let (mut head, len) = ([0; HEAD_BYTES + 1], bytes.len().min(HEAD_BYTES));
+        head[..len].copy_from_slice(&bytes[..len]);
+        // This puts a key before the same key with zeros added.
+        head[HEAD_BYTES] = len as u8;
+        Self(u64::from_be_bytes(head))
+    }
+
+    /// Whether more bytes may follow.
+    fn is_full(self) -> bool {
+        usize::from(self.0 as u8) == HEAD_BYTES
+    }
+}
+
+impl Sorter {
+    pub fn push(&mut self, key: &[u8]) {
+        let len = u32::try_from(key.len()).expect("a line of a key file is far shorter");
+        self.entries.push(Entry {
+            head: Head::default(),
+            start: self.text.len(),
+        });
+        self.text.extend_from_slice(&len.to_ne_bytes());
+        self.text.extend_from_slice(key);
+    }
+
+    /// Puts the keys in the order of their bytes. Repeats stay.
+    pub fn sort(&mut self) {
+        let text = &self.text;
+        // Runs of entries, each with the number of bytes that its keys are known to share.
+        let mut unsorted = vec![(&mut self.entries[..], 0)];
+        while let Some((run, shared)) = unsorted.pop() {
+            let rest = |entry: &Entry| &entry.key(text)[shared..];
+            for entry in &mut *run {
+                entry.head = Head::of(rest(entry));
+            }
+            run.sort_unstable_by_key(|entry| entry.head);
+            let ties = run.chunk_by_mut(|a, b| a.head == b.head);
+            for tie in ties.filter(|tie| tie[0].head.is_full()) {
+                if tie.len() <= FEW_KEYS {
+                    tie.sort_unstable_by_key(rest);
+                } else {
+                    unsorted.push((tie, shared + HEAD_BYTES));
+                }
+            }
+        }
+    }
+
+    pub fn keys(&self) -> impl ExactSizeIterator<Item = &[u8]> {
+        self.entries.iter().map(|entry| entry.key(&self.text))
+    }
+}
