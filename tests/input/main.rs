@@ -10,5 +10,6 @@ mod escapes;
 mod hints;
 mod lists;
 mod packed;
+mod ranges;
 mod streams;
 mod tables;

@@ -11,7 +11,11 @@ use crate::sandbox::{PROGRAM, Sandbox};
 
 /// Sends each part only once the last has been answered.
 fn converse(flags: &str, turns: &[(&[u8], &str)]) {
-    let sandbox = Sandbox::with_filter("known\n", "--fpr 1e-9");
+    converse_with("--fpr 1e-9", flags, turns);
+}
+
+fn converse_with(build_flags: &str, flags: &str, turns: &[(&[u8], &str)]) {
+    let sandbox = Sandbox::with_filter("known\n", build_flags);
     let mut query = Command::new(PROGRAM)
         .args(format!("query filter --absent {flags}").split_whitespace())
         .current_dir(sandbox.path("."))
@@ -56,6 +60,12 @@ fn each_line_is_answered_when_the_input_pauses() {
     );
     converse("", &[(&utf16("a\r\n"), "a"), (&utf16("b\r\n"), "b")]);
     converse("", &[(&gzip("a\n"), "a"), (&gzip("b\n"), "b")]);
+}
+
+#[test]
+fn each_range_is_answered_when_the_input_pauses() {
+    let turns = [(&b"a\tb\n"[..], "a\tb"), (b"k\tl\nx\t\n", "x\t")];
+    converse_with("--kind range", "--ranges -", &turns);
 }
 
 #[test]

@@ -62,7 +62,7 @@ fn the_summary_names_the_file_unless_quiet() {
 #[test]
 fn no_keys_give_a_warning_and_a_filter_that_holds_nothing() {
     let sandbox = Sandbox::new();
-    for flags in ["", "--kind ribbon", "--partition-keys 10"] {
+    for flags in ["", "--kind ribbon", "--kind range", "--partition-keys 10"] {
         sandbox
             .pipe("\n", &format!("build - -o filter {flags}"))
             .warns_with(&["no keys"]);
@@ -80,7 +80,7 @@ fn a_failed_build_leaves_the_old_filter_whole_and_no_litter() {
     let sandbox = Sandbox::with_filter("old\n", "");
     let old = sandbox.read("filter");
     let keys = [numbered(0..5_000).as_bytes(), b"caf\xe9\n"].concat();
-    for flags in ["", "--partition-keys 100"] {
+    for flags in ["", "--kind range", "--partition-keys 100"] {
         let outcome = sandbox.pipe(keys.clone(), &format!("build - -o filter {flags}"));
         outcome.fails_with(&["standard input: line 5001"]);
         assert_eq!(
@@ -121,7 +121,7 @@ fn bad_flags_and_paths_are_named_in_one_line() {
         ("--fpr 0.1 --bits-per-key 9", "--bits-per-key"),
         ("--capacity 18446744073709551615", "--capacity"),
         ("--capacity 1.000", "whole number"),
-        ("--kind cuckoo", "bloom, ribbon, tile"),
+        ("--kind cuckoo", "bloom, ribbon, tile, range"),
         ("--prefix-len 0", "--prefix-len"),
         ("--prefix-len 2 --prefix-fields 2", "--prefix-fields"),
         ("--prefix-len 2 --prefix-separator :", "--prefix-separator"),

@@ -6,7 +6,13 @@ const READERS: [&str; 3] = ["verify bad", "inspect bad", "query bad --keys keys"
 
 #[test]
 fn a_cut_or_changed_filter_is_an_error_and_gives_no_answers() {
-    for flags in ["", "--kind ribbon", "--kind tile", "--compression always"] {
+    for flags in [
+        "",
+        "--kind ribbon",
+        "--kind tile",
+        "--kind range",
+        "--compression always",
+    ] {
         let sandbox = Sandbox::with_filter(numbered(0..500), flags);
         let whole = sandbox.read("filter");
         for at in [0, 5, 20, 64, whole.len() - 1] {

@@ -7,6 +7,8 @@ mod building;
 mod damage;
 mod key_files;
 mod querying;
+mod range_building;
+mod range_querying;
 mod reports;
 mod sandbox;
 mod secrets;

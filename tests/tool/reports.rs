@@ -137,7 +137,9 @@ fn completions_know_the_flags() {
             .run(&format!("completions {shell}"))
             .success();
         assert!(
-            script.contains("sstfilter") && script.contains("partition-keys"),
+            ["sstfilter", "partition-keys", "ranges"]
+                .iter()
+                .all(|word| script.contains(word)),
             "{shell}"
         );
     }

@@ -54,6 +54,42 @@ fn control_characters_are_escaped_on_a_terminal() {
 }
 
 #[test]
+fn only_the_tab_between_bounds_is_not_escaped_on_a_terminal() {
+    let sandbox = Sandbox::with_filter("a\n", "--kind range");
+    sandbox.write("ranges.csv", "\x1b[2J,z\tz\n");
+    let shown = screen(
+        &sandbox,
+        "query filter --ranges ranges.csv --delimiter ,",
+        "",
+    );
+    assert_eq!(shown, "\\x1b[2J\tz\\tz\r\n");
+}
+
+#[test]
+fn a_bound_that_is_not_utf8_needs_an_encoding() {
+    let sandbox = Sandbox::with_filter("é\n", "--kind range");
+    let query = |flags| {
+        shell(
+            &sandbox,
+            &format!(r#""$0" query filter --from "$(printf '\351')" {flags}"#),
+        )
+    };
+    query("").fails_with(&["--from: ", "--encoding", "--hex"]);
+    assert_eq!(query("--encoding latin1").success(), "é\t\n");
+    assert_eq!(query("--encoding bytes --absent").stdout, b"\xe9\t\n");
+}
+
+#[test]
+fn keys_too_many_to_sort_are_an_error_that_leaves_the_old_filter() {
+    let sandbox = Sandbox::with_filter("a\n", "");
+    let old = sandbox.read("filter");
+    let script =
+        r#"ulimit -v 60000; seq 99999999 2>/dev/null | "$0" build - -o filter --kind range"#;
+    shell(&sandbox, script).fails_with(&["out of memory", "split the keys"]);
+    assert_eq!((sandbox.read("filter"), sandbox.file_count()), (old, 2));
+}
+
+#[test]
 fn no_color_turns_colours_off() {
     let sandbox = Sandbox::with_filter("a\n", "");
     for line in [

@@ -26,9 +26,6 @@ use crate::sorter::Sorter;
 const SMALLER: &str =
     "ask for a smaller filter, or sort the keys and build in parts with --partition-keys";
 
-const FEWER: &str =
-    "split the keys among several filters, since --kind range holds them all in memory";
-
 /// Build a filter from a file of keys, one a line
 #[derive(Debug, clap::Args)]
 #[command(mut_arg("quiet", |quiet| quiet.help("Print no summary, and no warning that the file looks unlike what the flags say")))]
@@ -256,7 +253,10 @@ impl Build {
         options: RangeOptions,
         destination: &Destination,
     ) -> Result<Built> {
-        memory::advise(format!(", or {FEWER}"));
+        memory::advise(
+            ", or split the keys among several filters: --kind range holds them all to sort them"
+                .to_owned(),
+        );
         let mut sorter = Sorter::default();
         while let Some(key) = keys.next_key()? {
             sorter.push(key);

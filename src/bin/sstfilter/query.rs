@@ -25,6 +25,8 @@ const LONGEST_BATCHED_KEY: usize = 1024;
 
 /// Print the keys that may be present in a filter, or the ranges that may hold one
 #[derive(Debug, clap::Args)]
+#[command(mut_arg("column", |column| column.help("The key's column, or the low bound's: its number from 1, or its name in the header, in any letter case")))]
+#[command(mut_arg("quiet", |quiet| quiet.help("Do not warn when the file looks unlike what the flags say, or a range is backwards")))]
 #[command(after_help = "\
 Examples:
   sstfilter query keys.ssf apple pear

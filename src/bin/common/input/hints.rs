@@ -3,6 +3,7 @@
 //! A hint never changes how the file is read. It goes by most of the first rows, so that one odd key in
 //! a clean list gives none.
 
+use std::iter;
 use std::net::IpAddr;
 
 use super::cells::{Delimiter, Dialect, Quotes, is_blank};
@@ -13,16 +14,6 @@ use crate::common::escape::excerpt;
 
 /// The digits of an MD5 hash, the shortest that lists are made of.
 const HASH_DIGITS: usize = 32;
-
-/// The words that the names of a range's two columns usually have.
-const BOUND_NAMES: [[&str; 2]; 6] = [
-    ["low", "high"],
-    ["lower", "upper"],
-    ["from", "to"],
-    ["start", "end"],
-    ["begin", "end"],
-    ["min", "max"],
-];
 
 type RowTest = fn(&SampleRow) -> bool;
 
@@ -99,7 +90,9 @@ pub fn hint(request: &Request, scheme: &Scheme, lines: &Lines) -> Option<String>
     let top = &rows[titles(&rows)..];
     let is_range = matches!(request.holds, Holds::Range);
     match &scheme.header {
-        None if sample::starts_with_header(top) || (is_range && names_bounds(&top[0], key)) => {
+        None if sample::starts_with_header(top)
+            || (is_range && sample::bound_places(&top[0]).is_some()) =>
+        {
             found.add(
                 &top[0],
                 |row| format!("{row} looks like a header, but counts as data"),
@@ -133,8 +126,12 @@ pub fn hint(request: &Request, scheme: &Scheme, lines: &Lines) -> Option<String>
         }
         _ => {}
     }
-    let key_cells =
-        |row| (key..=key + usize::from(is_range)).map(move |place| SampleRow::cell(row, place));
+    let high = scheme.value.filter(|_| is_range).map(Value::place);
+    let key_cells = |row| {
+        iter::once(key)
+            .chain(high)
+            .map(move |place| SampleRow::cell(row, place))
+    };
     let is_quoted = |row| key_cells(row).any(|cell| matches!(cell.trim_ascii(), [b'"', .., b'"']));
     if let Some(row) =
         often(&rows, is_quoted).filter(|_| dialect.quotes == Quotes::Nowhere && !flags.no_quotes)
@@ -189,17 +186,6 @@ pub fn hint(request: &Request, scheme: &Scheme, lines: &Lines) -> Option<String>
             )
             .to_string(),
     )
-}
-
-/// Whether the cells at `place` and after it seem to name a range's bounds.
-fn names_bounds(row: &SampleRow, place: usize) -> bool {
-    let has_word = |place, name: &str| {
-        let mut words = row.cell(place).split(|byte| b" _\"".contains(byte));
-        words.any(|word| word.eq_ignore_ascii_case(name.as_bytes()))
-    };
-    BOUND_NAMES
-        .iter()
-        .any(|[low, high]| has_word(place, low) && has_word(place + 1, high))
 }
 
 /// The first row of which something is true, if that is more than one odd row among many.

@@ -10,7 +10,8 @@ use super::cells::Delimiter;
 use super::flags::InputFlags;
 use super::keys::KeyFile;
 use super::lines::{BeforeWait, Lines, MAX_LINE_BYTES};
-use super::scheme::{Holds, Request};
+use super::sample::bound_places;
+use super::scheme::{Holds, Request, Value};
 use super::source::{Pace, Source};
 use crate::common::escape::excerpt;
 use crate::common::exit::warn;
@@ -49,6 +50,8 @@ impl<'a> Bounds<'a> {
 pub struct RangeFile {
     keys: KeyFile,
     layout: Layout,
+    /// The columns of the low bound and the high one.
+    places: [usize; 2],
     decoded: [Vec<u8>; 2],
     /// Each warning is for the first such row only.
     may_warn_of_backwards: bool,
@@ -62,7 +65,7 @@ enum Layout {
     Exact,
     /// The empty cells and rows that a spreadsheet saves.
     Padded,
-    /// Those and any other cells, since the user has chosen the column.
+    /// Those and any other cells, since --column or the header says where the bounds are.
     Wide,
 }
 
@@ -74,7 +77,8 @@ impl RangeFile {
         let source = Source::open(path, format.encoding, Pace::Prompt)?;
         let keys = KeyFile::new(&request, Lines::new(source, MAX_LINE_BYTES)?, format)?;
         let is_tabbed = keys.scheme.dialect.delimiter == Some(Delimiter::TAB);
-        let layout = match flags.column {
+        let layout = match keys.scheme.header.as_ref().and_then(bound_places) {
+            _ if flags.column.is_some() => Layout::Wide,
             Some(_) => Layout::Wide,
             // Tabs may stand before a comment.
             None if request.asks_for_columns() || !is_tabbed || flags.comment.is_some() => {
@@ -83,6 +87,7 @@ impl RangeFile {
             None => Layout::Exact,
         };
         Ok(Self {
+            places: [keys.scheme.key, keys.scheme.value.map_or(1, Value::place)],
             keys,
             layout,
             decoded: Default::default(),
@@ -103,8 +108,8 @@ impl RangeFile {
             keys.spelling.key(text, decoded, &keys.lines)
         };
         let bounds = Bounds {
-            low: bound(keys.scheme.key, low)?,
-            high: bound(keys.scheme.key + 1, high)?,
+            low: bound(self.places[0], low)?,
+            high: bound(self.places[1], high)?,
         };
         let warn_once = |may_warn: &mut bool, cause: &str| {
             if mem::take(may_warn) {
@@ -132,7 +137,11 @@ impl RangeFile {
         let keys = &mut self.keys;
         while keys.lines.advance(before_wait)? {
             keys.row.split(&mut keys.lines, before_wait)?;
-            let (row, line, place) = (&keys.row, keys.lines.current(), keys.scheme.key + 1);
+            let (row, line, place) = (
+                &keys.row,
+                keys.lines.current(),
+                self.places[0].max(self.places[1]),
+            );
             let has_too_few = row.cell(line, place).is_none();
             let has_too_many = match self.layout {
                 Layout::Exact => row.has_more(),
@@ -145,7 +154,7 @@ impl RangeFile {
             if has_too_few {
                 let lack = keys.lacks(place, "--column");
                 return Err(anyhow!(
-                    "{lack}; a range needs both cells, even if one is empty"
+                    "{lack} (a range needs both cells, even if one is empty)"
                 ));
             }
             if has_too_many {

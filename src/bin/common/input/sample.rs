@@ -38,6 +38,16 @@ const USUAL_NAMES: [&str; 24] = [
     "word",
 ];
 
+/// The usual names of a range's two columns.
+const BOUND_NAMES: [[&str; 2]; 6] = [
+    ["low", "high"],
+    ["lower", "upper"],
+    ["from", "to"],
+    ["start", "end"],
+    ["begin", "end"],
+    ["min", "max"],
+];
+
 /// A row that is not empty.
 pub struct SampleRow {
     pub first_line: u64,
@@ -51,6 +61,17 @@ pub struct SampleRow {
 impl SampleRow {
     pub fn cell(&self, place: usize) -> &[u8] {
         self.cells.get(place).map_or(&[], Vec::as_slice)
+    }
+
+    /// Which cells hold `name`, in any letter case.
+    pub fn places_of(&self, name: &str) -> impl Iterator<Item = usize> {
+        let name = name.to_lowercase();
+        (0..self.cells.len()).filter(move |&place| {
+            String::from_utf8_lossy(self.cell(place))
+                .trim()
+                .to_lowercase()
+                == name
+        })
     }
 
     /// Whether nothing but its first cell is filled.
@@ -178,6 +199,15 @@ pub fn readings(lines: &Lines, dialect: Dialect, skipped: u64) -> Vec<Reading> {
         )
     });
     readings
+}
+
+/// The columns of a range's low and high bound, if `header` names just one such pair.
+pub fn bound_places(header: &SampleRow) -> Option<[usize; 2]> {
+    let mut pairs = BOUND_NAMES.iter().flat_map(|[low, high]| {
+        let pair_with = move |low| header.places_of(high).map(move |high| [low, high]);
+        header.places_of(low).flat_map(pair_with)
+    });
+    pairs.next().filter(|_| pairs.next().is_none())
 }
 
 /// Whether the first of these rows seems to name the columns of the others: it has only words, and

@@ -51,7 +51,7 @@ impl Value {
 pub enum Holds<'a> {
     Key,
     Pair(&'a PairFlags),
-    /// The low bound in the key's place, and the high one in the next cell.
+    /// The low bound in the key's place, and the high one in the value's.
     Range,
 }
 
@@ -135,7 +135,7 @@ impl Request<'_> {
         if self.names().next().is_some() {
             let has_names = |&at: &usize| {
                 self.names()
-                    .all(|name| places_of(name, &rows[at]).next().is_some())
+                    .all(|name| rows[at].places_of(name).next().is_some())
             };
             let mut found = (0..rows.len()).filter(has_names);
             // A title may be the very word that names a column.
@@ -300,7 +300,17 @@ impl Scheme {
         };
         self.value = match request.value_column().map(place).transpose()? {
             _ if request.is_for_keys() => None,
-            _ if matches!(request.holds, Holds::Range) => Some(Value::Cell(self.key + 1)),
+            _ if matches!(request.holds, Holds::Range) => {
+                let is_chosen =
+                    |&[low, _]: &[usize; 2]| request.flags.column.is_none() || low == self.key;
+                let named = header
+                    .as_ref()
+                    .and_then(sample::bound_places)
+                    .filter(is_chosen);
+                let [low, high] = named.unwrap_or([self.key, self.key + 1]);
+                self.key = low;
+                Some(Value::Cell(high))
+            }
             // A cell that the header has no name for is the rest of an unquoted value.
             Some(place) if header.is_some() && place + 1 == width => Some(Value::Rest(place)),
             Some(place) => Some(Value::Cell(place)),
@@ -351,18 +361,8 @@ pub fn titles(rows: &[SampleRow]) -> usize {
     }
 }
 
-fn places_of(name: &str, row: &SampleRow) -> impl Iterator<Item = usize> {
-    let name = name.to_lowercase();
-    (0..row.cells.len()).filter(move |&place| {
-        String::from_utf8_lossy(row.cell(place))
-            .trim()
-            .to_lowercase()
-            == name
-    })
-}
-
 fn place_of(name: &str, header: &SampleRow) -> Result<usize, String> {
-    match places_of(name, header).collect::<Vec<_>>()[..] {
+    match header.places_of(name).collect::<Vec<_>>()[..] {
         [place] => Ok(place),
         [] => Err(format!(
             "no column is named \"{name}\" in {}, nor in any of the first {SAMPLE_ROWS} rows; \

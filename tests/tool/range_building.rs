@@ -1,0 +1,161 @@
+//! `build --kind range`, and what `inspect` and `plan` say of such a filter.
+
+use std::collections::BTreeSet;
+
+use proptest::prelude::*;
+use proptest::test_runner::{RngSeed, TestRunner};
+use serde_json::json;
+use sstfilter::{RangeOptions, RangeWriter};
+
+use crate::sandbox::{Sandbox, numbered};
+
+/// Checks `test` on a few values of `strategy`, the same in every run.
+pub fn for_some<S: Strategy>(strategy: S, test: impl Fn(S::Value)) {
+    let mut runner = TestRunner::new(ProptestConfig {
+        cases: 16,
+        max_shrink_iters: 64,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    });
+    let outcome = runner.run(&strategy, |value| {
+        test(value);
+        Ok(())
+    });
+    outcome.expect("every case passes");
+}
+
+/// Keys that repeat, start one another, differ only in zeros at the end, and share long starts.
+pub fn close_keys() -> impl Strategy<Value = Vec<u8>> + Clone {
+    let start = prop::sample::select(&[0, 6, 7, 8, 14, 30][..]);
+    let end = prop::collection::vec(prop::sample::select(&[0, 1, b'a', 0xff][..]), 0..5);
+    (start, end).prop_map(|(len, end)| [vec![b'a'; len], end].concat())
+}
+
+pub fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+pub fn hex_lines(keys: &[Vec<u8>]) -> String {
+    keys.iter().map(|key| format!("0x{}\n", hex(key))).collect()
+}
+
+fn library_block(keys: BTreeSet<impl AsRef<[u8]>>, bits: f64) -> Vec<u8> {
+    let mut writer = RangeWriter::new(RangeOptions::bits_per_key(bits).expect("a valid size"));
+    keys.iter()
+        .try_for_each(|key| writer.add(key))
+        .expect("sorted keys");
+    writer.finish().expect("enough memory").to_vec()
+}
+
+#[test]
+fn keys_in_any_order_give_the_block_of_the_sorted_keys() {
+    for_some(prop::collection::vec(close_keys(), 1..1_500), |keys| {
+        let sandbox = Sandbox::with_filter(hex_lines(&keys), "--kind range --hex --check");
+        assert_eq!(
+            sandbox.read("filter"),
+            library_block(keys.iter().collect(), 13.0)
+        );
+    });
+}
+
+#[test]
+fn bits_per_key_sizes_it_and_is_13_by_default() {
+    let keys: String = (0..10_000_u64)
+        .map(|n| format!("{:x}\n", n.wrapping_mul(0x9e37_79b9_7f4a_7c15)))
+        .collect();
+    let sandbox = Sandbox::new();
+    for (flags, bits) in [("", 13.0), ("--bits-per-key 7.5 --compression never", 7.5)] {
+        let built = sandbox.pipe(
+            keys.repeat(2),
+            &format!("build - -o - --kind RANGE {flags}"),
+        );
+        assert!(
+            built.stdout == library_block(keys.lines().collect(), bits),
+            "{flags}"
+        );
+        let plan = sandbox.json(&format!(
+            "plan --keys 10k --kind range --bits-per-key {bits} --json"
+        ));
+        let share = built.stdout.len() as f64 / plan[0]["bytes"].as_f64().unwrap();
+        assert!((0.9..=1.0).contains(&share), "{flags}: {share}");
+    }
+}
+
+#[test]
+fn flags_that_do_not_suit_it_are_refused_before_any_key_is_read() {
+    let sandbox = Sandbox::new();
+    for (flags, words) in [
+        ("--fpr 1%", ["--fpr: ", "--bits-per-key"]),
+        ("--capacity 9", ["--capacity: ", "leave this out"]),
+        ("--partition-keys 9", ["--partition-keys: ", "one block"]),
+        ("--compression always", ["--compression always: ", "never"]),
+        ("--secret-file s", ["--secret-file: ", "reveals"]),
+        (
+            "--prefix-len 2 --prefixes-only",
+            ["--prefix-len: ", "any prefix"],
+        ),
+        (
+            "--prefix-separator :",
+            ["--prefix-separator: ", "any prefix"],
+        ),
+        ("--bits-per-key 0", ["--bits-per-key: ", "128"]),
+    ] {
+        sandbox
+            .run(&format!("build missing -o filter --kind range {flags}"))
+            .fails_with(&words);
+    }
+}
+
+#[test]
+fn no_report_gives_it_a_rate() {
+    let sandbox = Sandbox::with_filter(numbered(0..1_000).repeat(2), "--kind range");
+    let summary = sandbox.run("build keys -o filter --kind range").success();
+    assert!(summary.starts_with("filter: range filter, 2,000 keys read, 1,000 distinct, "));
+    let text = sandbox.pipe(sandbox.read("filter"), "inspect -").success();
+    assert!(
+        text.contains("\nexpected rate  depends on the ranges asked\n"),
+        "{text}"
+    );
+    let plan = sandbox.run("plan --keys 1M --kind range").success();
+    assert!(
+        plan.contains("\nrange ") && plan.contains(" 13.00 "),
+        "{plan}"
+    );
+    assert!(!summary.contains('%') && !plan.contains('%'));
+
+    let info = sandbox.json("inspect filter --json");
+    assert_eq!(
+        json!([
+            info["kind"],
+            info["keys"],
+            info["bytes"],
+            info["expected_rate"]
+        ]),
+        json!(["range", 1_000, sandbox.read("filter").len(), 1.0])
+    );
+}
+
+#[test]
+fn plan_shows_it_only_when_asked() {
+    let sandbox = Sandbox::new();
+    let point_plans = sandbox.json("plan --keys 8k --json");
+    assert_eq!(point_plans.as_array().unwrap().len(), 3);
+    assert_eq!(
+        sandbox.json("plan --keys 8k --kind ribbon --json"),
+        json!([point_plans[1]])
+    );
+    assert_eq!(
+        sandbox.json("plan --keys 8k --kind range --json"),
+        json!([{
+            "kind": "range", "keys": 8_000, "k": null, "m": null,
+            "bytes": 13_000, "bits_per_key": 13.0, "expected_rate": null,
+        }])
+    );
+    sandbox
+        .run("plan --keys 8k --kind range --fpr 1%")
+        .fails_with(&["--fpr: ", "no rate"]);
+    sandbox
+        .run("plan --keys 18446744073709551615 --kind range")
+        .fails_with(&["--keys: "]);
+}
