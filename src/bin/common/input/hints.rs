@@ -3,12 +3,13 @@
 //! A hint never changes how the file is read. It goes by most of the first rows, so that one odd key in
 //! a clean list gives none.
 
+use std::iter;
 use std::net::IpAddr;
 
 use super::cells::{Delimiter, Dialect, Quotes, is_blank};
 use super::lines::Lines;
 use super::sample::{self, SampleRow};
-use super::scheme::{Request, Scheme, Value, titles};
+use super::scheme::{Holds, Request, Scheme, Value, titles};
 use crate::common::escape::excerpt;
 
 /// The digits of an MD5 hash, the shortest that lists are made of.
@@ -87,8 +88,11 @@ pub fn hint(request: &Request, scheme: &Scheme, lines: &Lines) -> Option<String>
         );
     }
     let top = &rows[titles(&rows)..];
+    let is_range = matches!(request.holds, Holds::Range);
     match &scheme.header {
-        None if sample::starts_with_header(top) => {
+        None if sample::starts_with_header(top)
+            || (is_range && sample::bound_places(&top[0]).is_some()) =>
+        {
             found.add(
                 &top[0],
                 |row| format!("{row} looks like a header, but counts as data"),
@@ -122,8 +126,13 @@ pub fn hint(request: &Request, scheme: &Scheme, lines: &Lines) -> Option<String>
         }
         _ => {}
     }
-    let key_cell = |row| SampleRow::cell(row, key);
-    let is_quoted = |row| matches!(key_cell(row).trim_ascii(), [b'"', .., b'"']);
+    let high = scheme.value.filter(|_| is_range).map(Value::place);
+    let key_cells = |row| {
+        iter::once(key)
+            .chain(high)
+            .map(move |place| SampleRow::cell(row, place))
+    };
+    let is_quoted = |row| key_cells(row).any(|cell| matches!(cell.trim_ascii(), [b'"', .., b'"']));
     if let Some(row) =
         often(&rows, is_quoted).filter(|_| dialect.quotes == Quotes::Nowhere && !flags.no_quotes)
     {
@@ -134,8 +143,8 @@ pub fn hint(request: &Request, scheme: &Scheme, lines: &Lines) -> Option<String>
         );
     }
     let is_padded = |row| {
-        [key_cell(row).first(), key_cell(row).last()]
-            .into_iter()
+        key_cells(row)
+            .flat_map(|cell| [cell.first(), cell.last()])
             .flatten()
             .any(is_blank)
     };

@@ -46,21 +46,36 @@ impl Value {
     }
 }
 
+/// What each row of a file holds.
+#[derive(Clone, Copy)]
+pub enum Holds<'a> {
+    Key,
+    Pair(&'a PairFlags),
+    /// The low bound in the key's place, and the high one in the value's.
+    Range,
+}
+
 /// What the user has said of a file.
 pub struct Request<'a> {
     pub path: &'a Path,
     pub flags: &'a InputFlags,
-    /// `None` for a file of keys.
-    pub pairs: Option<&'a PairFlags>,
+    pub holds: Holds<'a>,
 }
 
 impl Request<'_> {
     pub fn is_escaped(&self) -> bool {
-        self.pairs.is_some_and(|pairs| pairs.escape)
+        matches!(self.holds, Holds::Pair(pairs) if pairs.escape)
+    }
+
+    fn is_for_keys(&self) -> bool {
+        matches!(self.holds, Holds::Key)
     }
 
     pub fn value_column(&self) -> Option<&Column> {
-        self.pairs?.value_column.as_ref()
+        match self.holds {
+            Holds::Pair(pairs) => pairs.value_column.as_ref(),
+            Holds::Key | Holds::Range => None,
+        }
     }
 
     /// The delimiter that the file's name promises, under any ending of a compression.
@@ -93,11 +108,11 @@ impl Request<'_> {
         self.flags.header || self.names().next().is_some()
     }
 
-    /// A file of pairs always has a delimiter, so naming it asks for nothing more.
-    fn asks_for_columns(&self) -> bool {
+    /// A file of pairs or ranges always has a delimiter, so naming it asks for nothing more.
+    pub fn asks_for_columns(&self) -> bool {
         self.has_header()
             || self.columns().next().is_some()
-            || (self.pairs.is_none() && self.flags.delimiter.is_some())
+            || (self.is_for_keys() && self.flags.delimiter.is_some())
     }
 
     fn dialect(&self, delimiter: Delimiter) -> Dialect {
@@ -120,7 +135,7 @@ impl Request<'_> {
         if self.names().next().is_some() {
             let has_names = |&at: &usize| {
                 self.names()
-                    .all(|name| places_of(name, &rows[at]).next().is_some())
+                    .all(|name| rows[at].places_of(name).next().is_some())
             };
             let mut found = (0..rows.len()).filter(has_names);
             // A title may be the very word that names a column.
@@ -143,7 +158,7 @@ impl Request<'_> {
             <= last_place
                 .max()
                 .unwrap_or(0)
-                .max(self.pairs.is_some().into());
+                .max(usize::from(!self.is_for_keys()));
         let gap_before = |at: usize| rows[at].first_line > rows[at - 1].last_line + 1;
         let set_apart = gap_before(titles) && !gap_before(titles + 1);
         let is_sure = too_narrow || set_apart || sample::starts_with_header(&rows[titles..]);
@@ -217,11 +232,11 @@ impl Scheme {
             dialect: whole_lines,
             skipped: 0,
             key: 0,
-            value: request.pairs.map(|_| Value::Rest(1)),
+            value: (!request.is_for_keys()).then_some(Value::Rest(1)),
             header: None,
             rival: None,
         };
-        if request.pairs.is_none() && !request.asks_for_columns() {
+        if request.is_for_keys() && !request.asks_for_columns() {
             return Ok((scheme, Vec::new()));
         }
 
@@ -284,7 +299,18 @@ impl Scheme {
             after.is_some_and(|after| !after.is_empty() && after.iter().all(Vec::is_empty))
         };
         self.value = match request.value_column().map(place).transpose()? {
-            _ if request.pairs.is_none() => None,
+            _ if request.is_for_keys() => None,
+            _ if matches!(request.holds, Holds::Range) => {
+                let is_chosen =
+                    |&[low, _]: &[usize; 2]| request.flags.column.is_none() || low == self.key;
+                let named = header
+                    .as_ref()
+                    .and_then(sample::bound_places)
+                    .filter(is_chosen);
+                let [low, high] = named.unwrap_or([self.key, self.key + 1]);
+                self.key = low;
+                Some(Value::Cell(high))
+            }
             // A cell that the header has no name for is the rest of an unquoted value.
             Some(place) if header.is_some() && place + 1 == width => Some(Value::Rest(place)),
             Some(place) => Some(Value::Cell(place)),
@@ -335,18 +361,8 @@ pub fn titles(rows: &[SampleRow]) -> usize {
     }
 }
 
-fn places_of(name: &str, row: &SampleRow) -> impl Iterator<Item = usize> {
-    let name = name.to_lowercase();
-    (0..row.cells.len()).filter(move |&place| {
-        String::from_utf8_lossy(row.cell(place))
-            .trim()
-            .to_lowercase()
-            == name
-    })
-}
-
 fn place_of(name: &str, header: &SampleRow) -> Result<usize, String> {
-    match places_of(name, header).collect::<Vec<_>>()[..] {
+    match header.places_of(name).collect::<Vec<_>>()[..] {
         [place] => Ok(place),
         [] => Err(format!(
             "no column is named \"{name}\" in {}, nor in any of the first {SAMPLE_ROWS} rows; \
