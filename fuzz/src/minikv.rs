@@ -16,10 +16,11 @@ use std::sync::LazyLock;
 use sstfilter::Kind;
 
 use self::memory::{Files, Memory};
-use self::store::codec::{Decoder, SEAL_BYTES};
+use self::store::codec::{Decoder, SEAL_BYTES, Version};
 use self::store::error::Result;
+use self::store::span::ALL;
 use self::store::table::FOOTER_BYTES;
-use self::store::{Batch, Settings, Sizing, Store, Tree, log};
+use self::store::{Batch, Settings, Sizing, Span, Store, Tree, log};
 
 /// Each file of each sample store: the store, and the file's name.
 static VICTIMS: LazyLock<Vec<(Files, String)>> = LazyLock::new(|| {
@@ -33,6 +34,10 @@ static VICTIMS: LazyLock<Vec<(Files, String)>> = LazyLock::new(|| {
         sizing: Sizing::Budget(100.0),
         ..bloom
     };
+    let ranged = Settings {
+        range_bits: Some(13.0),
+        ..bloom
+    };
     let stores = [
         bloom,
         ribbon,
@@ -43,6 +48,11 @@ static VICTIMS: LazyLock<Vec<(Files, String)>> = LazyLock::new(|| {
         Settings {
             kind: None,
             ..bloom
+        },
+        ranged,
+        Settings {
+            kind: None,
+            ..ranged
         },
     ]
     .map(sample);
@@ -109,8 +119,9 @@ pub fn check(input: &[u8]) {
         return;
     };
     tree.count_probes();
-    let scan = |tree: &Tree, prefix| tree.scan(prefix).collect::<Result<Vec<_>>>();
-    let (pairs, _, _) = (scan(&tree, b""), scan(&tree, b"1:"), tree.get(b"2:7"));
+    let scan = |tree: &Tree, span: &Span| tree.scan(span).collect::<Result<Vec<_>>>();
+    let (pairs, _) = (scan(&tree, &ALL), tree.get(b"2:7"));
+    let parts = spans().map(|span| (scan(&tree, &span), span));
     let sound = tree.tables().all(|table| table.verify().is_ok());
     let compacted = Store::open(folder.clone()).and_then(|mut store| store.compact());
     if sound {
@@ -122,10 +133,28 @@ pub fn check(input: &[u8]) {
                 Some(value)
             );
         }
+        for (part, span) in parts {
+            let part = part.expect("a sound store can be scanned");
+            let expected = pairs.iter().filter(|(key, _)| span.contains(key));
+            assert!(part.iter().eq(expected), "{span:?}");
+        }
         compacted.expect("a sound store can be compacted");
-        let reopened = Tree::open(&folder).and_then(|tree| scan(&tree, b""));
+        let reopened = Tree::open(&folder).and_then(|tree| scan(&tree, &ALL));
         assert_eq!(reopened.expect("a compacted store can be scanned"), pairs);
     }
+}
+
+/// Spans over, between, beside and against the sample's keys.
+fn spans() -> [Span; 6] {
+    let between = |low: &str, high: &str| Span::new(low.into(), Some(high.into()));
+    [
+        Span::prefix("1:"),
+        Span::new("2:7".into(), None),
+        between("", "0:1"),
+        between("0:2", "2:"),
+        between("1:6", "1:9"),
+        between("2", "1"),
+    ]
 }
 
 /// Makes the last four bytes of the range the CRC-32 of the others.
@@ -153,8 +182,12 @@ fn repair_table(file: &mut [u8]) -> Option<()> {
     let index_start = u64::from_le_bytes(*file[..footer.end - SEAL_BYTES].last_chunk()?) as usize;
     reseal(file, index_start..footer.start)?;
 
+    let has_range_filter = file[footer.start + 4] == Version::RangeFilters as u8;
     let (data, index) = file.split_at_mut(index_start);
     let mut index = Decoder(index);
+    if has_range_filter {
+        index.varint().ok()?;
+    }
     index.varint().and(index.varint()).and(index.bytes()).ok()?;
     let mut start = 0usize;
     loop {

@@ -5,31 +5,11 @@ use std::process::Stdio;
 
 use serde_json::json;
 
-use crate::program::{Sandbox, pairs_file};
+use crate::program::{Sandbox, pairs_file, three_tables};
 use crate::store::codec::MAX_KEY_BYTES;
 use crate::store::disk::Mode;
 use crate::store::{Disk, Store};
 use crate::support::scattered;
-
-/// A store with three tables in level 0: of `a:1` and `z:1`, of `m:1`, and of `b:1` and `y:1`.
-fn three_tables() -> Sandbox {
-    let sandbox = Sandbox::new();
-    for pairs in [
-        "a:1\tone\nz:1\ttwo\n",
-        "m:1\tthree\n",
-        "b:1\tfour\ny:1\tfive\n",
-    ] {
-        sandbox.write("pairs", pairs);
-        sandbox.ok("load db pairs");
-    }
-    sandbox
-}
-
-fn flip(sandbox: &Sandbox, name: &str, offset: usize) {
-    let mut bytes = fs::read(sandbox.path(name)).unwrap();
-    bytes[offset] ^= 1;
-    sandbox.write(name, bytes);
-}
 
 #[test]
 fn put_get_delete_and_scan_exit_as_grep_does() {
@@ -225,7 +205,7 @@ fn settings_persist_and_stats_reports_the_counters() {
     let stats = sandbox.json("stats db");
     let settings = json!({
         "filter": "ribbon", "bits_per_key": null, "fpr": null, "budget": 9.0,
-        "prefix_rule": "fixed:3", "partition_keys": 500, "memtable_bytes": 4 << 20,
+        "prefix_rule": "fixed:3", "range_bits": null, "partition_keys": 500, "memtable_bytes": 4 << 20,
     });
     assert_eq!(stats["settings"], settings);
     for (flag, nth) in [("--prefix-nth", 2), ("--prefix-fields", 3)] {
@@ -254,10 +234,10 @@ fn settings_persist_and_stats_reports_the_counters() {
 #[test]
 fn a_damaged_filter_warns_and_damaged_data_fails_and_verify_names_both() {
     let sandbox = three_tables();
-    flip(&sandbox, "db/000002.sst", 130);
+    sandbox.flip("db/000002.sst", 130);
     let (value, warning) = sandbox.run("get db a:1", 0);
     assert!(value == "one\n" && warning.contains("warning") && warning.contains("000002.sst"));
-    flip(&sandbox, "db/000004.sst", 2);
+    sandbox.flip("db/000004.sst", 2);
     assert!(
         sandbox
             .run("get db m:1", 2)

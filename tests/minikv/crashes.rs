@@ -10,8 +10,8 @@ use crate::program::{Sandbox, pairs_file};
 use crate::store::error::Result;
 use crate::store::folder::Folder;
 use crate::store::log::HEADER_BYTES;
-use crate::store::{Batch, Error, Settings, Store, Tree};
-use crate::support::{Pairs, contents, create, put_all, small};
+use crate::store::{Batch, Error, Settings, Span, Store, Tree};
+use crate::support::{Pairs, contents, create, put_all, ranged, small};
 
 const CUTS: [(Data, Names); 5] = [
     (Data::Lost, Names::OnlyRemovals),
@@ -62,13 +62,26 @@ impl Expected {
     fn assert_held_by(&self, folder: &Memory, case: &str) {
         let found = match Tree::open(folder) {
             Err(Error::NoStore(_)) => Pairs::new(),
-            tree => contents(&tree.expect(case)).expect(case),
+            tree => scan_in_pieces(&tree.expect(case)).expect(case),
         };
         assert!(self.0.contains(&found), "{case}");
     }
 }
 
-/// Makes a store and takes it through flushes, compactions over three levels, and reopenings.
+/// Every pair, through scans that are short enough for filters to skip tables.
+fn scan_in_pieces(tree: &Tree) -> Result<Pairs> {
+    let (mut pairs, mut low) = (Pairs::new(), Vec::new());
+    let cuts = ["key:2", "key:25", "key:3", "key:7", "key:71"].map(|cut| Some(cut.into()));
+    for high in cuts.into_iter().chain([None]) {
+        let span = Span::new(low, high);
+        pairs.append(&mut tree.scan(&span).collect::<Result<_>>()?);
+        low = span.high.unwrap_or_default();
+    }
+    Ok(pairs)
+}
+
+/// Makes a store and takes it through flushes, compactions over three levels, reopenings, and the
+/// change of format each way that comes with range filters.
 fn work(folder: &Memory, expected: &mut Expected) -> Result<()> {
     let mut store = Store::open_or_create(folder.clone(), small())?;
     for round in 0..32 {
@@ -88,8 +101,9 @@ fn work(folder: &Memory, expected: &mut Expected) -> Result<()> {
             6 => store.configure(Settings {
                 kind: Some(Kind::Ribbon),
                 partition_keys: 1,
-                ..small()
+                ..ranged()
             })?,
+            24 => store.configure(small())?,
             12 => store.compact()?,
             17 => {
                 drop(store);
@@ -270,7 +284,7 @@ fn was_killed(status: ExitStatus) -> bool {
 fn kill_at_random_moments(kills: usize) {
     const LOADED: u64 = 300;
     let sandbox = Sandbox::new();
-    sandbox.ok("configure db --memtable-bytes 1024");
+    sandbox.ok("configure db --memtable-bytes 1024 --range-bits 13");
     let start = |line: &str| -> Child {
         sandbox
             .command(line)

@@ -1,17 +1,25 @@
 //! Damage to any file gives an error that names the file, or a warning and the right answers.
 
+use sstfilter::RangeOptions;
+
 use crate::memory::{Files, Memory};
 use crate::store::codec::seal;
 use crate::store::error::Result;
 use crate::store::folder::Folder;
-use crate::store::{Error, Settings, Store, Tree};
-use crate::support::{Pairs, contents, create, delete, put_all, small};
+use crate::store::range_filter;
+use crate::store::{Error, Settings, Span, Store, Tree};
+use crate::support::{Pairs, contents, create, delete, put_all, ranged, small};
+
+/// A store of each format version.
+fn samples() -> [(Files, Pairs); 2] {
+    [small(), ranged()].map(sample)
+}
 
 /// A store with a partitioned filter, a whole one that holds a tombstone, and a log of two records.
-fn sample() -> (Files, Pairs) {
+fn sample(settings: Settings) -> (Files, Pairs) {
     let (folder, mut store) = create(Settings {
         partition_keys: 2,
-        ..small()
+        ..settings
     });
     put_all(&mut store, (0..8).map(|number| format!("a:{number}")));
     store.compact().unwrap();
@@ -34,6 +42,8 @@ fn read_and_verify(folder: &Memory, pairs: &Pairs) -> Result<()> {
     let tree = Tree::open(folder)?;
     for key in pairs.keys().map(Vec::as_slice).chain([&b"a:3"[..], b"a:5"]) {
         assert_eq!(tree.get(key)?.as_ref(), pairs.get(key));
+        let found = tree.scan(&Span::prefix(key)).collect::<Result<Pairs>>()?;
+        assert!(found.values().eq(pairs.get(key)));
     }
     assert_eq!(&contents(&tree)?, pairs);
     tree.tables().try_for_each(|table| table.verify())
@@ -49,42 +59,45 @@ fn assert_named(folder: &Memory, pairs: &Pairs, name: &str, case: impl std::fmt:
 
 #[test]
 fn every_flipped_bit_of_every_file_is_found_and_changes_no_answer() {
-    let (files, pairs) = sample();
-    read_and_verify(&Memory::with_files(files.clone()), &pairs).unwrap();
-    for (name, bytes) in &files {
-        for bit in 0..8 * bytes.len() {
-            let mut bytes = bytes.clone();
-            bytes[bit / 8] ^= 1 << (bit % 8);
-            assert_named(&replaced(&files, name, bytes), &pairs, name, bit);
+    for (files, pairs) in samples() {
+        read_and_verify(&Memory::with_files(files.clone()), &pairs).unwrap();
+        for (name, bytes) in &files {
+            for bit in 0..8 * bytes.len() {
+                let mut bytes = bytes.clone();
+                bytes[bit / 8] ^= 1 << (bit % 8);
+                assert_named(&replaced(&files, name, bytes), &pairs, name, bit);
+            }
         }
     }
 }
 
 #[test]
 fn a_table_or_manifest_of_any_other_length_is_named() {
-    let (files, pairs) = sample();
-    for (name, bytes) in files.iter().filter(|(name, _)| !name.ends_with(".log")) {
-        for len in (0..bytes.len() + 70).filter(|&len| len != bytes.len()) {
-            let mut bytes = bytes.clone();
-            bytes.resize(len, 0);
-            assert_named(&replaced(&files, name, bytes), &pairs, name, len);
+    for (files, pairs) in samples() {
+        for (name, bytes) in files.iter().filter(|(name, _)| !name.ends_with(".log")) {
+            for len in (0..bytes.len() + 70).filter(|&len| len != bytes.len()) {
+                let mut bytes = bytes.clone();
+                bytes.resize(len, 0);
+                assert_named(&replaced(&files, name, bytes), &pairs, name, len);
+            }
         }
     }
 }
 
 #[test]
 fn a_missing_empty_or_swapped_file_is_named_and_a_writer_removes_nothing() {
-    let (files, pairs) = sample();
-    for name in files.keys() {
-        let missing = Memory::with_files(files.clone());
-        missing.remove(name).unwrap();
-        let others = files.iter().filter(|(other, _)| *other != name);
-        let swapped = others.map(|(_, bytes)| replaced(&files, name, bytes.clone()));
-        for folder in swapped.chain([missing, replaced(&files, name, Vec::new())]) {
-            assert_named(&folder, &pairs, name, "");
-            let before = folder.files();
-            assert!(Store::open_or_create(folder.clone(), small()).is_err());
-            assert_eq!(folder.files(), before);
+    for (files, pairs) in samples() {
+        for name in files.keys() {
+            let missing = Memory::with_files(files.clone());
+            missing.remove(name).unwrap();
+            let others = files.iter().filter(|(other, _)| *other != name);
+            let swapped = others.map(|(_, bytes)| replaced(&files, name, bytes.clone()));
+            for folder in swapped.chain([missing, replaced(&files, name, Vec::new())]) {
+                assert_named(&folder, &pairs, name, "");
+                let before = folder.files();
+                assert!(Store::open_or_create(folder.clone(), small()).is_err());
+                assert_eq!(folder.files(), before);
+            }
         }
     }
 }
@@ -116,34 +129,84 @@ fn damage_in_the_middle_of_the_log_is_an_error_whose_cure_works() {
 
 #[test]
 fn a_damaged_filter_gives_a_warning_until_compaction_rebuilds_it() {
-    let (files, pairs) = sample();
-    for table in Tree::open(&Memory::with_files(files.clone()))
-        .unwrap()
-        .tables()
-    {
-        let name = table.path.file_name().unwrap().to_str().unwrap();
-        let start = table.index.data_bytes.next_multiple_of(64);
-        for offset in start..start + table.filter_bytes {
-            let mut bytes = files[name].clone();
-            bytes[offset as usize] ^= 0xff;
-            let folder = replaced(&files, name, bytes);
-            let result = read_and_verify(&folder, &pairs);
-            assert!(
-                matches!(result, Err(Error::UnusableFilter(..))),
-                "{name} {offset}: {result:?}"
-            );
-            Store::open(folder.clone()).unwrap().compact().unwrap();
-            read_and_verify(&folder, &pairs).unwrap();
+    for (files, pairs) in samples() {
+        for table in Tree::open(&Memory::with_files(files.clone()))
+            .unwrap()
+            .tables()
+        {
+            let name = table.path.file_name().unwrap().to_str().unwrap();
+            let start = table.index.data_bytes.next_multiple_of(64);
+            let middle = start + table.filter_bytes;
+            for offset in start..middle + table.index.range_filter_bytes {
+                let mut bytes = files[name].clone();
+                bytes[offset as usize] ^= 0xff;
+                let folder = replaced(&files, name, bytes);
+                let result = read_and_verify(&folder, &pairs);
+                let named = match result {
+                    Err(Error::UnusableFilter(..)) => offset < middle,
+                    Err(Error::UnusableRangeFilter(..)) => offset >= middle,
+                    _ => false,
+                };
+                assert!(named, "{name} {offset}: {result:?}");
+                Store::open(folder.clone()).unwrap().compact().unwrap();
+                read_and_verify(&folder, &pairs).unwrap();
+            }
         }
     }
 }
 
 #[test]
 fn a_newer_format_is_told_apart_from_damage() {
-    let (files, _) = sample();
+    let (files, _) = sample(ranged());
     let mut manifest = files["MANIFEST"].clone();
     manifest.truncate(manifest.len() - 4);
-    manifest[4] = 2;
+    manifest[4] = 3;
     let opened = Tree::open(&replaced(&files, "MANIFEST", seal(manifest)));
-    assert!(matches!(opened, Err(Error::Version(_, 2))));
+    assert!(matches!(opened, Err(Error::Version(_, 3))));
+}
+
+/// The newest table of the sample with range filters, after `change` has had its range filter and
+/// its index without the checksum.
+fn with_changed_table(change: impl FnOnce(&mut [u8], &mut [u8])) -> Result<()> {
+    let (files, _) = sample(ranged());
+    let tree = Tree::open(&Memory::with_files(files.clone())).unwrap();
+    let table = tree.tables().next().unwrap();
+    let name = table.path.file_name().unwrap().to_str().unwrap();
+    let start = (table.index.data_bytes.next_multiple_of(64) + table.filter_bytes) as usize;
+    let mut bytes = files[name].clone();
+    let footer = bytes.len() - 44;
+    let (filter, index) =
+        bytes[start..footer].split_at_mut(table.index.range_filter_bytes as usize);
+    let mut unsealed = index[..index.len() - 4].to_vec();
+    change(filter, &mut unsealed);
+    index.copy_from_slice(&seal(unsealed));
+    let tree = Tree::open(&replaced(&files, name, bytes))?;
+    tree.tables().try_for_each(|table| table.verify())
+}
+
+#[test]
+fn verify_finds_a_sound_range_filter_of_other_keys() {
+    with_changed_table(|_, _| {}).unwrap();
+    let options = RangeOptions::bits_per_key(13.0).unwrap();
+    let other = range_filter::build(options, [].into_iter()).unwrap();
+    let result = with_changed_table(|filter, _| filter[..other.len()].copy_from_slice(&other));
+    assert!(
+        matches!(
+            result,
+            Err(Error::Damaged(_, "its range filter lacks a key"))
+        ),
+        "{result:?}"
+    );
+}
+
+#[test]
+fn a_range_filter_larger_than_its_place_is_damage_whatever_the_checksum() {
+    let result = with_changed_table(|_, index| index[..2].copy_from_slice(&[0xff, 0x7f]));
+    assert!(
+        matches!(
+            result,
+            Err(Error::Damaged(_, "its filter's layout is impossible"))
+        ),
+        "{result:?}"
+    );
 }

@@ -3,8 +3,8 @@
 use sstfilter::Kind;
 
 use crate::store::compaction::totals;
-use crate::store::{Prefix, Settings, Sizing, Step, Store, Tree};
-use crate::support::{create, delete, put_all, scattered, small};
+use crate::store::{Prefix, Settings, Sizing, Span, Step, Store, Tree};
+use crate::support::{create, delete, put_all, reads_of, scattered, small};
 
 /// A deep tree that holds the even groups below 4,000, with five keys in each.
 fn grouped(settings: Settings) -> Store {
@@ -14,12 +14,6 @@ fn grouped(settings: Settings) -> Store {
         .collect();
     keys.chunks(200).for_each(|keys| put_all(&mut store, keys));
     store
-}
-
-fn reads_of(tree: &Tree, work: impl FnOnce()) -> u64 {
-    let before = tree.block_reads.get();
-    work();
-    tree.block_reads.get() - before
 }
 
 #[test]
@@ -51,7 +45,7 @@ fn scans_for_absent_prefixes_read_95_percent_fewer_blocks() {
     let reads = |settings| {
         let store = grouped(settings);
         let absent = (1..4_000).step_by(2).map(|group| format!("{group:04}:"));
-        let scan = |prefix: String| assert_eq!(store.tree().scan(prefix.as_bytes()).count(), 0);
+        let scan = |prefix: String| assert_eq!(store.tree().scan(&Span::prefix(prefix)).count(), 0);
         reads_of(store.tree(), || absent.for_each(scan))
     };
     let without = reads(Settings {
@@ -81,7 +75,7 @@ fn scans_for_absent_prefixes_read_95_percent_fewer_blocks() {
 fn a_prefix_of_another_length_than_the_rule_finds_the_same_keys() {
     for prefix in [None, Some(Prefix::Fixed(4)), Some(Prefix::Fixed(20))] {
         let store = grouped(Settings { prefix, ..small() });
-        let found = |prefix: &str| store.tree().scan(prefix.as_bytes()).count();
+        let found = |prefix: &str| store.tree().scan(&Span::prefix(prefix)).count();
         let asked = [
             "",
             "012",
@@ -108,7 +102,10 @@ fn only_large_tables_get_partitions_and_a_prefix_may_span_them() {
         );
         store.flush().unwrap();
         assert_eq!(
-            store.tree().scan(format!("{count}:").as_bytes()).count(),
+            store
+                .tree()
+                .scan(&Span::prefix(format!("{count}:")))
+                .count(),
             count
         );
     }
@@ -170,6 +167,7 @@ fn the_budget_pays_for_small_partitions_and_every_table_has_a_filter() {
                 kind: Some(kind),
                 sizing: Sizing::Budget(8.0),
                 prefix,
+                range_bits: None,
                 partition_keys,
                 memtable_bytes: 64 << 10,
             });

@@ -1,4 +1,4 @@
-//! A store written by format version 1. Every later release must read it, and write it the same.
+//! Stores of each format version. Every later release must read them, and write them the same.
 
 use std::path::PathBuf;
 
@@ -7,11 +7,11 @@ use sstfilter::Kind;
 use crate::memory::{Files, Memory};
 use crate::store::disk::Mode;
 use crate::store::folder::Folder;
-use crate::store::{Disk, Prefix, Settings, Sizing, Tree};
+use crate::store::{Disk, Prefix, Settings, Sizing, Span, Store, Tree};
 use crate::support::{contents, create, delete, put_all, scattered};
 
 /// The folders under `tests/fixtures/minikv`, and the settings that made them.
-fn fixtures() -> [(Disk, Settings); 3] {
+fn fixtures() -> [(Disk, Settings); 4] {
     let folder = |name| {
         let fixtures = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/minikv");
         Disk::new(fixtures.join(name), Mode::Durable)
@@ -20,6 +20,7 @@ fn fixtures() -> [(Disk, Settings); 3] {
         kind: Some(Kind::Bloom),
         sizing: Sizing::BitsPerKey(10.0),
         prefix: Some(Prefix::Separator { byte: b':', nth: 1 }),
+        range_bits: None,
         partition_keys: 100,
         memtable_bytes: 1 << 20,
     };
@@ -33,10 +34,15 @@ fn fixtures() -> [(Disk, Settings); 3] {
         kind: Some(Kind::Tile),
         ..ribbon
     };
+    let range = Settings {
+        range_bits: Some(13.0),
+        ..bloom
+    };
     [
         (folder("bloom"), bloom),
         (folder("ribbon"), ribbon),
         (folder("tile"), tile),
+        (folder("range"), range),
     ]
 }
 
@@ -57,6 +63,13 @@ fn write(settings: Settings) -> Memory {
     folder
 }
 
+fn files_of(folder: &Disk) -> Files {
+    let names = folder.list().unwrap().into_iter();
+    names
+        .map(|name| (name.clone(), folder.read(&name).unwrap()))
+        .collect()
+}
+
 #[test]
 fn the_frozen_stores_open_with_all_their_pairs() {
     for (folder, settings) in fixtures() {
@@ -69,6 +82,8 @@ fn the_frozen_stores_open_with_all_their_pairs() {
         assert_eq!(contents(&tree).unwrap(), pairs);
         for key in (0..420).map(|number| key(number).into_bytes()) {
             assert_eq!(tree.get(&key).unwrap().as_ref(), pairs.get(&key));
+            let span = Span::prefix(&key);
+            assert_eq!(tree.scan(&span).count(), pairs.get(&key).iter().len());
         }
         tree.tables().for_each(|table| table.verify().unwrap());
     }
@@ -85,10 +100,33 @@ fn the_writer_still_gives_the_frozen_bytes() {
                 folder.create(name, &[]).unwrap().write_all(bytes).unwrap();
             }
         }
-        let names = folder.list().unwrap().into_iter();
-        let frozen: Files = names
-            .map(|name| (name.clone(), folder.read(&name).unwrap()))
-            .collect();
-        assert!(written == frozen, "{}", folder.path().display());
+        assert!(written == files_of(&folder), "{}", folder.path().display());
+    }
+}
+
+/// Release 1 reads version 1, and stops at a manifest of any other before it touches a file.
+#[test]
+fn a_frozen_store_is_of_version_2_only_while_it_has_range_filters() {
+    for (frozen, settings) in fixtures() {
+        let folder = Memory::with_files(files_of(&frozen));
+        let mut store = Store::open(folder.clone()).unwrap();
+        let pairs = contents(store.tree()).unwrap();
+        for (range_bits, expected) in [(Some(9.5), 2), (None, 1)] {
+            store
+                .configure(Settings {
+                    range_bits,
+                    ..settings
+                })
+                .unwrap();
+            assert_eq!(contents(&Tree::open(&folder).unwrap()).unwrap(), pairs);
+            for (name, bytes) in folder.files() {
+                let (signature, expected) = match name.rsplit('.').next() {
+                    Some("sst") => (&bytes[bytes.len() - 44..], expected),
+                    Some("log") => (&bytes[..], 1),
+                    _ => (&bytes[..], expected),
+                };
+                assert_eq!(signature[4..8], [expected, 0, 0, 0], "{name}");
+            }
+        }
     }
 }

@@ -18,6 +18,8 @@ mod fixture;
 mod memory;
 mod model;
 mod program;
+mod ranges;
+mod scanning;
 mod strangers;
 mod support;
 #[cfg(target_os = "linux")]

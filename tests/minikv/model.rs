@@ -5,14 +5,15 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use sstfilter::Kind;
 
-use crate::store::{Batch, Prefix, Settings, Sizing, Store, Tree};
+use crate::store::{Batch, Prefix, Settings, Sizing, Span, Store, Tree};
 use crate::support::{Pairs, contents, create, small};
 
 #[derive(Clone, Debug)]
 enum Operation {
     /// Keys with the length of their value, or `None` to delete them.
     Write(Vec<(Vec<u8>, Option<usize>)>),
-    Scan(Vec<u8>),
+    /// A prefix, a low bound and a high one, in any order.
+    Scan(Vec<u8>, Vec<u8>, Option<Vec<u8>>),
     Get(Vec<u8>),
     Flush,
     Compact,
@@ -25,8 +26,22 @@ fn key() -> impl Strategy<Value = Vec<u8>> {
     vec(prop::sample::select(&[0, b':', b'a', 0xff]), 0..6)
 }
 
+/// Also with bytes that no key has, next to those that keys have.
+fn bound() -> impl Strategy<Value = Vec<u8>> {
+    let last = prop::option::of(prop::sample::select(&[1, b';', b'b', 0xfe]));
+    (key(), last).prop_map(|(key, last)| key.into_iter().chain(last).collect())
+}
+
+/// Bounds that start alike, since filters rule out only short ranges.
+fn short_scan() -> impl Strategy<Value = Operation> {
+    (key(), bound(), bound(), 0..4usize).prop_map(|(start, a, b, len)| {
+        let [a, b] = [a, b].map(|end| [&start[..len.min(start.len())], &end].concat());
+        Operation::Scan(Vec::new(), a.clone().min(b.clone()), Some(a.max(b)))
+    })
+}
+
 fn settings() -> impl Strategy<Value = Settings> {
-    let kind = prop::option::weighted(0.9, prop::sample::select(Kind::ALL));
+    let kind = prop::option::weighted(0.75, prop::sample::select(Kind::ALL));
     let sizing = prop_oneof![
         (1.0..20.0).prop_map(Sizing::BitsPerKey),
         (1e-6..0.5).prop_map(Sizing::Rate),
@@ -40,22 +55,27 @@ fn settings() -> impl Strategy<Value = Settings> {
         ],
     );
     let partition_keys = prop::sample::select(&[1, 3, 1000]);
-    (kind, sizing, prefix, partition_keys).prop_map(|(kind, sizing, prefix, partition_keys)| {
-        Settings {
+    let range_bits = prop::option::weighted(0.7, 1.0..40.0);
+    (kind, sizing, prefix, range_bits, partition_keys).prop_map(
+        |(kind, sizing, prefix, range_bits, partition_keys)| Settings {
             kind,
             sizing,
             prefix,
+            range_bits,
             partition_keys,
             ..small()
-        }
-    })
+        },
+    )
 }
 
 fn operation() -> impl Strategy<Value = Operation> {
     let value = prop::option::weighted(0.75, prop_oneof![20 => 0..200usize, 1 => 3000..9000usize]);
     prop_oneof![
         20 => vec((key(), value), 0..30).prop_map(Operation::Write),
-        8 => key().prop_map(Operation::Scan),
+        8 => key().prop_map(|prefix| Operation::Scan(prefix, Vec::new(), None)),
+        4 => (key(), bound(), prop::option::of(bound()))
+            .prop_map(|(prefix, low, high)| Operation::Scan(prefix, low, high)),
+        12 => short_scan(),
         8 => key().prop_map(Operation::Get),
         3 => Just(Operation::Flush),
         1 => Just(Operation::Compact),
@@ -72,7 +92,7 @@ proptest! {
         ..ProptestConfig::default()
     })]
 
-    /// The model has no filter, so this also shows that no prefix rule changes what a scan returns.
+    /// The model has no filter, so this also shows that no filter or rule changes what a scan returns.
     #[test]
     fn the_store_agrees_with_a_btree_map(settings in settings(), operations in vec(operation(), 1..150)) {
         let (folder, mut store) = create(settings);
@@ -93,9 +113,12 @@ proptest! {
                     }
                     store.write(&batch)?;
                 }
-                Operation::Scan(prefix) => {
-                    let found = store.tree().scan(&prefix).collect::<Result<Vec<_>, _>>()?;
-                    let expected = model.iter().filter(|(key, _)| key.starts_with(&prefix));
+                Operation::Scan(prefix, low, high) => {
+                    let span = Span::new(low.clone(), high.clone()).and(Span::prefix(&prefix));
+                    let found = store.tree().scan(&span).collect::<Result<Vec<_>, _>>()?;
+                    let expected = model.iter().filter(|&(key, _)| {
+                        key.starts_with(&prefix) && *key >= low && high.as_ref().is_none_or(|high| key < high)
+                    });
                     prop_assert!(found.iter().map(|(key, value)| (key, value)).eq(expected));
                 }
                 Operation::Get(key) => prop_assert_eq!(store.tree().get(&key)?, model.get(&key).cloned()),

@@ -28,6 +28,12 @@ impl Sandbox {
         fs::write(self.path(name), bytes).unwrap();
     }
 
+    pub fn flip(&self, name: &str, offset: usize) {
+        let mut bytes = fs::read(self.path(name)).unwrap();
+        bytes[offset] ^= 1;
+        self.write(name, bytes);
+    }
+
     /// The program with the line's words as its arguments.
     pub fn command(&self, line: &str) -> Command {
         let program = env!("CARGO_BIN_EXE_minikv");
@@ -64,6 +70,20 @@ impl Sandbox {
             "{error}"
         );
     }
+}
+
+/// A store with three tables in level 0: of `a:1` and `z:1`, of `m:1`, and of `b:1` and `y:1`.
+pub fn three_tables() -> Sandbox {
+    let sandbox = Sandbox::new();
+    for pairs in [
+        "a:1\tone\nz:1\ttwo\n",
+        "m:1\tthree\n",
+        "b:1\tfour\ny:1\tfive\n",
+    ] {
+        sandbox.write("pairs", pairs);
+        sandbox.ok("load db pairs");
+    }
+    sandbox
 }
 
 /// A file for `load`, in which each key has the value `value`.

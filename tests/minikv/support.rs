@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::memory::Memory;
 use crate::store::error::Result;
+use crate::store::span::ALL;
 use crate::store::{Batch, Settings, Store, Tree};
 
 /// What a store should hold.
@@ -14,6 +15,14 @@ pub fn small() -> Settings {
     Settings {
         memtable_bytes: 1 << 10,
         ..Settings::default()
+    }
+}
+
+/// [`small`], with range filters.
+pub fn ranged() -> Settings {
+    Settings {
+        range_bits: Some(13.0),
+        ..small()
     }
 }
 
@@ -41,7 +50,13 @@ pub fn delete(store: &mut Store, key: &str) {
 }
 
 pub fn contents(tree: &Tree) -> Result<Pairs> {
-    tree.scan(&[]).collect()
+    tree.scan(&ALL).collect()
+}
+
+pub fn reads_of(tree: &Tree, work: impl FnOnce()) -> u64 {
+    let before = tree.block_reads.get();
+    work();
+    tree.block_reads.get() - before
 }
 
 /// The numbers below `count`, which must not be a multiple of the prime used, in a scattered order.

@@ -38,7 +38,7 @@ fn filter_parser() -> impl TypedValueParser<Value = FilterChoice> {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Settings, kept in the store")]
 pub struct SettingFlags {
-    /// The kind of filter [new store: bloom]
+    /// The kind of point filter [new store: bloom]
     #[arg(long, alias = "kind", value_name = "KIND", value_parser = filter_parser())]
     filter: Option<FilterChoice>,
 
@@ -76,6 +76,14 @@ pub struct SettingFlags {
     #[arg(long, group = "prefix")]
     no_prefix: bool,
 
+    /// Also give every table a range filter of these bits per key, such as 13, for scans to skip it by
+    #[arg(long, value_name = "B", group = "range")]
+    range_bits: Option<f64>,
+
+    /// Give tables no range filter, as in a new store
+    #[arg(long, group = "range")]
+    no_range: bool,
+
     /// Partition the filter of a table with 4N keys or more, N keys a partition [new store: 64Ki]
     #[arg(long, value_name = "N", value_parser = parse_count)]
     partition_keys: Option<u64>,
@@ -101,6 +109,9 @@ impl SettingFlags {
             kind: self.filter.map_or(old.kind, |choice| choice.0),
             sizing: sizing.unwrap_or(old.sizing),
             prefix,
+            range_bits: self
+                .range_bits
+                .or(old.range_bits.filter(|_| !self.no_range)),
             partition_keys: self.partition_keys.unwrap_or(old.partition_keys),
             memtable_bytes: self.memtable_bytes.unwrap_or(old.memtable_bytes),
         };
@@ -134,8 +145,12 @@ pub fn describe(settings: &Settings) -> String {
             format!("up to occurrence {nth} of '{}'", byte.escape_ascii())
         }
     };
+    let range = match settings.range_bits {
+        None => "none".to_owned(),
+        Some(bits) => format!("{bits} bits per key"),
+    };
     format!(
-        "filter     {}{sizing}\nprefix     {prefix}\npartition  {} keys\nmemtable   {}",
+        "filter     {}{sizing}\nprefix     {prefix}\npartition  {} keys\nmemtable   {}\nrange      {range}",
         kind_name(settings.kind),
         count(settings.partition_keys),
         bytes(settings.memtable_bytes),

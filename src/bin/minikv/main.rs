@@ -30,7 +30,9 @@ Examples:
   minikv load db pairs.tsv                 one key<TAB>value a line
   minikv load db parts.csv --header        or a spreadsheet's rows
   minikv scan db --prefix user:
+  minikv scan db --from user:10 --to user:50
   minikv configure db --filter ribbon --budget 8
+  minikv configure db --range-bits 13      let scans skip tables too
 
 Exit status: 0 found or done, 1 nothing found, 2 error.";
 
@@ -38,7 +40,7 @@ Exit status: 0 found or done, 1 nothing found, 2 error.";
 #[derive(Parser)]
 #[command(name = "minikv", version, after_help = EXAMPLES)]
 enum Command {
-    /// Count the reads of lookups for absent keys, without filters and with each kind
+    /// Count the reads of lookups and scans that find nothing, without filters and with each kind
     #[command(after_help = "Examples:\n  minikv demo\n  minikv demo --keys words.txt --json")]
     Demo(demo::DemoFlags),
 
@@ -86,7 +88,7 @@ enum Command {
 
     /// Print `key<TAB>value` lines in the order of the keys' bytes
     #[command(
-        after_help = "Examples:\n  minikv scan db --prefix user:\n  minikv scan db --escape | minikv load copy - --escape"
+        after_help = "Examples:\n  minikv scan db --prefix user:\n  minikv scan db --from user:10 --to user:50 --explain\n  minikv scan db --escape | minikv load copy - --escape"
     )]
     Scan(read::ScanFlags),
 
@@ -97,7 +99,9 @@ enum Command {
     Load(write::LoadFlags),
 
     /// Change the store's settings and rebuild its filters, or make an empty store
-    #[command(after_help = "Example:\n  minikv configure db --filter ribbon --budget 8")]
+    #[command(
+        after_help = "Examples:\n  minikv configure db --filter ribbon --budget 8\n  minikv configure db --range-bits 13"
+    )]
     Configure {
         #[command(flatten)]
         dir: Dir,

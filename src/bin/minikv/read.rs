@@ -1,12 +1,12 @@
 //! The commands that only read: `get`, `scan` and `verify`. They take no lock and change nothing.
 
 use std::collections::BTreeMap;
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::io::Write;
 
-use anyhow::Result;
+use anyhow::{Context, Result, anyhow};
 
-use crate::common::escape::excerpt;
+use crate::common::escape::{excerpt, unescape};
 use crate::common::exit::{Status, report, warn};
 use crate::common::input::PairFile;
 use crate::common::key_format::KeyFormat;
@@ -17,9 +17,9 @@ use crate::flags::Dir;
 use crate::store::error::At;
 use crate::store::folder::Folder;
 use crate::store::manifest::{Manifest, log_name, table_name};
-use crate::store::table::Table;
-use crate::store::tree::{reaches_prefix, read_log};
-use crate::store::{Error, Step, Tree, log};
+use crate::store::table::{Table, Visit};
+use crate::store::tree::read_log;
+use crate::store::{Error, Span, Step, Tree, log};
 
 pub fn get(dir: &Dir, key: &[u8], explain: bool) -> Result<Status> {
     let tree = Tree::open(&dir.disk())?;
@@ -37,6 +37,7 @@ pub fn get(dir: &Dir, key: &[u8], explain: bool) -> Result<Status> {
         };
         writeln!(output, "{:<21}{in_memtable}", "memtable")?;
         list_tables(&mut output, &tree, |table| match steps.get(&table.number) {
+            Some(Step::Skipped) if table.filter.reader().is_none() => SKIPPED_BY_RANGE,
             Some(Step::Skipped) => SKIPPED,
             Some(Step::ReadInVain) => "read in vain",
             Some(Step::Found) => "found",
@@ -60,22 +61,63 @@ pub struct ScanFlags {
     /// Only the keys that start with this
     #[arg(long, value_name = "P", allow_hyphen_values = true)]
     prefix: Option<OsString>,
+    /// Only this key and those after it
+    #[arg(long, value_name = "LOW", allow_hyphen_values = true)]
+    from: Option<OsString>,
+    /// Only the keys before this one
+    #[arg(long, value_name = "HIGH", allow_hyphen_values = true)]
+    to: Option<OsString>,
     /// Also list each table and what happened there
     #[arg(long)]
     explain: bool,
-    /// Write backslashes, tabs, line ends and other special bytes as escapes, for `load --escape`
+    /// Write backslashes, tabs, line ends and other special bytes as escapes, for `load --escape`, and read escapes in P, LOW and HIGH
     #[arg(long)]
     escape: bool,
-    /// Do not warn of a pair that needs --escape
+    /// Do not warn of a pair that needs --escape, or of bounds that no key can meet
     #[arg(short, long)]
     quiet: bool,
     #[command(flatten)]
     format: KeyFormat,
 }
 
+impl ScanFlags {
+    /// The keys that meet all of `--prefix`, `--from` and `--to`.
+    fn span(&self) -> Result<Span> {
+        let key = |flag: &'static str, argument: &Option<OsString>| {
+            let key = argument.as_deref().map(|argument| self.key(argument));
+            key.transpose().context(flag)
+        };
+        let prefix = key("--prefix", &self.prefix)?.unwrap_or_default();
+        let low = key("--from", &self.from)?.unwrap_or_default();
+        let span = Span::new(low, key("--to", &self.to)?).and(Span::prefix(prefix));
+        if span.is_empty() && !self.quiet {
+            warn(
+                "no key can meet these bounds: keys sort by their bytes, so \"10\" comes before \"9\", \
+                 and the key given to --to is left out",
+            );
+        }
+        Ok(span)
+    }
+
+    /// Reads a key as the scan would print it, so that the next scan can start from a printed one.
+    fn key(&self, argument: &OsStr) -> Result<Vec<u8>> {
+        let key = self.format.key_argument(argument)?;
+        if self.format.hex || !self.escape {
+            return Ok(key);
+        }
+        unescape(&key, &mut Vec::new())
+            .map(<[u8]>::to_vec)
+            .map_err(|bad| {
+                anyhow!(
+                    "{} starts with no escape; write a backslash as \\\\, or leave out --escape",
+                    excerpt(bad)
+                )
+            })
+    }
+}
+
 pub fn scan(flags: &ScanFlags) -> Result<Status> {
-    let format = flags.format;
-    let prefix = &format.key_argument(flags.prefix.as_deref().unwrap_or_default())?;
+    let (format, span) = (flags.format, flags.span()?);
     let tree = Tree::open(&flags.dir.disk())?;
     let (mut output, mut any, mut may_warn) =
         (Output::new(format), false, !flags.escape && !flags.quiet);
@@ -85,7 +127,7 @@ pub fn scan(flags: &ScanFlags) -> Result<Status> {
         Output::text
     };
     let print_key = if format.hex { Output::key } else { print };
-    for pair in tree.scan(prefix) {
+    for pair in tree.scan(&span) {
         let (key, value) = pair?;
         let spelled_key: &[u8] = if format.hex && !key.is_empty() {
             b"00"
@@ -107,14 +149,11 @@ pub fn scan(flags: &ScanFlags) -> Result<Status> {
         any = true;
     }
     if flags.explain {
-        list_tables(&mut output, &tree, |table| {
-            if !reaches_prefix(table, prefix) {
-                OUT_OF_RANGE
-            } else if table.filter.may_contain_prefix(prefix) {
-                "read"
-            } else {
-                SKIPPED
-            }
+        list_tables(&mut output, &tree, |table| match table.plan_scan(&span) {
+            Visit::OutOfRange => OUT_OF_RANGE,
+            Visit::SkippedByPrefix => SKIPPED,
+            Visit::SkippedByRange => SKIPPED_BY_RANGE,
+            Visit::Read => "read",
         })?;
     }
     output.flush()?;
@@ -124,6 +163,7 @@ pub fn scan(flags: &ScanFlags) -> Result<Status> {
 
 const OUT_OF_RANGE: &str = "out of range";
 const SKIPPED: &str = "skipped by its filter";
+const SKIPPED_BY_RANGE: &str = "skipped by its range filter";
 
 fn list_tables(
     output: &mut Output,
@@ -193,7 +233,7 @@ fn check_files(folder: &dyn Folder, manifest: &Manifest) -> Vec<Error> {
 
 /// Warns of each filter that was found damaged, and so not used.
 pub fn warn_of_filters(tree: &Tree) {
-    tree.tables().filter_map(Table::warning).for_each(warn);
+    tree.tables().flat_map(Table::warnings).for_each(warn);
 }
 
 /// `1 table`, `1,200 tables`.

@@ -50,6 +50,7 @@ struct StatsReport {
     levels: usize,
     file_bytes: u64,
     filter_bytes: u64,
+    range_filter_bytes: u64,
     lookups: u64,
     block_reads: u64,
     counters: Snapshot,
@@ -63,6 +64,7 @@ struct SettingsReport {
     fpr: Option<f64>,
     budget: Option<f64>,
     prefix_rule: Option<String>,
+    range_bits: Option<f64>,
     partition_keys: u64,
     memtable_bytes: u64,
 }
@@ -76,6 +78,8 @@ struct TableReport {
     filter_bytes: u64,
     filter: Option<Info>,
     counters: Option<Snapshot>,
+    range_filter_bytes: u64,
+    range_filter: Option<Info>,
 }
 
 pub fn run(flags: &StatsFlags) -> Result<Status> {
@@ -161,6 +165,7 @@ impl StatsReport {
                 fpr,
                 budget,
                 prefix_rule: rule.map(|rule| rule.to_string()),
+                range_bits: settings.range_bits,
                 partition_keys: settings.partition_keys,
                 memtable_bytes: settings.memtable_bytes,
             },
@@ -169,6 +174,7 @@ impl StatsReport {
             levels: tree.levels.iter().filter(|level| !level.is_empty()).count(),
             file_bytes: tables.iter().map(|table| table.file_bytes).sum(),
             filter_bytes: tables.iter().map(|table| table.filter_bytes).sum(),
+            range_filter_bytes: tables.iter().map(|table| table.range_filter_bytes).sum(),
             lookups,
             block_reads: tree.block_reads.get(),
             counters: tree.probe_counts(),
@@ -183,9 +189,13 @@ impl StatsReport {
             "entries    {in_tables} in tables, {in_log} in the log"
         )?;
         let (files, filters) = (bytes(self.file_bytes), bytes(self.filter_bytes));
+        let ranges = match self.range_filter_bytes {
+            0 => String::new(),
+            size => format!(" and range filters {}", bytes(size)),
+        };
         writeln!(
             output,
-            "tables     {}: {files}, of which filters {filters}",
+            "tables     {}: {files}, of which filters {filters}{ranges}",
             self.tables.len()
         )?;
         if !self.tables.is_empty() {
@@ -216,6 +226,8 @@ impl TableReport {
             filter_bytes: table.filter_bytes,
             filter: table.filter.info(),
             counters: table.counters.get().map(Counters::snapshot),
+            range_filter_bytes: table.index.range_filter_bytes,
+            range_filter: table.range_filter.info(),
         }
     }
 
@@ -232,6 +244,12 @@ impl TableReport {
             }
             Some(info) => info.kind.to_string(),
         };
+        let bits_per_key = |bytes: u64| format!("{:.2}", 8.0 * bytes as f64 / self.entries as f64);
+        let range = match (&self.range_filter, self.range_filter_bytes) {
+            (_, 0) => String::new(),
+            (None, _) => "; range, damaged".to_owned(),
+            (Some(_), size) => format!("; range, {} bits/key", bits_per_key(size)),
+        };
         let rate = |rate: Option<f64>| rate.map_or("-".to_owned(), percent);
         let tried = self
             .counters
@@ -242,13 +260,10 @@ impl TableReport {
             self.file.clone(),
             count(self.entries),
             bytes(self.file_bytes),
-            format!(
-                "{:.2}",
-                8.0 * self.filter_bytes as f64 / self.entries as f64
-            ),
+            bits_per_key(self.filter_bytes),
             rate(self.filter.as_ref().map(|info| info.expected_rate)),
             rate(tried.map(|counts| counts.observed_rate)),
-            filter,
+            filter + &range,
         ]
     }
 }

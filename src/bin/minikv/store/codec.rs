@@ -2,8 +2,6 @@
 
 use super::error::{Error, Flaw, Result, require};
 
-/// The version of all three file formats.
-const VERSION: u32 = 1;
 /// The size of the CRC-32 that [`seal`] appends.
 pub const SEAL_BYTES: usize = 4;
 /// The longest key. A table's index holds one key for each block, in memory.
@@ -16,9 +14,22 @@ const MAX_BATCH_BYTES: usize = 1 << 30;
 /// A key and its value. `None` is a tombstone: it hides the key's older values.
 pub type Entry<B = Vec<u8>> = (B, Option<B>);
 
+/// The version of a file's format. Each file is written in the oldest that can hold it, so a store
+/// without range filters stays readable by release 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd)]
+pub enum Version {
+    First = 1,
+    /// A table with a range filter, or a manifest that asks for them.
+    RangeFilters = 2,
+}
+
+impl Version {
+    pub const NEWEST: Self = Self::RangeFilters;
+}
+
 /// The first bytes of a log, a manifest or a table's footer.
-pub fn signature(magic: [u8; 4]) -> Vec<u8> {
-    [magic, VERSION.to_le_bytes()].concat()
+pub fn signature(magic: [u8; 4], version: Version) -> Vec<u8> {
+    [magic, (version as u32).to_le_bytes()].concat()
 }
 
 /// Appends an unsigned LEB128 number.
@@ -63,16 +74,21 @@ pub struct Decoder<'a>(pub &'a [u8]);
 impl<'a> Decoder<'a> {
     /// Checks the signature, then the checksum, and starts after the signature. The version comes
     /// first because another version may keep its checksum elsewhere.
-    pub fn signed(sealed: &'a [u8], magic: [u8; 4]) -> Result<Self, Flaw> {
+    pub fn signed(
+        sealed: &'a [u8],
+        magic: [u8; 4],
+        newest: Version,
+    ) -> Result<(Version, Self), Flaw> {
         let mut decoder = Self(sealed);
         require(decoder.array()? == magic, "its signature is wrong")?;
-        let version = u32::from_le_bytes(decoder.array()?);
-        if version != VERSION {
-            return Err(Flaw::Version(version));
-        }
+        let number = u32::from_le_bytes(decoder.array()?);
+        let version = [Version::First, Version::RangeFilters]
+            .into_iter()
+            .find(|&known| known as u32 == number && known <= newest)
+            .ok_or(Flaw::Version(number))?;
         let mut decoder = Self(unseal(sealed, "its checksum does not match")?);
         decoder.array::<8>()?;
-        Ok(decoder)
+        Ok((version, decoder))
     }
 
     pub fn take(&mut self, len: u64) -> Result<&'a [u8], Flaw> {

@@ -26,6 +26,10 @@ pub enum Error {
     Version(PathBuf, u32),
     #[error("{0}: filter not used ({1}); answers stay right, and `minikv compact` rebuilds it")]
     UnusableFilter(PathBuf, String),
+    #[error(
+        "{0}: range filter not used ({1}); answers stay right, and `minikv compact` rebuilds it"
+    )]
+    UnusableRangeFilter(PathBuf, String),
     #[error("{0}: no store here; `minikv put` or `minikv load` makes one")]
     NoStore(PathBuf),
     #[error("{0}: holds other files and no store; choose a new or empty folder")]

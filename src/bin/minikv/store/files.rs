@@ -107,7 +107,7 @@ pub fn is_ours(folder: &dyn Folder, name: &str) -> bool {
         let file = open()?;
         let start = file.size()?.saturating_sub(table::FOOTER_BYTES);
         io::Result::Ok(
-            table::decode_footer(&file.read_at(start..file.size()?)?, number, start).is_ok(),
+            table::Footer::decode(&file.read_at(start..file.size()?)?, number, start).is_ok(),
         )
     };
     let verdict = match file_number(name) {

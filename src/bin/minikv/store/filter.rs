@@ -1,4 +1,4 @@
-//! A table's filter: how it is built, opened and asked.
+//! A table's point filter: how it is built, opened and asked.
 //!
 //! A filter only ever saves a read. So a table whose filter is damaged, or comes from a newer
 //! library, is read as if it had none.

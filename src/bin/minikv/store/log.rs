@@ -10,10 +10,11 @@
 //! the last record. The length has its own checksum so that a damaged one cannot pass for a short
 //! record, and `END` is there so that a whole record never ends in zero.
 
-use super::codec::{Batch, Decoder, Entry, SEAL_BYTES, entries, seal, signature, unseal};
+use super::codec::{Batch, Decoder, Entry, SEAL_BYTES, Version, entries, seal, signature, unseal};
 use super::error::{Flaw, Result, require};
 
 const MAGIC: [u8; 4] = *b"mkvL";
+const VERSION: Version = Version::First;
 /// The size of an empty log.
 pub const HEADER_BYTES: usize = 20;
 /// All ones, the farthest a byte can be from zero.
@@ -29,7 +30,7 @@ pub struct Replay {
 }
 
 pub fn header(number: u64) -> Vec<u8> {
-    seal([&signature(MAGIC)[..], &number.to_le_bytes()].concat())
+    seal([&signature(MAGIC, VERSION)[..], &number.to_le_bytes()].concat())
 }
 
 pub fn record(batch: &Batch) -> Vec<u8> {
@@ -38,7 +39,8 @@ pub fn record(batch: &Batch) -> Vec<u8> {
 }
 
 pub fn replay(log: &[u8], number: u64) -> Result<Replay, Flaw> {
-    let mut header = Decoder::signed(Decoder(log).take(HEADER_BYTES as u64)?, MAGIC)?;
+    let header = Decoder(log).take(HEADER_BYTES as u64)?;
+    let (_, mut header) = Decoder::signed(header, MAGIC, VERSION)?;
     require(
         header.array()? == number.to_le_bytes(),
         "it is another log under this name",

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 
-use super::codec::{Decoder, put_varint, seal, signature};
+use super::codec::{Decoder, Version, put_varint, seal, signature};
 use super::error::{Flaw, Result, require};
 use super::settings::{Prefix, Settings, Sizing, kinds};
 
@@ -64,10 +64,11 @@ impl Manifest {
             Some(Prefix::Fixed(len)) => (1, 0, len),
             Some(Prefix::Separator { byte, nth }) => (2, byte, nth),
         };
-        let mut out = signature(MAGIC);
+        let mut out = signature(MAGIC, settings.version());
         out.extend([kind, sizing, rule, byte]);
         out.extend(count.to_le_bytes());
         out.extend(amount.to_le_bytes());
+        out.extend(settings.range_bits.into_iter().flat_map(f64::to_le_bytes));
         let mut numbers = vec![settings.partition_keys, settings.memtable_bytes];
         numbers.extend([self.next_file, self.log, self.levels.len() as u64]);
         for level in &self.levels {
@@ -81,8 +82,8 @@ impl Manifest {
     }
 
     pub fn decode(bytes: &[u8]) -> Result<Self, Flaw> {
-        let mut decoder = Decoder::signed(bytes, MAGIC)?;
-        let settings = decode_settings(&mut decoder)?;
+        let (version, mut decoder) = Decoder::signed(bytes, MAGIC, Version::NEWEST)?;
+        let settings = decode_settings(&mut decoder, version)?;
         let (next_file, log, level_count) =
             (decoder.varint()?, decoder.varint()?, decoder.varint()?);
         require(
@@ -113,7 +114,7 @@ impl Manifest {
     }
 }
 
-fn decode_settings(decoder: &mut Decoder) -> Result<Settings, Flaw> {
+fn decode_settings(decoder: &mut Decoder, version: Version) -> Result<Settings, Flaw> {
     const IMPOSSIBLE: Flaw = Flaw::Damaged("its settings are impossible");
     let [kind, sizing, rule, byte] = decoder.array()?;
     let count = u32::from_le_bytes(decoder.array()?);
@@ -132,6 +133,10 @@ fn decode_settings(decoder: &mut Decoder) -> Result<Settings, Flaw> {
         kind: kinds().nth(kind.into()).ok_or(IMPOSSIBLE)?,
         sizing: *sizings.get(usize::from(sizing)).ok_or(IMPOSSIBLE)?,
         prefix: *prefixes.get(usize::from(rule)).ok_or(IMPOSSIBLE)?,
+        range_bits: match version {
+            Version::First => None,
+            Version::RangeFilters => Some(f64::from_le_bytes(decoder.array()?)),
+        },
         partition_keys: decoder.varint()?,
         memtable_bytes: decoder.varint()?,
     };

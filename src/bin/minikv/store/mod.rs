@@ -5,8 +5,9 @@
 //! then the tables from newest to oldest ([`tree`]). The [`manifest`] says which files are live, and
 //! [`files`] how one comes to be and goes.
 //!
-//! To see how filters are used, read [`filter`] (building and opening), [`Tree::get_traced`]
-//! (probing) and [`budget`] (sizing). `docs/minikv.md` has the file formats.
+//! To see how filters are used, read [`filter`] and [`range_filter`] (building and opening),
+//! [`Tree::get_traced`] and [`table::Table::plan_scan`] (probing) and [`budget`] (sizing).
+//! `docs/minikv.md` has the file formats.
 
 pub mod budget;
 pub mod codec;
@@ -19,7 +20,9 @@ pub mod folder;
 pub mod log;
 pub mod manifest;
 pub mod merge;
+pub mod range_filter;
 pub mod settings;
+pub mod span;
 pub mod table;
 pub mod table_writer;
 pub mod tree;
@@ -29,5 +32,6 @@ pub use self::codec::Batch;
 pub use self::disk::Disk;
 pub use self::error::Error;
 pub use self::settings::{Prefix, Settings, Sizing};
+pub use self::span::Span;
 pub use self::tree::{Step, Tree};
 pub use self::writer::Store;

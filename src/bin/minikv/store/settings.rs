@@ -2,8 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use sstfilter::{Compression, Contents, Kind, Options, PrefixRule, limits};
+use sstfilter::{Compression, Contents, Kind, Options, PrefixRule, RangeOptions, limits};
 
+use super::codec::Version;
 use super::error::{Error, Result};
 
 /// Every choice of filter. The manifest stores a choice as its place here.
@@ -13,7 +14,7 @@ pub fn kinds() -> impl Iterator<Item = Option<Kind>> {
         .chain(Kind::ALL.iter().copied().map(Some))
 }
 
-/// How large filters are.
+/// How large point filters are.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Sizing {
     /// The same bits per key in every table.
@@ -36,10 +37,12 @@ pub enum Prefix {
 /// A store's settings.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Settings {
-    /// `None` writes tables without filters.
+    /// `None` writes tables without point filters.
     pub kind: Option<Kind>,
     pub sizing: Sizing,
     pub prefix: Option<Prefix>,
+    /// The bits per key of each table's range filter. `None` writes tables without one.
+    pub range_bits: Option<f64>,
     /// The size of one partition of a large table's filter.
     pub partition_keys: u64,
     /// The memtable is flushed once the log has this size.
@@ -52,6 +55,7 @@ impl Default for Settings {
             kind: Some(Kind::Bloom),
             sizing: Sizing::BitsPerKey(10.0),
             prefix: Some(Prefix::Separator { byte: b':', nth: 1 }),
+            range_bits: None,
             partition_keys: 1 << 16,
             memtable_bytes: 4 << 20,
         }
@@ -75,8 +79,22 @@ impl Settings {
                 "a partition must have from 1 to 16777216 keys",
             ));
         }
+        self.range_options()?;
         self.complete(self.uniform(self.kind.unwrap_or(Kind::Bloom))?)
             .map(drop)
+    }
+
+    /// The format of the manifest and of new tables.
+    pub fn version(&self) -> Version {
+        self.range_bits
+            .map_or(Version::First, |_| Version::RangeFilters)
+    }
+
+    pub fn range_options(&self) -> Result<Option<RangeOptions>> {
+        let options = self.range_bits.map(RangeOptions::bits_per_key);
+        options
+            .transpose()
+            .map_err(|_| Error::Setting("a range filter must have from 1 to 128 bits per key"))
     }
 
     /// The size of a filter when every table gets the same.

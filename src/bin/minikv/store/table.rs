@@ -3,8 +3,10 @@
 //! ```text
 //! data     blocks of about 4 KiB: entries, CRC-32
 //! padding  zeros up to a multiple of 64, which puts Bloom lines on cache lines
-//! filter   as sstfilter wrote it
-//! index    keys, hashes, first key; each block's last key and size; CRC-32
+//! filter   the point filter, as sstfilter wrote it
+//! range    in version 2, the range filter, as sstfilter wrote it
+//! index    in version 2, the range filter's size; keys, hashes, first key; each block's last key
+//!          and size; CRC-32
 //! footer   "mkvT", version u32; file number, filter layout, filter start, index start: u64; CRC-32
 //! ```
 //!
@@ -17,28 +19,42 @@ use std::rc::Rc;
 
 use sstfilter::{AnyReader, Counters};
 
-use super::codec::{Decoder, Entry, entries, unseal};
+use super::codec::{Decoder, Entry, Version, entries, unseal};
 use super::error::{At, Error, Flaw, Result, require};
 use super::filter::{Filter, Form};
 use super::folder::{Folder, ReadFile};
 use super::manifest::table_name;
+use super::range_filter::RangeFilter;
+use super::span::Span;
 
 pub const MAGIC: [u8; 4] = *b"mkvT";
 pub const FOOTER_BYTES: u64 = 44;
 /// A cache line.
 pub const FILTER_ALIGN: u64 = 64;
+const IMPOSSIBLE_LAYOUT: &str = "its filter's layout is impossible";
 
 /// The count of data blocks read, shared by the tables of a store.
 pub type BlockReads = Rc<Cell<u64>>;
+
+/// What a scan does in a table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Visit {
+    OutOfRange,
+    SkippedByPrefix,
+    SkippedByRange,
+    Read,
+}
 
 /// An open table.
 pub struct Table {
     pub number: u64,
     pub path: PathBuf,
     pub file_bytes: u64,
+    /// The size of the point filter alone.
     pub filter_bytes: u64,
     pub index: Index,
     pub filter: Filter,
+    pub range_filter: RangeFilter,
     /// What became of the probes of the filter, if anybody asked to count them.
     pub counters: std::cell::OnceCell<Counters>,
     file: Box<dyn ReadFile>,
@@ -52,9 +68,18 @@ pub struct Index {
     /// Keys and distinct prefixes: what the filter has to hold.
     pub hashes: u64,
     pub data_bytes: u64,
+    pub range_filter_bytes: u64,
     pub first_key: Vec<u8>,
     /// Each block's last key and place. There is at least one.
     pub blocks: Vec<(Vec<u8>, Range<u64>)>,
+}
+
+/// What a table's last bytes say. The index lies between the filters and them.
+pub struct Footer {
+    version: Version,
+    form: Form,
+    /// The point filter, and then the range filter.
+    filters: Range<u64>,
 }
 
 impl Table {
@@ -65,16 +90,15 @@ impl Table {
         require(file_bytes > FOOTER_BYTES, "it is cut short").at(&path)?;
         let footer_start = file_bytes - FOOTER_BYTES;
         let footer = file.map(footer_start..file_bytes).at(&path)?;
-        let (form, place) = decode_footer(footer.as_ref(), number, footer_start).at(&path)?;
-        let index = file.map(place.end..footer_start).at(&path)?;
-        let index = Index::decode(index.as_ref(), place.start).at(&path)?;
-        let filter_bytes = place.end - place.start;
-        let filter = match form {
-            Form::None => Filter(None),
-            Form::Whole | Form::Partitioned => {
-                Filter(Some(AnyReader::new(file.map(place).at(&path)?)))
-            }
-        };
+        let footer = Footer::decode(footer.as_ref(), number, footer_start).at(&path)?;
+        let index = file.map(footer.filters.end..footer_start).at(&path)?;
+        let index = Index::decode(index.as_ref(), &footer).at(&path)?;
+        let Range { start, end } = footer.filters;
+        let middle = end - index.range_filter_bytes;
+        let map = |place: Range<u64>| (!place.is_empty()).then(|| file.map(place)).transpose();
+        let filter = Filter(map(start..middle).at(&path)?.map(AnyReader::new));
+        let range_filter = RangeFilter::new(map(middle..end).at(&path)?);
+        let filter_bytes = middle - start;
         let counters = Default::default();
         Ok(Self {
             number,
@@ -83,6 +107,7 @@ impl Table {
             filter_bytes,
             index,
             filter,
+            range_filter,
             counters,
             file,
             reads,
@@ -118,24 +143,33 @@ impl Table {
         })
     }
 
-    /// The entries whose keys start with the prefix, read a block at a time.
-    pub fn scan<'a>(&'a self, prefix: &'a [u8]) -> impl Iterator<Item = Result<Entry>> + 'a {
-        let blocks = self.blocks_from(prefix);
-        // The first block whose last key is past the prefix may still begin inside it.
-        let count = blocks.partition_point(|(last, _)| last.starts_with(prefix)) + 1;
+    /// Asks the table's bounds and then its filters, the cheaper first, whether a scan must read it.
+    pub fn plan_scan(&self, span: &Span) -> Visit {
+        if !span.meets(self.first_key(), self.last_key()) {
+            Visit::OutOfRange
+        } else if !self.filter.may_contain_prefix(span.shared_prefix()) {
+            Visit::SkippedByPrefix
+        } else if !self.range_filter.may_contain_span(span) {
+            Visit::SkippedByRange
+        } else {
+            Visit::Read
+        }
+    }
+
+    /// The entries in the span, read a block at a time.
+    pub fn scan<'a>(&'a self, span: &'a Span) -> impl Iterator<Item = Result<Entry>> + 'a {
+        let blocks = self.blocks_from(&span.low);
+        // The first block whose last key is past the span may still begin inside it.
+        let count = blocks.partition_point(|(last, _)| span.ends_after(last)) + 1;
         let wanted = blocks.iter().take(count);
-        let entries = wanted.flat_map(move |(_, place)| self.block_entries(place));
-        entries.filter(move |entry| {
-            entry
-                .as_ref()
-                .map_or(true, |(key, _)| key.starts_with(prefix))
-        })
+        wanted.flat_map(move |(_, place)| self.block_entries(place, span))
     }
 
     /// Copies entries out one at a time, so that the allocator can reuse each one's memory.
     fn block_entries<'a>(
         &'a self,
         place: &'a Range<u64>,
+        span: &'a Span,
     ) -> impl Iterator<Item = Result<Entry>> + 'a {
         let (block, error) = match self.read_block(place, |block| Ok(block.to_vec())) {
             Ok(block) => (block, None),
@@ -144,28 +178,35 @@ impl Table {
         let mut offset = 0;
         let entries = std::iter::from_fn(move || {
             let mut decoder = Decoder(&block[offset..]);
-            let entry = decoder.entry().at(&self.path).transpose()?;
+            let entry = std::iter::from_fn(|| decoder.entry().transpose())
+                .find(|entry| entry.as_ref().map_or(true, |(key, _)| span.contains(key)))?
+                .at(&self.path);
             offset = block.len() - if entry.is_ok() { decoder.0.len() } else { 0 };
             Some(entry.map(|(key, value)| (key.to_vec(), value.map(<[u8]>::to_vec))))
         });
         entries.chain(error)
     }
 
-    /// What has been found wrong with the filter so far.
-    pub fn warning(&self) -> Option<Error> {
-        self.filter
-            .problem()
-            .map(|problem| Error::UnusableFilter(self.path.clone(), problem))
+    /// What has been found wrong with the filters so far.
+    pub fn warnings(&self) -> impl Iterator<Item = Error> {
+        let path = || self.path.clone();
+        let (point, range) = (self.filter.problem(), self.range_filter.problem());
+        let point = point.map(|problem| Error::UnusableFilter(path(), problem));
+        let range = range.map(|problem| Error::UnusableRangeFilter(path(), problem));
+        point.into_iter().chain(range)
     }
 
-    /// Checks every byte of the file, the order of the keys, and that the filter has each key.
+    /// Checks every byte of the file, the order of the keys, and that the filters have each key.
     pub fn verify(&self) -> Result<()> {
         let (mut count, mut previous) = (0, None);
         for (last, place) in &self.index.blocks {
             for (key, _) in self.read_block(place, entries)? {
                 let ordered = previous.map_or(key == self.first_key(), |previous| previous < key);
                 require(ordered, "its keys are out of order").at(&self.path)?;
-                require(self.filter.may_contain(&key), "its filter lacks a key").at(&self.path)?;
+                let held = self.filter.may_contain(&key) && self.filter.may_contain_prefix(&key);
+                require(held, "its filter lacks a key").at(&self.path)?;
+                let held = self.range_filter.may_contain(&key);
+                require(held, "its range filter lacks a key").at(&self.path)?;
                 (count, previous) = (count + 1, Some(key));
             }
             require(
@@ -191,7 +232,7 @@ impl Table {
                 .verify()
                 .map_err(|error| unusable(error.to_string()))?;
         }
-        self.warning().map_or(Ok(()), Err)
+        self.warnings().next().map_or(Ok(()), Err)
     }
 
     fn blocks_from(&self, key: &[u8]) -> &[(Vec<u8>, Range<u64>)] {
@@ -212,26 +253,41 @@ impl Table {
     }
 }
 
-/// The filter's layout and place. The index lies between it and the footer, which is at `start`.
-pub fn decode_footer(bytes: &[u8], number: u64, start: u64) -> Result<(Form, Range<u64>), Flaw> {
-    let mut decoder = Decoder::signed(bytes, MAGIC)?;
-    let mut field = || decoder.array().map(u64::from_le_bytes);
-    require(field()? == number, "it is another table under this name")?;
-    let (form, place) = (field()?, field()?..field()?);
-    require(
-        place.start <= place.end && place.end < start,
-        "its footer points outside it",
-    )?;
-    [Form::None, Form::Whole, Form::Partitioned]
-        .into_iter()
-        .find(|&known| known as u64 == form && place.is_empty() == (known == Form::None))
-        .map(|form| (form, place))
-        .ok_or(Flaw::Damaged("its filter's layout is impossible"))
+impl Footer {
+    /// Decodes the footer of the table with this number, which is at `start` in its file.
+    pub fn decode(bytes: &[u8], number: u64, start: u64) -> Result<Self, Flaw> {
+        let (version, mut decoder) = Decoder::signed(bytes, MAGIC, Version::NEWEST)?;
+        let mut field = || decoder.array().map(u64::from_le_bytes);
+        require(field()? == number, "it is another table under this name")?;
+        let (form, filters) = (field()?, field()?..field()?);
+        require(
+            filters.start <= filters.end && filters.end < start,
+            "its footer points outside it",
+        )?;
+        let form = [Form::None, Form::Whole, Form::Partitioned]
+            .into_iter()
+            .find(|&known| known as u64 == form)
+            .ok_or(Flaw::Damaged(IMPOSSIBLE_LAYOUT))?;
+        Ok(Self {
+            version,
+            form,
+            filters,
+        })
+    }
 }
 
 impl Index {
-    fn decode(bytes: &[u8], filter_start: u64) -> Result<Self, Flaw> {
+    fn decode(bytes: &[u8], footer: &Footer) -> Result<Self, Flaw> {
         let mut decoder = Decoder(unseal(bytes, "its index's checksum does not match")?);
+        let range_filter_bytes = match footer.version {
+            Version::First => 0,
+            Version::RangeFilters => decoder.varint()?,
+        };
+        let filter_start = footer.filters.start;
+        // The rest is the point filter, which has bytes unless there is none.
+        let rest = (footer.filters.end - filter_start).checked_sub(range_filter_bytes);
+        let possible = rest.is_some_and(|rest| (rest == 0) == (footer.form == Form::None));
+        require(possible, IMPOSSIBLE_LAYOUT)?;
         let (keys, hashes, first_key) = (decoder.varint()?, decoder.varint()?, decoder.bytes()?);
         let (mut blocks, mut end, mut previous) = (Vec::new(), 0, None);
         while !decoder.0.is_empty() {
@@ -257,6 +313,7 @@ impl Index {
             keys,
             hashes,
             data_bytes: end,
+            range_filter_bytes,
             first_key: first_key.to_vec(),
             blocks,
         })

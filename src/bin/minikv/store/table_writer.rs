@@ -11,6 +11,7 @@ use super::budget::Share;
 use super::codec::{SEAL_BYTES, put_bytes, put_entry, put_varint, seal, signature};
 use super::error::{At, Result};
 use super::folder::WriteFile;
+use super::range_filter;
 use super::settings::Settings;
 use super::table::{FILTER_ALIGN, MAGIC};
 
@@ -72,7 +73,7 @@ impl TableWriter {
         Ok(())
     }
 
-    /// Writes the filter, the index and the footer, and syncs. There must be an entry.
+    /// Writes the filters, the index and the footer, and syncs. There must be an entry.
     pub fn finish(mut self, share: &Share) -> Result<()> {
         self.end_block(self.block.len())?;
         let filter_start = self.written.next_multiple_of(FILTER_ALIGN);
@@ -81,21 +82,22 @@ impl TableWriter {
 
         let hashes = self.keys.len() as u64 + self.prefixes;
         let keys = self.keys.iter().map(|place| &self.key_bytes[place.clone()]);
-        let (form, filter) = share.filter(&self.settings, keys, hashes)?;
+        let (form, filter) = share.filter(&self.settings, keys.clone(), hashes)?;
         self.file.write_all(&filter).at(&self.path)?;
 
-        let mut index = Vec::new();
+        let (mut index, mut index_start) = (Vec::new(), filter_start + filter.len() as u64);
+        if let Some(options) = self.settings.range_options()? {
+            let block = range_filter::build(options, keys)?;
+            self.file.write_all(&block).at(&self.path)?;
+            put_varint(&mut index, block.len() as u64);
+            index_start += block.len() as u64;
+        }
         put_varint(&mut index, self.keys.len() as u64);
         put_varint(&mut index, hashes);
         put_bytes(&mut index, self.key(self.keys.first()));
         index.append(&mut self.block_list);
-        let mut footer = signature(MAGIC);
-        for field in [
-            self.number,
-            form as u64,
-            filter_start,
-            filter_start + filter.len() as u64,
-        ] {
+        let mut footer = signature(MAGIC, self.settings.version());
+        for field in [self.number, form as u64, filter_start, index_start] {
             footer.extend(field.to_le_bytes());
         }
         self.file

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::io::ErrorKind;
-use std::ops::Bound;
 use std::rc::Rc;
 
 use sstfilter::{Counters, HashedKey, Hashing, Outcome, Snapshot};
@@ -13,7 +12,8 @@ use super::folder::Folder;
 use super::log;
 use super::manifest::{self, Manifest, file_number, log_name};
 use super::merge::{Merge, Run};
-use super::table::{BlockReads, Table};
+use super::span::Span;
+use super::table::{BlockReads, Table, Visit};
 
 /// The number of a new store's log.
 pub const FIRST_LOG: u64 = 1;
@@ -125,8 +125,10 @@ impl Tree {
         let readers = candidates.iter().filter_map(|table| table.filter.reader());
         readers.for_each(|reader| reader.prefetch(&hashed));
         for table in &candidates {
-            let reader = table.filter.reader();
-            let may_contain = reader.is_none_or(|reader| reader.may_contain_hashed(&hashed));
+            let may_contain = match table.filter.reader() {
+                Some(reader) => reader.may_contain_hashed(&hashed),
+                None => table.range_filter.may_contain(key),
+            };
             let entry = if may_contain { table.get(key)? } else { None };
             let (step, outcome) = match entry {
                 None if may_contain => (Step::ReadInVain, Outcome::FalsePositive),
@@ -145,26 +147,25 @@ impl Tree {
         Ok(None)
     }
 
-    /// The live pairs whose keys start with the prefix, in ascending order of bytes.
+    /// The live pairs in the span, in ascending order of their keys' bytes.
     pub fn scan<'a>(
         &'a self,
-        prefix: &'a [u8],
+        span: &'a Span,
     ) -> impl Iterator<Item = Result<(Vec<u8>, Vec<u8>)>> + 'a {
         let tables = runs(&self.levels).map(|run| -> Run<'a> {
-            let wanted = run.iter().filter(move |table| {
-                reaches_prefix(table, prefix) && table.filter.may_contain_prefix(prefix)
-            });
-            Box::new(wanted.flat_map(move |table| table.scan(prefix)))
+            let wanted = run
+                .iter()
+                .filter(move |table| table.plan_scan(span) == Visit::Read);
+            Box::new(wanted.flat_map(move |table| table.scan(span)))
         });
-        Merge::new([self.scan_memtable(prefix)].into_iter().chain(tables))
+        Merge::new([self.scan_memtable(span)].into_iter().chain(tables))
             .filter_map(|entry| entry.map(|(key, value)| Some((key, value?))).transpose())
     }
 
-    pub fn scan_memtable<'a>(&'a self, prefix: &'a [u8]) -> Run<'a> {
-        let from = self
-            .memtable
-            .range::<[u8], _>((Bound::Included(prefix), Bound::Unbounded));
-        let inside = from.take_while(move |(key, _)| key.starts_with(prefix));
+    pub fn scan_memtable<'a>(&'a self, span: &'a Span) -> Run<'a> {
+        // `BTreeMap::range` panics on a range that ends before it starts.
+        let from = self.memtable.range(span.low.clone()..);
+        let inside = from.take_while(move |(key, _)| span.ends_after(key));
         Box::new(inside.map(|(key, value)| Ok((key.clone(), value.clone()))))
     }
 
@@ -186,11 +187,6 @@ impl Tree {
             .map(Counters::snapshot)
             .sum()
     }
-}
-
-/// Whether the table's range of keys has room for a key with this prefix.
-pub fn reaches_prefix(table: &Table, prefix: &[u8]) -> bool {
-    table.overlaps(prefix, prefix) || table.first_key().starts_with(prefix)
 }
 
 /// The sorted runs, newest first: each table of level 0, then each other level.

@@ -22,6 +22,7 @@ use super::folder::{Folder, WriteFile};
 use super::manifest::{self, Manifest, log_name, table_name};
 use super::merge::{Merge, Run};
 use super::settings::Settings;
+use super::span::ALL;
 use super::table::Table;
 use super::table_writer::TableWriter;
 use super::tree::{FIRST_LOG, Levels, Tree, read_log, read_manifest, runs};
@@ -188,7 +189,7 @@ impl Store {
             for (level, old) in store.tree.levels.iter().enumerate().rev() {
                 let share = Share::new(&settings, level, totals(old), &levels)?;
                 for table in old {
-                    let entries = Box::new(table.scan(&[]));
+                    let entries = Box::new(table.scan(&ALL));
                     levels[level].extend(store.write_tables(
                         &mut draft,
                         entries,
@@ -230,7 +231,7 @@ impl Store {
         };
         let share = Share::new(&draft.settings, 0, incoming, &levels)?;
         let table =
-            self.write_tables(&mut draft, self.tree.scan_memtable(&[]), u64::MAX, &share)?;
+            self.write_tables(&mut draft, self.tree.scan_memtable(&ALL), u64::MAX, &share)?;
         levels[0].splice(..0, table);
 
         let folder = &*self.folder;
@@ -259,7 +260,7 @@ impl Store {
         }
         let share = Share::new(&draft.settings, level, incoming, &levels)?;
 
-        let scans = runs(inputs).map(|run| Box::new(run.iter().flat_map(|t| t.scan(&[]))) as Run);
+        let scans = runs(inputs).map(|run| Box::new(run.iter().flat_map(|t| t.scan(&ALL))) as Run);
         // In the bottom level a tombstone has nothing left to hide.
         let bottom = level == levels.len() - 1;
         let live = Merge::new(scans).filter(|entry| !(bottom && matches!(entry, Ok((_, None)))));

@@ -1,0 +1,170 @@
+//! Scans between bounds and the setting for range filters, on the command line.
+
+use crate::program::{Sandbox, pairs_file, three_tables};
+use crate::store::codec::MAX_KEY_BYTES;
+
+/// The keys that a scan of `db` prints, with blanks between them.
+fn keys(sandbox: &Sandbox, flags: &str) -> String {
+    let pairs = sandbox.ok(&format!("scan db {flags}"));
+    let keys = pairs.lines().map(|pair| pair.split_once('\t').unwrap().0);
+    keys.collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn from_is_inclusive_to_is_exclusive_and_a_prefix_narrows_both() {
+    let sandbox = three_tables();
+    sandbox.ok("put db m:2 logged");
+    sandbox.ok("put db -5 negative");
+    for setting in ["--no-range", "--range-bits 13", "--filter none"] {
+        sandbox.ok(&format!("configure db {setting}"));
+        for (flags, expected) in [
+            ("--from b:1 --to y:1", "b:1 m:1 m:2"),
+            ("--from y", "y:1 z:1"),
+            ("--to b:1", "-5 a:1"),
+            ("--from -5 --to -6", "-5"),
+            ("--from= --to a", "-5"),
+            ("--prefix m --from a --to z", "m:1 m:2"),
+            ("--prefix m --from m:2", "m:2"),
+            ("--prefix m --to m:2", "m:1"),
+            ("--hex --from 62 --to 6D", "623a31"),
+        ] {
+            assert_eq!(keys(&sandbox, flags), expected, "{setting}: {flags}");
+        }
+        assert_eq!(
+            sandbox.run("scan db --from c --to m", 1),
+            Default::default()
+        );
+    }
+}
+
+#[test]
+fn bounds_that_no_key_can_meet_find_nothing_read_nothing_and_warn() {
+    let sandbox = three_tables();
+    sandbox.ok("put db m:2 logged");
+    for flags in [
+        "--from y --to b",
+        "--from m:1 --to m:1",
+        "--to=",
+        "--prefix b --from m",
+    ] {
+        let (out, warning) = sandbox.run(&format!("scan db {flags} --explain"), 1);
+        assert!(warning.contains("no key can meet these bounds"), "{flags}");
+        assert!(out.matches("out of range").count() == 3 && out.ends_with("0 data blocks read\n"));
+        assert_eq!(
+            sandbox.run(&format!("scan db {flags} -q"), 1),
+            Default::default()
+        );
+    }
+}
+
+#[test]
+fn under_escape_bounds_are_read_as_keys_are_printed() {
+    let sandbox = Sandbox::new();
+    let stored = [r"a\tb", r"a\\tb", r"\xff\x00"];
+    sandbox.write("pairs", pairs_file(stored.map(String::from).into_iter()));
+    sandbox.ok("load db pairs --escape --range-bits 13");
+    for (flags, expected) in [
+        (r"--escape --prefix a\t", r"a\tb"),
+        (r"--prefix a\t", r"a\tb"),
+        (r"--escape --from a\tb\x00 --to \xff\x00", r"a\\tb"),
+        (r"--escape --from \xff", r"\xff\x00"),
+        ("--escape --hex --from ff", "ff00"),
+    ] {
+        assert_eq!(keys(&sandbox, flags), expected, "{flags}");
+    }
+    sandbox.fails(r"scan db --escape --to a\q", &["--to", r"\q", "no escape"]);
+    sandbox.fails("scan db --hex --from xyz", &["--from", "not hexadecimal"]);
+}
+
+#[test]
+fn explain_names_the_filter_that_skipped_each_table() {
+    let sandbox = three_tables();
+    let explain = |line: &str| sandbox.run(&format!("{line} --explain"), 1).0;
+    assert!(explain("scan db --from c --to f").ends_with("2 data blocks read\n"));
+    sandbox.ok("configure db --range-bits 13");
+    let expected = "\
+level 0  000008.sst  skipped by its range filter
+level 0  000009.sst  out of range
+level 0  000010.sst  skipped by its range filter
+0 data blocks read
+";
+    assert_eq!(explain("scan db --from c --to f"), expected);
+    assert_eq!(explain("scan db --prefix c"), expected);
+    assert_eq!(
+        explain("scan db --from c:1 --to c:5"),
+        expected.replace("range filter", "filter")
+    );
+    sandbox.ok("configure db --filter none");
+    assert_eq!(
+        explain("get db c:1").matches("by its range filter").count(),
+        2
+    );
+}
+
+#[test]
+fn the_setting_persists_is_checked_and_shows_in_stats() {
+    let sandbox = Sandbox::new();
+    for bits in ["0", "129", "NaN"] {
+        let line = format!("configure db --range-bits {bits}");
+        sandbox.fails(&line, &["range filter", "from 1 to 128"]);
+    }
+    sandbox.run("configure db --range-bits 9 --no-range", 2);
+    assert!(!sandbox.path("db").exists());
+
+    let keys = (0..20_000u64).map(|number| format!("{:09}", number * number));
+    sandbox.write("pairs", pairs_file(keys));
+    sandbox.ok("load db pairs --range-bits 12.5");
+    assert!(
+        sandbox
+            .ok("configure db --budget 8")
+            .contains("range      12.5 bits per key")
+    );
+    let on = sandbox.json("stats db");
+    let filter = &on["tables"][0]["range_filter"];
+    assert!(on["settings"]["range_bits"] == 12.5 && filter["kind"] == "range");
+    assert!(filter["keys"] == 20_000 && filter["bytes"] == on["range_filter_bytes"]);
+    assert!(filter["bits_per_key"].as_f64().unwrap() <= 12.5, "{filter}");
+    let text = sandbox.ok("stats db");
+    assert!(
+        text.contains("and range filters") && text.contains("bloom; range, "),
+        "{text}"
+    );
+
+    sandbox.ok("configure db --no-range");
+    let off = sandbox.json("stats db");
+    assert!(off["range_filter_bytes"] == 0 && off["tables"][0]["range_filter"].is_null());
+    assert_eq!(
+        off["filter_bytes"], on["filter_bytes"],
+        "the budget is the point filters' own"
+    );
+}
+
+#[test]
+fn a_damaged_range_filter_warns_and_changes_no_answer_until_compact_rebuilds_it() {
+    let sandbox = three_tables();
+    sandbox.ok("configure db --filter none --range-bits 13");
+    sandbox.flip("db/000010.sst", 130);
+    for (line, answer) in [("scan db --to b", "a:1\tone\n"), ("get db a:1", "one\n")] {
+        let (out, warning) = sandbox.run(line, 0);
+        assert!(out == answer && warning.contains("000010.sst: range filter not used"));
+    }
+    assert!(sandbox.ok("stats db").contains("none; range, damaged"));
+    sandbox.fails("verify db", &["000010.sst", "range filter"]);
+    sandbox.ok("compact db");
+    sandbox.ok("verify db");
+}
+
+#[test]
+fn the_empty_key_and_the_longest_go_into_a_range_filter() {
+    let sandbox = Sandbox::new();
+    let longest = "k".repeat(MAX_KEY_BYTES - 1);
+    sandbox.write(
+        "pairs",
+        pairs_file(["a", "z"].map(|end| longest.clone() + end).into_iter()),
+    );
+    sandbox.ok("put db  empty");
+    sandbox.ok("load db pairs --filter none --range-bits 13");
+    sandbox.ok("verify db");
+    assert_eq!(sandbox.ok("scan db --to a"), "\tempty\n");
+    assert_eq!(sandbox.ok("scan db --from kk --to kl").lines().count(), 2);
+}
