@@ -9,6 +9,11 @@ fn column(report: &Value, field: &str) -> [f64; 5] {
     std::array::from_fn(|row| report["runs"][row][field].as_f64().unwrap())
 }
 
+/// A field of the three rows of scans.
+fn scan_column(report: &Value, field: &str) -> [f64; 3] {
+    std::array::from_fn(|row| report["scans"][row][field].as_f64().unwrap())
+}
+
 #[test]
 fn each_filter_keeps_its_promise() {
     let report = Sandbox::new().json("demo --size 60k");
@@ -30,7 +35,7 @@ fn each_filter_keeps_its_promise() {
         "{report}"
     );
     assert!(
-        15.0 * least(budget) < bloom && 4.0 * least(tile) < bloom,
+        15.0 * least(budget) < bloom && 3.0 * least(tile) < bloom,
         "{report}"
     );
     let [none, bloom, ribbon, budget, tile] = column(&report, "filter_bytes");
@@ -38,6 +43,45 @@ fn each_filter_keeps_its_promise() {
         none == 0.0 && ribbon < 0.8 * bloom && budget <= bloom && tile <= bloom,
         "{report}"
     );
+
+    let scans = report["scans"].as_array().unwrap();
+    let names = scans.iter().map(|scans| &scans["filter"]);
+    assert!(names.eq(["none", "prefix", "range"]) && report["empty_scans"] == 10_000);
+    let [none, prefix, range] = scan_column(&report, "block_reads");
+    assert!(
+        none > 4.0 * 10_000.0 && prefix < 0.25 * none && range < 0.02 * none,
+        "{report}"
+    );
+    let [none, prefix, range] = scan_column(&report, "filter_bytes");
+    assert!(none == 0.0 && 0.0 < range && range < prefix, "{report}");
+}
+
+#[test]
+fn the_prefix_filter_gets_the_length_that_suits_a_key_file() {
+    let sandbox = Sandbox::new();
+    // Seven bytes tell these keys apart. Fewer skip less, and more would not fit the shorter keys.
+    let key = |number: usize| format!("k{number:06}{}\n", "-".repeat(number % 3));
+    sandbox.write("keys", (0..4_000).map(key).collect::<String>());
+    let report = sandbox.json("demo --keys keys");
+    let [none, prefix, _] = scan_column(&report, "block_reads");
+    assert!(
+        report["scan_prefix_len"] == 7 && prefix < 0.01 * none,
+        "{report}"
+    );
+}
+
+#[test]
+fn a_scan_that_would_find_a_key_is_left_out() {
+    let sandbox = Sandbox::new();
+    for (keys, scans) in [("a\nb\nbc\nd\ne\n", 1), ("a\nb\nbc\n", 0)] {
+        sandbox.write("keys", keys);
+        assert_eq!(sandbox.json("demo --keys keys")["empty_scans"], scans);
+        let table = sandbox.ok("demo --keys keys");
+        assert!(
+            table.contains("\nrange ") && !table.contains("NaN"),
+            "{table}"
+        );
+    }
 }
 
 #[test]

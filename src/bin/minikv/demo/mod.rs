@@ -2,8 +2,10 @@
 //!
 //! The tree is loaded once, under a budget, so that row measures the filters that flushes and
 //! compactions really made. For each other row the same tables are rewritten with other filters.
+//! Then [`scans`] does the same for scans that find nothing.
 
 mod report;
+mod scans;
 mod workload;
 
 use std::fs;
@@ -51,7 +53,7 @@ pub struct DemoFlags {
     /// How many keys to make up and store
     #[arg(long, value_name = "N", default_value = "500k", conflicts_with = "keys", value_parser = parse_count)]
     size: u64,
-    /// The most absent keys to look up [default: 200k; with --keys, all; with --cold, 10k]
+    /// The most absent keys to look up, and to scan from [default: 200k; with --keys, all; with --cold, 10k]
     #[arg(long, value_name = "N", value_parser = parse_count)]
     lookups: Option<u64>,
     /// Read data blocks from the device, past the page cache (Linux)
@@ -145,6 +147,8 @@ pub fn run(flags: &DemoFlags) -> Result<Status> {
     }
     // The report starts with `none`. A script may pick a run by its place, so a new one goes last.
     runs.rotate_left(2);
+    let spans = &workload.scans[..workload.scans.len().min(absent.len())];
+    let scans = scans::compare(&mut store, spans, &workload.stored)?;
 
     let tree = store.tree();
     let shape: Vec<_> = tree
@@ -165,6 +169,10 @@ pub fn run(flags: &DemoFlags) -> Result<Status> {
         total_block_reads: other_reads + runs.iter().map(|run| run.block_reads).sum::<u64>(),
         shape,
         runs,
+        empty_scans: spans.len() as u64,
+        scanned: workload.scanned,
+        scan_prefix_len: scans.prefix_len,
+        scans: scans.rows,
     };
     let mut output = Output::plain();
     if flags.json {

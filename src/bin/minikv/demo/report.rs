@@ -29,6 +29,21 @@ pub struct Report {
     pub shape: Vec<Level>,
     /// Every read of a data block by the process, those of compactions too.
     pub total_block_reads: u64,
+    pub empty_scans: u64,
+    /// What each scan asks for, in words.
+    #[serde(skip)]
+    pub scanned: String,
+    /// The rule of the scans' prefix filter.
+    pub scan_prefix_len: u32,
+    /// Starts with the scans without filters.
+    pub scans: Vec<ScanTrial>,
+}
+
+#[derive(Serialize)]
+pub struct ScanTrial {
+    pub filter: &'static str,
+    pub filter_bytes: u64,
+    pub block_reads: u64,
 }
 
 #[derive(Serialize)]
@@ -101,43 +116,41 @@ impl Report {
             "Each row also found all of {}.",
             plural(self.present_lookups, "present key")
         )?;
+        self.print_scans(output)?;
         output.flush()
     }
 
+    fn print_scans(&self, output: &mut Output) -> io::Result<()> {
+        let ranges = plural(self.empty_scans, "empty range");
+        writeln!(output, "\nScanned {ranges}, each of {}:\n", self.scanned)?;
+        print_headings(output, ["filter", "block reads", "avoided", "memory", ""])?;
+        let unfiltered = self.scans.first().map_or(0, |scans| scans.block_reads);
+        for scans in &self.scans {
+            let saving = (scans.filter_bytes, scans.block_reads, unfiltered);
+            print_saving(output, scans.filter, saving, String::new())?;
+        }
+        writeln!(
+            output,
+            "\nprefix is a Ribbon filter of the keys and their first {}, the best length for these scans.",
+            plural(self.scan_prefix_len.into(), "byte")
+        )
+    }
+
     fn print_runs(&self, output: &mut Output) -> io::Result<()> {
-        let palette = output.palette();
-        let headings = ["filter", "block reads", "avoided", "memory", "time"].map(String::from);
-        writeln!(output, "{}", palette.paint(Colour::Bold, row(headings)))?;
+        print_headings(
+            output,
+            ["filter", "block reads", "avoided", "memory", "time"],
+        )?;
         let unfiltered = self.runs.first().map_or(0, |run| run.block_reads);
         for run in &self.runs {
-            let avoided = match unfiltered {
-                0 => "-".to_owned(),
-                all => format!(
-                    "{:.2}%",
-                    100.0 * (1.0 - run.block_reads as f64 / all as f64)
-                ),
-            };
-            let (memory, time) = (bytes(run.filter_bytes), format!("{:.2} s", run.seconds));
-            let cells = row([
-                run.filter.to_owned(),
-                count(run.block_reads),
-                avoided,
-                memory,
-                time,
-            ]);
-            let colour = if run.filter_bytes == 0 {
-                Colour::Red
-            } else {
-                Colour::Green
-            };
-            writeln!(
-                output,
-                "{cells}  {}",
-                palette.paint(colour, bar(run.block_reads, unfiltered))
-            )?;
+            let saving = (run.filter_bytes, run.block_reads, unfiltered);
+            print_saving(output, run.filter, saving, format!("{:.2} s", run.seconds))?;
         }
-        let headings = ["filter", "probes", "in vain", "observed", "expected"].map(String::from);
-        writeln!(output, "\n{}", palette.paint(Colour::Bold, row(headings)))?;
+        writeln!(output)?;
+        print_headings(
+            output,
+            ["filter", "probes", "in vain", "observed", "expected"],
+        )?;
         for run in &self.runs {
             let Some(counts) = &run.counters else {
                 continue;
@@ -153,6 +166,38 @@ impl Report {
         }
         Ok(())
     }
+}
+
+fn print_headings(output: &mut Output, headings: [&str; 5]) -> io::Result<()> {
+    let (palette, line) = (output.palette(), row(headings.map(String::from)));
+    writeln!(output, "{}", palette.paint(Colour::Bold, line.trim_end()))
+}
+
+/// Prints what a filter of this size left of the reads that no filter needs.
+fn print_saving(
+    output: &mut Output,
+    filter: &str,
+    (filter_bytes, reads, unfiltered): (u64, u64, u64),
+    time: String,
+) -> io::Result<()> {
+    let avoided = match unfiltered {
+        0 => "-".to_owned(),
+        all => format!("{:.2}%", 100.0 * (1.0 - reads as f64 / all as f64)),
+    };
+    let cells = row([
+        filter.to_owned(),
+        count(reads),
+        avoided,
+        bytes(filter_bytes),
+        time,
+    ]);
+    let colour = if filter_bytes == 0 {
+        Colour::Red
+    } else {
+        Colour::Green
+    };
+    let bar = output.palette().paint(colour, bar(reads, unfiltered));
+    writeln!(output, "{}  {bar}", cells.trim_end())
 }
 
 fn row([name, a, b, c, d]: [String; 5]) -> String {
