@@ -182,7 +182,7 @@ fn repair_table(file: &mut [u8]) -> Option<()> {
     let index_start = u64::from_le_bytes(*file[..footer.end - SEAL_BYTES].last_chunk()?) as usize;
     reseal(file, index_start..footer.start)?;
 
-    let has_range_filter = file[footer.start + 4] == Version::RangeFilters as u8;
+    let has_range_filter = file[footer.start + 4] == Version::Second as u8;
     let (data, index) = file.split_at_mut(index_start);
     let mut index = Decoder(index);
     if has_range_filter {

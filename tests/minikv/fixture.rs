@@ -106,7 +106,7 @@ fn the_writer_still_gives_the_frozen_bytes() {
 
 /// Release 1 reads version 1, and stops at a manifest of any other before it touches a file.
 #[test]
-fn a_frozen_store_is_of_version_2_only_while_it_has_range_filters() {
+fn a_frozen_store_is_of_version_2_only_while_release_1_could_not_write_to_it() {
     for (frozen, settings) in fixtures() {
         let folder = Memory::with_files(files_of(&frozen));
         let mut store = Store::open(folder.clone()).unwrap();
@@ -123,6 +123,7 @@ fn a_frozen_store_is_of_version_2_only_while_it_has_range_filters() {
                 let (signature, expected) = match name.rsplit('.').next() {
                     Some("sst") => (&bytes[bytes.len() - 44..], expected),
                     Some("log") => (&bytes[..], 1),
+                    _ if settings.kind == Some(Kind::Tile) => (&bytes[..], 2),
                     _ => (&bytes[..], expected),
                 };
                 assert_eq!(signature[4..8], [expected, 0, 0, 0], "{name}");

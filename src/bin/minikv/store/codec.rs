@@ -15,16 +15,16 @@ const MAX_BATCH_BYTES: usize = 1 << 30;
 pub type Entry<B = Vec<u8>> = (B, Option<B>);
 
 /// The version of a file's format. Each file is written in the oldest that can hold it, so a store
-/// without range filters stays readable by release 1.
+/// that uses nothing newer stays readable by release 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd)]
 pub enum Version {
     First = 1,
-    /// A table with a range filter, or a manifest that asks for them.
-    RangeFilters = 2,
+    /// A table with a range filter, or a manifest that asks for those or for Tile.
+    Second = 2,
 }
 
 impl Version {
-    pub const NEWEST: Self = Self::RangeFilters;
+    pub const NEWEST: Self = Self::Second;
 }
 
 /// The first bytes of a log, a manifest or a table's footer.
@@ -82,7 +82,7 @@ impl<'a> Decoder<'a> {
         let mut decoder = Self(sealed);
         require(decoder.array()? == magic, "its signature is wrong")?;
         let number = u32::from_le_bytes(decoder.array()?);
-        let version = [Version::First, Version::RangeFilters]
+        let version = [Version::First, Version::Second]
             .into_iter()
             .find(|&known| known as u32 == number && known <= newest)
             .ok_or(Flaw::Version(number))?;

@@ -64,11 +64,13 @@ impl Manifest {
             Some(Prefix::Fixed(len)) => (1, 0, len),
             Some(Prefix::Separator { byte, nth }) => (2, byte, nth),
         };
-        let mut out = signature(MAGIC, settings.version());
+        let mut out = signature(MAGIC, settings.manifest_version());
         out.extend([kind, sizing, rule, byte]);
         out.extend(count.to_le_bytes());
         out.extend(amount.to_le_bytes());
-        out.extend(settings.range_bits.into_iter().flat_map(f64::to_le_bytes));
+        if settings.manifest_version() >= Version::Second {
+            out.extend(settings.range_bits.unwrap_or(0.0).to_le_bytes());
+        }
         let mut numbers = vec![settings.partition_keys, settings.memtable_bytes];
         numbers.extend([self.next_file, self.log, self.levels.len() as u64]);
         for level in &self.levels {
@@ -135,7 +137,9 @@ fn decode_settings(decoder: &mut Decoder, version: Version) -> Result<Settings, 
         prefix: *prefixes.get(usize::from(rule)).ok_or(IMPOSSIBLE)?,
         range_bits: match version {
             Version::First => None,
-            Version::RangeFilters => Some(f64::from_le_bytes(decoder.array()?)),
+            Version::Second => {
+                Some(f64::from_le_bytes(decoder.array()?)).filter(|&bits| bits != 0.0)
+            }
         },
         partition_keys: decoder.varint()?,
         memtable_bytes: decoder.varint()?,

@@ -84,10 +84,16 @@ impl Settings {
             .map(drop)
     }
 
-    /// The format of the manifest and of new tables.
-    pub fn version(&self) -> Version {
-        self.range_bits
-            .map_or(Version::First, |_| Version::RangeFilters)
+    /// Release 1 would take a kind that it does not know for damage, but tells a newer version.
+    pub fn manifest_version(&self) -> Version {
+        match self.kind {
+            None | Some(Kind::Bloom | Kind::Ribbon) => self.table_version(),
+            Some(_) => Version::Second,
+        }
+    }
+
+    pub fn table_version(&self) -> Version {
+        self.range_bits.map_or(Version::First, |_| Version::Second)
     }
 
     pub fn range_options(&self) -> Result<Option<RangeOptions>> {

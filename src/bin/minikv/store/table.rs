@@ -281,7 +281,7 @@ impl Index {
         let mut decoder = Decoder(unseal(bytes, "its index's checksum does not match")?);
         let range_filter_bytes = match footer.version {
             Version::First => 0,
-            Version::RangeFilters => decoder.varint()?,
+            Version::Second => decoder.varint()?,
         };
         let filter_start = footer.filters.start;
         // The rest is the point filter, which has bytes unless there is none.

@@ -96,7 +96,7 @@ impl TableWriter {
         put_varint(&mut index, hashes);
         put_bytes(&mut index, self.key(self.keys.first()));
         index.append(&mut self.block_list);
-        let mut footer = signature(MAGIC, self.settings.version());
+        let mut footer = signature(MAGIC, self.settings.table_version());
         for field in [self.number, form as u64, filter_start, index_start] {
             footer.extend(field.to_le_bytes());
         }
