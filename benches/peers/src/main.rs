@@ -14,6 +14,7 @@ mod race;
 mod rocksdb;
 mod row;
 mod space;
+mod svg;
 mod targets;
 mod timing;
 mod workload;

@@ -1,25 +1,19 @@
-//! Space against probe time, as an SVG. It has its own background, so it reads the same on light and dark pages.
+//! Space against probe time, as an SVG.
 
 use anyhow::{Context, Result};
 
 use crate::contenders::Role;
 use crate::markdown::count;
 use crate::row::Row;
+use crate::svg::{self, GRID, INK, LEFT, OURS, PEER, WIDTH, line, marker, text, upright};
 
 /// The size that is drawn, or the nearest to it that was run.
 const PLOTTED_KEYS: usize = 1_000_000;
 
-const WIDTH: f64 = 760.0;
 const HEIGHT: f64 = 460.0;
-const LEFT: f64 = 64.0;
 const RIGHT: f64 = WIDTH - 24.0;
 const TOP: f64 = 72.0;
 const BOTTOM: f64 = HEIGHT - 56.0;
-
-const INK: &str = "#24292f";
-const PEER: &str = "#57606a";
-const OURS: &str = "#c2410c";
-const GRID: &str = "#e4e7eb";
 
 /// The height of a label, and a generous width for one of its letters.
 const LINE: f64 = 15.0;
@@ -65,30 +59,11 @@ pub fn svg(rows: &[Row]) -> Result<String> {
 
     let axes = Axes::around(&points);
     let title = format!("Space against probe time, {} keys", count(keys));
-    let mut parts = vec![
-        format!(
-            r#"<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{HEIGHT}" viewBox="0 0 {WIDTH} {HEIGHT}" font-family="Helvetica, Arial, sans-serif" font-size="13" role="img">"#
-        ),
-        format!("<title>{title}</title>"),
-        format!(r#"<rect width="{WIDTH}" height="{HEIGHT}" rx="8" fill="white" stroke="{GRID}"/>"#),
-        text(
-            LEFT,
-            26.0,
-            INK,
-            r#"font-size="17" font-weight="bold""#,
-            &title,
-        ),
-        text(
-            LEFT,
-            48.0,
-            PEER,
-            "",
-            "Lower left is better. A dot is a single probe, a ring the batch call.",
-        ),
-    ];
+    let hint = "Lower left is better. A dot is a single probe, a ring the batch call.";
+    let mut parts = Vec::new();
     axes.draw(&mut parts);
     draw_points(&points, &axes, &mut parts);
-    Ok(parts.join("\n") + "\n</svg>\n")
+    Ok(svg::document(HEIGHT, &title, hint, &parts))
 }
 
 fn draw_points(points: &[Point<'_>], axes: &Axes, parts: &mut Vec<String>) {
@@ -109,7 +84,7 @@ fn draw_points(points: &[Point<'_>], axes: &Axes, parts: &mut Vec<String>) {
             .into_iter()
             .chain([(y, colour)])
         {
-            parts.push(format!(r#"<circle cx="{x:.1}" cy="{y:.1}" r="4.5" fill="{fill}" stroke="{colour}" stroke-width="1.5"/>"#));
+            parts.push(marker((x, y), 4.5, fill, colour));
             taken.push(Spot { x, y, width: 10.0 });
         }
     }
@@ -228,28 +203,9 @@ impl Axes {
             middle,
             space,
         ));
-        let upright = format!(r#"{middle} transform="rotate(-90)""#);
-        parts.push(text(
-            -TOP.midpoint(BOTTOM),
-            18.0,
-            INK,
-            &upright,
+        parts.push(upright(
+            TOP.midpoint(BOTTOM),
             "nanoseconds for an absent key (log scale)",
         ));
     }
-}
-
-fn line(from: (f64, f64), to: (f64, f64), colour: &str) -> String {
-    format!(
-        r#"<path d="M{:.1} {:.1}L{:.1} {:.1}" stroke="{colour}"/>"#,
-        from.0, from.1, to.0, to.1
-    )
-}
-
-/// Text whose middle, not its baseline, is at height `y`.
-fn text(x: f64, y: f64, colour: &str, attributes: &str, words: &str) -> String {
-    format!(
-        r#"<text x="{x:.1}" y="{:.1}" fill="{colour}" {attributes}>{words}</text>"#,
-        y + 4.5
-    )
 }
