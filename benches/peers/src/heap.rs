@@ -55,6 +55,13 @@ pub fn peak<T>(work: impl FnOnce() -> T) -> (T, usize) {
     (result, PEAK.load(Relaxed) - before)
 }
 
+/// Runs `work` and returns its result with the heap bytes that it left allocated.
+pub fn kept<T>(work: impl FnOnce() -> T) -> (T, usize) {
+    let before = HELD.load(Relaxed);
+    let result = work();
+    (result, HELD.load(Relaxed).saturating_sub(before))
+}
+
 /// Keeps every filter on ordinary pages. This library asks Linux for huge ones for the blocks that it allocates, but
 /// an engine's filters usually lie in its own cache or mappings, as the peers' do.
 pub fn forbid_huge_pages() {

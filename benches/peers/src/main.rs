@@ -11,6 +11,7 @@ mod ours;
 mod paths;
 mod plot;
 mod race;
+mod ranges;
 mod rocksdb;
 mod row;
 mod space;
@@ -25,9 +26,11 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
+use serde::Serialize;
 use sstfilter::{Backend, Kind};
 
 use crate::contenders::Contender;
+use crate::ranges::Stage;
 use crate::rocksdb::{MAX_KEYS, MIN_KEYS};
 use crate::row::Row;
 use crate::space::Space;
@@ -43,7 +46,8 @@ const QUICK_SIZE: usize = 1_000_000;
 #[command(after_help = "Examples:
   sstfilter-peers --quick --plot space-time.svg
   sstfilter-peers --keys 100k,1M --only sstfilter-ribbon,rocksdb-ribbon
-  sstfilter-peers --cold --only sstfilter-mixed")]
+  sstfilter-peers --cold --only sstfilter-mixed
+  sstfilter-peers --ranges --plot ranges.svg")]
 struct Arguments {
     /// Run 1M keys only, in under a minute
     #[arg(long, conflicts_with = "keys")]
@@ -61,6 +65,10 @@ struct Arguments {
     #[arg(long, conflicts_with_all = ["keys", "cold", "only", "json", "plot"])]
     live: bool,
 
+    /// Race the range filters instead; with --quick, not at 10M keys. Needs Debian's wamerican-insane
+    #[arg(long, conflicts_with_all = ["keys", "cold", "live"])]
+    ranges: bool,
+
     /// Run only these filters, named as in the tables
     #[arg(long, value_name = "NAME,NAME", value_delimiter = ',')]
     only: Vec<String>,
@@ -73,7 +81,7 @@ struct Arguments {
     #[arg(long)]
     json: bool,
 
-    /// Draw space against probe time, at the size nearest to 1M keys
+    /// Draw space against probe time, at the size nearest to 1M keys; with --ranges, rate against space
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
 }
@@ -112,8 +120,8 @@ impl Arguments {
         }
     }
 
-    fn choose<'a>(&self, all: &'a [Contender]) -> Result<Vec<&'a Contender>> {
-        let known = names(all);
+    fn choose<'a, C>(&self, all: &'a [C], name: impl Fn(&C) -> &str) -> Result<Vec<&'a C>> {
+        let known: Vec<_> = all.iter().map(&name).collect();
         for name in &self.only {
             ensure!(
                 known.contains(&name.as_str()),
@@ -123,8 +131,24 @@ impl Arguments {
         }
         Ok(all
             .iter()
-            .filter(|each| self.only.is_empty() || self.only.contains(&each.name))
+            .filter(|each| self.only.is_empty() || self.only.iter().any(|only| only == name(each)))
             .collect())
+    }
+
+    /// Prints the JSON and draws the plot, if they were asked for.
+    fn publish<R: Serialize>(
+        &self,
+        rows: &[R],
+        plot: impl FnOnce(&[R]) -> Result<String>,
+    ) -> Result<()> {
+        if self.json {
+            writeln!(io::stdout(), "{}", serde_json::to_string_pretty(rows)?)?;
+        }
+        if let Some(path) = &self.plot {
+            std::fs::write(path, plot(rows)?)
+                .with_context(|| format!("cannot write {}", path.display()))?;
+        }
+        Ok(())
     }
 }
 
@@ -158,22 +182,24 @@ fn run(arguments: &Arguments) -> Result<()> {
         return live::run(arguments.quick, arguments.rounds.into(), &mut io::stdout());
     }
     heap::forbid_huge_pages();
-    let all = contenders::all();
-    let chosen = arguments.choose(&all)?;
     let mut tables: Box<dyn Write> = if arguments.json {
         Box::new(io::stderr())
     } else {
         Box::new(io::stdout())
     };
-    let rows = measure(arguments, &chosen, &mut tables)?;
-    if arguments.json {
-        writeln!(io::stdout(), "{}", serde_json::to_string_pretty(&rows)?)?;
+    if arguments.ranges {
+        let chosen = arguments.choose(&ranges::ALL, |each| each.name)?;
+        let stages = if arguments.quick {
+            Stage::QUICK
+        } else {
+            Stage::ALL
+        };
+        let rows = ranges::run(&chosen, stages, arguments.rounds.into(), &mut tables)?;
+        return arguments.publish(&rows, |rows| Ok(ranges::plot::svg(rows)));
     }
-    if let Some(path) = &arguments.plot {
-        std::fs::write(path, plot::svg(&rows)?)
-            .with_context(|| format!("cannot write {}", path.display()))?;
-    }
-    Ok(())
+    let all = contenders::all();
+    let chosen = arguments.choose(&all, |each| &each.name)?;
+    arguments.publish(&measure(arguments, &chosen, &mut tables)?, plot::svg)
 }
 
 /// Runs what was asked for, writing each table as soon as it is known.

@@ -94,29 +94,36 @@ impl Sheet {
                 .zip(size.over)
                 .zip([9.0, 9.0, 11.0, 16.0])
             {
-                self.push(
+                self.figure(
                     format!("tile: % over the bound at 2^-{columns}"),
                     size.keys,
                     100.0 * over,
-                    String::new(),
                     AtMost(most),
                 );
             }
-            self.push(
+            self.figure(
                 "tile: % rate at 10 bits a key".into(),
                 size.keys,
                 100.0 * size.rate_at_ten_bits,
-                String::new(),
                 AtMost(0.2),
             );
-            self.push(
+            self.figure(
                 "tile: writer's peak, bytes a key".into(),
                 size.keys,
                 size.peak,
-                String::new(),
                 AtMost(18.0),
             );
         }
+    }
+
+    /// One sheet with the lines of all of these.
+    pub fn join(sheets: impl IntoIterator<Item = Self>) -> Self {
+        Self(sheets.into_iter().flat_map(|sheet| sheet.0).collect())
+    }
+
+    /// Judges a figure that is the same in every run.
+    pub fn figure(&mut self, what: String, keys: usize, value: f64, bound: Bound) {
+        self.push(what, keys, value, String::new(), bound);
     }
 
     pub fn ratio(&mut self, what: String, keys: usize, ratios: &Samples, bound: Bound) {
