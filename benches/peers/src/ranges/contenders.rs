@@ -77,7 +77,7 @@ pub const ALL: [Contender; 5] = [
         name: "range-filters-u64",
         role: Role::Peer,
         build: Build::Sized(diva),
-        most_ranges: usize::MAX,
+        most_ranges: 50_000,
         note: "its Diva, with a sample every 1,024 keys and remainders of bits - 2, from 4 to 16. The size is its \
                heap, part of which grows with the machine's cores.",
     },
@@ -85,9 +85,9 @@ pub const ALL: [Contender; 5] = [
         name: "rsurf",
         role: Role::Peer,
         build: Build::Fixed(surf),
-        most_ranges: 100,
+        most_ranges: 25,
         note: "has only SuRF's dense levels, and ignores its options for suffix bits. The size leaves out what it \
-               reserves and does not use. Each query copies the whole filter, so it gets few.",
+               reserves and does not use. Each query copies the whole filter, so it gets few ranges.",
     },
 ];
 

@@ -7,7 +7,7 @@ use serde::Serialize;
 use sstfilter::{FilterWriter, Kind, RangeReader};
 
 use super::contenders::{BitsPerKey, write};
-use super::packed::Packed;
+use super::packed::{Packed, count_before};
 use super::workload::{Bounds, Workload};
 use crate::race::timed_on;
 use crate::timing::{Samples, duel, each, timed};
@@ -81,18 +81,28 @@ pub fn query_over_searches(
     let filter = RangeReader::new(write(packed, bits)?)?;
     let query = |[low, high]: Bounds<'_>| filter.may_contain_range(low..=high);
     let mut queries = Queries::new(workload);
-    let over_packed = queries.duel(rounds, query, |[low, high]| {
-        let next = packed.count_before(low);
-        next < packed.len() && packed.get(next) <= high
-    })?;
-    let over_vectors = queries.duel(rounds, query, |[low, high]| {
-        let next = vectors.partition_point(|key| &key[..] < low);
-        vectors.get(next).is_some_and(|key| &key[..] <= high)
-    })?;
+    let over_packed = queries.duel(
+        rounds,
+        query,
+        search(packed.len(), |index| packed.get(index)),
+    )?;
+    let over_vectors = queries.duel(
+        rounds,
+        query,
+        search(vectors.len(), |index| &vectors[index]),
+    )?;
     Ok([
         ("packed keys", over_packed),
         ("a `Vec` of `Vec`s", over_vectors),
     ])
+}
+
+/// The exact answer, from `len` sorted keys.
+fn search<'a>(len: usize, key: impl Fn(usize) -> &'a [u8]) -> impl Fn(Bounds<'_>) -> bool {
+    move |[low, high]| {
+        let next = count_before(low, len, &key);
+        next < len && key(next) <= high
+    }
 }
 
 fn time_build<T>(keys: &Packed, build: impl FnOnce() -> Result<T>) -> Result<f64> {

@@ -31,21 +31,6 @@ impl Packed {
         (0..self.len()).map(|index| self.get(index))
     }
 
-    /// How many of the strings, which must be sorted, come before `bound`.
-    #[inline]
-    pub fn count_before(&self, bound: &[u8]) -> usize {
-        let (mut low, mut high) = (0, self.len());
-        while low < high {
-            let middle = low.midpoint(high);
-            if self.get(middle) < bound {
-                low = middle + 1;
-            } else {
-                high = middle;
-            }
-        }
-        low
-    }
-
     /// The bytes that they take if each keeps two varint lengths and what it does not share with the one before.
     pub fn front_coded_len(&self) -> usize {
         let varint_len = |number: usize| number.max(1).ilog2() as usize / 7 + 1;
@@ -57,6 +42,24 @@ impl Packed {
         let lasts = std::iter::once(&[][..]).chain(self.iter());
         lasts.zip(self.iter()).map(coded_len).sum()
     }
+}
+
+/// How many of `len` sorted strings come before `bound`, by a binary search.
+///
+/// It branches, so the CPU runs ahead into the next cache miss. On large tables of strings that beats
+/// `partition_point`, which does not.
+#[inline]
+pub fn count_before<'a>(bound: &[u8], len: usize, string: impl Fn(usize) -> &'a [u8]) -> usize {
+    let (mut low, mut high) = (0, len);
+    while low < high {
+        let middle = low.midpoint(high);
+        if string(middle) < bound {
+            low = middle + 1;
+        } else {
+            high = middle;
+        }
+    }
+    low
 }
 
 pub fn shared_len(a: &[u8], b: &[u8]) -> usize {

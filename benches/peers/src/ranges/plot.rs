@@ -8,7 +8,7 @@ use crate::markdown::count;
 use crate::svg::{self, GRID, INK, LEFT, OURS, PEER, WIDTH, line, marker, text, upright};
 
 const COLUMNS: usize = 3;
-const PANEL_WIDTH: f64 = 208.0;
+const PANEL_WIDTH: f64 = 204.0;
 const PANEL_HEIGHT: f64 = 170.0;
 /// From one panel's corner to the next one's.
 const STEP: (f64, f64) = (PANEL_WIDTH + 22.0, PANEL_HEIGHT + 56.0);
@@ -37,7 +37,7 @@ pub fn svg(rows: &[Row]) -> String {
     draw_legend(rows, &mut parts);
     for (index, shape) in Shape::MAIN.into_iter().enumerate() {
         let panel = Panel {
-            left: LEFT + 16.0 + STEP.0 * (index % COLUMNS) as f64,
+            left: LEFT + 22.0 + STEP.0 * (index % COLUMNS) as f64,
             top: TOP + STEP.1 * (index / COLUMNS) as f64,
         };
         panel.draw_axes(shape, &mut parts);

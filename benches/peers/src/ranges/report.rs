@@ -108,7 +108,11 @@ fn remarks(rows: &[Row]) -> Vec<String> {
         },
     ] = rows
     {
-        remarks.push(format!("takes no size: {}", cell(*score)));
+        remarks.push(format!(
+            "takes no size. It took {:.1} bits a key, and passed {} of {ranges} empty ranges",
+            score.bits_per_key,
+            percent(score.fpr, 0)
+        ));
     }
     if false_negatives > 0 {
         remarks.push(format!(

@@ -1,11 +1,14 @@
 //! A table's sorted keys, with ranges that hold none of them and ranges that hold some.
 
+use std::collections::BTreeMap;
+
 use anyhow::{Result, ensure};
 
-use super::packed::Packed;
+use super::packed::{Packed, count_before};
 use super::shapes::{Dictionary, Shape, Source};
 
-/// The ranges that are drawn. Those that hold a key, or lie outside the table's bounds, are dropped.
+/// A range is drawn for each key, up to this many. Those that hold a key, or lie outside the table's bounds, are
+/// dropped.
 const DRAWS: usize = 200_000;
 
 /// The lowest and the highest string of a range.
@@ -35,10 +38,10 @@ impl Workload {
         let keys: Packed = keys.iter().collect();
 
         let mut rng = fastrand::Rng::with_seed(0);
-        let (ranges, next_keys): (Vec<_>, Vec<_>) = (0..DRAWS)
+        let (ranges, next_keys): (Vec<_>, Vec<_>) = (0..count.min(DRAWS))
             .map_while(|_| source.range(keys.get(rng.usize(..count))))
             .filter_map(|range| {
-                let next = keys.count_before(&range[0]);
+                let next = count_before(&range[0], count, |index| keys.get(index));
                 let is_in_a_gap = (1..count).contains(&next) && keys.get(next) > &range[1][..];
                 is_in_a_gap.then_some((range, next))
             })
@@ -59,16 +62,22 @@ impl Workload {
     }
 
     /// Ranges that hold a key. By turns: an empty range stretched up to the next key, one stretched down to the last,
-    /// a key alone, and a range over up to a thousand keys.
+    /// a key alone, and one stretched over up to a thousand keys, so that neither bound is a key.
     pub fn occupied_ranges(&self) -> impl Iterator<Item = Bounds<'_>> {
-        let key = |index: usize| self.keys.get(index.min(self.keys.len() - 1));
-        let gaps = self.empty_ranges().zip(&self.next_keys).enumerate();
-        gaps.map(move |(turn, ([low, high], &next))| match turn % 4 {
-            0 => [low, key(next)],
-            1 => [key(next - 1), high],
-            2 => [key(next); 2],
-            _ => [low, key(next + (1 << (turn % 11)))],
-        })
+        let key = |index| self.keys.get(index);
+        let gaps = || self.next_keys.iter().copied().zip(self.empty_ranges());
+        let by_next_key: BTreeMap<_, _> = gaps().collect();
+        gaps()
+            .enumerate()
+            .map(move |(turn, (next, [low, high]))| match turn % 4 {
+                0 => [low, key(next)],
+                1 => [key(next - 1), high],
+                2 => [key(next); 2],
+                _ => match by_next_key.range(next + (1 << (turn % 11))..).next() {
+                    Some((_, &[_, later])) => [low, later],
+                    None => [low, key(self.keys.len() - 1)],
+                },
+            })
     }
 }
 
