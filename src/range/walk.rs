@@ -5,6 +5,8 @@
 //! step takes a bit of a bound, so no bytes can make a path longer than the longest code. Bytes that
 //! break the grammar answer "may contain".
 
+use core::hint::select_unpredictable;
+
 use super::bits::{Bits, leading, leading_gamma};
 use super::code::Point;
 use super::layout::{
@@ -65,14 +67,9 @@ impl Trie {
             low,
             high,
             shared: low.shared_bits(high),
-            waiting: Some(Path {
-                at: self.root,
-                end: bits.len(),
-                depth: 0,
-                on: On::Both,
-                leaf_width: None,
-            }),
+            waiting: None,
         };
+        walk.waiting = walk.descend();
         while let Some(path) = walk.waiting.take() {
             if walk.follow(path) {
                 return true;
@@ -83,6 +80,47 @@ impl Trie {
 }
 
 impl Walk<'_> {
+    /// Passes the forks at the top that both bounds take the same way, which is most of a query's
+    /// work, with no branch on that way. `None` if the bounds leave the trie there.
+    #[inline(always)]
+    fn descend(&self) -> Option<Path> {
+        let (mut at, mut end, mut depth) = (self.trie.root, self.bits.len(), 0);
+        let shared = self.shared.min(MAX_CODE_BITS as u32);
+        loop {
+            let word = self.bits.peek(at);
+            let (len, gamma_width) = leading_gamma(word << TAG_BITS);
+            if Tag::leading(word) != Tag::Fork
+                || len > self.trie.edge_width
+                || depth + len >= shared
+            {
+                return Some(Path {
+                    at,
+                    end,
+                    depth,
+                    on: On::Both,
+                    leaf_width: None,
+                });
+            }
+            let bound = self.low.word_at(depth);
+            if leading(bound ^ word << TAG_BITS << gamma_width, len) != 0 {
+                return None;
+            }
+            let [first, second] = self.children(at + u64::from(TAG_BITS + gamma_width + len), end);
+            let is_second = leading(bound << len, 1) == 1;
+            at = select_unpredictable(is_second, second, first);
+            end = select_unpredictable(is_second, end, second);
+            depth += len + 1;
+        }
+    }
+
+    /// Where the children start of a fork whose edge ends `at` this place.
+    #[inline(always)]
+    fn children(&self, at: u64, end: u64) -> [u64; 2] {
+        let width = bit_len(end.saturating_sub(at));
+        let first = at + u64::from(width);
+        [first, end.min(first + leading(self.bits.peek(at), width))]
+    }
+
     #[inline(always)]
     fn follow(&mut self, mut path: Path) -> bool {
         while path.at < path.end {
@@ -93,10 +131,9 @@ impl Walk<'_> {
                     if let Some(answer) = self.pass_edge(&mut path, word, TAG_BITS) {
                         return answer;
                     }
-                    let width = bit_len(path.end.saturating_sub(path.at));
-                    let first_len = leading(self.bits.peek(path.at), width);
-                    path.at += u64::from(width);
-                    Some(path.end.min(path.at + first_len))
+                    let [first, second] = self.children(path.at, path.end);
+                    path.at = first;
+                    Some(second)
                 }
                 (None, Tag::Bucket) => {
                     let answer = self.pass_edge(&mut path, word, TAG_BITS);
@@ -187,7 +224,7 @@ impl Walk<'_> {
             let (len, gamma_width) = leading_gamma(word << 1);
             let is_inner = leading(word, 1) as u32;
             let edge = gamma_width + len.min(self.trie.edge_width);
-            at += u64::from(1 + core::hint::select_unpredictable(is_inner == 1, edge, leaf_width));
+            at += u64::from(1 + select_unpredictable(is_inner == 1, edge, leaf_width));
             open = open + 2 * is_inner - 1;
         }
         at
