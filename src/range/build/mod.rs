@@ -36,6 +36,9 @@ const SMALL_CODE_BITS: u64 = 2048;
 /// What a smaller filter's trie gets on top of its share.
 const SMALL_TRIE_BITS: u64 = 64;
 
+/// What a key takes at least besides its leaf's bits.
+const SHAPE_BITS: u64 = 3;
+
 /// The block of `keys`, of which `distinct` were added, in `len` bytes.
 pub(super) fn build(keys: Keys, distinct: u64, len: u64) -> Result<AlignedBytes> {
     let seal = |draft: Draft, k: u32, bytes: u64| {
@@ -46,7 +49,9 @@ pub(super) fn build(keys: Keys, distinct: u64, len: u64) -> Result<AlignedBytes>
         return seal(Draft::new(0)?, 1, 0);
     }
     let (bits, is_small) = (8 * len, distinct < STRICT_KEYS);
-    let wanted = (bits / distinct).min(MAX_LABEL_BITS.into()) as u32;
+    let wanted = (bits / distinct)
+        .saturating_sub(SHAPE_BITS)
+        .min(MAX_LABEL_BITS.into()) as u32;
     let code_limit = (bits / 4).max(if is_small { SMALL_CODE_BITS } else { 0 });
     let (counts, code) = fit_code(&keys, wanted, code_limit)?;
     let mut branches = recode::trie(&keys, &counts, &parsed(&code)?)?;

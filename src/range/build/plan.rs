@@ -14,6 +14,8 @@ use crate::range::layout::{
 
 /// Widths are counted in 64ths of a bit, and rounded up or down piece by piece.
 const BIT: u32 = 64;
+/// Below this width of leaves, buckets no longer shrink much.
+const NARROWEST: i32 = -3 * BIT as i32;
 /// The most leaves in a twig. Fewer would be scanned sooner, and take more forks.
 const MAX_TWIG_KEYS: usize = 48;
 /// With fewer keys, a bucket does not earn its header.
@@ -33,19 +35,19 @@ const CHEAP: u64 = 16;
 struct Pruning {
     bits: u32,
     most: usize,
-    below: u32,
+    below: i32,
 }
 
 /// Pruning a cluster gives up the ranges within it, and keeps those between clusters.
 const PRUNINGS: [Pruning; 4] = [
-    Pruning::new(24, 64, BIT),
-    Pruning::new(12, 64, BIT),
-    Pruning::new(6, 64, BIT),
+    Pruning::new(24, 64, BIT as i32),
+    Pruning::new(12, 64, BIT as i32),
+    Pruning::new(6, 64, BIT as i32),
     Pruning::new(12, 4096, 0),
 ];
 
 impl Pruning {
-    const fn new(bits: u32, most: usize, below: u32) -> Self {
+    const fn new(bits: u32, most: usize, below: i32) -> Self {
         Self { bits, most, below }
     }
 }
@@ -67,29 +69,35 @@ pub(super) struct Bucket {
 
 #[derive(Clone, Copy)]
 pub(super) struct Widths {
-    /// The mean width of a leaf, in 64ths of a bit.
-    leaf: u32,
+    /// The mean width of a leaf, in 64ths of a bit. Under zero, only buckets get narrower still.
+    leaf: i32,
     pub(super) edge: u32,
 }
 
 impl Widths {
     /// The block's k.
     pub(super) fn wide_leaf(self) -> u32 {
-        self.leaf / BIT + 1
+        whole_bits(self.leaf, 0) + 1
     }
 
     /// The width of the leaves of the twig that is piece `number`.
     #[inline]
     pub(super) fn of_twig(self, number: usize) -> u32 {
-        (self.leaf + dither(number)) / BIT
+        whole_bits(self.leaf, dither(number))
     }
 
     /// The width at which a bucket passes about as many ranges as a twig does.
     #[inline]
     pub(super) fn of_bucket(self, number: usize, bucket: Bucket) -> u32 {
-        let width = (u32::from(bucket.depth) + self.leaf + dither(number)) / BIT;
-        (width - 1).clamp(1, bucket.max_width.into())
+        let width = whole_bits(self.leaf, u32::from(bucket.depth) + dither(number) - BIT);
+        width.clamp(1, bucket.max_width.into())
     }
+}
+
+/// The sum of two widths in 64ths of a bit, rounded down to whole bits or up to none.
+#[inline]
+fn whole_bits(width: i32, more: u32) -> u32 {
+    more.saturating_add_signed(width) / BIT
 }
 
 /// Fractions that any run of pieces spreads evenly, by the golden ratio.
@@ -190,12 +198,10 @@ impl Plan {
 
     /// The widest leaves that fit in `room`.
     fn widest(&self, room: u64) -> Option<Widths> {
-        let (mut best, mut untried) = (
-            None,
-            0..(self.sure_bits * BIT + 1).min(MAX_LABEL_BITS * BIT),
-        );
+        let most = (self.sure_bits * BIT).min(MAX_LABEL_BITS * BIT - 1);
+        let (mut best, mut untried) = (None, NARROWEST..most as i32 + 1);
         while !untried.is_empty() {
-            let widths = self.widths(untried.start.midpoint(untried.end));
+            let widths = self.widths(untried.start + untried.len() as i32 / 2);
             if self.bits(widths) <= room {
                 (best, untried.start) = (Some(widths), widths.leaf + 1);
             } else {
@@ -205,8 +211,8 @@ impl Plan {
         best
     }
 
-    fn widths(&self, leaf: u32) -> Widths {
-        let least = (leaf / BIT + EDGE_BONUS).clamp(MIN_EDGE_WIDTH, MAX_LABEL_BITS);
+    fn widths(&self, leaf: i32) -> Widths {
+        let least = (whole_bits(leaf, 0) + EDGE_BONUS).clamp(MIN_EDGE_WIDTH, MAX_LABEL_BITS);
         let most_bits = self.label_bits(least) + self.leaves / CHEAP;
         let edge = (least..=MAX_LABEL_BITS).rfind(|&edge| self.label_bits(edge) <= most_bits);
         Widths {
