@@ -99,7 +99,7 @@ pub use hash::Secret;
 pub use hash::{HashedKey, Hashing, KeyHash};
 pub use inspect::{identify, inspect};
 pub use kind::{BlockKind, HashKind, Kind};
-pub use range::{RangeOptions, RangeReader, RangeWriter};
+pub use range::{KeyRange, RangeOptions, RangeReader, RangeWriter};
 pub use sizing::Plan;
 
 /// Runs the README's example with the doctests.

@@ -143,7 +143,7 @@ fn a_range_reader_holds_a_few_kilobytes_and_its_probes_allocate_nothing() {
         assert!(opening.held < 6 << 10, "{shape:?}: {opening:?}");
         let (found, probing) = heap::measure(|| {
             let mut some = keys.iter().step_by(100);
-            some.all(|key| filter.may_contain(key) && filter.may_contain_range::<&[u8]>(&key[..]..))
+            some.all(|key| filter.may_contain(key) && filter.may_contain_range(&key[..]..))
         });
         assert!(found && probing.allocations == 0);
     }

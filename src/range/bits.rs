@@ -51,6 +51,17 @@ impl Field {
     }
 }
 
+/// Joins neighbouring fields as far as they fit in one.
+pub(super) fn pack(fields: &mut Vec<Field>) {
+    fields.dedup_by(|next, last| {
+        let fits = last.width + next.width < Bits::PEEKED;
+        if fits {
+            *last = last.then(*next);
+        }
+        fits
+    });
+}
+
 pub(super) fn total_width(fields: &[Field]) -> u64 {
     fields.iter().map(|field| u64::from(field.width)).sum()
 }
@@ -169,7 +180,11 @@ impl<'a> Fields<'a> {
     }
 
     pub(super) fn gamma(&mut self) -> Result<usize> {
-        let (number, width) = leading_gamma(self.bits.peek(self.at));
+        let word = self.bits.peek(self.at);
+        if word.leading_zeros() > MAX_GAMMA_ZEROS {
+            return Err(Error::field("code"));
+        }
+        let (number, width) = leading_gamma(word);
         self.number(width).map(|_| number as usize)
     }
 }

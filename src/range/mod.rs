@@ -7,11 +7,13 @@
 mod bits;
 mod build;
 mod code;
+mod key_range;
 mod layout;
 mod reader;
 mod walk;
 mod writer;
 
+pub use key_range::KeyRange;
 pub use reader::RangeReader;
 pub use writer::{RangeOptions, RangeWriter};
 

@@ -1,10 +1,11 @@
 //! Opening a range filter and asking it where it lies.
 
 use core::fmt;
-use core::ops::{Bound, RangeBounds};
+use core::ops::Bound;
 
 use super::bits::{Bits, Fields};
 use super::code::{Beside, Code, Cut, Point};
+use super::key_range::KeyRange;
 use super::layout::{EDGE_WIDTH_BITS, MAX_LABEL_BITS};
 use super::walk::Trie;
 use crate::block::ReadOptions;
@@ -15,7 +16,7 @@ use crate::kind::BlockKind;
 /// A table's range filter, open for probing. A [`RangeWriter`](crate::RangeWriter) makes one.
 ///
 /// It holds any bytes, and probes them in place. Opening builds the tables of the keys' code on the
-/// heap, which take a few kilobytes. A probe takes no lock and allocates nothing.
+/// heap, which for most keys take a few kilobytes. A probe takes no lock and allocates nothing.
 ///
 /// ```
 /// use sstfilter::{RangeOptions, RangeReader, RangeWriter};
@@ -92,21 +93,20 @@ impl<B: AsRef<[u8]>> RangeReader<B> {
     /// # let filter = RangeReader::new(writer.finish()?)?;
     ///
     /// assert!(filter.may_contain_range(..="apple") && !filter.may_contain_range("b"..));
-    /// // Where the range does not settle the type of its bounds, name it.
-    /// assert!(filter.may_contain_range::<&str>(..));
-    /// assert!(filter.may_contain_range::<&[u8]>((Excluded(&b"a"[..]), Unbounded)));
+    /// assert!(filter.may_contain_range(..) && filter.may_contain_range((Excluded(b"a"), Unbounded)));
     /// # Ok::<(), sstfilter::Error>(())
     /// ```
     #[must_use]
-    pub fn may_contain_range<K: AsRef<[u8]>>(&self, range: impl RangeBounds<K>) -> bool {
-        let low = match range.start_bound() {
-            Bound::Included(key) => Cut(key.as_ref(), Beside::Before),
-            Bound::Excluded(key) => Cut(key.as_ref(), Beside::After),
+    pub fn may_contain_range(&self, range: impl KeyRange) -> bool {
+        let (low, high) = range.bounds();
+        let low = match low {
+            Bound::Included(key) => Cut(key, Beside::Before),
+            Bound::Excluded(key) => Cut(key, Beside::After),
             Bound::Unbounded => Cut(&[], Beside::Before),
         };
-        let high = match range.end_bound() {
-            Bound::Included(key) => Cut(key.as_ref(), Beside::After),
-            Bound::Excluded(key) => Cut(key.as_ref(), Beside::Before),
+        let high = match high {
+            Bound::Included(key) => Cut(key, Beside::After),
+            Bound::Excluded(key) => Cut(key, Beside::Before),
             Bound::Unbounded => Cut(&[], Beside::AfterAll),
         };
         let is_forwards = high.1 == Beside::AfterAll || (low.0, low.1) < (high.0, high.1);

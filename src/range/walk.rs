@@ -2,8 +2,7 @@
 //!
 //! A subtree that lies wholly between the bounds answers "may contain" at once, so the walk only
 //! ever stands on a bound's own path. The bounds part once, which makes two paths at most. Each
-//! step takes a bit of a bound, so no bytes can make a path longer than the longest code. Bytes that
-//! break the grammar answer "may contain".
+//! step takes a bit of a bound, so no bytes can make a path longer than the longest code.
 
 use core::hint::select_unpredictable;
 

@@ -45,7 +45,7 @@ impl RangeOptions {
 /// Builds one table's range filter from its keys, which must come sorted by their bytes.
 ///
 /// It keeps what each key does not share with the one before, and 2 bytes. Finishing takes about 10
-/// more bytes a key, and up to a megabyte besides. See [`RangeReader`](crate::RangeReader) for the questions that the filter answers.
+/// more bytes a key, and about a megabyte besides. See [`RangeReader`](crate::RangeReader) for the questions that the filter answers.
 ///
 /// ```
 /// use sstfilter::{Error, RangeOptions, RangeReader, RangeWriter};

@@ -79,7 +79,7 @@ fn the_specification_and_the_library_agree_on_ranges() {
                     (b, Side::Before),
                 ),
                 (
-                    library.may_contain_range::<&[u8]>((Excluded(a), Included(b))),
+                    library.may_contain_range((Excluded(a), Included(b))),
                     (a, Side::After),
                     (b, Side::After),
                 ),

@@ -34,7 +34,7 @@ fn no_range_that_holds_a_key_is_ruled_out_and_the_rest_are_as_the_library_says()
             let holds = keys
                 .iter()
                 .any(|key| low <= key && (high.is_empty() || key < high));
-            let passes = holds || filter.may_contain_range::<Vec<u8>>((Included(low), end));
+            let passes = holds || filter.may_contain_range((Included(low), end));
             let line = format!("{}\t{}\n", hex(low), hex(high));
             all += &line;
             *(if passes { &mut present } else { &mut absent }) += &line;

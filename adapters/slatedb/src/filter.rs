@@ -48,7 +48,7 @@ impl Reader for RangeReader<AlignedBytes> {
             FilterTarget::Point(key) => self.may_contain(key),
             FilterTarget::Prefix(prefix) => self.may_contain_prefix(prefix),
             FilterTarget::Range { lower, upper } => {
-                self.may_contain_range::<Bytes>((lower.as_ref(), upper.as_ref()))
+                self.may_contain_range((lower.as_ref(), upper.as_ref()))
             }
         }
     }

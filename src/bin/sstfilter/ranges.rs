@@ -73,7 +73,7 @@ fn answer(
     bounds: Bounds,
     selection: &mut Selection,
 ) -> io::Result<()> {
-    let may_hold_a_key = filter.may_contain_range::<&[u8]>(bounds.range());
+    let may_hold_a_key = filter.may_contain_range(bounds.range());
     selection.offer(may_hold_a_key, |output| {
         output.key(bounds.low)?;
         output.write_all(b"\t")?;

@@ -9,21 +9,34 @@ use super::survey::{Choice, NEAR};
 use super::table::Table;
 use crate::cpu::reserve_growing;
 use crate::error::Result;
-use crate::range::bits::{Field, total_width};
+use crate::range::bits::{Field, pack, total_width};
 use crate::range::layout::{
-    MAX_CODEWORD_BITS, MAX_KEY_BYTES, REACH_BITS, SEGMENT_COUNT_BITS, STRING_LEN_BITS, SYMBOLS,
-    bit_len,
+    MAX_CODEWORD_BITS, MAX_KEY_BYTES, MAX_REACH, REACH_BITS, SEGMENT_COUNT_BITS, STRING_LEN_BITS,
+    SYMBOLS, bit_len,
 };
 
 /// The weight of a symbol that the trie is likely to keep. Any other weighs 1.
 const NEAR_WEIGHT: u64 = 16;
 
+/// How many of a segment's deepest partings may lie out of reach, if it has keys to spare.
+const OUTLIERS: usize = 3;
+
+/// What a code gives up to be short.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Thrift {
+    None,
+    /// Its alphabets are those that are quickest to store, however they suit the keys.
+    Alphabets,
+    /// Also, its stems and its reaches are at most so long.
+    Length(usize),
+}
+
 /// The fields that [`Code::read`](crate::range::code::Code::read) reads.
-pub(super) fn write(keys: &Keys, choices: &[Choice]) -> Result<Vec<Field>> {
+pub(super) fn write(keys: &Keys, choices: &[Choice], thrift: Thrift) -> Result<Vec<Field>> {
     let mut fields = vec![Field::new(choices.len() as u64 - 1, SEGMENT_COUNT_BITS)];
     let mut cursor = keys.cursor();
     for (number, choice) in choices.iter().enumerate() {
-        write_segment(&mut cursor, number, choice, &mut fields)?;
+        write_segment(&mut cursor, number, choice, thrift, &mut fields)?;
     }
     Ok(fields)
 }
@@ -32,12 +45,22 @@ fn write_segment(
     cursor: &mut Cursor<'_>,
     number: usize,
     choice: &Choice,
+    thrift: Thrift,
     fields: &mut Vec<Field>,
 ) -> Result<()> {
-    let stem = cursor.stem_len(choice.keys).min(choice.max_stem);
+    let most = match thrift {
+        Thrift::None | Thrift::Alphabets => usize::MAX,
+        Thrift::Length(most) => most,
+    };
+    let (stem, deepest) = cursor.partings::<{ OUTLIERS + 1 }>(choice.keys);
+    // A family that is too small for the sample to meet must be told apart too.
+    let depth = choice
+        .depth
+        .max(deepest[OUTLIERS.min(choice.keys >> 10)] + 2);
+    let stem = stem.min(most);
     // A key that was cut to the limit does not end there, so its end must be out of reach.
-    let reach = (choice.depth.saturating_sub(stem).max(1))
-        .min(choice.max_reach)
+    let reach = (depth.saturating_sub(stem).clamp(1, MAX_REACH))
+        .min(most)
         .min(MAX_KEY_BYTES - stem);
     let mut weights = Table::new(choice.context, reach)?;
     for count in 0..choice.keys {
@@ -57,7 +80,8 @@ fn write_segment(
     fields.push(Field::new(choice.context as u64, 1));
     fields.push(Field::new(reach as u64, REACH_BITS));
     for weights in weights.rows() {
-        let alphabet = cheapest_alphabet(weights);
+        let mut alphabet = cheapest_alphabet(weights, thrift);
+        pack(&mut alphabet);
         reserve_growing(fields, alphabet.len())?;
         fields.extend(alphabet);
     }
@@ -73,7 +97,7 @@ fn write_string(string: &[u8], fields: &mut Vec<Field>) -> Result<()> {
 
 /// The alphabet that takes the fewest bits, its own and the keys' together. An even code over all
 /// symbols from the first to the last is nearly free to store, and so suits random bytes.
-fn cheapest_alphabet(weights: &[u64]) -> Vec<Field> {
+fn cheapest_alphabet(weights: &[u64], thrift: Thrift) -> Vec<Field> {
     let used: Vec<usize> = (0..SYMBOLS).filter(|&symbol| weights[symbol] > 0).collect();
     let (Some(&first), Some(&last)) = (used.first(), used.last()) else {
         return runs(&[]);
@@ -84,9 +108,9 @@ fn cheapest_alphabet(weights: &[u64]) -> Vec<Field> {
         even(&span, weights),
         fitted(&used, weights),
     ];
-    let cheapest = candidates
-        .into_iter()
-        .min_by_key(|(fields, coded)| NEAR_WEIGHT * total_width(fields) + coded);
+    let cheapest = candidates.into_iter().min_by_key(|(fields, coded)| {
+        NEAR_WEIGHT * total_width(fields) + if thrift == Thrift::None { *coded } else { 0 }
+    });
     cheapest.unwrap_or_default().0
 }
 

@@ -178,10 +178,18 @@ impl Cursor<'_> {
         })
     }
 
-    /// How many bytes the next `count` keys all start with.
-    pub(super) fn stem_len(&self, count: usize) -> usize {
-        let first = self.next.map_or(0, |next| next.shared + next.suffix_len);
-        let others = self.entries.clone().take(count - 1);
-        others.fold(first, |len, entry| len.min(entry.shared))
+    /// How many bytes the next `count` keys all start with, and the `N` most that two neighbours
+    /// among them do, the greatest first.
+    pub(super) fn partings<const N: usize>(&self, count: usize) -> (usize, [usize; N]) {
+        let mut least = self.next.map_or(0, |next| next.shared + next.suffix_len);
+        let mut most = [0; N];
+        for Entry { shared, .. } in self.entries.clone().take(count - 1) {
+            least = least.min(shared);
+            if shared > most[N - 1] {
+                most[N - 1] = shared;
+                most.sort_unstable_by(|a, b| b.cmp(a));
+            }
+        }
+        (least, most)
     }
 }

@@ -1,6 +1,6 @@
 //! From sorted keys to a block of a given length.
 //!
-//! 1. `survey.rs` cuts the keys into segments, and picks each one's context and reach from a sample.
+//! 1. `survey.rs` cuts the keys into segments, and picks each one's context and reach from a `sample.rs`.
 //! 2. `codebook.rs` counts every key's symbols, and writes the code.
 //! 3. `recode.rs` recodes the keys, and keeps only the bits where neighbours part, as `branches.rs`.
 //! 4. `plan.rs` cuts that trie into forks, buckets and twigs, and finds the widths that fit.
@@ -12,14 +12,17 @@ mod emit;
 mod keys;
 mod plan;
 mod recode;
+mod sample;
 mod survey;
 mod table;
 
 use alloc::vec;
 use alloc::vec::Vec;
 
+use codebook::Thrift;
 pub(super) use keys::Keys;
 use plan::Plan;
+use survey::Survey;
 
 use super::bits::{self, Backwards, Bits, Field, total_width};
 use super::code::Code;
@@ -86,17 +89,22 @@ pub(super) fn build(keys: Keys, distinct: u64, len: u64) -> Result<AlignedBytes>
 
 /// A code of at most `limit` bits, and how many keys each of its segments has.
 fn fit_code(keys: &Keys, wanted: u32, limit: u64) -> Result<(Vec<usize>, Vec<Field>)> {
-    let survey = survey::Survey::new(keys, wanted)?;
-    let mut choices = survey.segments()?;
-    let mut most = None;
+    let mut survey = Survey::new(keys, wanted)?;
+    let (mut choices, mut thrift) = (survey.segments(), Thrift::None);
     loop {
-        let code = codebook::write(keys, &choices)?;
+        let code = codebook::write(keys, &choices, thrift)?;
         if total_width(&code) <= limit {
             return Ok((choices.iter().map(|choice| choice.keys).collect(), code));
         }
         // With no stem and no reach, a code takes a few bytes.
-        choices = vec![survey.whole(most)?];
-        most = Some(most.map_or(MAX_REACH, |most: usize| most * 3 / 4));
+        thrift = match thrift {
+            Thrift::None => Thrift::Alphabets,
+            Thrift::Alphabets => {
+                choices = vec![survey.whole()];
+                Thrift::Length(choices[0].depth.min(MAX_REACH))
+            }
+            Thrift::Length(most) => Thrift::Length(most * 3 / 4),
+        };
     }
 }
 

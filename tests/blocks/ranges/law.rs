@@ -22,10 +22,7 @@ fn check(filter: &Filter, keys: &BTreeSet<Vec<u8>>, low: &[u8], high: &[u8]) {
         for to in ends(high) {
             let range: (Bound<&[u8]>, Bound<&[u8]>) = (from, to);
             let holds = first.is_some_and(|key| range.contains(&key.as_slice()));
-            assert!(
-                filter.may_contain_range::<&[u8]>(range) || !holds,
-                "{range:?}"
-            );
+            assert!(filter.may_contain_range(range) || !holds, "{range:?}");
         }
     }
     let first = keys.range::<[u8], _>((Included(low), Unbounded)).next();
@@ -175,17 +172,13 @@ fn a_range_that_ends_before_it_starts_is_empty() {
     let (a, b) = (&keys[500][..], &keys[501][..]);
     assert!(filter.may_contain_range(a..=a) && filter.may_contain_range(a..b));
     assert!(!filter.may_contain_range(b..=a) && !filter.may_contain_range(a..a));
-    assert!(!filter.may_contain_range::<&[u8]>((Excluded(a), Included(a))));
+    assert!(!filter.may_contain_range((Excluded(a), Included(a))));
 }
 
 #[test]
 fn a_filter_of_no_keys_rules_out_everything_and_the_empty_key_is_a_key() {
     let none = range_filter([""; 0], 13.0);
-    assert!(
-        !none.may_contain_range::<&str>(..)
-            && !none.may_contain("")
-            && !none.may_contain_prefix("")
-    );
+    assert!(!none.may_contain_range(..) && !none.may_contain("") && !none.may_contain_prefix(""));
     let one = range_filter([""], 13.0);
     assert!(one.may_contain("") && one.may_contain_range(.."\0") && !one.may_contain_range("\0"..));
 }

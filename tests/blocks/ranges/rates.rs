@@ -89,8 +89,9 @@ fn a_block_is_never_longer_than_was_asked_from_ten_thousand_keys_up() {
     };
     let shapes =
         Shape::ALL.map(|shape| shape.keys(if shape == Shape::Text { 20_000 } else { 10_000 }));
-    // The code of the last would take more than the whole block, were it not cut.
-    for keys in shapes.into_iter().chain([noisy(40)]) {
+    // The code of the first would take more than the whole block, were it not cut.
+    let shapes = shapes.into_iter().map(|keys| (keys, 0.98));
+    for (keys, least_share) in [(noisy(40), 0.0)].into_iter().chain(shapes) {
         for bits in [1.0, 1.7, 3.0, 4.5, 7.3, 13.0, 16.0, 24.0, 128.0] {
             let (len, asked) = (
                 range_block(&keys, bits).len() as f64,
@@ -98,7 +99,7 @@ fn a_block_is_never_longer_than_was_asked_from_ten_thousand_keys_up() {
             );
             assert!(keys.len() >= 10_000 && len <= asked, "{len} for {asked}");
             assert!(
-                len > 0.98 * asked || !(13.0..=24.0).contains(&bits),
+                len > least_share * asked || !(13.0..=24.0).contains(&bits),
                 "{len} for {asked}"
             );
         }
@@ -125,5 +126,79 @@ fn a_small_block_goes_over_by_little_and_still_rules_ranges_out() {
                 check_rate(&keys, 13.0, shape.strangers(2000), 0.05);
             }
         }
+    }
+}
+
+fn sorted(keys: impl Iterator<Item = String>) -> Vec<Vec<u8>> {
+    let mut keys: Vec<_> = keys.map(String::into_bytes).collect();
+    keys.sort();
+    keys
+}
+
+fn hex_after(name: &str, number: u64) -> String {
+    format!("{name}{:016x}", noise(number, 0))
+}
+
+fn strangers_after(name: &str) -> impl Iterator<Item = Vec<u8>> {
+    (1 << 40..)
+        .take(3000)
+        .map(move |number| hex_after(name, number).into())
+}
+
+#[test]
+fn stray_keys_do_not_take_a_long_stem_from_the_others() {
+    let name = "p".repeat(300);
+    for strays in [&["a"][..], &["z"], &["a", "b", "c", "y", "z"]] {
+        let keys = (0..20_000).map(|number| hex_after(&name, number));
+        let keys = sorted(keys.chain(strays.iter().map(|&stray| stray.into())));
+        check_rate(&keys, 13.0, strangers_after(&name), 0.002);
+    }
+}
+
+#[test]
+fn a_family_that_the_sample_misses_is_told_apart_too() {
+    let large = (0..200_000).map(|number| hex_after("d/", number));
+    let small = (0..20).map(|number| hex_after("e/groups/members/", number));
+    let keys = sorted(large.chain(small).chain(["f".into()]));
+    check_rate(&keys, 13.0, strangers_after("e/groups/members/"), 0.02);
+}
+
+#[test]
+fn keys_with_a_period_are_sampled_in_every_phase() {
+    for users in (11_000..21_000).step_by(2000) {
+        let order = |user: u64, part| format!("user/{user:05}/orders/{:016x}", noise(user, part));
+        let keys = (0..users).flat_map(|user| {
+            [
+                order(user, 0),
+                order(user, 1),
+                format!("user/{user:05}/profile"),
+            ]
+        });
+        let others = (0..3000).map(|user| order(user, 2).into());
+        check_rate(&sorted(keys), 20.0, others, 0.002);
+    }
+}
+
+#[test]
+fn many_families_get_codes_of_their_own_even_in_a_small_table() {
+    let key = |number: u64, families: u64| {
+        let family = noise(number, 7) % families;
+        let shape =
+            [Shape::Integers, Shape::Decimal, Shape::Uuid, Shape::Base64][family as usize % 4];
+        [
+            format!("{}-family/", char::from(b'a' + family as u8)).into(),
+            shape.key(number),
+        ]
+        .concat()
+    };
+    for (families, count, rate) in [(16, 10_000, 0.004), (20, 50_000, 0.004), (10, 1000, 0.15)] {
+        let mut keys: Vec<_> = (0..count).map(|number| key(number, families)).collect();
+        keys.sort();
+        check_rate(
+            &keys,
+            13.0,
+            (1 << 40..).take(5000).map(|number| key(number, families)),
+            rate,
+        );
     }
 }

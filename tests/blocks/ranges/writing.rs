@@ -109,5 +109,6 @@ fn a_mapped_filter_keeps_its_answers_when_its_file_is_rebuilt() {
     std::thread::scope(|scope| {
         scope.spawn(|| assert!(old.may_contain_prefix("app") && !old.may_contain_prefix("pe")));
     });
+    assert!(old.get_ref()[..] == writer(&["apple"]).finish().unwrap()[..]);
     assert!(new.may_contain_prefix("pe") && !new.may_contain_prefix("app"));
 }

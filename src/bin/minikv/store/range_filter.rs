@@ -55,7 +55,7 @@ impl RangeFilter {
 
     pub fn may_contain_span(&self, span: &Span) -> bool {
         self.reader()
-            .is_none_or(|reader| reader.may_contain_range::<&[u8]>(span.bounds()))
+            .is_none_or(|reader| reader.may_contain_range(span.bounds()))
     }
 
     /// The filter's figures, if it is sound. This reads all of it.
