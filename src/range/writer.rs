@@ -44,7 +44,7 @@ impl RangeOptions {
 
 /// Builds one table's range filter from its keys, which must come sorted by their bytes.
 ///
-/// It keeps what each key does not share with the one before, and 2 bytes. Finishing takes about 10
+/// It keeps what each key does not share with the one before, and 3 bytes. Finishing takes about 10
 /// more bytes a key, and about a megabyte besides. See [`RangeReader`](crate::RangeReader) for the questions that the filter answers.
 ///
 /// ```

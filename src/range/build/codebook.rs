@@ -4,7 +4,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::keys::{Cursor, Keys};
+use super::keys::{Keys, Part};
 use super::survey::{Choice, NEAR};
 use super::table::Table;
 use crate::cpu::reserve_growing;
@@ -34,16 +34,17 @@ pub(super) enum Thrift {
 /// The fields that [`Code::read`](crate::range::code::Code::read) reads.
 pub(super) fn write(keys: &Keys, choices: &[Choice], thrift: Thrift) -> Result<Vec<Field>> {
     let mut fields = vec![Field::new(choices.len() as u64 - 1, SEGMENT_COUNT_BITS)];
-    let mut cursor = keys.cursor();
-    for (number, choice) in choices.iter().enumerate() {
-        write_segment(&mut cursor, number, choice, thrift, &mut fields)?;
+    let parts = keys.parts(choices.iter().map(|choice| choice.keys));
+    for (number, (part, choice)) in parts.zip(choices).enumerate() {
+        let start_len = if number == 0 { 0 } else { part.shared + 1 };
+        write_string(&part.first[..start_len], &mut fields)?;
+        write_segment(&part, choice, thrift, &mut fields)?;
     }
     Ok(fields)
 }
 
 fn write_segment(
-    cursor: &mut Cursor<'_>,
-    number: usize,
+    part: &Part<'_>,
     choice: &Choice,
     thrift: Thrift,
     fields: &mut Vec<Field>,
@@ -52,7 +53,7 @@ fn write_segment(
         Thrift::None | Thrift::Alphabets => usize::MAX,
         Thrift::Length(most) => most,
     };
-    let (stem, deepest) = cursor.partings::<{ OUTLIERS + 1 }>(choice.keys);
+    let (stem, deepest) = part.partings::<{ OUTLIERS + 1 }>();
     // A family that is too small for the sample to meet must be told apart too.
     let depth = choice
         .depth
@@ -62,21 +63,19 @@ fn write_segment(
     let reach = (depth.saturating_sub(stem).clamp(1, MAX_REACH))
         .min(most)
         .min(MAX_KEY_BYTES - stem);
-    let mut weights = Table::new(choice.context, reach)?;
-    for count in 0..choice.keys {
-        let Some(key) = cursor.next() else { break };
-        if count == 0 {
-            let start_len = if number == 0 { 0 } else { key.shared + 1 };
-            write_string(&key.bytes[..start_len], fields)?;
-            write_string(&key.bytes[..stem], fields)?;
-        }
-        let rest = &key.bytes[stem..];
-        let new = if count == 0 { 0 } else { key.shared - stem };
-        let far = (key.parting + NEAR + 1).saturating_sub(stem);
-        weights.visit_backwards(rest, new, |place, weight| {
-            *weight += if place < far { NEAR_WEIGHT } else { 1 };
+    let mut weights = Table::new(choice.context, stem, reach)?;
+    let (mut key, mut others) = (part.first_after(stem), part.others.clone());
+    loop {
+        let next = others.next();
+        let parting = key.shared.max(next.map_or(0, |next| next.shared));
+        let near = parting + NEAR - stem;
+        weights.visit_backwards(key, |place, weight| {
+            *weight += if place <= near { NEAR_WEIGHT } else { 1 };
         });
+        let Some(next) = next else { break };
+        key = next;
     }
+    write_string(&part.first[..stem], fields)?;
     fields.push(Field::new(choice.context as u64, 1));
     fields.push(Field::new(reach as u64, REACH_BITS));
     for weights in weights.rows() {

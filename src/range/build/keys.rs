@@ -1,7 +1,8 @@
 //! The writer's keys, front-coded: each keeps only what it does not share with the one before.
 
 use alloc::vec::Vec;
-use core::{mem, slice};
+use core::iter::Take;
+use core::slice;
 
 use crate::cpu::{reserve, reserve_growing};
 use crate::error::Result;
@@ -9,13 +10,17 @@ use crate::range::layout::MAX_KEY_BYTES;
 
 /// Keys lie in chunks of about this size, so that growing never copies or doubles them all.
 const CHUNK_BYTES: usize = 32 << 10;
-/// Copying this many bytes is quicker than branching on a suffix's length to copy fewer.
-const SHORT_SUFFIX: usize = 64;
 
-/// How many bytes a key shares with the one before, and how many more it has.
-type Head = [u8; 2];
-/// The head of a key for which a byte will not do. Two `u16` come before its suffix instead.
-const LONG: Head = [u8::MAX; 2];
+#[derive(Clone, Copy)]
+struct Head {
+    /// How many bytes the key shares with the one before, and how many more it has.
+    lens: [u8; 2],
+    /// The last that it shares, so that its symbols' contexts are known without spelling it out.
+    last_shared: u8,
+}
+
+/// The lengths of a key for which a byte will not do. Two `u16` come before its suffix instead.
+const LONG: [u8; 2] = [u8::MAX; 2];
 
 #[derive(Clone, Default)]
 struct Chunk {
@@ -36,17 +41,17 @@ pub(in crate::range) struct Keys {
 pub(super) struct Entry<'a> {
     /// How many bytes it shares with the key before.
     pub(super) shared: usize,
-    suffix_len: usize,
-    /// Its other bytes, and those of the keys after it in its chunk.
-    onwards: &'a [u8],
+    /// The last of those, if there are any.
+    pub(super) last_shared: u8,
+    pub(super) suffix: &'a [u8],
 }
 
-impl<'a> Entry<'a> {
-    /// The bytes that it does not share.
-    #[inline(always)]
-    pub(super) fn suffix(self) -> &'a [u8] {
-        &self.onwards[..self.suffix_len]
-    }
+/// Some keys in a row.
+pub(super) struct Part<'a> {
+    pub(super) first: Vec<u8>,
+    /// How many bytes the first shares with the key before.
+    pub(super) shared: usize,
+    pub(super) others: Take<Entries<'a>>,
 }
 
 impl Keys {
@@ -60,14 +65,15 @@ impl Keys {
         let open = &mut self.open;
         reserve_growing(&mut open.heads, 1)?;
         reserve_growing(&mut open.suffixes, 2 * size_of::<u16>() + suffix.len())?;
-        let lens = [shared, suffix.len()];
-        if shared.max(suffix.len()) < u8::MAX.into() {
-            open.heads.push(lens.map(|len| len as u8));
+        let lens = if shared.max(suffix.len()) < u8::MAX.into() {
+            [shared, suffix.len()].map(|len| len as u8)
         } else {
-            open.heads.push(LONG);
-            let lens = lens.map(|len| (len as u16).to_le_bytes());
+            let lens = [shared, suffix.len()].map(|len| (len as u16).to_le_bytes());
             open.suffixes.extend_from_slice(lens.as_flattened());
-        }
+            LONG
+        };
+        let last_shared = key[..shared].last().copied().unwrap_or_default();
+        open.heads.push(Head { lens, last_shared });
         open.suffixes.extend_from_slice(suffix);
         self.len += 1;
         if open.suffixes.len() + size_of_val(&*open.heads) + MAX_KEY_BYTES >= CHUNK_BYTES {
@@ -93,13 +99,26 @@ impl Keys {
         }
     }
 
-    pub(super) fn cursor(&self) -> Cursor<'_> {
-        let mut entries = self.entries();
-        Cursor {
-            next: entries.next(),
-            entries,
-            key: [0; _],
-        }
+    /// The keys in parts of these lengths, none of which is zero.
+    pub(super) fn parts(
+        &self,
+        lens: impl Iterator<Item = usize>,
+    ) -> impl Iterator<Item = Part<'_>> {
+        let (mut entries, mut key, mut behind) = (self.entries(), Vec::new(), 0);
+        lens.map(move |len| {
+            let mut shared = 0;
+            for entry in entries.by_ref().take(behind + 1) {
+                shared = entry.shared;
+                key.truncate(shared);
+                key.extend_from_slice(entry.suffix);
+            }
+            behind = len - 1;
+            Part {
+                first: key.clone(),
+                shared,
+                others: entries.clone().take(behind),
+            }
+        })
     }
 }
 
@@ -128,62 +147,39 @@ impl<'a> Iterator for Entries<'a> {
             let chunk = self.full.next().or_else(|| self.open.take())?;
             (self.heads, self.suffixes) = (chunk.heads.iter(), &chunk.suffixes);
         }
-        let (lens, onwards) = match *self.heads.next()? {
+        let &Head { lens, last_shared } = self.heads.next()?;
+        let (lens, onwards) = match lens {
             LONG => {
                 let (&[a, b, c, d], onwards) = self.suffixes.split_first_chunk()?;
                 ([[a, b], [c, d]].map(u16::from_le_bytes), onwards)
             }
-            head => (head.map(u16::from), self.suffixes),
+            _ => (lens.map(u16::from), self.suffixes),
         };
-        let [shared, suffix_len] = lens.map(usize::from);
-        self.suffixes = &onwards[suffix_len..];
+        let suffix;
+        (suffix, self.suffixes) = onwards.split_at(lens[1].into());
         Some(Entry {
-            shared,
-            suffix_len,
-            onwards,
+            shared: lens[0].into(),
+            last_shared,
+            suffix,
         })
     }
 }
 
-/// Spells out the keys one by one.
-pub(super) struct Cursor<'a> {
-    entries: Entries<'a>,
-    next: Option<Entry<'a>>,
-    key: [u8; MAX_KEY_BYTES + SHORT_SUFFIX],
-}
-
-pub(super) struct Key<'a> {
-    pub(super) bytes: &'a [u8],
-    /// How many bytes it shares with the key before.
-    pub(super) shared: usize,
-    /// How many it shares with the closer of its two neighbours.
-    pub(super) parting: usize,
-}
-
-impl Cursor<'_> {
-    #[inline(always)]
-    pub(super) fn next(&mut self) -> Option<Key<'_>> {
-        let entry = mem::replace(&mut self.next, self.entries.next())?;
-        let (shared, len) = (entry.shared, entry.shared + entry.suffix_len);
-        match entry.onwards.first_chunk::<SHORT_SUFFIX>() {
-            Some(bytes) if entry.suffix_len <= SHORT_SUFFIX => {
-                self.key[shared..][..SHORT_SUFFIX].copy_from_slice(bytes);
-            }
-            _ => self.key[shared..len].copy_from_slice(entry.suffix()),
+impl Part<'_> {
+    /// The first key, as if it shared its first `stem` bytes with the one before.
+    pub(super) fn first_after(&self, stem: usize) -> Entry<'_> {
+        Entry {
+            shared: stem,
+            last_shared: 0,
+            suffix: &self.first[stem..],
         }
-        Some(Key {
-            bytes: &self.key[..len],
-            shared,
-            parting: self.next.map_or(0, |next| next.shared).max(shared),
-        })
     }
 
-    /// How many bytes the next `count` keys all start with, and the `N` most that two neighbours
-    /// among them do, the greatest first.
-    pub(super) fn partings<const N: usize>(&self, count: usize) -> (usize, [usize; N]) {
-        let mut least = self.next.map_or(0, |next| next.shared + next.suffix_len);
-        let mut most = [0; N];
-        for Entry { shared, .. } in self.entries.clone().take(count - 1) {
+    /// How many bytes its keys all start with, and the `N` most that two neighbours among them do,
+    /// the greatest first.
+    pub(super) fn partings<const N: usize>(&self) -> (usize, [usize; N]) {
+        let (mut least, mut most) = (self.first.len(), [0; N]);
+        for Entry { shared, .. } in self.others.clone() {
             least = least.min(shared);
             if shared > most[N - 1] {
                 most[N - 1] = shared;

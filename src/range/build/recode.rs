@@ -1,7 +1,7 @@
 //! Recoding every key, to find where each parts from the one before.
 
 use super::branches::{Branches, Labels};
-use super::keys::Keys;
+use super::keys::{Entry, Keys};
 use super::table::Table;
 use crate::error::Result;
 use crate::range::code::{Code, Codeword};
@@ -34,7 +34,7 @@ struct Path {
     /// The wide codeword of its segment. `None` before the first key.
     segment: Option<u64>,
     /// Those of its symbols.
-    symbols: [u64; MAX_REACH],
+    symbols: [u64; MAX_REACH + 1],
     len: usize,
     /// Its length in bits.
     depth: u32,
@@ -52,16 +52,16 @@ impl Path {
         Some(self.spell_from(0).prepend(self.segment?))
     }
 
-    /// Takes the symbols of `rest` from `place` on, and gives their code.
-    #[inline(never)]
-    fn replace_from(&mut self, place: usize, rest: &[u8], table: &mut Table) -> Spelt {
+    /// Takes the symbols that `key` does not share, and gives their code.
+    #[inline(always)]
+    fn take(&mut self, key: Entry<'_>, table: &mut Table) -> Spelt {
         let mut spelt = Spelt::default();
-        self.len = table.reach().min(rest.len() + 1);
-        let symbols = &mut self.symbols[..self.len];
-        table.visit_backwards(rest, place, |place, &mut wide| {
-            symbols[place] = wide;
+        let len = table.visit_backwards(key, |place, &mut wide| {
+            // A reach fits in a byte, and saying so spares the test of a bound.
+            self.symbols[usize::from(place as u8)] = wide;
             spelt = spelt.prepend(wide);
         });
+        self.len = len.unwrap_or_default();
         spelt
     }
 
@@ -78,6 +78,7 @@ impl Path {
 }
 
 /// The trie of `keys`. `counts` has the number of keys in each segment of `code`.
+#[inline(never)]
 pub(super) fn trie(keys: &Keys, counts: &[usize], code: &Code) -> Result<Branches> {
     let mut branches = Branches::with_room(keys.len())?;
     let mut path = Path {
@@ -86,26 +87,22 @@ pub(super) fn trie(keys: &Keys, counts: &[usize], code: &Code) -> Result<Branche
         len: 0,
         depth: 0,
     };
-    let mut cursor = keys.cursor();
-    for (number, (segment, &count)) in code.segments.iter().zip(counts).enumerate() {
-        let codeword = Spelt::widen(code.codeword_of(number));
-        let mut table = Table::new(segment.context, segment.reach)?;
+    let parts = keys.parts(counts.iter().copied());
+    for (number, (part, segment)) in parts.zip(&code.segments).enumerate() {
+        let (stem, codeword) = (segment.stem.len(), Spelt::widen(code.codeword_of(number)));
+        let mut table = Table::new(segment.context, stem, segment.reach)?;
         for (context, symbol, codeword) in segment.alphabets.codewords() {
             table.rows()[context][symbol] = Spelt::widen(codeword);
         }
-        let stem = segment.stem.len();
-        let Some(first) = cursor.next() else { break };
         let old = path.whole();
-        let new = path.replace_from(0, &first.bytes[stem..], &mut table);
+        let new = path.take(part.first_after(stem), &mut table);
         path.branch(old, new.prepend(codeword), &mut branches);
         path.segment = Some(codeword);
-        for _ in 1..count {
-            let Some(key) = cursor.next() else { break };
+        for key in part.others {
             // A key that differs from the last only out of reach has the same code.
-            let place = key.shared - stem;
-            if place < segment.reach {
-                let old = path.spell_from(place);
-                let new = path.replace_from(place, &key.bytes[stem..], &mut table);
+            if key.shared - stem < segment.reach {
+                let old = path.spell_from(key.shared - stem);
+                let new = path.take(key, &mut table);
                 path.branch(Some(old), new, &mut branches);
             }
         }

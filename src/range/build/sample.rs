@@ -60,7 +60,7 @@ impl<'a> Sample<'a> {
             let next = entries.peek().map_or(0, |(_, next)| next.shared);
             reserve_growing(&mut samples, 1)?;
             samples.push(Self {
-                suffix: entry.suffix(),
+                suffix: entry.suffix,
                 shared: entry.shared,
                 parting: entry.shared.max(next),
                 weakest,
