@@ -17,7 +17,7 @@ const BIT: u32 = 64;
 /// Below this width of leaves, buckets no longer shrink much.
 const NARROWEST: i32 = -3 * BIT as i32;
 /// The most leaves in a twig. Fewer would be scanned sooner, and take more forks.
-const MAX_TWIG_KEYS: usize = 48;
+const MAX_TWIG_KEYS: usize = 32;
 /// With fewer keys, a bucket does not earn its header.
 const MIN_BUCKET_KEYS: usize = 12;
 /// How much deeper than in a balanced tree a bucket's leaves may lie, on average. Those of random keys
