@@ -121,7 +121,7 @@ fuzz_target!(init: plant_seeds(seeds::recipes), |case: Case| {
     let (keys, bits) = (case.keys(), 1.0 + f64::from(case.quarter_bits) / 4.0);
     let block = write_range_filter(&keys, bits);
     let asked = bits * keys.len() as f64 / 8.0;
-    let most = if keys.len() < STRICT_KEYS { asked * 9.0 / 8.0 + 330.0 } else { asked };
+    let most = if keys.len() < STRICT_KEYS { asked * 9.0 / 8.0 + 600.0 } else { asked };
     assert!(block.len() as f64 <= most, "the block is too long");
     let filter = RangeReader::new(block).expect("a new block opens");
     assert!(keys.iter().all(|key| filter.may_contain(key)), "a key was lost");

@@ -31,7 +31,7 @@ impl RangeOptions {
     ///
     /// On evenly spread keys, 10 bits pass under 1% of short empty ranges, and each further bit halves
     /// that. It has no use for more than about 32. Under 10,000 keys the block may be longer than was
-    /// asked, by at most an eighth and 330 bytes.
+    /// asked, by at most an eighth and 600 bytes.
     ///
     /// # Errors
     ///

@@ -35,7 +35,7 @@ use crate::kind::BlockKind;
 /// From this many keys up, a block is never longer than was asked.
 const STRICT_KEYS: u64 = 10_000;
 /// What a smaller filter's code may always take. The header alone can outweigh a few keys.
-const SMALL_CODE_BITS: u64 = 2048;
+const SMALL_CODE_BITS: u64 = 4096;
 /// What a smaller filter's trie gets on top of its share.
 const SMALL_TRIE_BITS: u64 = 64;
 

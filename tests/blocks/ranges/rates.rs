@@ -117,7 +117,7 @@ fn a_small_block_goes_over_by_little_and_still_rules_ranges_out() {
                     bits * keys.len() as f64 / 8.0,
                 );
                 assert!(
-                    len <= asked * 9.0 / 8.0 + 330.0,
+                    len <= asked * 9.0 / 8.0 + 600.0,
                     "{shape:?}: {len} for {asked}"
                 );
             }
