@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use slatedb::bytes::{BufMut, Bytes};
+use slatedb::bytes::BufMut;
 use slatedb::{Filter, FilterQuery, FilterTarget};
 use sstfilter::{AlignedBytes, FilterReader, RangeReader, ReadOptions, Result};
 
