@@ -1,8 +1,8 @@
 //! From sorted keys to a block of a given length.
 //!
-//! 1. `survey.rs` cuts the keys into segments, and picks each one's context and reach from a `sample.rs`.
+//! 1. `survey.rs` cuts the keys into segments, and picks each one's context and reach from the sample of `sample.rs`.
 //! 2. `codebook.rs` counts every key's symbols, and writes the code.
-//! 3. `recode.rs` recodes the keys, and keeps only the bits where neighbours part, as `branches.rs`.
+//! 3. `recode.rs` recodes the keys, and keeps only the bits where neighbours part: see `branches.rs`.
 //! 4. `plan.rs` cuts that trie into forks, buckets and twigs, and finds the widths that fit.
 //! 5. `emit.rs` writes it.
 

@@ -21,7 +21,7 @@ const MAX_TWIG_KEYS: usize = 32;
 /// With fewer keys, a bucket does not earn its header.
 const MIN_BUCKET_KEYS: usize = 12;
 /// How much deeper than in a balanced tree a bucket's leaves may lie, on average. Those of random keys
-/// lie 1.33 bits deeper (Knuth, The Art of Computer Programming, section 6.3).
+/// lie γ / ln 2 + 1/2 = 1.33 bits deeper.
 const MAX_BUCKET_EXCESS: f32 = 2.5;
 /// An edge guards a whole subtree, so it keeps this many bits more than a leaf.
 const EDGE_BONUS: u32 = 2;
