@@ -56,6 +56,7 @@ extern crate std;
 
 mod block;
 mod bloom;
+mod bytes;
 #[cfg(target_has_atomic = "64")]
 mod counters;
 mod cpu;

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 /// The most zeros that start a gamma code, whose number is then under 4,095.
 const MAX_GAMMA_ZEROS: u32 = 11;
 
-/// A number, and the bits that it takes: at most [`Bits::PEEKED`].
+/// A number, and the bits that it takes: fewer than [`Bits::PEEKED`].
 #[derive(Clone, Copy)]
 pub(super) struct Field {
     value: u64,
@@ -156,12 +156,12 @@ pub(super) fn leading_gamma(word: u64) -> (u32, u32) {
 }
 
 /// Reads fields one after another, and refuses to pass the stream's end.
-pub(super) struct Fields<'a> {
+pub(super) struct FieldReader<'a> {
     bits: Bits<'a>,
     pub(super) at: u64,
 }
 
-impl<'a> Fields<'a> {
+impl<'a> FieldReader<'a> {
     pub(super) fn new(bits: Bits<'a>) -> Self {
         Self { bits, at: 0 }
     }

@@ -95,6 +95,12 @@ pub(super) fn symbol(bytes: &[u8], place: usize) -> usize {
     bytes.get(place).map_or(END, |&byte| usize::from(byte) + 1)
 }
 
+/// The length of the codewords of an even code over `symbols`, and how many at the start have a bit less.
+pub(super) fn even_code(symbols: usize) -> (u32, usize) {
+    let len = bit_len(symbols as u64 - 1);
+    (len, (1 << len) - symbols)
+}
+
 /// How a bucket splits each of its values.
 #[derive(Clone, Copy)]
 pub(super) struct BucketShape {

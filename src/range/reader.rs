@@ -3,7 +3,7 @@
 use core::fmt;
 use core::ops::Bound;
 
-use super::bits::{Bits, Fields};
+use super::bits::{Bits, FieldReader};
 use super::code::{Beside, Code, Cut, Point};
 use super::key_range::KeyRange;
 use super::layout::{EDGE_WIDTH_BITS, MAX_LABEL_BITS};
@@ -229,7 +229,7 @@ fn parse(frame: &Frame, block: &[u8]) -> Result<Option<(Code, Trie)>> {
     if *first == 0 {
         return Err(Error::field("padding"));
     }
-    let mut fields = Fields::new(Bits(&payload));
+    let mut fields = FieldReader::new(Bits(&payload));
     fields.number(first.leading_zeros() + 1)?;
     let edge_width = fields.number(EDGE_WIDTH_BITS)? as u32;
     if edge_width > MAX_LABEL_BITS {

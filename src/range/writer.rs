@@ -6,7 +6,7 @@ use core::fmt;
 
 use super::build::{Keys, build};
 use super::layout::symbol;
-use super::shared_len;
+use crate::bytes::shared_len;
 use crate::cpu::{AlignedBytes, reserve_growing};
 use crate::error::{Error, Result};
 #[cfg(feature = "std")]
@@ -39,6 +39,12 @@ impl RangeOptions {
     pub fn bits_per_key(bits: f64) -> Result<Self> {
         Target::bits_per_key(bits)?;
         Ok(Self { bits_per_key: bits })
+    }
+
+    /// The length of the block that these options ask for, for `keys` distinct keys.
+    #[must_use]
+    pub fn estimated_len(&self, keys: u64) -> u64 {
+        (self.bits_per_key * keys as f64 / 8.0) as u64
     }
 }
 
@@ -124,10 +130,10 @@ impl RangeWriter {
         self.distinct
     }
 
-    /// The length of the block that the options ask for, for the keys so far.
+    /// [`RangeOptions::estimated_len`] for the [`keys`](Self::keys) so far.
     #[must_use]
     pub fn estimated_len(&self) -> u64 {
-        (self.options.bits_per_key * self.distinct as f64 / 8.0) as u64
+        self.options.estimated_len(self.distinct)
     }
 
     /// Builds the block. With no key, it rules out every range.

@@ -37,7 +37,6 @@ type RangeFilter = TableFilter<RangeReader<AlignedBytes>>;
 #[derive(Clone, Debug)]
 pub struct RangeFilterPolicy {
     options: RangeOptions,
-    bits_per_key: f64,
 }
 
 impl RangeFilterPolicy {
@@ -50,7 +49,6 @@ impl RangeFilterPolicy {
     pub fn bits_per_key(bits: f64) -> Result<Self, Error> {
         Ok(Self {
             options: RangeOptions::bits_per_key(bits)?,
-            bits_per_key: bits,
         })
     }
 }
@@ -69,7 +67,7 @@ impl FilterPolicy for RangeFilterPolicy {
     }
 
     fn estimate_size(&self, num_keys: usize) -> usize {
-        (self.bits_per_key * num_keys as f64 / 8.0) as usize
+        self.options.estimated_len(num_keys as u64) as usize
     }
 
     fn supports_range_queries(&self) -> bool {

@@ -6,6 +6,7 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use crate::bytes::shared_len;
 use crate::cpu::reserve;
 use crate::error::Result;
 
@@ -82,7 +83,7 @@ impl Bounds {
         let bound =
             |place: Option<&Range<usize>>| place.map_or(&[][..], |place| &bytes[place.clone()]);
         let (first, last) = (bound(places.first()), bound(places.last()));
-        let fork = first.iter().zip(last).take_while(|(a, b)| a == b).count();
+        let fork = shared_len(first, last);
         let (mut shared, mut words) = (Vec::new(), Vec::new());
         reserve(&mut shared, fork.div_ceil(WORD_BYTES))?;
         shared.extend((0..fork).step_by(WORD_BYTES).map(|at| {

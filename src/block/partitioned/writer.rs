@@ -11,6 +11,7 @@ use super::index::{ENTRY_BYTES, append_entry};
 use super::{FOOTER_BYTES, MARKER, padded};
 use crate::block::options::Options;
 use crate::block::writer::FilterWriter;
+use crate::bytes::shared_len;
 use crate::cpu::{LINE_BYTES, reserve_growing};
 use crate::error::{Error, Result};
 use crate::format::{Compression, Draft, Fields, HEADER_BYTES, Header};
@@ -137,11 +138,7 @@ impl<W: Write> PartitionedWriter<W> {
         if self.keys_in_partition == self.partition_keys {
             self.write_partition()?;
             // The shortest start of this key that sorts after the last one.
-            let shared = key
-                .iter()
-                .zip(&self.last_key)
-                .take_while(|(new, old)| new == old)
-                .count();
+            let shared = shared_len(key, &self.last_key);
             key[..=shared].clone_into(&mut self.bound);
         }
         self.partition.add(key);

@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::range::bits::{Field, pack, total_width};
 use crate::range::layout::{
     MAX_CODEWORD_BITS, MAX_KEY_BYTES, MAX_REACH, REACH_BITS, SEGMENT_COUNT_BITS, STRING_LEN_BITS,
-    SYMBOLS, bit_len,
+    SYMBOLS, even_code,
 };
 
 /// The weight of a symbol that the trie is likely to keep. Any other weighs 1.
@@ -126,8 +126,7 @@ fn runs(symbols: &[usize]) -> Vec<Field> {
 
 /// The fields of an even code, and the weighed length of the keys' symbols under it.
 fn even(symbols: &[usize], weights: &[u64]) -> (Vec<Field>, u64) {
-    let len = bit_len(symbols.len() as u64 - 1);
-    let short = (1 << len) - symbols.len();
+    let (len, short) = even_code(symbols.len());
     let sum = |symbols: &[usize]| symbols.iter().map(|&symbol| weights[symbol]).sum::<u64>();
     let mut fields = runs(symbols);
     fields.push(Field::bit(false));

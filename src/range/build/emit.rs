@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::branches::{Branches, Edge, Node};
-use super::plan::{Piece, Plan, Widths};
+use super::plan::{Piece, TriePlan, Widths};
 use crate::range::bits::{Backwards, Field};
 use crate::range::layout::{
     BUCKET_COUNT_BITS, BUCKET_WIDTH_BITS, BucketShape, MAX_BUCKET_KEYS, TAG_BITS, Tag, bit_len,
@@ -18,7 +18,7 @@ struct Written {
     followed_by: u64,
 }
 
-pub(super) fn trie(branches: &Branches, plan: &Plan, widths: Widths, stream: &mut Backwards) {
+pub(super) fn trie(branches: &Branches, plan: &TriePlan, widths: Widths, stream: &mut Backwards) {
     let edge = |Edge { len, label }| {
         Field::gamma(len as usize).then(Field::leading(label, len.min(widths.edge)))
     };

@@ -21,10 +21,10 @@ use alloc::vec::Vec;
 
 use codebook::Thrift;
 pub(super) use keys::Keys;
-use plan::Plan;
+use plan::TriePlan;
 use survey::Survey;
 
-use super::bits::{self, Backwards, Bits, Field, total_width};
+use super::bits::{Backwards, Bits, Field, FieldReader, total_width};
 use super::code::Code;
 use super::layout::{EDGE_WIDTH_BITS, MAX_LABEL_BITS, MAX_REACH};
 use crate::cpu::AlignedBytes;
@@ -68,7 +68,7 @@ pub(super) fn build(keys: Keys, distinct: u64, len: u64) -> Result<AlignedBytes>
     // A plan only estimates the sizes that forks store, so a trie can come out a little too long.
     let mut planned = room;
     let (widths, mut stream) = loop {
-        let (plan, widths) = Plan::fit(&mut branches, planned)?;
+        let (plan, widths) = TriePlan::fit(&mut branches, planned)?;
         let mut stream = Backwards::with_room(plan.bits(widths) + overhead + room / 64)?;
         emit::trie(&branches, &plan, widths, &mut stream);
         match stream.len().saturating_sub(room) {
@@ -116,5 +116,5 @@ fn parsed(fields: &[Field]) -> Result<Code> {
     fields.iter().rev().for_each(|&field| stream.prepend(field));
     let mut bytes = vec![0; len.div_ceil(8) as usize];
     stream.copy_to(&mut bytes);
-    Code::read(&mut bits::Fields::new(Bits(&bytes)))
+    Code::read(&mut FieldReader::new(Bits(&bytes)))
 }

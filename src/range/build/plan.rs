@@ -105,7 +105,7 @@ fn dither(number: usize) -> u32 {
     (number as u32).wrapping_mul(0x9E37_79B9) >> (u32::BITS - BIT.ilog2())
 }
 
-pub(super) struct Plan {
+pub(super) struct TriePlan {
     /// In preorder.
     pub(super) pieces: Vec<Piece>,
     /// The bits that no width changes, with an estimate of the forks' sizes.
@@ -116,7 +116,7 @@ pub(super) struct Plan {
     sure_bits: u32,
 }
 
-impl Plan {
+impl TriePlan {
     /// The best plan of about `room` bits or fewer. It prunes `branches` if it must.
     pub(super) fn fit(branches: &mut Branches, room: u64) -> Result<(Self, Widths)> {
         let mut prunings = PRUNINGS.iter();

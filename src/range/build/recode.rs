@@ -30,7 +30,7 @@ impl Spelt {
 }
 
 /// The code of the last key.
-struct Path {
+struct LastCode {
     /// The wide codeword of its segment. `None` before the first key.
     segment: Option<u64>,
     /// Those of its symbols.
@@ -40,7 +40,7 @@ struct Path {
     depth: u32,
 }
 
-impl Path {
+impl LastCode {
     /// The code from the symbol at `place` on.
     #[inline(always)]
     fn spell_from(&self, place: usize) -> Spelt {
@@ -81,7 +81,7 @@ impl Path {
 #[inline(never)]
 pub(super) fn trie(keys: &Keys, counts: &[usize], code: &Code) -> Result<Branches> {
     let mut branches = Branches::with_room(keys.len())?;
-    let mut path = Path {
+    let mut path = LastCode {
         segment: None,
         symbols: [0; _],
         len: 0,

@@ -4,8 +4,8 @@ use alloc::vec::Vec;
 
 use crate::cpu::{reserve, reserve_growing};
 use crate::error::{Error, Result};
-use crate::range::bits::Fields;
-use crate::range::layout::{MAX_CODEWORD_BITS, SYMBOLS, bit_len};
+use crate::range::bits::FieldReader;
+use crate::range::layout::{MAX_CODEWORD_BITS, SYMBOLS, even_code};
 
 /// Up to 11 bits at the top, and how many they are at the bottom.
 #[derive(Clone, Copy, Default)]
@@ -55,7 +55,7 @@ pub(in crate::range) struct Alphabets {
 }
 
 impl Alphabets {
-    pub(super) fn read(fields: &mut Fields<'_>, contexts: usize) -> Result<Self> {
+    pub(super) fn read(fields: &mut FieldReader<'_>, contexts: usize) -> Result<Self> {
         let (mut rows, mut table, mut symbols) = (Vec::new(), Vec::new(), Vec::new());
         reserve(&mut rows, contexts)?;
         for _ in 0..contexts {
@@ -111,7 +111,7 @@ impl Alphabets {
 }
 
 /// Reads a set of symbols that is stored as runs.
-fn read_symbols(fields: &mut Fields<'_>, symbols: &mut Vec<usize>) -> Result<()> {
+fn read_symbols(fields: &mut FieldReader<'_>, symbols: &mut Vec<usize>) -> Result<()> {
     symbols.clear();
     let mut end = 0;
     for _ in 0..fields.gamma()? {
@@ -142,9 +142,8 @@ enum Shape {
 impl Tree {
     const WHOLE: u32 = 1 << MAX_CODEWORD_BITS;
 
-    fn read(fields: &mut Fields<'_>, leaves: usize) -> Result<Self> {
-        let len = bit_len(leaves as u64 - 1);
-        let short = (1 << len) - leaves;
+    fn read(fields: &mut FieldReader<'_>, leaves: usize) -> Result<Self> {
+        let (len, short) = even_code(leaves);
         let shape = match fields.bit()? {
             false => Shape::Even { len, short },
             true => Shape::Stored,
@@ -152,7 +151,7 @@ impl Tree {
         Ok(Self { shape, taken: 0 })
     }
 
-    fn next_leaf(&mut self, fields: &mut Fields<'_>) -> Result<Codeword> {
+    fn next_leaf(&mut self, fields: &mut FieldReader<'_>) -> Result<Codeword> {
         let len = match &mut self.shape {
             Shape::Even { len, short: 0 } => *len,
             Shape::Even { len, short } => {

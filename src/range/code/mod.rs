@@ -15,11 +15,11 @@ use alphabet::{Alphabets, Lookup};
 pub(super) use point::Point;
 use point::Recoded;
 
-use super::bits::Fields;
+use super::bits::FieldReader;
 use super::layout::{
-    Context, END, MAX_KEY_BYTES, REACH_BITS, SEGMENT_COUNT_BITS, STRING_LEN_BITS, bit_len, symbol,
+    Context, MAX_KEY_BYTES, REACH_BITS, SEGMENT_COUNT_BITS, STRING_LEN_BITS, bit_len, symbol,
 };
-use super::shared_len;
+use crate::bytes::shared_len;
 use crate::cpu::reserve;
 use crate::error::{Error, Result};
 
@@ -63,7 +63,7 @@ pub(super) struct Code {
 }
 
 impl Code {
-    pub(super) fn read(fields: &mut Fields<'_>) -> Result<Self> {
+    pub(super) fn read(fields: &mut FieldReader<'_>) -> Result<Self> {
         let count = fields.number(SEGMENT_COUNT_BITS)? + 1;
         let mut segments: Vec<Segment> = Vec::with_capacity(count);
         for _ in 0..count {
@@ -141,22 +141,19 @@ impl Code {
             Beside::Before => Lies::Below,
             Beside::AfterAll => Lies::Above,
             Beside::After if rest.len() == segment.reach => Lies::Within,
-            Beside::After => {
-                let context = segment.context.of(rest, rest.len());
-                match segment.alphabets.lookup(context, END) {
-                    Lookup::Has(codeword) => {
-                        recoded.push(codeword);
-                        Lies::Above
-                    }
-                    Lookup::Before(_) | Lookup::AfterLast => Lies::Below,
+            Beside::After => match lookup(rest.len()) {
+                Lookup::Has(codeword) => {
+                    recoded.push(codeword);
+                    Lies::Above
                 }
-            }
+                Lookup::Before(_) | Lookup::AfterLast => Lies::Below,
+            },
         }
     }
 }
 
 impl Segment {
-    fn read(fields: &mut Fields<'_>) -> Result<Self> {
+    fn read(fields: &mut FieldReader<'_>) -> Result<Self> {
         let (start, stem) = (read_string(fields)?, read_string(fields)?);
         let context = match fields.bit()? {
             false => Context::Place,
@@ -173,7 +170,7 @@ impl Segment {
     }
 }
 
-fn read_string(fields: &mut Fields<'_>) -> Result<Vec<u8>> {
+fn read_string(fields: &mut FieldReader<'_>) -> Result<Vec<u8>> {
     let len = fields.number(STRING_LEN_BITS)?;
     if len > MAX_KEY_BYTES {
         return Err(Error::field("length of a segment's start or stem"));
