@@ -14,6 +14,19 @@ fn scan_column(report: &Value, field: &str) -> [f64; 3] {
     std::array::from_fn(|row| report["scans"][row][field].as_f64().unwrap())
 }
 
+/// A count of rare events has a standard deviation of its square root. Allow four of them.
+fn least(reads: f64) -> f64 {
+    reads - 4.0 * reads.sqrt()
+}
+
+/// In a smaller tree the expected ratio is under four: 3.5 at 60,000 keys.
+#[test]
+fn tile_wastes_under_a_quarter_of_blooms_reads() {
+    let report = Sandbox::new().json("demo --size 200k");
+    let [_, bloom, _, _, tile] = column(&report, "block_reads");
+    assert!(4.0 * least(tile) < bloom, "{report}");
+}
+
 #[test]
 fn each_filter_keeps_its_promise() {
     let report = Sandbox::new().json("demo --size 60k");
@@ -28,8 +41,6 @@ fn each_filter_keeps_its_promise() {
     );
 
     let [none, bloom, ribbon, budget, tile] = column(&report, "block_reads");
-    // A count of rare events has a standard deviation of its square root. Allow four of them.
-    let least = |reads: f64| reads - 4.0 * reads.sqrt();
     assert!(
         none > 4.0 * 60_000.0 && least(bloom) < 0.01 * none && least(ribbon) < 0.01 * none,
         "{report}"
