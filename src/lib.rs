@@ -26,6 +26,7 @@
 //! | withstand chosen keys, or use your own hash | [`Hashing`] |
 //! | skip tables in prefix scans | [`PrefixRule`] |
 //! | skip tables in any scan | [`RangeOptions`], [`RangeWriter`], [`RangeReader`] |
+//! | filter a few dozen keys at a time, as LevelDB does | [`CompactOptions`], [`probe_compact`] |
 //! | keep a large filter in pieces | `PartitionedWriter`, [`PartitionedReader`], [`PartitionIndex`] |
 //! | share memory between levels | [`share_budget`] |
 //! | measure what filters save | [`Counters`] |
@@ -57,6 +58,7 @@ extern crate std;
 mod block;
 mod bloom;
 mod bytes;
+mod compact;
 #[cfg(target_has_atomic = "64")]
 mod counters;
 mod cpu;
@@ -84,6 +86,7 @@ pub use block::{
 };
 #[cfg(feature = "std")]
 pub use block::{PartitionedExtent, PartitionedWriter};
+pub use compact::{CompactOptions, probe_compact};
 #[cfg(target_has_atomic = "64")]
 pub use counters::{Counters, Outcome, Snapshot};
 pub use cpu::{AlignedBytes, Backend};

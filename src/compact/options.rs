@@ -1,0 +1,139 @@
+//! How large a compact block is, and building one.
+
+use alloc::vec::Vec;
+
+use super::layout::{Dimensions, END_MARK, OVERHEAD_BYTES};
+use super::solve::solve;
+use crate::block::{FilterWriter, Options};
+use crate::cpu::{reserve, reserve_growing};
+use crate::error::Result;
+use crate::format::Compression;
+use crate::hash::KeyHash;
+use crate::kind::Kind;
+use crate::limits::MIN_RATE;
+use crate::sizing::Target;
+
+/// From about here, an ordinary block's header costs less than a compact block's spare slots.
+pub(super) const MOST_KEYS: usize = 2048;
+/// The first that is under [`MIN_RATE`].
+pub(super) const MOST_COLUMNS: usize = 30;
+
+/// With no spare slot, 29% of seeds fit. A system that is longer than its band needs more to keep that
+/// up. These never cost more than the bit a key which [`CompactOptions::bits_per_key`] sets aside,
+/// up to 16 columns.
+pub(super) fn slots_for(keys: usize) -> usize {
+    keys + keys.saturating_sub(32) / 16
+}
+
+/// The settings of compact blocks, for engines that make a filter for every few dozen keys, as LevelDB
+/// does. Ask such a block with [`probe_compact`](crate::probe_compact).
+///
+/// Its rates are powers of two. For a rate of 2^-r it takes five bytes and r bits for each key, and
+/// up to a sixteenth more past 47 keys. Keys are hashed with XXH3.
+///
+/// ```
+/// use sstfilter::{CompactOptions, probe_compact};
+///
+/// let options = CompactOptions::bits_per_key(10.0)?;
+/// let block = options.build((0..35u32).map(u32::to_be_bytes))?;
+/// assert_eq!((block.len(), options.expected_rate(35)), (45, 1.0 / 512.0));
+/// assert!(probe_compact(&block, 34u32.to_be_bytes()));
+/// # Ok::<(), sstfilter::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct CompactOptions(Target);
+
+impl CompactOptions {
+    /// The smallest blocks whose expected rate is at most `rate`, however many keys come.
+    ///
+    /// # Errors
+    ///
+    /// Unless `rate` is from [`MIN_RATE`] up to but not including 1.
+    pub fn false_positive_rate(rate: f64) -> Result<Self> {
+        Target::rate(rate).map(Self)
+    }
+
+    /// The most accurate blocks that are no longer than LevelDB's Bloom filter of `bits` a key.
+    ///
+    /// A block of a handful of keys is a few bytes longer, rather than less accurate than that filter.
+    /// At 10 bits those are blocks of 5 to 8 keys, and the rate is at most 2^-7, from 13 keys 2^-8, and
+    /// from 29 keys 2^-9.
+    ///
+    /// # Errors
+    ///
+    /// Unless `bits` is from 1 to 128.
+    pub fn bits_per_key(bits: f64) -> Result<Self> {
+        Target::bits_per_key(bits).map(Self)
+    }
+
+    /// The chance, at most, that a block of `keys` distinct keys passes an absent one.
+    ///
+    /// ```
+    /// let options = sstfilter::CompactOptions::false_positive_rate(0.01)?;
+    /// assert_eq!(options.expected_rate(20), 1.0 / 128.0);
+    /// # Ok::<(), sstfilter::Error>(())
+    /// ```
+    #[must_use]
+    pub fn expected_rate(&self, keys: u64) -> f64 {
+        let columns = self.columns(usize::try_from(keys).unwrap_or(usize::MAX));
+        libm::ldexp(1.0, -(columns as i32)).max(MIN_RATE)
+    }
+
+    /// Builds the block of `keys`, which may come in any order. A repeat takes room, unless it comes
+    /// straight after its twin.
+    ///
+    /// Over 2,048 keys give an ordinary Ribbon block, which any reader opens. About one block in
+    /// 60,000 needs four more slots than usual.
+    ///
+    /// # Errors
+    ///
+    /// Only if memory runs out, or there are over [`MAX_KEYS`](crate::limits::MAX_KEYS) keys.
+    pub fn build(&self, keys: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Result<Vec<u8>> {
+        let (keys, mut hashes) = (keys.into_iter(), Vec::new());
+        reserve(&mut hashes, keys.size_hint().0.min(MOST_KEYS))?;
+        for key in keys {
+            let hash = KeyHash::of(key);
+            if hashes.last() != Some(&hash) {
+                reserve_growing(&mut hashes, 1)?;
+                hashes.push(hash);
+            }
+        }
+        self.build_hashed(hashes)
+    }
+
+    fn build_hashed(&self, hashes: Vec<KeyHash>) -> Result<Vec<u8>> {
+        let keys = hashes.len();
+        if keys <= MOST_KEYS {
+            for more_slots in [0, 4] {
+                let dimensions = Dimensions::new(self.columns(keys), slots_for(keys) + more_slots);
+                if let Some(block) = solve(&hashes, dimensions)? {
+                    return Ok(block);
+                }
+            }
+        }
+        let options = Options::false_positive_rate(Kind::Ribbon, self.expected_rate(keys as u64))?;
+        let mut writer = FilterWriter::new(options.with_compression(Compression::Never));
+        writer.add_hashes(hashes);
+        let mut block = Vec::from(writer.finish()?);
+        reserve(&mut block, 1)?;
+        block.push(END_MARK);
+        Ok(block)
+    }
+
+    fn columns(&self, keys: usize) -> usize {
+        let columns = match self.0 {
+            // `frexp` is exact where a logarithm may round: the rate is from 2^(exponent - 1) up.
+            Target::Rate(rate) => (1 - libm::frexp(rate).1) as usize,
+            Target::BitsPerKey(bits) => {
+                // An ordinary block fits wherever the largest compact one does.
+                let keys = keys.clamp(1, MOST_KEYS);
+                // LevelDB's filter has at least 64 bits, and then one more byte.
+                let theirs = ((bits * keys as f64) as usize).max(64).div_ceil(8) + 1;
+                let affordable = 8 * (theirs - OVERHEAD_BYTES) / slots_for(keys);
+                let as_accurate = libm::ceil(bits * core::f64::consts::LN_2) as usize;
+                affordable.min(bits as usize).max(as_accurate)
+            }
+        };
+        columns.min(MOST_COLUMNS)
+    }
+}
