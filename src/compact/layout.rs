@@ -134,10 +134,14 @@ impl<'a> Solution<'a> {
             return false;
         }
         let row = self.dimensions.equation(hash, self.seed());
-        (0..columns).all(|column| {
+        let misfit = |column: usize| {
             let picked = bits_from(self.block, 8 + column * slots + row.start) & row.coefficients;
-            (picked.count_ones() ^ row.fingerprint >> column) & 1 == 0
-        })
+            (picked.count_ones() ^ row.fingerprint >> column) & 1
+        };
+        // A branch on each column would be mispredicted half of the time.
+        let first = columns.min(4);
+        (0..first).fold(0, |any, column| any | misfit(column)) == 0
+            && (first..columns).all(|column| misfit(column) == 0)
     }
 }
 
