@@ -1,5 +1,5 @@
-//! A client that names every public item of release 1, and so compiles only while that API is kept.
-//! Add to it at each release, and never change it to fit the library.
+//! A client that names every released public item, and so compiles only while that API is kept.
+//! This file holds release 1. Add a module at each release, and never change one to fit the library.
 //!
 //! Generic items are named with just the bounds that the release asks for, so a new bound fails too.
 #![no_std]
@@ -412,3 +412,6 @@ fn extending<'a, T: Hash, U: Hash + ?Sized + 'a, S: BuildHasher>() {
     extends::<CountingFilter<T, S>, T>();
     extends::<CountingFilter<U, S>, &'a U>();
 }
+
+// Last, since a module sees only the macros that come before it.
+mod release_2;
