@@ -9,9 +9,9 @@ mod support;
 
 use shapes::{Shape, range_block};
 use sstfilter::{
-    Compression, Contents, Error, FilterReader, FilterWriter, KeyHash, Kind, Mapping,
-    PartitionedReader, PartitionedWriter, PrefixRule, RangeOptions, RangeReader, RangeWriter,
-    may_contain_each, read_block,
+    CompactOptions, Compression, Contents, Error, FilterReader, FilterWriter, KeyHash, Kind,
+    Mapping, PartitionedReader, PartitionedWriter, PrefixRule, RangeOptions, RangeReader,
+    RangeWriter, may_contain_each, probe_compact, read_block,
 };
 use support::*;
 
@@ -180,5 +180,23 @@ fn a_range_writer_that_runs_out_of_memory_gives_no_filter() {
                 | (Some(Error::OutOfMemory { .. }), Some(Error::KeysLost))
         );
         assert!(is_refused, "{cap} bytes: {errors:?}");
+    }
+}
+
+#[test]
+fn a_compact_probe_allocates_nothing_and_a_build_without_memory_is_an_error() {
+    let options = CompactOptions::bits_per_key(10.0).unwrap();
+    for count in [35, 300, 3000] {
+        let keys = (0..count).map(u32::to_be_bytes);
+        let (block, building) = heap::measure(|| options.build(keys.clone()).unwrap());
+        let (passed, probing) = heap::measure(|| {
+            let asked = (0..2 * count).map(u32::to_be_bytes);
+            asked.filter(|key| probe_compact(&block, key)).count() as u32
+        });
+        assert!((count..count + 20).contains(&passed) && probing.allocations == 0);
+        for cap in (0..building.peak).step_by(count as usize) {
+            let (outcome, _) = heap::capped(cap, || options.build(keys.clone()));
+            assert!(matches!(outcome, Err(Error::OutOfMemory { .. })), "{cap}");
+        }
     }
 }

@@ -55,9 +55,9 @@ impl CompactOptions {
 
     /// The most accurate blocks that are no longer than LevelDB's Bloom filter of `bits` a key.
     ///
-    /// A block of a handful of keys is a few bytes longer, rather than less accurate than that filter.
-    /// At 10 bits those are blocks of 5 to 8 keys, and the rate is at most 2^-7, from 13 keys 2^-8, and
-    /// from 29 keys 2^-9.
+    /// A block is longer, rather than less accurate than that filter: by a few bytes if it has few keys,
+    /// and by up to a bit a key if `bits` is under 4. At 10 bits only blocks of 5 to 8 keys are longer, and
+    /// the rate is at most 2^-7, from 13 keys 2^-8, and from 29 keys 2^-9.
     ///
     /// # Errors
     ///

@@ -7,6 +7,7 @@ mod shapes;
 mod support;
 
 mod budget;
+mod compact;
 mod counters;
 mod damage;
 mod engines;

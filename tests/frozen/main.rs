@@ -1,6 +1,7 @@
 //! Files of format version 1. They must open for ever, and are never rewritten.
 #![allow(clippy::unwrap_used, reason = "a failure here fails the test")]
 
+mod compact;
 mod fixtures;
 mod naive;
 mod ranges;

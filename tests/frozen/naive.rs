@@ -2,6 +2,7 @@
 //! the page is enough to read the frozen files.
 
 mod block;
+pub mod compact;
 mod filter;
 mod live;
 mod probe;
