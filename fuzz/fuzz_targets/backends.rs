@@ -4,7 +4,7 @@
 
 use libfuzzer_sys::arbitrary::{self, Arbitrary};
 use libfuzzer_sys::fuzz_target;
-use sstfilter::{Backend, FilterReader, FilterWriter};
+use sstfilter::{Backend, FilterReader, FilterWriter, Hashing};
 use sstfilter_fuzz::recipe::{Recipe, write_block};
 use sstfilter_fuzz::reseal::reseal;
 use sstfilter_fuzz::{plant_seeds, probe, seeds};
@@ -39,7 +39,11 @@ fn compare_answers(block: &[u8], keys: &[Vec<u8>]) {
         let options = probe::read_options()
             .with_backend(backend)
             .expect("an available back end");
-        let reader = FilterReader::with_options(block, &options).ok()?;
+        // Only a reader with no secret runs the assembly.
+        let plain = options.clone().with_hashing(Hashing::Xxh3);
+        let reader = FilterReader::with_options(block, &plain)
+            .or_else(|_| FilterReader::with_options(block, &options))
+            .ok()?;
         Some(probe::answers(&reader, keys))
     });
 }

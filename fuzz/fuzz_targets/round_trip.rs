@@ -23,7 +23,7 @@ struct Case {
 
 impl Case {
     fn read_options(&self) -> ReadOptions {
-        let options = ReadOptions::new().with_hashing(keyed());
+        let options = ReadOptions::new().with_hashing(self.recipe.options().hashing().clone());
         if self.reader_has_rule {
             options.with_prefix_rule(custom_rule())
         } else {

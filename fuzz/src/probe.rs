@@ -128,6 +128,8 @@ fn open_block(bytes: &[u8], keys: &[Vec<u8>]) -> bool {
     } else {
         // `trusted` has no inflate limit of its own, so it gets only what is raw.
         let reader = FilterReader::trusted(bytes).ok();
+        // Only a reader with no secret takes bare hashes.
+        black_box(reader.as_ref().map(|reader| answers(reader, keys)));
         for hash in keys.iter().take(8).map(KeyHash::of) {
             let direct = probe_trusted(bytes, hash).ok();
             assert!(

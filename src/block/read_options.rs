@@ -103,6 +103,11 @@ impl ReadOptions {
         }
     }
 
+    #[inline(always)]
+    pub(super) fn has_secret(&self) -> bool {
+        (self.hashing.as_ref()).is_some_and(|hashing| hashing.id().kind == HashKind::Keyed)
+    }
+
     /// How to hash keys for a block that records `id`.
     #[inline(always)]
     pub(super) fn hashing_for(&self, id: HashId) -> Result<Hashing> {

@@ -10,7 +10,7 @@ use crate::cpu::{AlignedBytes, Backend, Cpu, Inline};
 use crate::error::{Error, Result};
 use crate::format::{Flags, Frame, HEADER_BYTES, Info, Payload};
 use crate::hash::{HashedKey, Hashing, KeyHash};
-use crate::kind::{HashKind, Kind};
+use crate::kind::Kind;
 
 /// How many keys of a batch are hashed at a time, on the stack.
 const HASH_BATCH: usize = 256;
@@ -45,6 +45,8 @@ pub struct FilterReader<B> {
     kind: Kind,
     /// `None` if the filter has no keys.
     parsed: Option<Parsed>,
+    /// Whether a [`KeyHash`] from the caller stands for a key. Whoever has a secret may hash in two ways.
+    takes_bare_hashes: bool,
     /// Only for a raw block that a bare hash can ask.
     inline: Option<Inline>,
     hashing: Hashing,
@@ -99,11 +101,13 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
             Payload::InPlace(_) => None,
             Payload::Inflated(payload) => Some(payload),
         };
+        let takes_bare_hashes = frame.fields.flags != Flags::NO_WHOLE_KEYS && !options.has_secret();
         Ok(Self {
+            takes_bare_hashes,
             inline: options
                 .cpu
                 .inline()
-                .filter(|_| inflated.is_none() && takes_bare_hashes(&frame)),
+                .filter(|_| inflated.is_none() && takes_bare_hashes),
             bytes,
             inflated,
             frame,
@@ -120,7 +124,7 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
     #[must_use]
     pub fn may_contain(&self, key: impl AsRef<[u8]>) -> bool {
         let key = key.as_ref();
-        match (self.has_whole_keys(), &self.hashing) {
+        match (self.takes_bare_hashes, &self.hashing) {
             (true, Hashing::Xxh3) => self.may_contain_hash(KeyHash::of(key)),
             _ => self.probe_key(key),
         }
@@ -139,7 +143,7 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
     #[must_use]
     pub fn may_contain_hashed(&self, key: &HashedKey<'_>) -> bool {
         match key.hash_for(self.frame.fields.hash) {
-            Some(hash) if takes_bare_hashes(&self.frame) => self.may_contain_hash(hash),
+            Some(hash) if self.takes_bare_hashes => self.may_contain_hash(hash),
             Some(hash) if self.has_whole_keys() => self.probe(hash),
             _ => self.probe_key(key.key),
         }
@@ -147,7 +151,7 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
 
     /// Whether a key with this hash may have been added. `false` is certain.
     ///
-    /// A keyed block, or one of prefixes only, cannot tell from a bare hash and answers `true`.
+    /// A reader with a secret, or a block of prefixes only, cannot tell from a bare hash and answers `true`.
     #[inline(always)]
     #[must_use]
     pub fn may_contain_hash(&self, hash: KeyHash) -> bool {
@@ -163,7 +167,7 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
     #[cold]
     #[inline(never)]
     fn probe_bare_hash(&self, hash: KeyHash) -> bool {
-        !takes_bare_hashes(&self.frame) || self.probe(hash)
+        !self.takes_bare_hashes || self.probe(hash)
     }
 
     /// Whether any added key may start with `prefix`. `false` is certain.
@@ -183,7 +187,7 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
     /// If `answers` is not as long as `hashes`.
     pub fn may_contain_hashes(&self, hashes: &[KeyHash], answers: &mut [bool]) {
         assert_eq!(hashes.len(), answers.len(), "each hash needs one answer");
-        if takes_bare_hashes(&self.frame) {
+        if self.takes_bare_hashes {
             self.probe_all(hashes, answers);
         } else {
             answers.fill(true);
@@ -382,10 +386,4 @@ pub(super) fn kind_of(frame: &Frame) -> Result<Kind> {
             expected: "a table's filter in one block",
         }),
     }
-}
-
-/// Whether a [`KeyHash`] from the caller stands for a key of this block.
-#[inline(always)]
-fn takes_bare_hashes(frame: &Frame) -> bool {
-    frame.fields.flags != Flags::NO_WHOLE_KEYS && frame.fields.hash.kind != HashKind::Keyed
 }

@@ -110,6 +110,11 @@ fn assert_holds(filter: &AnyReader<&[u8]>, keys: &[String]) {
     filter.may_contain_keys(keys, &mut by_key);
     filter.may_contain_hashes(&bare, &mut by_hash);
     assert!(!by_key.contains(&false) && !by_hash.contains(&false));
+    // Even in a table from before the secret.
+    let secret_hash = |key: &String| keyed(1).of_key(key.as_bytes()).unwrap();
+    let by_secret: Vec<_> = keys.iter().map(secret_hash).collect();
+    filter.may_contain_hashes(&by_secret, &mut by_hash);
+    assert!(!by_hash.contains(&false) && by_secret.iter().all(|&h| filter.may_contain_hash(h)));
     let hashings = all_hashings();
     for (key, &hash) in keys.iter().zip(&bare) {
         assert!(
