@@ -1,10 +1,9 @@
 //! Replacing a file so that readers see the old one or the new one, never a mixture.
 
 use std::fs::{self, File, Metadata};
+use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::path::{Path, PathBuf};
-
-use tempfile::NamedTempFile;
 
 /// Creates or replaces the file at `path` with whatever `write` writes.
 ///
@@ -56,7 +55,8 @@ pub fn replace_file<T, E: From<io::Error>>(
 /// ```
 #[derive(Debug)]
 pub struct Replacement {
-    scratch: NamedTempFile,
+    file: File,
+    scratch: Scratch,
     /// Absolute, and no link.
     target: PathBuf,
 }
@@ -85,7 +85,6 @@ impl Replacement {
             target = folder_of(&target).join(link);
         }
 
-        // Opened by hand, because `tempfile` would make a first file private to its owner.
         let mut options = File::options();
         options.read(true).write(true).create_new(true);
         #[cfg(unix)]
@@ -93,24 +92,29 @@ impl Replacement {
             // Whoever opened it before it has the old file's mode could go on reading.
             std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
         }
-        let scratch = tempfile::Builder::new()
-            .prefix(".sstfilter-")
-            .make_in(folder_of(&target), |name| options.open(name))?;
+        // Not by `tempfile`, whose random numbers leave a block that Valgrind reports in a C program.
+        let random = RandomState::new().hash_one(std::time::SystemTime::now());
+        let path = folder_of(&target).join(alloc::format!(".sstfilter-{random:016x}"));
+        let (file, scratch) = (options.open(&path)?, Scratch(path));
         if let Some(old) = old {
-            copy_access(&target, &old, scratch.as_file())?;
+            copy_access(&target, &old, &file)?;
         }
-        Ok(Self { scratch, target })
+        Ok(Self {
+            file,
+            scratch,
+            target,
+        })
     }
 
     /// The new file, to write to.
     pub fn file(&mut self) -> &mut File {
-        self.scratch.as_file_mut()
+        &mut self.file
     }
 
     /// Where the new file is until it is committed.
     #[must_use]
     pub fn scratch_path(&self) -> &Path {
-        self.scratch.path()
+        &self.scratch.0
     }
 
     /// Syncs the new file, and puts it in the old one's place.
@@ -118,17 +122,25 @@ impl Replacement {
     /// # Errors
     ///
     /// Those of the file system. The file is then whole, whether old or new.
-    pub fn commit(mut self) -> io::Result<()> {
-        self.scratch.as_file().sync_all()?;
-        // Unlike `tempfile`'s rename, this one can replace a file that is open on Windows.
-        fs::rename(self.scratch.path(), &self.target)?;
-        self.scratch.disable_cleanup(true);
+    pub fn commit(self) -> io::Result<()> {
+        self.file.sync_all()?;
+        fs::rename(&self.scratch.0, &self.target)?;
         // The rename lasts only once the folder is synced. Windows does not open a folder this way,
         // nor Unix one that may not be listed. Journalling file systems then commit it with the file.
         match File::open(folder_of(&self.target)) {
             Ok(folder) if cfg!(unix) => folder.sync_all(),
-            _ => self.scratch.as_file().sync_all(),
+            _ => self.file.sync_all(),
         }
+    }
+}
+
+/// A name that nobody else will use, and whose file is removed if it is still there.
+#[derive(Debug)]
+struct Scratch(PathBuf);
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        let _ = fs::remove_file(&self.0);
     }
 }
 
