@@ -70,31 +70,55 @@ pub fn print_counts(contenders: &mut [(&str, impl Contender)]) -> Result {
     Ok(())
 }
 
-/// Prints each contender's time for a lookup of an absent key. The contenders take turns at the
-/// same fresh keys; the ratio is the median over the rounds of the ratio to the first contender.
+/// Prints each contender's time for a lookup of an absent key. All get the same fresh keys in each round.
 pub fn print_times(title: &str, lookups: u64, contenders: &[(&str, impl Contender)]) -> Result {
-    let mut times = vec![Vec::new(); contenders.len()];
-    // Round 0 fills the caches and is not recorded.
-    for round in 0..=ROUNDS {
+    let timings = take_turns(contenders.len(), ROUNDS, |round, index| {
         let first_key = KEYS + COUNTED_LOOKUPS + round as u64 * lookups;
         let absent = scattered_keys(first_key..first_key + lookups);
-        for turn in 0..contenders.len() {
-            let index = (round + turn) % contenders.len();
-            let start = Instant::now();
-            contenders[index].1.look_up(&absent)?;
-            if round > 0 {
-                times[index].push(start.elapsed().as_nanos() as f64 / lookups as f64);
-            }
-        }
-    }
+        let start = Instant::now();
+        contenders[index].1.look_up(&absent)?;
+        Ok(start.elapsed().as_nanos() as f64 / lookups as f64)
+    })?;
     println!("\n{title}: medians of {ROUNDS} interleaved rounds of {lookups} absent lookups\n");
     println!("| filter | ns a lookup | ratio |\n| --- | --- | --- |");
-    for ((name, _), own) in contenders.iter().zip(&times) {
-        let ratio = median(own.iter().zip(&times[0]).map(|(own, first)| own / first));
-        let time = median(own.iter().copied());
+    for ((name, _), Timing { time, ratio }) in contenders.iter().zip(timings) {
         println!("| {name} | {time:.0} | {ratio:.2} |");
     }
     Ok(())
+}
+
+/// One contender's medians over the rounds.
+#[derive(Clone, Copy, Debug)]
+pub struct Timing {
+    /// Of its time.
+    pub time: f64,
+    /// Of its time over the first contender's in the same round.
+    pub ratio: f64,
+}
+
+/// Calls `time(round, contender)` for each contender in each round, with another going first each time.
+/// Round 0 fills the caches, and is not one of the `rounds` that count.
+pub fn take_turns(
+    contenders: usize,
+    rounds: usize,
+    mut time: impl FnMut(usize, usize) -> Result<f64>,
+) -> Result<Vec<Timing>> {
+    let mut times = vec![Vec::new(); contenders];
+    for round in 0..=rounds {
+        for index in (round..round + contenders).map(|turn| turn % contenders) {
+            times[index].push(time(round, index)?);
+        }
+    }
+    let timing = |own: &Vec<f64>| Timing {
+        time: median(own.iter().copied().skip(1)),
+        ratio: median(
+            own.iter()
+                .zip(&times[0])
+                .skip(1)
+                .map(|(own, first)| own / first),
+        ),
+    };
+    Ok(times.iter().map(timing).collect())
 }
 
 fn median(values: impl Iterator<Item = f64>) -> f64 {

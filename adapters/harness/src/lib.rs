@@ -1,4 +1,4 @@
-//! What the adapters' tests and comparisons share, so that both engines face the same work.
+//! What the adapters' tests and comparisons share, so that all engines face the same work.
 
 pub mod compare;
 pub mod model;

@@ -1,0 +1,154 @@
+//! The policy inside `rusty-leveldb`.
+//!
+//! A false positive can make the engine's `get` miss a key, as the README says. So the tests that take its
+//! every answer use filters that have next to none.
+
+use std::ops::Range;
+
+use harness::model::{Database, Model};
+use harness::{Change, Result, Row, scattered_keys};
+use rusty_leveldb::Options;
+use sstfilter_rusty_leveldb::CompactOptions;
+
+use crate::database::{Level, Policy, ours, theirs};
+
+fn small_tables() -> Options {
+    Options {
+        write_buffer_size: 4 << 10,
+        max_file_size: 8 << 10,
+        block_size: 1 << 10,
+        ..Options::default()
+    }
+}
+
+fn sharp() -> Result<Policy> {
+    Ok(ours(CompactOptions::false_positive_rate(1e-9)?))
+}
+
+/// Asks an iterator whenever the engine has read a block and then found nothing. That hides the engine's
+/// fault, but not a filter's: a filter that denies a key has no block read.
+struct Checked(Level);
+
+impl Database for Checked {
+    fn get(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {
+        let passed = self.0.answers.passed.get();
+        match self.0.get(key)? {
+            None if self.0.answers.passed.get() > passed => {
+                let rows = self.scan(key..&[key, &[0]].concat())?;
+                Ok(rows.into_iter().next().map(|(_, value)| value))
+            }
+            value => Ok(value),
+        }
+    }
+    fn write(&mut self, changes: &[Change]) -> Result {
+        self.0.write(changes)
+    }
+    fn scan(&self, range: Range<&[u8]>) -> Result<Vec<Row>> {
+        self.0.scan(range)
+    }
+    fn flush(&mut self) -> Result {
+        self.0.flush()
+    }
+    fn compact(&mut self) -> Result {
+        self.0.compact()
+    }
+    fn reopen(&mut self) -> Result {
+        self.0.reopen()
+    }
+}
+
+#[test]
+fn the_engine_agrees_with_a_map_and_skips_blocks() -> Result {
+    for seed in 1..=4 {
+        let mut db = Level::open(small_tables(), sharp()?)?;
+        Model::new(seed).run(&mut db)?;
+        assert!(db.answers.passed.get() > 100 && db.answers.skipped.get() > 100);
+    }
+    Ok(())
+}
+
+#[test]
+fn at_ten_bits_a_key_no_filter_denies_a_key() -> Result {
+    for seed in 5..=8 {
+        let policy = ours(CompactOptions::bits_per_key(10.0)?);
+        let mut db = Checked(Level::open(small_tables(), policy)?);
+        Model::new(seed).run(&mut db)?;
+        assert!(db.0.answers.skipped.get() > 100);
+    }
+    Ok(())
+}
+
+#[test]
+fn switching_from_the_engines_filter_and_back_loses_nothing() -> Result {
+    let (mut db, mut model) = (Level::open(small_tables(), theirs(64))?, Model::new(9));
+    model.run(&mut db)?;
+    for policy in [sharp()?, theirs(64), sharp()?] {
+        db.switch_to(policy)?;
+        db.compact()?;
+        model.check_everything(&db)?;
+        model.run(&mut db)?;
+        assert!(db.answers.skipped.get() > 100);
+    }
+    Ok(())
+}
+
+const KEYS: u64 = 8000;
+
+/// Every other key, in order, is deleted. The deletions lie in newer tables than the rows.
+fn half_deleted(policy: Policy) -> Result<(Level, Vec<Vec<u8>>)> {
+    let options = Options {
+        write_buffer_size: 32 << 10,
+        ..Options::default()
+    };
+    let (mut db, mut keys) = (Level::open(options, policy)?, scattered_keys(0..KEYS));
+    (keys.iter()).try_for_each(|key| db.db.get_mut().put(key, b"value"))?;
+    db.compact()?;
+    keys.sort();
+    (keys.iter().step_by(2)).try_for_each(|key| db.db.get_mut().delete(key))?;
+    Ok((db, keys.into_iter().skip(1).step_by(2).collect()))
+}
+
+fn missed(db: &Level, keys: &[Vec<u8>]) -> usize {
+    let mut db = db.db.borrow_mut();
+    keys.iter().filter(|key| db.get(key).is_none()).count()
+}
+
+/// Once this fails, the engine is cured, and the README can drop its warning.
+#[test]
+fn the_engine_misses_keys_under_its_own_filter_and_fewer_under_ours() -> Result {
+    let misses = |policy| half_deleted(policy).map(|(db, kept)| missed(&db, &kept));
+    let own = misses(theirs(10))?;
+    assert!(own > 10 && misses(ours(CompactOptions::bits_per_key(10.0)?))? < own / 2);
+    assert_eq!(misses(sharp()?)?, 0);
+    Ok(())
+}
+
+#[test]
+fn compacting_everything_makes_a_switch_safe_in_spite_of_deletions() -> Result {
+    let ours = ours(CompactOptions::bits_per_key(10.0)?);
+    for (old, new) in [(theirs(10), ours.clone()), (ours, theirs(10))] {
+        let (mut db, kept) = half_deleted(old)?;
+        db.switch_to(new)?;
+        assert!(missed(&db, &kept[..50]) > 10);
+        db.compact()?;
+        assert_eq!(missed(&db, &kept), 0);
+    }
+    Ok(())
+}
+
+/// The engine gives its Bloom policy our blocks, since it does not compare the names.
+#[test]
+fn without_deletions_a_switch_needs_no_compaction() -> Result {
+    let ours = ours(CompactOptions::bits_per_key(10.0)?);
+    let (mut db, keys) = (
+        Level::open(small_tables(), ours.clone())?,
+        scattered_keys(0..3000),
+    );
+    for (policy, end) in [(theirs(10), 1000), (ours, 2000), (theirs(10), 3000)] {
+        let mut new = keys[end - 1000..end].iter();
+        new.try_for_each(|key| db.db.get_mut().put(key, b"value"))?;
+        db.switch_to(policy)?;
+        assert_eq!(missed(&db, &keys[..end]), 0);
+    }
+    Ok(())
+}
