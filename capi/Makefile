@@ -1,0 +1,118 @@
+# Builds, installs and checks the C library, on systems with ELF and GNU binutils.
+#
+#   make                      the static and the shared library
+#   make install PREFIX=DIR   those, the headers and sstfilter.pc; also takes LIBDIR and DESTDIR
+#   make check                needs a C++ compiler, pkg-config, Valgrind and LevelDB
+#   make header               makes include/sstfilter.h again; needs cbindgen
+#   make bench                times probes beside Rust's
+#   make bench-leveldb        sets the policy beside LevelDB's own
+
+PREFIX ?= /usr/local
+LIBDIR ?= $(PREFIX)/lib
+CARGO ?= cargo
+CARGO_TARGET_DIR ?= target
+OBJCOPY ?= objcopy
+CFLAGS ?= -O2 -g
+CXXFLAGS ?= -O2 -g
+VALGRIND ?= valgrind --quiet --error-exitcode=1 --leak-check=full --show-leak-kinds=all --errors-for-leak-kinds=all
+
+VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
+SONAME := libsstfilter.so.$(shell sed -n 's/.*define SSTFILTER_ABI_VERSION //p' include/sstfilter.h)
+RELEASE := $(CARGO_TARGET_DIR)/release
+BUILD := $(CARGO_TARGET_DIR)/c
+HEADERS := include/sstfilter.h leveldb/sstfilter_leveldb.h leveldb/sstfilter_leveldb.hpp
+# Listed so that `sudo make install` after `make` does not run cargo.
+SOURCES := $(shell find src ../src -name '*.rs' ! -path '*/bin/*') Cargo.toml Cargo.lock ../Cargo.toml ../build.rs
+
+.PHONY: all install header check check-header bench bench-leveldb clean
+.DELETE_ON_ERROR:
+
+all: $(BUILD)/libsstfilter.a $(BUILD)/$(SONAME)
+
+$(BUILD)/$(SONAME): $(SOURCES)
+	$(CARGO) rustc --release --locked --lib --target-dir $(CARGO_TARGET_DIR) -- -C link-arg=-Wl,-soname,$(SONAME)
+	mkdir -p $(BUILD)
+	cp $(RELEASE)/libsstfilter.so $@
+
+# Cargo's archive also exports Rust's runtime and zstd, which would clash with an engine's own copies.
+# This links it into one object, and hides all but our names.
+$(BUILD)/libsstfilter.a: $(BUILD)/$(SONAME)
+	$(LD) -r --gc-sections --force-group-allocation -o $(BUILD)/sstfilter.o \
+	    $$(grep -o '^[a-z].*sstfilter_[a-z_]*(' include/sstfilter.h | sed 's/.*\(sstfilter_.*\)(/-u \1/') \
+	    $(RELEASE)/libsstfilter.a
+	$(OBJCOPY) --wildcard --keep-global-symbol='sstfilter_*' --strip-debug --remove-section='.llvm*' $(BUILD)/sstfilter.o
+	rm -f $@
+	$(AR) rcs $@ $(BUILD)/sstfilter.o
+
+# A .pc file needs absolute paths, with their spaces escaped.
+pc_path = $$(realpath -ms -- "$(1)" | sed 's/[&|]/\\&/g; s/ /\\\\ /g')
+
+install: all
+	install -d "$(DESTDIR)$(PREFIX)/include" "$(DESTDIR)$(LIBDIR)/pkgconfig"
+	install -m 644 $(HEADERS) "$(DESTDIR)$(PREFIX)/include"
+	install -m 644 $(BUILD)/libsstfilter.a "$(DESTDIR)$(LIBDIR)"
+	install -m 755 $(BUILD)/$(SONAME) "$(DESTDIR)$(LIBDIR)"
+	ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/libsstfilter.so"
+	sed "s|@PREFIX@|$(call pc_path,$(PREFIX))|; s|@LIBDIR@|$(call pc_path,$(LIBDIR))|; s|@VERSION@|$(VERSION)|" \
+	    sstfilter.pc.in >"$(DESTDIR)$(LIBDIR)/pkgconfig/sstfilter.pc"
+
+header:
+	cbindgen --quiet --output include/sstfilter.h
+
+check-header:
+	cbindgen --quiet | diff -u include/sstfilter.h -
+
+clean:
+	rm -rf $(BUILD)
+
+# All that follows is compiled as a user's program is: against an installed library, found by pkg-config.
+STAGE := $(abspath $(BUILD))/stage
+STAGED := $(BUILD)/stage/lib/pkgconfig/sstfilter.pc
+PKG_CONFIG := PKG_CONFIG_PATH=$(STAGE)/lib/pkgconfig pkg-config sstfilter
+WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wcast-qual -Werror
+C99 = $(CC) -std=c99 $(WARNINGS) $(CFLAGS) $$($(PKG_CONFIG) --cflags)
+CXX17 = $(CXX) -std=c++17 $(WARNINGS) $(CXXFLAGS) $$($(PKG_CONFIG) --cflags)
+SHARED = $$($(PKG_CONFIG) --libs) -Wl,-rpath,$(STAGE)/lib -pthread
+STATIC = $$($(PKG_CONFIG) --libs --static | sed 's/-lsstfilter/-l:libsstfilter.a/')
+
+$(STAGED): $(BUILD)/libsstfilter.a $(HEADERS) sstfilter.pc.in
+	$(MAKE) install PREFIX=$(STAGE) LIBDIR=$(STAGE)/lib DESTDIR=
+
+$(BUILD)/test-shared: $(wildcard tests/*) $(STAGED)
+	$(C99) tests/*.c -o $@ $(SHARED)
+$(BUILD)/test-static: $(wildcard tests/*) $(STAGED)
+	$(C99) tests/*.c -o $@ $(STATIC)
+$(BUILD)/example: examples/table.c $(STAGED)
+	$(C99) $< -o $@ $(SHARED)
+$(BUILD)/leveldb-%: leveldb/%.c $(STAGED)
+	$(C99) $< -o $@ $(SHARED) -lleveldb
+$(BUILD)/leveldb-%: leveldb/%.cc leveldb/support.hpp $(STAGED)
+	$(CXX17) $< -o $@ $(SHARED) -lleveldb
+
+check: $(addprefix $(BUILD)/,test-shared test-static example leveldb-example leveldb-test leveldb-compare)
+	$(CARGO) test --release --locked --lib --target-dir $(CARGO_TARGET_DIR)
+	$(C99) -fsyntax-only bench/probe.c
+	for header in sstfilter.h sstfilter_leveldb.h; do \
+	    echo "#include <$$header>" | $(C99) -Wconversion -fsyntax-only -x c - || exit; done
+	for header in $(notdir $(HEADERS)); do \
+	    echo "#include <$$header>" | $(CXX17) -Wconversion -fsyntax-only -x c++ - || exit; done
+	! nm --defined-only --extern-only --format=just-symbols $(STAGE)/lib/libsstfilter.a | grep -v '^sstfilter_'
+	! nm --defined-only --dynamic --format=just-symbols $(STAGE)/lib/$(SONAME) | grep -v '^sstfilter_'
+	rm -rf $(BUILD)/scratch && mkdir $(BUILD)/scratch
+	$(BUILD)/test-static ../tests/fixtures $(BUILD)/scratch
+	$(VALGRIND) $(BUILD)/test-shared ../tests/fixtures $(BUILD)/scratch
+	$(VALGRIND) $(BUILD)/example $(BUILD)/scratch/example.filter
+	$(VALGRIND) --show-leak-kinds=definite,indirect --errors-for-leak-kinds=definite,indirect \
+	    $(BUILD)/leveldb-example $(BUILD)/scratch/example.db
+	$(BUILD)/leveldb-test $(BUILD)/scratch
+
+bench: $(STAGED)
+	$(CARGO) build --release --locked --example native --target-dir $(CARGO_TARGET_DIR)
+	$(C99) bench/probe.c -o $(BUILD)/probe-static $(abspath $(RELEASE))/examples/libnative.so $(STATIC)
+	$(C99) bench/probe.c -o $(BUILD)/probe-shared $(abspath $(RELEASE))/examples/libnative.so $(SHARED)
+	$(BUILD)/probe-static
+	$(BUILD)/probe-shared
+
+bench-leveldb: $(BUILD)/leveldb-compare
+	rm -rf $(BUILD)/compare.db
+	$< $(BUILD)/compare.db 100 0

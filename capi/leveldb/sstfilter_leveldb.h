@@ -1,0 +1,67 @@
+// sstfilter's compact blocks as a filter policy for LevelDB's C API. Link with -lsstfilter -lleveldb.
+//
+// The policy hashes a key's bytes. A comparator that calls two different byte strings equal cannot use it.
+
+#ifndef SSTFILTER_LEVELDB_H
+#define SSTFILTER_LEVELDB_H
+
+#include <leveldb/c.h>
+#include <sstfilter.h>
+#include <stdlib.h>
+#include <string.h>
+
+// The names that end in an underscore are not for callers.
+
+static inline void sstfilter_leveldb_destroy_(void *options) {
+    sstfilter_options_free((sstfilter_options *)options);
+}
+
+static inline const char *sstfilter_leveldb_name_(void *options) {
+    (void)options;
+    return "sstfilter.Compact";  // Stored in every table, so it never changes.
+}
+
+static inline char *sstfilter_leveldb_build_(void *options, const char *const *data, const size_t *lens, int count,
+                                             size_t *filter_len) {
+    sstfilter_key *keys = (sstfilter_key *)calloc((size_t)count + 1, sizeof *keys);
+    sstfilter_block *block = NULL;
+    char *filter = NULL;
+    for (int i = 0; keys && i < count; i++) {
+        keys[i].data = data[i];
+        keys[i].len = lens[i];
+    }
+    if (keys && !sstfilter_compact_build((const sstfilter_options *)options, keys, (size_t)count, &block)) {
+        *filter_len = sstfilter_block_len(block);
+        filter = (char *)malloc(*filter_len);
+        if (filter) memcpy(filter, sstfilter_block_data(block), *filter_len);
+    }
+    sstfilter_block_free(block);
+    free(keys);
+    if (filter) return filter;
+
+    // Memory ran out. LevelDB takes no error here, and may take an empty filter for one of no keys.
+    // This byte is not a block, so it passes every key. Without even that, stop as LevelDB itself would.
+    filter = (char *)malloc(1);
+    if (!filter) abort();
+    memset(filter, 0xFF, *filter_len = 1);
+    return filter;
+}
+
+static inline uint8_t sstfilter_leveldb_probe_(void *options, const char *key, size_t key_len, const char *filter,
+                                               size_t filter_len) {
+    (void)options;
+    return sstfilter_compact_may_contain(filter, filter_len, key, key_len) != 0;
+}
+
+// Takes the place of leveldb_filterpolicy_create_bloom(), with fewer wasted reads in the same bytes.
+// Returns null unless `bits_per_key` is from 1 to 128, and sstfilter_last_error() then says why.
+// The caller owns the policy, and calls leveldb_filterpolicy_destroy() after closing every database that
+// uses it. Threads may share it.
+static inline leveldb_filterpolicy_t *sstfilter_leveldb_policy_new(double bits_per_key) {
+    sstfilter_options *options;
+    if (sstfilter_options_new_bits_per_key(SSTFILTER_KIND_COMPACT, bits_per_key, &options)) return NULL;
+    return leveldb_filterpolicy_create(options, sstfilter_leveldb_destroy_, sstfilter_leveldb_build_,
+                                       sstfilter_leveldb_probe_, sstfilter_leveldb_name_);
+}
+
+#endif

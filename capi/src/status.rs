@@ -1,0 +1,151 @@
+//! How failures and panics reach C.
+
+use std::cell::Cell;
+use std::ffi::{c_char, c_int};
+use std::fmt::Display;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use sstfilter::Error;
+
+/// What came of a call. Later releases may add negative values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(i32)]
+pub enum Status {
+    /// It succeeded.
+    Ok = 0,
+    /// A pointer is null, a number is out of range, a key is out of order, or the call does not suit
+    /// the handle.
+    InvalidArgument = -1,
+    /// The bytes are not a filter, are cut short or are damaged. Read the table without its filter.
+    Damaged = -2,
+    /// Nothing is damaged, but the filter is newer, too large, or of a sort that only the Rust library reads.
+    /// Do without it.
+    Unsupported = -3,
+    /// The memory for a filter was refused. If one of the few small allocations beside it is, the process aborts.
+    OutOfMemory = -4,
+    /// A file could not be opened, mapped or written.
+    Io = -5,
+    /// A fault in the library or the machine.
+    Internal = -6,
+}
+
+/// Whatever fails has left its message already.
+pub(crate) type Result<T = ()> = std::result::Result<T, Status>;
+
+const MESSAGE_BYTES: usize = 1024;
+
+thread_local! {
+    /// An array needs no destructor, which would keep the library from being unloaded.
+    static MESSAGE: Cell<[u8; MESSAGE_BYTES]> = const { Cell::new([0; MESSAGE_BYTES]) };
+}
+
+/// Why this thread's last failed call failed, or "" if none has. The library owns the UTF-8 text, which
+/// lasts until the thread ends or another of its calls fails.
+#[unsafe(no_mangle)]
+pub extern "C" fn sstfilter_last_error() -> *const c_char {
+    MESSAGE.with(|message| message.as_ptr().cast_const().cast())
+}
+
+impl Status {
+    /// Leaves `message` for `sstfilter_last_error`, with no allocation. A long one loses its end.
+    #[cold]
+    pub(crate) fn because(self, message: impl Display) -> Self {
+        use std::io::Write;
+        let mut text = [0; MESSAGE_BYTES];
+        write!(&mut text[..MESSAGE_BYTES - 1], "{message}").ok();
+        if let Err(cut_character) = str::from_utf8(&text) {
+            text[cut_character.valid_up_to()] = 0;
+        }
+        MESSAGE.set(text);
+        self
+    }
+
+    fn of(error: &Error) -> Self {
+        match error {
+            Error::InvalidOption { .. } | Error::KeysOutOfOrder { .. } | Error::KeysLost => {
+                Self::InvalidArgument
+            }
+            Error::NotABlock | Error::Truncated { .. } | Error::Damaged(_) => Self::Damaged,
+            Error::Unsupported(_)
+            | Error::TooLarge { .. }
+            | Error::WrongKind { .. }
+            | Error::WrongHash { .. } => Self::Unsupported,
+            Error::OutOfMemory { .. } => Self::OutOfMemory,
+            Error::Io(_) => Self::Io,
+            _ => Self::Internal,
+        }
+    }
+
+    /// The path goes last, so that a long one does not push the cause out of the message.
+    pub(crate) fn of_file(error: impl Into<Error>, path: &std::path::Path) -> Self {
+        let error = error.into();
+        Self::of(&error).because(format_args!("{error}: {}", path.display()))
+    }
+}
+
+impl From<Error> for Status {
+    fn from(error: Error) -> Self {
+        Self::of(&error).because(error)
+    }
+}
+
+#[cold]
+pub(crate) fn invalid(message: impl Display) -> Status {
+    Status::InvalidArgument.because(message)
+}
+
+/// Runs `work`, and turns a panic into a failure.
+#[inline(always)]
+pub(crate) fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    #[cold]
+    fn report(panic: Box<dyn std::any::Any + Send>) -> Status {
+        let formatted = panic.downcast_ref::<String>().map(String::as_str);
+        let text = formatted.or(panic.downcast_ref().copied());
+        Status::Internal.because(format_args!("a bug in sstfilter: {}", text.unwrap_or("")))
+    }
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| Err(report(panic)))
+}
+
+/// The body of a function that returns a status.
+#[inline(always)]
+pub(crate) fn call(work: impl FnOnce() -> Result) -> Status {
+    guarded(work).err().unwrap_or(Status::Ok)
+}
+
+/// The body of a probe.
+#[inline(always)]
+pub(crate) fn probe(work: impl FnOnce() -> Result<bool>) -> c_int {
+    let answer = guarded(
+        #[inline(always)]
+        || work().map(c_int::from),
+    );
+    answer.unwrap_or_else(|status| status as c_int)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::ffi::CStr;
+
+    use super::*;
+
+    fn message() -> String {
+        let text = MESSAGE.get();
+        let text = CStr::from_bytes_until_nul(&text).expect("a terminator");
+        text.to_str().expect("UTF-8").into()
+    }
+
+    #[test]
+    fn a_panic_becomes_a_status_that_reads_as_may_contain() {
+        assert_eq!(call(|| panic!("plain")), Status::Internal);
+        assert_eq!(message(), "a bug in sstfilter: plain");
+        let number = std::hint::black_box(7);
+        assert_eq!(probe(|| panic!("number {number}")), -6);
+        assert_eq!(message(), "a bug in sstfilter: number 7");
+    }
+
+    #[test]
+    fn a_long_message_is_cut_between_characters() {
+        invalid("é".repeat(MESSAGE_BYTES));
+        assert_eq!(message(), "é".repeat(MESSAGE_BYTES / 2 - 1));
+    }
+}
