@@ -18,6 +18,10 @@ pub struct Reader {
     _mapping: Option<Mapping>,
 }
 
+#[allow(
+    clippy::large_enum_variant,
+    reason = "a box would cost each probe a load"
+)]
 enum Filter {
     Point(AnyReader<&'static [u8]>),
     Range(RangeReader<&'static [u8]>),

@@ -5,7 +5,7 @@
 use libfuzzer_sys::arbitrary::{self, Arbitrary};
 use libfuzzer_sys::fuzz_target;
 use sstfilter::{FilterReader, FilterWriter, PartitionedReader, ReadOptions, inspect};
-use sstfilter_fuzz::recipe::{Recipe, custom_rule, keyed, write_block, write_partitioned};
+use sstfilter_fuzz::recipe::{Recipe, custom_rule, write_block, write_partitioned};
 use sstfilter_fuzz::{plant_seeds, probe, seeds};
 
 /// How many keys have every one of their prefixes asked for.

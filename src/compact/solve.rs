@@ -101,10 +101,11 @@ impl Pivots {
             } else if word != 0 {
                 return false;
             }
-            let pivot = word & word.wrapping_neg();
-            let reduce = move |other: u64| other ^ if other & pivot == 0 { 0 } else { word };
+            let (taken, pivot) = (word, word & word.wrapping_neg());
+            let reduce = |other: u64| other ^ if other & pivot == 0 { 0 } else { taken };
             // Worked out apart, so that the next step need not wait for the vectors.
-            word = reduce(words.as_flattened()[next]);
+            let following = words.as_flattened()[next];
+            word = reduce(following);
             for lanes in &mut words[next / LANES..usize::div_ceil(count, LANES)] {
                 *lanes = lanes.map(reduce);
                 core::hint::black_box(());

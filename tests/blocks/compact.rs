@@ -96,8 +96,9 @@ fn assert_damage_is_noticed(count: u64) {
 
 #[test]
 fn no_cut_and_no_flipped_bit_hides_a_key() {
-    (0..=300).for_each(assert_damage_is_noticed);
-    [MOST_KEYS, MOST_KEYS + 1].map(assert_damage_is_noticed);
+    (0..=300)
+        .chain([MOST_KEYS, MOST_KEYS + 1])
+        .for_each(assert_damage_is_noticed);
 }
 
 #[test]
