@@ -103,7 +103,7 @@ pub(crate) unsafe fn with_keys<T>(
     done
 }
 
-/// The body of a batch. If `work` fails, the answers are all "may contain", and so still safe to use.
+/// The body of a batch. The answers start as "may contain", and are so again if `work` fails.
 #[inline(always)]
 pub(crate) unsafe fn batch(
     answers: *mut bool,

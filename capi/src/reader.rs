@@ -175,9 +175,8 @@ pub unsafe extern "C" fn sstfilter_reader_may_contain_hashes(
     let ask = |answers: &mut [bool]| {
         // SAFETY: the contract, and a `KeyHash` is a transparent `u64`.
         let hashes = unsafe { array("hashes", hashes.cast::<KeyHash>(), count) }?;
-        match filter_of(reader)? {
-            Filter::Point(filter) => filter.may_contain_hashes(hashes, answers),
-            Filter::Range(_) => answers.fill(true),
+        if let Filter::Point(filter) = filter_of(reader)? {
+            filter.may_contain_hashes(hashes, answers);
         }
         Ok(())
     };

@@ -112,7 +112,7 @@ static void a_writer_that_lacks_a_key_makes_no_filter(void) {
     makes_no_filter(writer, "lost");
 
     writer = writer_of(by_bits(SSTFILTER_KIND_RANGE, 10), stored, 5);
-    INVALID(sstfilter_writer_add(writer, key(0), KEY_BYTES), "order");
+    INVALID(sstfilter_writer_add(writer, stored[0].data, KEY_BYTES), "order");
     makes_no_filter(writer, "lost");
 
     const uint64_t hash = 1;

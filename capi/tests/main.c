@@ -11,8 +11,6 @@ void fail(const char *file, int line, const char *condition) {
     exit(1);
 }
 
-const char *key(size_t number) { return texts[number]; }
-
 const char *frozen_path(const char *name) {
     snprintf(path_text, sizeof path_text, "%s/blocks/%s.filter", fixtures, name);
     return path_text;

@@ -21,7 +21,6 @@ void fail(const char *file, int line, const char *condition);
 
 // The keys of the frozen files, which hold those with even numbers. They sort as their numbers do.
 enum { KEY_BYTES = 14, MOST_KEYS = 10000 };
-const char *key(size_t number);
 // The first keys with even numbers, and with odd ones.
 extern sstfilter_key stored[MOST_KEYS], absent[MOST_KEYS];
 
