@@ -42,6 +42,7 @@
 //! | `std` | files, streams, `PartitionedWriter`, and finding x86 vector units at run time |
 //! | `mmap` | `Mapping` |
 //! | `zstd` | compressed blocks |
+//! | `zstd-read` | reading them only, which leaves zstd's compressor out of the program |
 //! | `keyed` | `Hashing::Keyed` and `Secret` |
 //! | `serde` | `Serialize` for statistics, and both ways for in-memory filters |
 //! | `cli` | the programs `minikv` and `sstfilter`; a library user does not need it |

@@ -1,5 +1,8 @@
 //! Whether and how a payload is compressed.
 
+use crate::cpu::AlignedBytes;
+use crate::error::{Error, Result};
+
 /// Whether a block's bits are compressed with zstd.
 ///
 /// Bits that are about half ones are noise and do not shrink. Sparse ones do: those of a Bloom
@@ -21,15 +24,16 @@ pub enum Compression {
     Never,
 }
 
-pub(super) use codec::{deflate, inflate};
+#[cfg(feature = "zstd")]
+pub(super) use compressor::deflate;
 
 #[cfg(feature = "zstd")]
-mod codec {
+mod compressor {
     use alloc::vec::Vec;
 
     use super::Compression;
-    use crate::cpu::{AlignedBytes, LINE_BYTES, reserve};
-    use crate::error::{Damage, Error, Result};
+    use crate::cpu::{LINE_BYTES, reserve};
+    use crate::error::Result;
     use crate::format::{HEADER_BYTES, count_ones};
     use crate::limits::DEFAULT_INFLATE_LIMIT;
 
@@ -37,8 +41,6 @@ mod codec {
     const LEVEL: i32 = 1;
     /// Below this, the saving is not worth an allocation at each open.
     const MIN_AUTO_BYTES: u64 = 512;
-    /// zstd spends at least 4 bytes on each 128 KiB (RFC 8878, section 3.1.1.2).
-    const MAX_RATIO: u64 = 128 * 1024 / 4;
 
     /// The compressed payload, or `None` if it is to be stored raw.
     pub(in crate::format) fn deflate(
@@ -77,34 +79,33 @@ mod codec {
         });
         !(35..65).contains(&(ones * 100 / bits))
     }
-
-    pub(in crate::format) fn inflate(stored: &[u8], len: u64, limit: u64) -> Result<AlignedBytes> {
-        // Both checks come first, so that a few bytes cannot claim much memory.
-        if len > stored.len() as u64 * MAX_RATIO {
-            return Err(Error::Damaged(Damage::Compression));
-        }
-        Error::check_limit("the inflated size in bytes", len, limit)?;
-        let mut payload = AlignedBytes::zeroed(len)?;
-        match zstd::bulk::decompress_to_buffer(stored, payload.as_mut_slice()) {
-            Ok(written) if written == payload.len() => Ok(payload),
-            _ => Err(Error::Damaged(Damage::Compression)),
-        }
-    }
 }
 
 #[cfg(not(feature = "zstd"))]
-mod codec {
-    use alloc::vec::Vec;
+pub(super) fn deflate(_: &[u8], _: Compression) -> Result<Option<alloc::vec::Vec<u8>>> {
+    Ok(None)
+}
 
-    use super::Compression;
-    use crate::cpu::AlignedBytes;
-    use crate::error::{Error, Result, Unsupported};
+#[cfg(feature = "zstd-read")]
+pub(super) fn inflate(stored: &[u8], len: u64, limit: u64) -> Result<AlignedBytes> {
+    use crate::error::Damage;
 
-    pub(in crate::format) fn deflate(_: &[u8], _: Compression) -> Result<Option<Vec<u8>>> {
-        Ok(None)
+    /// zstd spends at least 4 bytes on each 128 KiB (RFC 8878, section 3.1.1.2).
+    const MAX_RATIO: u64 = 128 * 1024 / 4;
+
+    // Both checks come first, so that a few bytes cannot claim much memory.
+    if len > stored.len() as u64 * MAX_RATIO {
+        return Err(Error::Damaged(Damage::Compression));
     }
-
-    pub(in crate::format) fn inflate(_: &[u8], _: u64, _: u64) -> Result<AlignedBytes> {
-        Err(Error::Unsupported(Unsupported::ZstdDisabled))
+    Error::check_limit("the inflated size in bytes", len, limit)?;
+    let mut payload = AlignedBytes::zeroed(len)?;
+    match zstd::bulk::decompress_to_buffer(stored, payload.as_mut_slice()) {
+        Ok(written) if written == payload.len() => Ok(payload),
+        _ => Err(Error::Damaged(Damage::Compression)),
     }
+}
+
+#[cfg(not(feature = "zstd-read"))]
+pub(super) fn inflate(_: &[u8], _: u64, _: u64) -> Result<AlignedBytes> {
+    Err(Error::Unsupported(crate::error::Unsupported::ZstdDisabled))
 }
