@@ -6,6 +6,8 @@ use std::fmt::Display;
 use std::path::Path;
 use std::{ptr, slice};
 
+use sstfilter::{Hashing, Secret};
+
 use crate::status::{Result, Status, call, guarded, invalid};
 
 /// One of several keys: `len` bytes at `data`.
@@ -137,6 +139,26 @@ pub(crate) unsafe fn path<'a>(path: *const c_char) -> Result<&'a Path> {
     #[cfg(not(unix))]
     let path = path.to_str().map_err(|_| invalid("`path` is not UTF-8"))?;
     Ok(Path::new(path))
+}
+
+pub(crate) unsafe fn keyed_hashing(secret: *const c_void, len: usize) -> Result<Hashing> {
+    // SAFETY: the contract.
+    let secret = unsafe { bytes("secret", secret, len) }?.try_into();
+    let secret = secret.map_err(|_| invalid(format_args!("`secret` has {len} bytes, not 16")))?;
+    Ok(Hashing::Keyed(Secret::new(secret)))
+}
+
+/// The body of a function that stores a number. A failure leaves `out` as it was.
+#[inline(always)]
+pub(crate) unsafe fn store<T>(out: *mut T, value: impl FnOnce() -> Result<T>) -> Status {
+    call(|| {
+        if out.is_null() {
+            return Err(null("out"));
+        }
+        // SAFETY: the contract.
+        unsafe { out.write(value()?) };
+        Ok(())
+    })
 }
 
 /// The one of `all` that C calls `number`. C lets an enum have any value, and Rust does not.

@@ -1,10 +1,10 @@
 //! Which filter to build, and how large.
 
-use std::ffi::c_int;
+use std::ffi::{c_int, c_void};
 
 use sstfilter::{CompactOptions, Compression, PrefixRule, RangeOptions};
 
-use crate::arguments::{choice, free, make, null};
+use crate::arguments::{choice, free, keyed_hashing, make, null};
 use crate::status::{Result, Status, call, invalid};
 
 /// The kinds of filter.
@@ -21,6 +21,17 @@ pub enum Kind {
     Range = 4,
     /// For a few dozen keys. Build it with sstfilter_compact_build(), not with a writer.
     Compact = 5,
+}
+
+impl Kind {
+    pub(crate) fn of(kind: sstfilter::Kind) -> Self {
+        match kind {
+            sstfilter::Kind::Bloom => Self::Bloom,
+            sstfilter::Kind::Ribbon => Self::Ribbon,
+            sstfilter::Kind::Tile => Self::Tile,
+            _ => unreachable!("the kind {kind:?} has no number in C"),
+        }
+    }
 }
 
 /// What a filter with a prefix rule holds.
@@ -142,6 +153,28 @@ pub extern "C" fn sstfilter_options_set_separator_prefix(
     contents: c_int,
 ) -> Status {
     set_prefix(options, || PrefixRule::separator(separator, nth), contents)
+}
+
+/// Makes a Bloom, Ribbon or Tile filter hash keys with SipHash-1-3 under a secret, so that nobody without it
+/// can work out which absent keys are false positives. `len` must be 16. Draw the bytes at random, and give
+/// them to sstfilter_read_options_set_secret() too. Add keys, not hashes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sstfilter_options_set_secret(
+    options: Option<&mut Options>,
+    secret: *const c_void,
+    len: usize,
+) -> Status {
+    call(|| {
+        let Options::Point(options) = options.ok_or_else(|| null("options"))? else {
+            return Err(invalid(
+                "only a Bloom, Ribbon or Tile filter takes a secret",
+            ));
+        };
+        // SAFETY: the contract.
+        let hashing = unsafe { keyed_hashing(secret, len) }?;
+        *options = options.clone().with_hashing(hashing);
+        Ok(())
+    })
 }
 
 /// Frees the options. Writers that were made from them go on working.

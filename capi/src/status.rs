@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::ffi::{c_char, c_int};
 use std::fmt::Display;
+use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use sstfilter::Error;
@@ -18,15 +19,17 @@ pub enum Status {
     InvalidArgument = -1,
     /// The bytes are not a filter, are cut short or are damaged. Read the table without its filter.
     Damaged = -2,
-    /// Nothing is damaged, but the filter is newer, too large, or of a sort that only the Rust library reads.
-    /// Do without it.
+    /// Nothing is damaged, but the filter is newer, too large, keyed with another secret, or of a sort that
+    /// this call does not read. Do without it.
     Unsupported = -3,
     /// The memory for a filter was refused. If one of the few small allocations beside it is, the process aborts.
     OutOfMemory = -4,
-    /// A file could not be opened, mapped or written.
+    /// A file could not be opened, mapped or written. sstfilter_last_errno() has the cause.
     Io = -5,
     /// A fault in the library or the machine.
     Internal = -6,
+    /// The caller's buffer is too short. Nothing is lost: call again with a longer one.
+    ShortBuffer = -7,
 }
 
 /// Whatever fails has left its message already.
@@ -37,6 +40,7 @@ const MESSAGE_BYTES: usize = 1024;
 thread_local! {
     /// An array needs no destructor, which would keep the library from being unloaded.
     static MESSAGE: Cell<[u8; MESSAGE_BYTES]> = const { Cell::new([0; MESSAGE_BYTES]) };
+    static ERRNO: Cell<c_int> = const { Cell::new(0) };
 }
 
 /// Why this thread's last failed call failed, or "" if none has. The library owns the UTF-8 text, which
@@ -44,6 +48,23 @@ thread_local! {
 #[unsafe(no_mangle)]
 pub extern "C" fn sstfilter_last_error() -> *const c_char {
     MESSAGE.with(|message| message.as_ptr().cast_const().cast())
+}
+
+/// The errno value of this thread's last failed call, such as ENOSPC, if that gave SSTFILTER_STATUS_IO.
+/// After any other failure it is 0. The C library's own `errno` may have changed since.
+#[unsafe(no_mangle)]
+pub extern "C" fn sstfilter_last_errno() -> c_int {
+    ERRNO.get()
+}
+
+/// An error that did not come from the system gets the number that the system would have given.
+fn errno_of(error: &io::Error) -> c_int {
+    error.raw_os_error().unwrap_or(match error.kind() {
+        io::ErrorKind::InvalidInput => libc::EINVAL,
+        io::ErrorKind::IsADirectory => libc::EISDIR,
+        io::ErrorKind::OutOfMemory => libc::ENOMEM,
+        _ => libc::EIO,
+    })
 }
 
 impl Status {
@@ -57,7 +78,16 @@ impl Status {
             text[cut_character.valid_up_to()] = 0;
         }
         MESSAGE.set(text);
+        ERRNO.set(0);
         self
+    }
+
+    fn reporting(error: &Error, message: impl Display) -> Self {
+        let status = Self::of(error).because(message);
+        if let Error::Io(error) = error {
+            ERRNO.set(errno_of(error));
+        }
+        status
     }
 
     fn of(error: &Error) -> Self {
@@ -79,13 +109,13 @@ impl Status {
     /// The path goes last, so that a long one does not push the cause out of the message.
     pub(crate) fn of_file(error: impl Into<Error>, path: &std::path::Path) -> Self {
         let error = error.into();
-        Self::of(&error).because(format_args!("{error}: {}", path.display()))
+        Self::reporting(&error, format_args!("{error}: {}", path.display()))
     }
 }
 
 impl From<Error> for Status {
     fn from(error: Error) -> Self {
-        Self::of(&error).because(error)
+        Self::reporting(&error, &error)
     }
 }
 

@@ -1,11 +1,12 @@
 //! One writer for point and range filters.
 
 use std::ffi::{c_char, c_void};
+use std::io::Write;
 use std::mem;
 
-use sstfilter::{Error, FilterWriter, KeyHash, RangeWriter};
+use sstfilter::{AlignedBytes, Error, FilterWriter, KeyHash, RangeWriter, replace_file};
 
-use crate::arguments::{self, array, bytes, free, make, null};
+use crate::arguments::{self, array, bytes, free, make, null, store};
 use crate::block::Block;
 use crate::options::Options;
 use crate::status::{Result, Status, call, guarded, invalid};
@@ -15,6 +16,8 @@ use crate::status::{Result, Status, call, guarded, invalid};
 pub enum Writer {
     /// It takes keys.
     Open(Builder),
+    /// Its block did not fit the caller's buffer, and waits for another call.
+    Built(AlignedBytes),
     /// It lacks a key.
     Failed,
     /// Its keys are gone.
@@ -30,7 +33,9 @@ pub enum Builder {
 impl Writer {
     fn refusal(&self) -> Status {
         match self {
-            Self::Finished => invalid("the writer is finished: make a new one for each table"),
+            Self::Built(_) | Self::Finished => {
+                invalid("the writer is finished: make a new one for each table")
+            }
             _ => Error::KeysLost.into(),
         }
     }
@@ -47,9 +52,18 @@ fn add(writer: Option<&mut Writer>, work: impl FnOnce(&mut Builder) -> Result) -
     })
 }
 
-fn take(writer: Option<&mut Writer>) -> Result<Builder> {
-    match mem::replace(writer.ok_or_else(|| null("writer"))?, Writer::Finished) {
+fn builder_of(writer: Option<&Writer>) -> Result<&Builder> {
+    match writer.ok_or_else(|| null("writer"))? {
         Writer::Open(builder) => Ok(builder),
+        spent => Err(spent.refusal()),
+    }
+}
+
+fn finish(writer: Option<&mut Writer>) -> Result<AlignedBytes> {
+    match mem::replace(writer.ok_or_else(|| null("writer"))?, Writer::Finished) {
+        Writer::Open(Builder::Point(mut writer)) => Ok(writer.finish()?),
+        Writer::Open(Builder::Range(writer)) => Ok(writer.finish()?),
+        Writer::Built(block) => Ok(block),
         spent => Err(spent.refusal()),
     }
 }
@@ -91,7 +105,7 @@ pub unsafe extern "C" fn sstfilter_writer_add(
 
 /// Adds keys by their hashes, which must come from sstfilter_hash(). A range filter refuses them.
 /// A hash does not tell its key's prefix, so a filter that was given one passes every prefix, and under
-/// SSTFILTER_CONTENTS_PREFIXES_ONLY every key.
+/// SSTFILTER_CONTENTS_PREFIXES_ONLY every key. So does a filter with a secret.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_writer_add_hashes(
     writer: Option<&mut Writer>,
@@ -109,6 +123,33 @@ pub unsafe extern "C" fn sstfilter_writer_add_hashes(
     })
 }
 
+/// Stores in `out` how many keys the writer has taken. A key that repeats the one before it counts once. With
+/// a prefix rule, a Bloom, Ribbon or Tile filter counts its prefixes too.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sstfilter_writer_keys(writer: Option<&Writer>, out: *mut u64) -> Status {
+    let keys = || match builder_of(writer)? {
+        Builder::Point(writer) => Ok(writer.keys()),
+        Builder::Range(writer) => Ok(writer.keys()),
+    };
+    // SAFETY: the contract.
+    unsafe { store(out, keys) }
+}
+
+/// Stores in `out` about how many bytes the block would take if it were finished now, for an engine that cuts
+/// tables by size. It is not a bound: sstfilter_writer_finish_into() gives the exact length.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sstfilter_writer_estimated_len(
+    writer: Option<&Writer>,
+    out: *mut u64,
+) -> Status {
+    let len = || match builder_of(writer)? {
+        Builder::Point(writer) => Ok(writer.estimated_len()),
+        Builder::Range(writer) => Ok(writer.estimated_len()),
+    };
+    // SAFETY: the contract.
+    unsafe { store(out, len) }
+}
+
 /// Builds the block, which is not compressed and starts on a 64-byte boundary. Whether that succeeds or
 /// not, all that is left to do with the writer is to free it.
 #[unsafe(no_mangle)]
@@ -116,15 +157,47 @@ pub unsafe extern "C" fn sstfilter_writer_finish(
     writer: Option<&mut Writer>,
     out: *mut *mut Block,
 ) -> Status {
-    let block = || match take(writer)? {
-        Builder::Point(mut writer) => Ok(writer.finish()?),
-        Builder::Range(writer) => Ok(writer.finish()?),
-    };
     // SAFETY: the contract.
-    unsafe { make(out, || block().map(Block::Aligned)) }
+    unsafe { make(out, || finish(writer).map(Block::Aligned)) }
 }
 
-/// The same, but makes the block the file at `path`. A file that is there is replaced in one step, so a
+/// The same, but puts the block in `buffer`, which has room for `capacity` bytes, and its length in `len`.
+/// If that is over `capacity`, the call gives SSTFILTER_STATUS_SHORT_BUFFER, and the writer keeps the block
+/// for another call to finish. So a null `buffer` with no capacity asks for the exact length. After any other
+/// failure, `len` is 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sstfilter_writer_finish_into(
+    writer: Option<&mut Writer>,
+    buffer: *mut c_void,
+    capacity: usize,
+    len: *mut usize,
+) -> Status {
+    call(|| {
+        if len.is_null() {
+            return Err(null("len"));
+        }
+        // SAFETY: the contract.
+        unsafe { len.write(0) };
+        let writer = writer.ok_or_else(|| null("writer"))?;
+        if buffer.is_null() && capacity > 0 {
+            return Err(null("buffer"));
+        }
+        let block = finish(Some(writer))?;
+        let needed = block.len();
+        // SAFETY: the contract.
+        unsafe { len.write(needed) };
+        if needed > capacity {
+            *writer = Writer::Built(block);
+            let why = format_args!("the block takes {needed} bytes, and the buffer has {capacity}");
+            return Err(Status::ShortBuffer.because(why));
+        }
+        // SAFETY: by the contract there is room, and no block is empty, so `buffer` is not null.
+        unsafe { (buffer.cast::<u8>()).copy_from_nonoverlapping(block.as_ptr(), needed) };
+        Ok(())
+    })
+}
+
+/// Builds the block and makes it the file at `path`. A file that is there is replaced in one step, so a
 /// reader that has it open keeps its answers, and a crash leaves the old file or the new one.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_writer_finish_file(
@@ -134,11 +207,9 @@ pub unsafe extern "C" fn sstfilter_writer_finish_file(
     call(|| {
         // SAFETY: the contract.
         let path = unsafe { arguments::path(path) }?;
-        let written = match take(writer)? {
-            Builder::Point(mut writer) => writer.write_file(path),
-            Builder::Range(writer) => writer.write_file(path),
-        };
-        (written.map(drop)).map_err(|error| Status::of_file(error, path))
+        let block = finish(writer)?;
+        replace_file(path, |file| file.write_all(&block))
+            .map_err(|error| Status::of_file(error, path))
     })
 }
 

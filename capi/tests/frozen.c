@@ -62,7 +62,7 @@ static void c_reads_what_rust_wrote(void) {
     }
 }
 
-static void what_only_rust_reads_is_unsupported(void) {
+static void what_needs_rust_or_a_secret_is_unsupported(void) {
     const char *const names[] = {"bloom-keyed", "partitioned-keyed", "ribbon-callers-hash", "../live/cuckoo"};
     for (size_t i = 0; i < COUNT(names); i++) {
         sstfilter_reader *reader;
@@ -74,5 +74,5 @@ void test_frozen_files(void) {
     c_writes_the_bytes_that_rust_does();
     hashes_and_files_give_those_bytes_too();
     c_reads_what_rust_wrote();
-    what_only_rust_reads_is_unsupported();
+    what_needs_rust_or_a_secret_is_unsupported();
 }

@@ -97,6 +97,9 @@ int main(int argc, char **argv) {
     test_frozen_files();
     test_probes();
     test_errors();
+#ifndef RELEASE_2
+    test_engines();
+#endif
     puts("the C tests pass");
     return 0;
 }
