@@ -95,8 +95,8 @@ struct Contender {
         };
         rdb::ReadOptions options;
         if (filter) {
-            const Range range = bounds.after ? Range::Before(bounds.high).After(*bounds.after) : Range::Between(bounds.low, bounds.high);
-            Scan scan(db->get(), options, range);
+            Scan scan(db->get(), options,
+                      bounds.after ? Range::Before(bounds.high).After(*bounds.after) : Range::Between(bounds.low, bounds.high));
             return drain(scan);
         }
         const rdb::Slice low = bounds.low, high = bounds.high;
@@ -292,12 +292,16 @@ void RandomKeys(const std::string &folder, size_t count) {
         if (sorted.SpansEveryRun(first, end)) full.bounds.push_back({sorted[first], sorted[end], {}});
     }
     const Scans backward{"The empty short ranges backward", empty.bounds, false, true};
+    // These keep every filter from resting, and so show the whole cost of the probes.
+    Scans mixed{"The same, but one scan in 100 is empty", full.bounds};
+    for (size_t i = 0; i < mixed.bounds.size(); i += 100) mixed.bounds[i] = empty.bounds[i];
 
     std::printf("\n%zu random keys of 16 bytes\n", count);
     Race race(folder, keys, {{"trie", Filter::Trie()}});
     Measure(race, empty, {Source::kPageCache, Source::kDirect, Source::kBlockCache});
     Measure(race, backward, {Source::kPageCache});
     Measure(race, full, {Source::kPageCache, Source::kBlockCache});
+    Measure(race, mixed, {Source::kPageCache});
 }
 
 void Logs(const std::string &folder, size_t count) {

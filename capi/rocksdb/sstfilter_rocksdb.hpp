@@ -331,6 +331,8 @@ struct Counters {
     uint64_t tables_without_filter = 0;
     // Those that were read because their filter is corrupt, or of a kind that this library does not know.
     uint64_t tables_unreadable = 0;
+    // Those that were read without a probe, because their filter had ruled nothing out for a long time.
+    uint64_t tables_not_probed = 0;
     // How often a filter was verified and opened. If this keeps pace with `tables_asked`, the limit is too low.
     uint64_t filters_opened = 0;
     // The cache's heap memory now. The filters' own bytes are RocksDB's, and are not in it.
@@ -366,12 +368,13 @@ public:
         Counters sum;
         for (const Shard &shard : shards_) {
             const auto count = [&](Verdict verdict) { return shard.verdicts[verdict].load(std::memory_order_relaxed); };
-            const uint64_t skipped = count(kSkip), without_filter = count(kNoFilter), unreadable = count(kUnreadable);
-            sum.tables_asked += count(kMayContain) + skipped + without_filter + unreadable;
-            sum.tables_skipped += skipped;
-            sum.tables_without_filter += without_filter;
-            sum.tables_unreadable += unreadable;
+            sum.tables_asked += count(kMayContain);
+            sum.tables_skipped += count(kSkip);
+            sum.tables_without_filter += count(kNoFilter);
+            sum.tables_unreadable += count(kUnreadable);
+            sum.tables_not_probed += count(kNotProbed);
         }
+        sum.tables_asked += sum.tables_skipped + sum.tables_without_filter + sum.tables_unreadable + sum.tables_not_probed;
         sum.filters_opened = opened_.load(std::memory_order_relaxed);
         sum.bytes_held = bytes_held_.load(std::memory_order_relaxed);
         return sum;
@@ -380,8 +383,41 @@ public:
 private:
     friend class Scan;
 
-    enum Verdict { kMayContain, kSkip, kNoFilter, kUnreadable, kVerdicts };
-    using Reader = std::shared_ptr<const sstfilter_reader>;
+    enum Verdict { kMayContain, kSkip, kNoFilter, kUnreadable, kNotProbed, kVerdicts };
+
+    // 2^64 over the golden ratio. The top bits of its multiples are evenly spread, and have no period.
+    static constexpr uint64_t kGolden = UINT64_C(0x9E3779B97F4A7C15);
+
+    // One table's filter, open for probing.
+    class OpenFilter {
+    public:
+        explicit OpenFilter(const std::string &bytes) {
+            status = sstfilter_reader_open(bytes.data(), bytes.size(), &reader_);
+            if (reader_) sstfilter_reader_heap_bytes(reader_, &heap_bytes);
+        }
+        OpenFilter(const OpenFilter &) = delete;
+        ~OpenFilter() { sstfilter_reader_free(reader_); }
+
+        // A probe costs about a hundredth of a read from a drive, so a filter that rules out fewer scans than that
+        // is only a burden. After kPatience scans with no skip, it is probed for one scan in 16 until it next skips.
+        Verdict Ask(const Range &range) {
+            if (!reader_) return kUnreadable;
+            const uint64_t asks = asks_since_skip_.fetch_add(1, std::memory_order_relaxed);
+            if (asks >= kPatience && asks * kGolden >> 60 != 0) return kNotProbed;
+            if (!range.IsRuledOutBy(reader_)) return kMayContain;
+            asks_since_skip_.store(0, std::memory_order_relaxed);
+            return kSkip;
+        }
+
+        sstfilter_status status;
+        size_t heap_bytes = 0;
+
+    private:
+        static constexpr uint64_t kPatience = 256;
+        sstfilter_reader *reader_ = nullptr;
+        std::atomic<uint64_t> asks_since_skip_{0};
+    };
+    using Reader = std::shared_ptr<OpenFilter>;
 
     struct Entry {
         const char *data;
@@ -389,7 +425,7 @@ private:
         // These two name a table for good. RocksDB keys its own block cache by them.
         uint64_t file_number;
         std::string session;
-        // Null for an unreadable filter, which is then not verified again.
+        // An unreadable filter is kept too, so that it is not verified again.
         Reader reader;
         size_t bytes;
         // The count of opened filters when it was last used.
@@ -407,10 +443,10 @@ private:
 
     static constexpr unsigned kShardBits = 4;
     // About what the list's and the map's nodes, the shared pointer and the session's name add to an entry.
-    static constexpr size_t kEntryBytes = sizeof(Entry) + 160;
+    static constexpr size_t kEntryBytes = sizeof(Entry) + sizeof(OpenFilter) + 128;
 
     Shard &ShardOf(const void *address) {
-        return shards_[reinterpret_cast<uintptr_t>(address) * UINT64_C(0x9E3779B97F4A7C15) >> (64 - kShardBits)];
+        return shards_[reinterpret_cast<uintptr_t>(address) * kGolden >> (64 - kShardBits)];
     }
 
     bool RulesOut(const rdb::TableProperties &table, const std::string &property, const Range &range) noexcept {
@@ -419,9 +455,7 @@ private:
         Shard &shard = has_filter ? ShardOf(found->second.data()) : ShardOf(&table);
         Verdict verdict = has_filter ? kUnreadable : kNoFilter;
         try {
-            if (const Reader reader = has_filter ? Find(shard, table, found->second) : nullptr) {
-                verdict = range.IsRuledOutBy(reader.get()) ? kSkip : kMayContain;
-            }
+            if (has_filter) verdict = Find(shard, table, found->second)->Ask(range);
         } catch (...) {
             // Memory ran out, so the table is read.
         }
@@ -447,16 +481,12 @@ private:
 
     // Verifying takes a pass over the filter, so no lock is held for it.
     Reader Open(Shard &shard, const rdb::TableProperties &table, const std::string &filter) {
-        sstfilter_reader *opened;
-        const sstfilter_status status = sstfilter_reader_open(filter.data(), filter.size(), &opened);
-        Reader reader(opened, sstfilter_reader_free);
-        size_t heap_bytes = 0;
-        if (reader) sstfilter_reader_heap_bytes(opened, &heap_bytes);
+        Reader reader = std::make_shared<OpenFilter>(filter);
         const uint64_t now = opened_.fetch_add(1, std::memory_order_relaxed) + 1;
         const bool has_name = table.orig_file_number != 0 && !table.db_session_id.empty();
-        if (has_name && status != SSTFILTER_STATUS_OUT_OF_MEMORY) {
+        if (has_name && reader->status != SSTFILTER_STATUS_OUT_OF_MEMORY) {
             Admit(shard, {filter.data(), filter.size(), table.orig_file_number, table.db_session_id, reader,
-                          kEntryBytes + heap_bytes, now});
+                          kEntryBytes + reader->heap_bytes, now});
         }
         return reader;
     }

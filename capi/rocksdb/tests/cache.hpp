@@ -133,7 +133,25 @@ inline void ReadersAreKeptUnderTheLimitAndOutliveTheirTables() {
     REQUIRE(cache.counters().bytes_held == 0);
 }
 
+inline void AFilterThatRulesNothingOutRestsUntilItDoes() {
+    const Database db(FreshPath(), PlainOptions());
+    OneTable one(db);
+    ReaderCache cache;
+    one.filter() = BlockOf(SSTFILTER_KIND_RANGE, "a");
+    for (int i = 1; i <= 1000; i++) REQUIRE(i % 200 ? !one.Skips("a", cache) : one.Skips("k", cache));
+    REQUIRE(cache.counters().tables_not_probed == 0);
+    // Whatever the phase, scans that take turns do not keep it resting.
+    for (const int useless : {1000, 1001}) {
+        const uint64_t before = cache.counters().tables_not_probed;
+        for (int i = 0; i < useless; i++) REQUIRE(!one.Skips("a", cache));
+        REQUIRE(cache.counters().tables_not_probed > before + 650);
+        for (int i = 0; i < 40; i++) one.Skips("a", cache), one.Skips("k", cache);
+        for (int i = 0; i < 20; i++) REQUIRE(one.Skips("k", cache));
+    }
+}
+
 inline void TestCache() {
+    AFilterThatRulesNothingOutRestsUntilItDoes();
     ATableWithACorruptOrUnknownFilterIsRead();
     AnotherTableAtTheSameAddressGetsItsOwnReader();
     ATableIsReadWhenMemoryRunsOut();
