@@ -16,10 +16,10 @@ static void c_writes_the_bytes_that_rust_does(void) {
     equals_frozen("ribbon-empty", build(by_rate(SSTFILTER_KIND_RIBBON, 0.01), stored, 0));
     equals_frozen("tile-9", build(by_rate(SSTFILTER_KIND_TILE, 1.0 / 512), stored, 2100));
     equals_frozen("example-range", build(by_bits(SSTFILTER_KIND_RANGE, 4), fruit, 3));
-    equals_frozen("example-compact", build_compact(by_bits(SSTFILTER_KIND_COMPACT, 10), fruit, 3));
-    equals_frozen("compact-empty", build_compact(by_bits(SSTFILTER_KIND_COMPACT, 10), NULL, 0));
-    equals_frozen("compact-wide", build_compact(by_rate(SSTFILTER_KIND_COMPACT, 1e-9), stored, 50));
-    equals_frozen("compact-ordinary", build_compact(by_bits(SSTFILTER_KIND_COMPACT, 10), stored, 2049));
+    equals_frozen("example-compact-v2", build_compact(by_bits(SSTFILTER_KIND_COMPACT, 10), fruit, 3));
+    equals_frozen("compact-empty-v2", build_compact(by_bits(SSTFILTER_KIND_COMPACT, 10), NULL, 0));
+    equals_frozen("compact-wide-v2", build_compact(by_rate(SSTFILTER_KIND_COMPACT, 1e-9), stored, 50));
+    equals_frozen("compact-ordinary-v2", build_compact(by_bits(SSTFILTER_KIND_COMPACT, 10), stored, 2049));
 
     sstfilter_options *options = by_bits(SSTFILTER_KIND_BLOOM, 7.5);
     SUCCEEDS(sstfilter_options_set_fixed_prefix(options, 4, SSTFILTER_CONTENTS_KEYS_AND_PREFIXES));

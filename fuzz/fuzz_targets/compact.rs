@@ -21,6 +21,7 @@ struct Case {
     count_shift: u8,
     at: u16,
     change: u8,
+    flips: [u32; 2],
     bytes: Vec<u8>,
     keys: Vec<Vec<u8>>,
 }
@@ -39,11 +40,17 @@ fuzz_target!(init: plant_seeds(seeds::recipes), |case: Case| {
 
     let at = usize::from(case.at) % block.len();
     assert!(finds_all(&block[..at]), "a cut lost a key");
+    let mut flipped = block.clone();
+    for bit in case.flips.map(|bit| bit as usize % (8 * block.len())) {
+        flipped[bit / 8] ^= 1 << (bit % 8);
+    }
+    assert!(finds_all(&flipped), "two flipped bits lost a key");
     block[at] ^= case.change;
     assert!(finds_all(&block), "a changed byte lost a key");
 
     // A probe reads the columns before the checksum, so the tags are enough to reach all of it.
-    let tagged = [&[0x20 | case.change & 0x1F], &case.bytes[..], &[0xC0 | case.count_shift & 0x1F]].concat();
+    let (first_tag, last_tag) = [(0x20, 0xC0), (0x60, 0xA0)][at % 2];
+    let tagged = [&[first_tag | case.change & 0x1F], &case.bytes[..], &[last_tag | case.count_shift & 0x1F]].concat();
     for key in keys.iter().take(20) {
         std::hint::black_box((probe_compact(&tagged, key), probe_compact(&case.bytes, key)));
     }

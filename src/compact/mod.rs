@@ -3,6 +3,7 @@
 //! A block is the solution of one linear system over GF(2), as in a Ribbon filter but with almost no
 //! spare slots. The writer tries seeds until the system has a solution.
 
+mod envelope;
 mod layout;
 mod options;
 mod solve;
@@ -10,13 +11,13 @@ mod solve;
 use crate::block::probe_trusted;
 use crate::format::Frame;
 use crate::hash::KeyHash;
-use layout::Solution;
+use envelope::Envelope;
 pub use options::CompactOptions;
 
 /// Whether `key` may be among those that [`CompactOptions::build`] made `block` of. `false` is certain.
 ///
-/// It needs no reader and allocates nothing. It checks the block's checksum before it answers `false`,
-/// so damaged, cut or unknown bytes answer `true`. That reads all of the block: one of many thousand
+/// It needs no reader and allocates nothing. It verifies the block's checksum before it answers `false`,
+/// so corrupt, truncated or unknown bytes answer `true`. That reads all of the block: one of many thousand
 /// keys is an ordinary block, and is better opened once with [`FilterReader`](crate::FilterReader).
 ///
 /// ```
@@ -34,8 +35,8 @@ pub fn probe_compact(block: &[u8], key: impl AsRef<[u8]>) -> bool {
 }
 
 fn rules_out(block: &[u8], hash: KeyHash) -> bool {
-    match Solution::unchecked(block) {
-        Some(solution) => !solution.satisfies(hash) && solution.is_intact(),
+    match Envelope::open(block) {
+        Some(envelope) => !layout::satisfies(envelope, hash) && envelope.is_intact(),
         None => ordinary_rules_out(block, hash),
     }
 }

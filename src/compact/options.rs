@@ -2,7 +2,8 @@
 
 use alloc::vec::Vec;
 
-use super::layout::{Dimensions, END_MARK, OVERHEAD_BYTES};
+use super::envelope::{OVERHEAD_BYTES, Version};
+use super::layout::Dimensions;
 use super::solve::solve;
 use crate::block::{FilterWriter, Options};
 use crate::cpu::{reserve, reserve_growing};
@@ -116,7 +117,8 @@ impl CompactOptions {
         writer.add_hashes(hashes);
         let mut block = Vec::from(writer.finish()?);
         reserve(&mut block, 1)?;
-        block.push(END_MARK);
+        let [_, last_tag] = Version::Second.tags();
+        block.push(last_tag);
         Ok(block)
     }
 

@@ -5,7 +5,8 @@
 
 use alloc::vec::Vec;
 
-use super::layout::{BAND_SLOTS, Dimensions, Row, Seed, Unsealed};
+use super::envelope::Seed;
+use super::layout::{BAND_SLOTS, Dimensions, Row, Unsealed};
 use crate::cpu::{Cpu, Isa, with_isa, zeroed};
 use crate::error::Result;
 use crate::hash::KeyHash;

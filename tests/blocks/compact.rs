@@ -150,7 +150,9 @@ proptest! {
     #[test]
     fn other_bytes_pass_every_key(first: u8, bits: Vec<u8>, seed in 0..32u8, key: Vec<u8>) {
         prop_assert!(probe_compact(&bits, &key));
-        let tagged = [&[0x20 | first & 0x1F][..], &bits, &[0xC0 | seed]].concat();
-        prop_assert!(probe_compact(&tagged, &key));
+        for (first_tag, last_tag) in [(0x20, 0xC0), (0x60, 0xA0)] {
+            let tagged = [&[first_tag | first & 0x1F][..], &bits, &[last_tag | seed]].concat();
+            prop_assert!(probe_compact(&tagged, &key));
+        }
     }
 }

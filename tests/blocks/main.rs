@@ -19,3 +19,4 @@ mod prefixes;
 mod ranges;
 mod rates;
 mod sizes;
+mod two_flips;

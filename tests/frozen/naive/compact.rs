@@ -10,12 +10,21 @@ pub struct Steps {
     pub sums: Vec<u64>,
 }
 
+fn crc_24(bytes: &[u8]) -> u64 {
+    (0..8 * bytes.len() as u64).fold(0xAA_AAAA, |crc, i| {
+        (crc >> 1) ^ (((crc ^ bit(bytes, i)) & 1) * 0xDA_6000)
+    })
+}
+
 pub fn steps(bytes: &[u8], h: u64) -> Option<Steps> {
     let n = bytes.len();
-    assert_eq!((bytes[0] / 32, bytes[n - 1] / 32), (1, 6));
     let (k, seed) = (u64::from(bytes[0] % 32) + 1, u64::from(bytes[n - 1] % 32));
-    let crc = u64::from(crc32fast::hash(&bytes[..n - 4]));
-    assert_eq!(int(bytes, n - 4, 3), (crc ^ seed) % (1 << 24));
+    let checksum = match (bytes[0] / 32, bytes[n - 1] / 32) {
+        (1, 6) => (u64::from(crc32fast::hash(&bytes[..n - 4])) ^ seed) % (1 << 24),
+        (3, 5) => crc_24(&[&bytes[n - 1..], &bytes[..n - 4]].concat()),
+        tags => panic!("unknown tags {tags:?}"),
+    };
+    assert_eq!(int(bytes, n - 4, 3), checksum);
 
     let slots = 8 * (n as u64 - 5) / k;
     let band = slots.min(56);

@@ -1,0 +1,76 @@
+//! Every error of one or two bits, in a small file of each format.
+//!
+//! Two flips find what one cannot: a bit that changes answers, and whose effect on a checksum a
+//! second flip undoes.
+
+use sstfilter::live::BloomFilter;
+use sstfilter::{AnyReader, CompactOptions, Contents, Kind, PrefixRule, probe_compact};
+use sstfilter::{RangeOptions, RangeReader, RangeWriter};
+
+use crate::support::{bits, stored, text_keys};
+
+/// Asserts that `is_harmless` holds for `bytes` with any one bit flipped, and with any two.
+fn each_error_of_two_bits(mut bytes: Vec<u8>, is_harmless: impl Fn(&[u8]) -> bool) {
+    let flip = |bytes: &mut [u8], bit: usize| bytes[bit / 8] ^= 1 << (bit % 8);
+    for first in 0..8 * bytes.len() {
+        flip(&mut bytes, first);
+        assert!(is_harmless(&bytes), "bit {first}");
+        for second in 0..first {
+            flip(&mut bytes, second);
+            assert!(is_harmless(&bytes), "bits {second} and {first}");
+            flip(&mut bytes, second);
+        }
+        flip(&mut bytes, first);
+    }
+}
+
+#[test]
+fn a_compact_block_keeps_its_keys() {
+    let options = CompactOptions::bits_per_key(10.0).unwrap();
+    for count in [1, 2, 3, 8, 20, 35] {
+        let keys = text_keys(0..count);
+        each_error_of_two_bits(options.build(&keys).unwrap(), |block| {
+            keys.iter().all(|key| probe_compact(block, key))
+        });
+    }
+}
+
+#[test]
+fn a_point_filter_does_not_open() {
+    let rule = PrefixRule::fixed(5).unwrap();
+    for &kind in Kind::ALL {
+        let options = bits(kind, 4.0).with_prefixes(rule.clone(), Contents::KeysAndPrefixes);
+        let block = stored(&options, &text_keys(0..3), None);
+        each_error_of_two_bits(block, |block| AnyReader::new(block).is_err());
+    }
+}
+
+#[test]
+fn a_partitioned_filter_keeps_its_keys() {
+    let keys = text_keys(0..2);
+    let filter = stored(&bits(Kind::Bloom, 10.0), &keys, Some(1));
+    each_error_of_two_bits(filter, |filter| {
+        AnyReader::new(filter).map_or(true, |filter| {
+            keys.iter().all(|key| filter.may_contain(key))
+        })
+    });
+}
+
+#[test]
+fn a_range_filter_does_not_open() {
+    let mut writer = RangeWriter::new(RangeOptions::bits_per_key(4.0).unwrap());
+    for key in text_keys(0..3) {
+        writer.add(key).unwrap();
+    }
+    let block = writer.finish().unwrap().into();
+    each_error_of_two_bits(block, |block| RangeReader::new(block).is_err());
+}
+
+#[test]
+fn a_saved_in_memory_filter_does_not_load() {
+    let mut filter = BloomFilter::<str>::new(3, 0.1).unwrap();
+    filter.insert("apple");
+    each_error_of_two_bits(filter.to_bytes().unwrap().into(), |block| {
+        BloomFilter::<str>::from_bytes(block).is_err()
+    });
+}
