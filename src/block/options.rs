@@ -1,5 +1,7 @@
 //! How a filter is to be built. Everything is checked here, so that a flush cannot be refused.
 
+use alloc::sync::Arc;
+
 use super::dispatch::Sizer;
 use super::prefix::PrefixRule;
 use crate::cpu::{Backend, Cpu};
@@ -53,6 +55,8 @@ pub struct Options {
     pub(super) compression: Compression,
     pub(super) cpu: Cpu,
     pub(super) prefix_rule: Option<PrefixRule>,
+    /// The record of the prefix rule. It is made here, so that a build need not allocate it.
+    trailer: Option<Arc<[u8]>>,
     pub(super) contents: Contents,
     pub(super) build_check: bool,
 }
@@ -88,6 +92,7 @@ impl Options {
             compression: Compression::default(),
             cpu: Cpu::best(),
             prefix_rule: None,
+            trailer: None,
             contents: Contents::KeysAndPrefixes,
             build_check: false,
         }
@@ -124,6 +129,7 @@ impl Options {
     #[must_use]
     pub fn with_prefixes(self, rule: PrefixRule, contents: Contents) -> Self {
         Self {
+            trailer: Some(rule.record().encode().into()),
             prefix_rule: Some(rule),
             contents,
             ..self
@@ -176,6 +182,10 @@ impl Options {
     #[must_use]
     pub fn prefix_rule(&self) -> Option<&PrefixRule> {
         self.prefix_rule.as_ref()
+    }
+
+    pub(super) fn trailer(&self) -> &[u8] {
+        self.trailer.as_deref().unwrap_or_default()
     }
 
     /// The length of a block of `keys` distinct keys and prefixes, cheap enough to ask after every

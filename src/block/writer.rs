@@ -1,7 +1,6 @@
 //! Collecting a table's keys and turning them into a block.
 
 use alloc::borrow::Cow;
-use alloc::vec::Vec;
 use core::{fmt, mem};
 
 use super::options::{Contents, Options};
@@ -179,9 +178,12 @@ impl FilterWriter {
             // With neither whole keys nor a prefix rule, a block can rule nothing out.
             self.build(size, HashList::default(), &[], Flags::NO_WHOLE_KEYS)
         } else {
-            let rule = options.prefix_rule().filter(|_| !added.has_bare_hashes);
-            let trailer = rule.map_or_else(Vec::new, |rule| rule.record().encode());
-            self.build(size, added.hashes, &trailer, options.contents.flags())
+            let trailer = if added.has_bare_hashes {
+                &[]
+            } else {
+                options.trailer()
+            };
+            self.build(size, added.hashes, trailer, options.contents.flags())
         };
         let delivered = deliver(block?)?;
         self.history = History::Delivered;

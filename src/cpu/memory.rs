@@ -1,9 +1,10 @@
 //! Memory for filters: aligned to a cache line, and refused with an error rather than an abort.
 #![allow(unsafe_code)]
 
-use alloc::alloc::{Layout, alloc_zeroed};
+use alloc::alloc::{Layout, alloc_zeroed, realloc};
 use alloc::vec::Vec;
 use core::fmt;
+use core::mem::{self, ManuallyDrop};
 use core::ops::Deref;
 
 use crate::error::{Error, Result};
@@ -93,6 +94,54 @@ pub(crate) fn reserve_growing<T>(values: &mut Vec<T>, extra: usize) -> Result<()
         .map_err(|_| out_of_memory::<T>((values.len() + extra) as u64))
 }
 
+/// An empty vector with room for `capacity` values.
+pub(crate) fn with_capacity<T>(capacity: usize) -> Result<Vec<T>> {
+    let mut values = Vec::new();
+    reserve(&mut values, capacity)?;
+    Ok(values)
+}
+
+/// [`Vec::push`], with an error in place of an abort.
+#[inline]
+pub(crate) fn try_push<T>(values: &mut Vec<T>, value: T) -> Result<()> {
+    reserve_growing(values, 1)?;
+    values.push(value);
+    Ok(())
+}
+
+/// [`Iterator::collect`], with an error in place of an abort.
+#[inline]
+pub(crate) fn try_collect<T>(values: impl IntoIterator<Item = T>) -> Result<Vec<T>> {
+    let mut values = values.into_iter();
+    let mut collected = with_capacity(values.size_hint().0)?;
+    values.try_for_each(|value| try_push(&mut collected, value))?;
+    Ok(collected)
+}
+
+/// [`Vec::shrink_to_fit`], with an error in place of an abort: an allocator may move a vector to
+/// shrink it.
+pub(crate) fn shrink<T>(values: &mut Vec<T>) -> Result<()> {
+    const { assert!(size_of::<T>() > 0) };
+    let len = values.len();
+    if len == 0 {
+        *values = Vec::new();
+    } else if len < values.capacity() {
+        let refused = || out_of_memory::<T>(len as u64);
+        let layout = Layout::array::<T>(values.capacity()).map_err(|_| refused())?;
+        let mut old = ManuallyDrop::new(mem::take(values));
+        // SAFETY: a vector's memory is from the global allocator and has this layout. The new size
+        // is smaller, and not zero.
+        let start = unsafe { realloc(old.as_mut_ptr().cast(), layout, len * size_of::<T>()) };
+        if start.is_null() {
+            *values = ManuallyDrop::into_inner(old);
+            return Err(refused());
+        }
+        // SAFETY: `start` has room for exactly the `len` values that it holds, and `old` is never dropped.
+        *values = unsafe { Vec::from_raw_parts(start.cast(), len, len) };
+    }
+    Ok(())
+}
+
 /// Owned bytes that start on a 64-byte boundary.
 ///
 /// A block works at any address, but at this one each Bloom probe touches one cache line instead
@@ -117,8 +166,7 @@ impl AlignedBytes {
     ///
     /// [`Error::OutOfMemory`].
     pub fn copy_of(bytes: &[u8]) -> Result<Self> {
-        let mut buffer = Vec::new();
-        reserve(&mut buffer, bytes.len() + LINE_BYTES)?;
+        let buffer = with_capacity(bytes.len() + LINE_BYTES)?;
         Ok(Self::copy_into(buffer, bytes))
     }
 

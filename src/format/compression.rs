@@ -27,8 +27,11 @@ pub(super) use codec::{deflate, inflate};
 mod codec {
     use alloc::vec::Vec;
 
+    use zstd::zstd_safe::zstd_sys::ZSTD_ErrorCode::ZSTD_error_memory_allocation;
+    use zstd::zstd_safe::{CCtx, DCtx, ErrorCode, compress_bound, get_error_name};
+
     use super::Compression;
-    use crate::cpu::{AlignedBytes, LINE_BYTES, reserve};
+    use crate::cpu::{AlignedBytes, LINE_BYTES, with_capacity};
     use crate::error::{Damage, Error, Result};
     use crate::format::{HEADER_BYTES, count_ones};
     use crate::limits::DEFAULT_INFLATE_LIMIT;
@@ -39,6 +42,10 @@ mod codec {
     const MIN_AUTO_BYTES: u64 = 512;
     /// zstd spends at least 4 bytes on each 128 KiB (RFC 8878, section 3.1.1.2).
     const MAX_RATIO: u64 = 128 * 1024 / 4;
+    /// zstd returns an error as its negated number.
+    const NO_MEMORY: ErrorCode = (ZSTD_error_memory_allocation as ErrorCode).wrapping_neg();
+    /// zstd does not say how much it asked for. This is about the most that it needs at this level.
+    const NO_CONTEXT: Error = Error::OutOfMemory { bytes: 1 << 20 };
 
     /// The compressed payload, or `None` if it is to be stored raw.
     pub(in crate::format) fn deflate(
@@ -60,10 +67,13 @@ mod codec {
     }
 
     fn compress(payload: &[u8]) -> Result<Vec<u8>> {
-        let mut packed = Vec::new();
-        reserve(&mut packed, zstd::zstd_safe::compress_bound(payload.len()))?;
-        zstd::bulk::Compressor::new(LEVEL)?.compress_to_buffer(payload, &mut packed)?;
-        Ok(packed)
+        let mut packed = with_capacity(compress_bound(payload.len()))?;
+        let mut context = CCtx::try_create().ok_or(NO_CONTEXT)?;
+        match context.compress(&mut packed, payload, LEVEL) {
+            Ok(_) => Ok(packed),
+            Err(NO_MEMORY) => Err(NO_CONTEXT),
+            Err(code) => Err(std::io::Error::other(get_error_name(code)).into()),
+        }
     }
 
     /// Whether a sample of the bits is far from half ones. Random bits that are between 35% and
@@ -85,7 +95,8 @@ mod codec {
         }
         Error::check_limit("the inflated size in bytes", len, limit)?;
         let mut payload = AlignedBytes::zeroed(len)?;
-        match zstd::bulk::decompress_to_buffer(stored, payload.as_mut_slice()) {
+        let mut context = DCtx::try_create().ok_or(NO_CONTEXT)?;
+        match context.decompress(payload.as_mut_slice(), stored) {
             Ok(written) if written == payload.len() => Ok(payload),
             _ => Err(Error::Damaged(Damage::Compression)),
         }

@@ -4,7 +4,7 @@
 use alloc::vec::Vec;
 
 use super::layout::bit_len;
-use crate::cpu::reserve;
+use crate::cpu::{reserve_growing, with_capacity};
 use crate::error::{Error, Result};
 
 /// The most zeros that start a gamma code, whose number is then under 4,095.
@@ -77,13 +77,17 @@ pub(super) struct Backwards {
 
 impl Backwards {
     pub(super) fn with_room(bits: u64) -> Result<Self> {
-        let mut words = Vec::new();
-        reserve(&mut words, (bits / 64) as usize + 1)?;
         Ok(Self {
-            words,
+            words: with_capacity((bits / 64) as usize + 1)?,
             head: 0,
             head_len: 0,
         })
+    }
+
+    /// Lets the next `bits` be prepended without an allocation that could abort.
+    #[inline]
+    pub(super) fn make_room(&mut self, bits: u64) -> Result<()> {
+        reserve_growing(&mut self.words, (bits / 64) as usize + 1)
     }
 
     pub(super) fn len(&self) -> u64 {

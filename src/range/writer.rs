@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 use core::cmp::Ordering;
 use core::fmt;
 
-use super::build::{Keys, build};
+use super::build::{Keys, build, most_len};
 use super::layout::symbol;
 use crate::bytes::shared_len;
 use crate::cpu::{AlignedBytes, reserve_growing};
@@ -41,9 +41,22 @@ impl RangeOptions {
         Ok(Self { bits_per_key: bits })
     }
 
-    /// The length of the block that these options ask for, for `keys` distinct keys.
+    /// The most bytes that the block of `keys` distinct keys takes, whatever the keys are.
+    ///
+    /// From 10,000 keys up, this is the size that was asked for. For fewer keys it includes all that a
+    /// small block may take on top, so most blocks are a few hundred bytes or an eighth shorter.
+    ///
+    /// ```
+    /// let options = sstfilter::RangeOptions::bits_per_key(16.0)?;
+    /// assert_eq!((options.estimated_len(10), options.estimated_len(10_000)), (603, 20_000));
+    /// # Ok::<(), sstfilter::Error>(())
+    /// ```
     #[must_use]
     pub fn estimated_len(&self, keys: u64) -> u64 {
+        most_len(keys, self.requested_len(keys))
+    }
+
+    fn requested_len(&self, keys: u64) -> u64 {
         (self.bits_per_key * keys as f64 / 8.0) as u64
     }
 }
@@ -143,7 +156,7 @@ impl RangeWriter {
     /// Only if memory runs out, now or earlier, or there are over [`MAX_KEYS`](crate::limits::MAX_KEYS) keys.
     pub fn finish(self) -> Result<AlignedBytes> {
         check_keys(self.distinct)?;
-        let len = self.estimated_len();
+        let len = self.options.requested_len(self.distinct);
         build(self.keys.ok_or(Error::KeysLost)?, self.distinct, len)
     }
 

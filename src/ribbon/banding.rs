@@ -90,12 +90,17 @@ impl Banding {
         }
     }
 
+    /// Makes the bucket at `first` a layer that bumps every key.
+    pub(super) fn bump_all(&mut self, first: u64) {
+        self.record_cut(first, CUTS.len() - 1);
+    }
+
     fn record_cut(&mut self, slot: u64, code: usize) {
         let (byte, shift) = (&mut self.cuts[cut_index(slot)], slot / BUCKET_SLOTS % 4 * 2);
         *byte = *byte & !(3 << shift) | (code as u8) << shift;
     }
 
-    /// Adds the equations of `sorted` mixed hashes, and moves those that were bumped to its front.
+    /// Adds the equations of `sorted` mixed hashes, and swaps those that were bumped to its front.
     /// Returns how many they are.
     #[inline(always)]
     pub(super) fn add_layer(&mut self, layer: Layer, sorted: &mut [u64]) -> usize {
@@ -111,7 +116,7 @@ impl Banding {
                 .window(first)
                 .add_bucket(&rest[..len], |mixed| (layer.start(mixed) - first) as u8);
             self.record_cut(first, code);
-            sorted.copy_within(done..done + cut_keys, bumped);
+            (0..cut_keys).for_each(|i| sorted.swap(bumped + i, done + i));
             bumped += cut_keys;
             done += len;
         }

@@ -7,7 +7,7 @@ use super::equation::{BAND_SLOTS, Layer};
 use super::layout::{BUMPING_LAYERS, Layers, Ribbon};
 use super::sizing::Room;
 use super::width::{BUCKET_SLOTS, GROUP_SLOTS, MIN_GROUPS, Width, cuts_len};
-use crate::cpu::{Cpu, Isa, with_isa};
+use crate::cpu::{Cpu, Isa, shrink, with_isa};
 use crate::design::Order;
 use crate::error::Result;
 use crate::format::{Draft, Fields};
@@ -20,6 +20,11 @@ use crate::sizing::{Target, check_keys};
 const STARTS_PER_THOUSAND: u64 = 970;
 /// So few keys fit one layer with hardly any spare slots.
 const LAST_LAYER_KEYS: usize = 384;
+/// A bumping layer may leave one slot in this many empty, and [`UNLUCKY_SLOTS`] more. Uniform hashes
+/// leave about one in a thousand.
+const SLOTS_PER_EMPTY_ONE: u64 = 16;
+/// Chance can bump all the keys of a bucket or two.
+const UNLUCKY_SLOTS: u64 = 2 * BUCKET_SLOTS;
 
 pub(super) fn build(target: Target, order: Order<'_>) -> Result<(Draft, Fields)> {
     let Order {
@@ -75,19 +80,10 @@ impl Solved {
         }
         let (mut first, mut index) = (0, 0);
         while index < BUMPING_LAYERS && hashes.len() > LAST_LAYER_KEYS {
-            let buckets = hashes.len() as u64 * STARTS_PER_THOUSAND / 1000 / BUCKET_SLOTS;
-            let layer = Layer {
-                first,
-                starts: buckets * BUCKET_SLOTS,
-                multiplier: Layer::multiplier(index),
-            };
-            if has_zero {
-                banding.pin_to_zero(first + layer.starts)?;
-            }
-            add_layer(&mut banding, layer, &mut hashes, cpu)?;
+            let starts = add_bumping_layer(&mut banding, first, &mut hashes, index, has_zero, cpu)?;
             hashes = sort_distinct([hashes.as_slice()].into_iter(), GOLDEN)?;
-            layers.buckets[index] = buckets as u32;
-            first += layer.starts;
+            layers.buckets[index] = (starts / BUCKET_SLOTS) as u32;
+            first += starts;
             index += 1;
         }
         let last = add_last_layer(&mut banding, first, &hashes, Layer::multiplier(index), cpu)?;
@@ -129,20 +125,58 @@ impl Solved {
     }
 }
 
-/// Adds `sorted` mixed hashes, and leaves in it those that were bumped.
-fn add_layer(banding: &mut Banding, layer: Layer, sorted: &mut Vec<u64>, cpu: Cpu) -> Result<()> {
+/// Adds `sorted` mixed hashes, and moves those that were bumped to its front. Returns how many they are.
+fn add_layer(banding: &mut Banding, layer: Layer, sorted: &mut [u64], cpu: Cpu) -> Result<usize> {
     banding.grow_to(layer.first + layer.starts)?;
-    let bumped =
-        with_isa!(cpu, isa => isa.run(#[inline(always)] || banding.add_layer(layer, sorted)));
-    sorted.truncate(bumped);
-    sorted.shrink_to_fit();
-    Ok(())
+    Ok(with_isa!(cpu, isa => isa.run(#[inline(always)] || banding.add_layer(layer, sorted))))
+}
+
+/// Adds layer number `index` at slot `first`, and leaves in `sorted` the mixed hashes that it bumped.
+/// Returns the layer's number of starts.
+///
+/// The format fixes this layer's multiplier, and ids that were never hashed can crowd under it. The
+/// slots that they leave empty would take space for nothing. So such a layer is replaced with one
+/// bucket that bumps every key, and the next multiplier gets its turn.
+fn add_bumping_layer(
+    banding: &mut Banding,
+    first: u64,
+    sorted: &mut Vec<u64>,
+    index: usize,
+    has_zero: bool,
+    cpu: Cpu,
+) -> Result<u64> {
+    let keys = sorted.len() as u64;
+    let starts = keys * STARTS_PER_THOUSAND / 1000 / BUCKET_SLOTS * BUCKET_SLOTS;
+    let layer = Layer {
+        first,
+        starts,
+        multiplier: Layer::multiplier(index),
+    };
+    let spill = banding.spill(first);
+    if has_zero {
+        banding.pin_to_zero(first + starts)?;
+    }
+    let bumped = add_layer(banding, layer, sorted, cpu)?;
+    let empty = starts.saturating_sub(keys - bumped as u64);
+    if empty <= starts / SLOTS_PER_EMPTY_ONE + UNLUCKY_SLOTS {
+        sorted.truncate(bumped);
+        shrink(sorted)?;
+        return Ok(starts);
+    }
+    banding.restore(&spill);
+    banding.bump_all(first);
+    if has_zero {
+        banding.pin_to_zero(first + BUCKET_SLOTS)?;
+    }
+    Ok(BUCKET_SLOTS)
 }
 
 /// Tries new multipliers, with more and more spare slots, until none of `hashes` is bumped. They
 /// come already multiplied by `multiplier`.
 ///
-/// The hashes are distinct and the spare slots grow geometrically, so this ends after a few tries.
+/// The spare slots grow geometrically until they are ample for any number of uniform hashes, so this
+/// ends after a few tries. Only hashes that were chosen to crowd under each multiplier get further.
+/// More room would not help those, and so each later try adds just one slot.
 fn add_last_layer(
     banding: &mut Banding,
     first: u64,
@@ -152,6 +186,7 @@ fn add_last_layer(
 ) -> Result<Layer> {
     let spill = banding.spill(first);
     let rows = hashes.len() as u64 + spill.rows();
+    let ample = rows / 3 + BAND_SLOTS;
     let (mut spare, mut factor) = (rows / 64 + 2, 1u64);
     loop {
         let slots = (rows + spare).div_ceil(GROUP_SLOTS).max(MIN_GROUPS) * GROUP_SLOTS;
@@ -161,12 +196,11 @@ fn add_last_layer(
             multiplier: multiplier.wrapping_mul(factor),
         };
         let mut sorted = sort_distinct([hashes].into_iter(), factor)?;
-        add_layer(banding, layer, &mut sorted, cpu)?;
-        if sorted.is_empty() {
+        if add_layer(banding, layer, &mut sorted, cpu)? == 0 {
             return Ok(layer);
         }
         banding.restore(&spill);
-        spare += spare / 4 + 2;
+        spare += if spare < ample { spare / 4 + 2 } else { 1 };
         factor = factor.wrapping_mul(GOLDEN);
     }
 }

@@ -29,7 +29,7 @@ impl Width {
         groups: u64,
         groups_within: impl FnOnce(f64) -> u64,
     ) -> Self {
-        let (bytes, least_words) = match room {
+        let bytes = match room {
             Room::For(Target::Rate(rate)) => {
                 let rate = (rate - collision_rate(keys)).min(0.5);
                 let columns = libm::floor(-libm::log2(rate)) as u8;
@@ -39,16 +39,17 @@ impl Width {
                     narrow_groups: groups_within(narrow_share),
                 };
             }
-            Room::For(Target::BitsPerKey(bits)) => (
-                (bits * keys as f64 / 8.0) as u64,
-                (bits * SMALL_SET_SHARE * groups as f64) as u64,
-            ),
-            Room::Bytes(bytes) => (bytes, 0),
+            Room::For(Target::BitsPerKey(bits)) => {
+                // Groups that crowded hashes add must not add bytes.
+                let paid = groups.min(unlucky_groups(keys));
+                let least_words = (bits * SMALL_SET_SHARE * paid as f64) as u64;
+                let least = 4 * least_words + cuts_len(paid) + FOOTER_BYTES;
+                least.max((bits * keys as f64 / 8.0) as u64)
+            }
+            Room::Bytes(bytes) => bytes,
         };
         let affordable = bytes.saturating_sub(cuts_len(groups) + FOOTER_BYTES) / 4;
-        let words = affordable
-            .max(least_words)
-            .clamp(groups, groups * u64::from(MAX_K));
+        let words = affordable.clamp(groups, groups * u64::from(MAX_K));
         let columns = (words / groups).min(u64::from(MAX_K) - 1);
         Self {
             columns: columns as u8,
@@ -68,6 +69,11 @@ fn likely_groups(keys: u64) -> u64 {
     (keys + keys / 500 + 48)
         .div_ceil(GROUP_SLOTS)
         .max(MIN_GROUPS)
+}
+
+/// How many they take if their last layer needs many tries.
+fn unlucky_groups(keys: u64) -> u64 {
+    likely_groups(keys) + 3
 }
 
 impl Room {
@@ -92,11 +98,7 @@ impl Room {
 /// The most bytes that `keys` keys take at `bits` a key, and their rate. A small set's size depends
 /// on how many spare groups its last layer happens to need.
 pub(super) fn cost(keys: u64, bits: f64) -> (u64, f64) {
-    const UNLUCKY_GROUPS: u64 = 3;
-    let (room, groups) = (
-        Room::For(Target::BitsPerKey(bits)),
-        likely_groups(keys) + UNLUCKY_GROUPS,
-    );
+    let (room, groups) = (Room::For(Target::BitsPerKey(bits)), unlucky_groups(keys));
     // With other groups, the solution may round down to whole words by less.
     let bytes = Width::new(room, keys, groups, |_| 0).payload_len(groups) + 3;
     room.plan(keys)

@@ -3,10 +3,10 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::elimination::{ABREAST, MOST_KEYS, Systems};
+use super::elimination::{ABREAST, MOST_KEYS, Systems, Workspace};
 use super::layout::{FOOTER_BYTES, Grid, Spot, Tile, TileLine};
 use super::sizing::Packing;
-use crate::cpu::{Isa, LINE_BYTES, reserve, with_isa, zeroed};
+use crate::cpu::{Isa, LINE_BYTES, shrink, with_capacity, with_isa, zeroed};
 use crate::design::Order;
 use crate::error::Result;
 use crate::format::{Draft, Fields};
@@ -33,9 +33,9 @@ pub(super) fn build(packing: Packing, order: Order<'_>) -> Result<(Draft, Fields
     let mut division = packing.divide(keys);
     let mut lines = zeroed::<u8>(u64::from(division.lines) * LINE_BYTES as u64)?;
     if let Some(grid) = division.grid {
-        let mut bumped = Vec::new();
-        reserve(&mut bumped, division.lines as usize)?;
-        with_isa!(cpu, isa => isa.run(#[inline(always)] || fill(grid, lines.as_chunks_mut().0, &mixed, &mut bumped)));
+        let mut bumped = with_capacity(division.lines as usize)?;
+        let mut workspace = Workspace::new()?;
+        with_isa!(cpu, isa => isa.run(#[inline(always)] || fill(grid, &mut workspace, lines.as_chunks_mut().0, &mixed, &mut bumped)));
         let count = bumped.iter().map(Range::len).sum();
         if count > division.most_bumped(keys) {
             (division, lines) = (packing.without_lines(keys), Vec::new());
@@ -46,7 +46,7 @@ pub(super) fn build(packing: Packing, order: Order<'_>) -> Result<(Draft, Fields
                 end += run.len();
             }
             mixed.truncate(count);
-            mixed.shrink_to_fit();
+            shrink(&mut mixed)?;
         }
     }
     // The tail's hashes are the mixed ones, which it mixes again: bumped keys have like ranks.
@@ -65,10 +65,16 @@ pub(super) fn build(packing: Packing, order: Order<'_>) -> Result<(Draft, Fields
 
 /// Solves each line for its share of the sorted `mixed` hashes, and lists where those lie that it bumped.
 #[inline(always)]
-fn fill(grid: Grid, lines: &mut [TileLine], mixed: &[u64], bumped: &mut Vec<Range<usize>>) {
+fn fill(
+    grid: Grid,
+    workspace: &mut Workspace,
+    lines: &mut [TileLine],
+    mixed: &[u64],
+    bumped: &mut Vec<Range<usize>>,
+) {
     let count = lines.len() as u32;
     let spot = |mixed: u64| Spot::of_mixed(mixed, count);
-    let mut systems = Systems::new(grid);
+    let mut systems = Systems::new(grid, workspace);
     let mut done = 0;
     for (group, first) in lines.chunks_mut(ABREAST).zip((0..).step_by(ABREAST)) {
         let mut starts = [done; ABREAST + 1];

@@ -5,9 +5,12 @@
 //! vector lane. The pivot is always the earliest key left, so the keys before the first misfit are
 //! as many as could fit.
 
+use alloc::vec::Vec;
 use core::array::from_fn;
 
 use super::layout::{Grid, MOST_COLUMNS, SEVEN, Spot, fingerprint, last_coefficients};
+use crate::cpu::with_capacity;
+use crate::error::Result;
 
 /// How many lines are solved at once: one 512-bit vector.
 pub(super) const ABREAST: usize = 8;
@@ -85,27 +88,55 @@ impl<const SEARCHED: usize> Pivot<SEARCHED> {
     }
 }
 
+/// The words of a system: one for each variable, and one for each bit of the fingerprint.
+const SYSTEM_WORDS: usize = MOST_KEYS + MOST_COLUMNS as usize;
+
+/// The 27 KiB that [`Systems`] work in. They are on the heap, since the caller's stack may be small.
+pub(super) struct Workspace(Vec<Across>);
+
+impl Workspace {
+    const LEN: usize = 2 * SYSTEM_WORDS + 3 * MOST_KEYS + 2 * MOST_COLUMNS as usize;
+
+    pub(super) fn new() -> Result<Self> {
+        let mut words = with_capacity(Self::LEN)?;
+        words.resize(Self::LEN, Across::ZERO);
+        Ok(Self(words))
+    }
+}
+
+/// Takes `ROWS` rows of `N` words off the start of `rest`.
+#[inline(always)]
+fn take_rows<'a, const ROWS: usize, const N: usize>(
+    rest: &mut &'a mut [Across],
+) -> &'a mut [[Across; N]; ROWS] {
+    let taken;
+    (taken, *rest) = core::mem::take(rest).split_at_mut(ROWS * N);
+    &mut taken.as_chunks_mut().0.as_chunks_mut().0[0]
+}
+
 /// The systems of [`ABREAST`] lines. Each `[_; 2]` is as in [`Keys`].
-pub(super) struct Systems {
+pub(super) struct Systems<'a> {
     grid: Grid,
     /// By key, then by variable with the fingerprint's bits last.
-    words: [[Across; MOST_KEYS + MOST_COLUMNS as usize]; 2],
-    fingerprints: [Across; MOST_KEYS],
+    words: &'a mut [[Across; SYSTEM_WORDS]; 2],
+    fingerprints: &'a mut [Across; MOST_KEYS],
     /// For each variable, the key that settles it.
-    pivots: [[Across; MOST_KEYS]; 2],
+    pivots: &'a mut [[Across; MOST_KEYS]; 2],
     /// Variables below 64, and the others.
-    columns: [[Across; MOST_COLUMNS as usize]; 2],
+    columns: &'a mut [[Across; MOST_COLUMNS as usize]; 2],
     misfits: Keys,
 }
 
-impl Systems {
-    pub(super) fn new(grid: Grid) -> Self {
+impl<'a> Systems<'a> {
+    #[inline(always)]
+    pub(super) fn new(grid: Grid, workspace: &'a mut Workspace) -> Self {
+        let rest = &mut &mut workspace.0[..Workspace::LEN];
         Self {
             grid,
-            words: [[Across::ZERO; _]; 2],
-            fingerprints: [Across::ZERO; _],
-            pivots: [[Across::ZERO; _]; 2],
-            columns: [[Across::ZERO; _]; 2],
+            words: take_rows(rest),
+            fingerprints: &mut take_rows::<1, _>(rest)[0],
+            pivots: take_rows(rest),
+            columns: take_rows(rest),
             misfits: [Across::ZERO; 2],
         }
     }
@@ -166,7 +197,7 @@ impl Systems {
 
     #[inline(always)]
     fn transpose(&mut self) {
-        let [first, later] = &mut self.words;
+        let [first, later] = &mut *self.words;
         if self.grid.columns == SEVEN {
             // The last coefficients travel in the byte of the fingerprint that is not needed.
             for (print, key) in self.fingerprints.iter_mut().zip(&*first) {
@@ -176,7 +207,7 @@ impl Systems {
                 keep_lanes();
             }
         }
-        let prints = &self.fingerprints;
+        let prints = &*self.fingerprints;
         let mut bits: [Across; 16] = from_fn(
             #[inline(always)]
             |key| {
@@ -218,7 +249,7 @@ impl Systems {
         end: usize,
         used: &mut Keys,
     ) {
-        let [first, later] = &mut self.words;
+        let [first, later] = &mut *self.words;
         let one = Pivot::<SEARCHED>::new([first[variable], later[variable]], used);
         let two =
             Pivot::<SEARCHED>::new(one.apply([first[variable + 1], later[variable + 1]]), used);

@@ -9,6 +9,7 @@ mod support;
 mod budget;
 mod compact;
 mod counters;
+mod crowding;
 mod damage;
 mod engines;
 mod files;

@@ -76,9 +76,6 @@ fn every_key_count_builds() {
 
 #[test]
 fn clustered_raw_hashes_are_found() {
-    // Undoes the multiplier that all kinds mix with, so that these do land side by side.
-    const UNMIX: u64 = 0xF1DE_83E1_9937_733D;
-    assert_eq!(UNMIX.wrapping_mul(0x9E37_79B9_7F4A_7C15), 1);
     let patterns: [fn(u64) -> u64; 9] = [
         |i| i,
         |i| i << 32,

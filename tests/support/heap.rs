@@ -1,5 +1,6 @@
 //! An allocator that counts, for each thread, what it holds.
 #![allow(unsafe_code)]
+#![allow(dead_code, reason = "each test binary uses its own part")]
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
@@ -21,6 +22,8 @@ const UNUSED: Usage = Usage {
 thread_local! {
     static USAGE: Cell<Usage> = const { Cell::new(UNUSED) };
     static CAP: Cell<i64> = const { Cell::new(i64::MAX) };
+    /// How many allocations are granted before one is refused.
+    static GRANTED: Cell<Option<u64>> = const { Cell::new(None) };
 }
 
 /// Runs `work`, and returns what it did to the heap.
@@ -35,6 +38,21 @@ pub fn capped<T>(bytes: i64, work: impl FnOnce() -> T) -> (T, Usage) {
     let value = work();
     CAP.set(i64::MAX);
     (value, USAGE.get())
+}
+
+/// Runs `work`, and refuses only the allocation that follows the first `granted`. Also returns
+/// whether `work` got that far.
+pub fn refusing_one<T>(granted: u64, work: impl FnOnce() -> T) -> (T, bool) {
+    GRANTED.set(Some(granted));
+    let value = work();
+    (value, GRANTED.take().is_none())
+}
+
+/// Counts an allocation for [`refusing_one`], and says whether it is the one to refuse.
+pub fn is_refused() -> bool {
+    let granted = GRANTED.get();
+    GRANTED.set(granted.and_then(|granted| granted.checked_sub(1)));
+    granted == Some(0)
 }
 
 /// It has no `realloc`, so a vector that grows is charged for both copies, as some allocators would.
@@ -52,7 +70,7 @@ unsafe impl GlobalAlloc for Counting {
             peak,
         } = USAGE.get();
         let held = held.saturating_add(layout.size() as i64);
-        if held > CAP.get() {
+        if held > CAP.get() || is_refused() {
             return std::ptr::null_mut();
         }
         USAGE.set(Usage {
@@ -60,8 +78,12 @@ unsafe impl GlobalAlloc for Counting {
             held,
             peak: peak.max(held),
         });
+        // A test may count the calls of `malloc` too, and this one is counted already.
+        let granted = GRANTED.take();
         // SAFETY: the caller's promises are `System`'s.
-        unsafe { System.alloc(layout) }
+        let pointer = unsafe { System.alloc(layout) };
+        GRANTED.set(granted);
+        pointer
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {

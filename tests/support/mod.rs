@@ -20,6 +20,10 @@ pub fn hashes(range: std::ops::Range<u64>) -> impl Iterator<Item = KeyHash> + Cl
     range.map(|number| KeyHash::of(number.to_le_bytes()))
 }
 
+/// Undoes the multiplier that all kinds mix hashes with, so that a test can choose where they land.
+pub const UNMIX: u64 = 0xF1DE_83E1_9937_733D;
+const _: () = assert!(UNMIX.wrapping_mul(0x9E37_79B9_7F4A_7C15) == 1);
+
 /// Hashes that no test adds.
 pub fn absent(count: u64) -> impl Iterator<Item = KeyHash> + Clone {
     hashes(1 << 50..(1 << 50) + count)

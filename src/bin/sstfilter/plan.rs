@@ -63,14 +63,14 @@ impl Planner {
         self.print(&plans, rows)
     }
 
-    /// Without the keys, only the size that the flags allow is known.
+    /// Without the keys, only the size that the flags ask for is known.
     fn plan_range(&self) -> Result<Status> {
-        let options = self.sizing.range_options()?;
+        self.sizing.range_options()?;
         if self.keys > limits::MAX_KEYS {
             bail!("--keys: a filter holds at most {}", count(limits::MAX_KEYS));
         }
         let bits = self.sizing.range_bits();
-        let size = options.estimated_len(self.keys);
+        let size = (bits * self.keys as f64 / 8.0) as u64;
         let plan = json!({
             "kind": BlockKind::Range, "keys": self.keys, "k": null, "m": null,
             "bytes": size, "bits_per_key": bits, "expected_rate": null,

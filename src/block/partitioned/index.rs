@@ -4,7 +4,7 @@
 //! the length (u64) and bytes of its bound. A partition holds the keys from its bound up to the
 //! next one. The first bound is empty.
 
-use alloc::string::{String, ToString};
+use alloc::string::ToString;
 use alloc::vec::Vec;
 use core::fmt;
 use core::ops::Range;
@@ -14,7 +14,7 @@ use super::padded;
 use crate::block::prefix::{PrefixRule, Record};
 use crate::block::read_options::ReadOptions;
 use crate::block::reader::FilterReader;
-use crate::cpu::reserve;
+use crate::cpu::{reserve, try_collect};
 use crate::error::{Damage, Error, Result, Unsupported};
 use crate::format::{Cursor, Density, Frame, HEADER_BYTES, HashId, Header, Info};
 use crate::hash::Hashing;
@@ -52,7 +52,8 @@ pub struct PartitionIndex {
     bounds: Bounds,
     frame: Frame,
     kind: Kind,
-    recorded_rule: Option<String>,
+    /// The record of the prefix rule, which this reader may be unable to apply.
+    trailer: Vec<u8>,
     prefix_rule: Option<PrefixRule>,
     pub(super) hashing: Hashing,
     options: ReadOptions,
@@ -119,7 +120,7 @@ impl PartitionIndex {
             bounds,
             frame,
             kind,
-            recorded_rule: record.map(|record| record.to_string()),
+            trailer: try_collect(frame.trailer(bytes).iter().copied())?,
             prefix_rule: record.and_then(|record| record.resolve(options.prefix_rule.as_ref())),
             hashing,
             // A partition is never compressed, so opening one never allocates.
@@ -198,10 +199,11 @@ impl PartitionIndex {
 
     /// What the index alone knows.
     pub(crate) fn info(&self) -> Info {
+        let record = Record::decode(&self.trailer).unwrap_or_default();
         Info {
             k: 0,
             m: 0,
-            prefix_rule: self.recorded_rule.clone(),
+            prefix_rule: record.map(|record| record.to_string()),
             partitions: Some(self.entries.len() as u64),
             partition_kind: Some(self.kind),
             ..self.frame.info(Density::default())

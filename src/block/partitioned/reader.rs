@@ -9,6 +9,7 @@ use super::{FOOTER_BYTES, MARKER, padded};
 use crate::block::prefix::PrefixRule;
 use crate::block::read_options::ReadOptions;
 use crate::block::reader::FilterReader;
+use crate::cpu::try_collect;
 use crate::error::{Damage, Error, Result};
 use crate::format::{Cursor, HEADER_BYTES, Header, Info};
 use crate::hash::{HashedKey, KeyHash};
@@ -97,10 +98,7 @@ impl<B: AsRef<[u8]>> PartitionedReader<B> {
         if index.offset() != offset || index.block_len() != index_len {
             return Err(Error::field("length"));
         }
-        let states = index
-            .partitions()
-            .map(|_| AtomicU8::new(UNCHECKED))
-            .collect();
+        let states = try_collect(index.partitions().map(|_| AtomicU8::new(UNCHECKED)))?;
         Ok(Self {
             bytes,
             index,

@@ -12,7 +12,7 @@ use super::{FOOTER_BYTES, MARKER, padded};
 use crate::block::options::Options;
 use crate::block::writer::FilterWriter;
 use crate::bytes::shared_len;
-use crate::cpu::{LINE_BYTES, reserve_growing};
+use crate::cpu::{LINE_BYTES, reserve_growing, try_collect};
 use crate::error::{Error, Result};
 use crate::format::{Compression, Draft, Fields, HEADER_BYTES, Header};
 use crate::hash::Hashing;
@@ -106,9 +106,7 @@ impl<W: Write> PartitionedWriter<W> {
                 ..Fields::new(BlockKind::PartitionIndex, kind, 0, 0)
             },
             entries: Vec::new(),
-            trailer: options
-                .prefix_rule()
-                .map_or_else(Vec::new, |rule| rule.record().encode()),
+            trailer: try_collect(options.trailer().iter().copied())?,
             partition: FilterWriter::new(options.with_compression(Compression::Never)),
         })
     }

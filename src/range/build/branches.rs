@@ -7,7 +7,7 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use crate::cpu::reserve;
+use crate::cpu::{try_collect, try_push, with_capacity};
 use crate::error::Result;
 use crate::range::layout::MAX_LABEL_BITS;
 
@@ -51,12 +51,9 @@ pub(super) struct Branches {
 
 impl Branches {
     pub(super) fn with_room(leaves: usize) -> Result<Self> {
-        let (mut depths, mut labels) = (Vec::new(), Vec::new());
-        reserve(&mut depths, leaves + 1)?;
-        reserve(&mut labels, leaves + 1)?;
         Ok(Self {
-            depths,
-            labels,
+            depths: with_capacity(leaves + 1)?,
+            labels: with_capacity(leaves + 1)?,
             sure_bits: MAX_LABEL_BITS,
         })
     }
@@ -103,7 +100,8 @@ impl Branches {
         Edge { len, label }
     }
 
-    /// Visits the subtree of `leaves` in the reverse of preorder. `open` is scratch space.
+    /// Visits the subtree of `leaves` in the reverse of preorder. `open` is scratch space, with room
+    /// for a number for each leaf.
     #[inline(always)]
     pub(super) fn visit_backwards(
         &self,
@@ -127,10 +125,10 @@ impl Branches {
     }
 
     /// Makes one leaf of each subtree of at `most` so many leaves whose edge has `bits` or more.
-    pub(super) fn prune(&mut self, bits: u32, most: usize) {
+    pub(super) fn prune(&mut self, bits: u32, most: usize) -> Result<()> {
         self.sure_bits = self.sure_bits.min(bits);
         // The branches whose right subtree is not complete: where each is now, and where it was.
-        let mut open = alloc::vec![(0, 0)];
+        let mut open = try_collect([(0, 0)])?;
         let mut kept = 1;
         for next in 1..self.depths.len() {
             let depth = self.depths[next];
@@ -144,10 +142,11 @@ impl Branches {
                 open.pop();
             }
             (self.depths[kept], self.labels[kept]) = (depth, self.labels[next]);
-            open.push((kept, next));
+            try_push(&mut open, (kept, next))?;
             kept += 1;
         }
         self.depths.truncate(kept);
         self.labels.truncate(kept);
+        Ok(())
     }
 }

@@ -1,13 +1,12 @@
 //! Counting every key's symbols, and writing the code that suits them.
 
-use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::keys::{Keys, Part};
 use super::survey::{Choice, NEAR};
 use super::table::Table;
-use crate::cpu::reserve_growing;
+use crate::cpu::{reserve_growing, try_collect, with_capacity};
 use crate::error::Result;
 use crate::range::bits::{Field, pack, total_width};
 use crate::range::layout::{
@@ -33,9 +32,10 @@ pub(super) enum Thrift {
 
 /// The fields that [`Code::read`](crate::range::code::Code::read) reads.
 pub(super) fn write(keys: &Keys, choices: &[Choice], thrift: Thrift) -> Result<Vec<Field>> {
-    let mut fields = vec![Field::new(choices.len() as u64 - 1, SEGMENT_COUNT_BITS)];
+    let mut fields = try_collect([Field::new(choices.len() as u64 - 1, SEGMENT_COUNT_BITS)])?;
     let parts = keys.parts(choices.iter().map(|choice| choice.keys));
     for (number, (part, choice)) in parts.zip(choices).enumerate() {
+        let part = part?;
         let start_len = if number == 0 { 0 } else { part.shared + 1 };
         write_string(&part.first[..start_len], &mut fields)?;
         write_segment(&part, choice, thrift, &mut fields)?;
@@ -76,10 +76,11 @@ fn write_segment(
         key = next;
     }
     write_string(&part.first[..stem], fields)?;
+    reserve_growing(fields, 2)?;
     fields.push(Field::new(choice.context as u64, 1));
     fields.push(Field::new(reach as u64, REACH_BITS));
     for weights in weights.rows() {
-        let mut alphabet = cheapest_alphabet(weights, thrift);
+        let mut alphabet = cheapest_alphabet(weights, thrift)?;
         pack(&mut alphabet);
         reserve_growing(fields, alphabet.len())?;
         fields.extend(alphabet);
@@ -96,53 +97,59 @@ fn write_string(string: &[u8], fields: &mut Vec<Field>) -> Result<()> {
 
 /// The alphabet that takes the fewest bits, its own and the keys' together. An even code over all
 /// symbols from the first to the last is nearly free to store, and so suits random bytes.
-fn cheapest_alphabet(weights: &[u64], thrift: Thrift) -> Vec<Field> {
-    let used: Vec<usize> = (0..SYMBOLS).filter(|&symbol| weights[symbol] > 0).collect();
+fn cheapest_alphabet(weights: &[u64], thrift: Thrift) -> Result<Vec<Field>> {
+    let used = try_collect((0..SYMBOLS).filter(|&symbol| weights[symbol] > 0))?;
     let (Some(&first), Some(&last)) = (used.first(), used.last()) else {
-        return runs(&[]);
+        return runs(&[], 0);
     };
-    let span: Vec<usize> = (first..=last).collect();
+    let span = try_collect(first..last + 1)?;
     let candidates = [
-        even(&used, weights),
-        even(&span, weights),
-        fitted(&used, weights),
+        even(&used, weights)?,
+        even(&span, weights)?,
+        fitted(&used, weights)?,
     ];
     let cheapest = candidates.into_iter().min_by_key(|(fields, coded)| {
         NEAR_WEIGHT * total_width(fields) + if thrift == Thrift::None { *coded } else { 0 }
     });
-    cheapest.unwrap_or_default().0
+    Ok(cheapest.unwrap_or_default().0)
 }
 
-fn runs(symbols: &[usize]) -> Vec<Field> {
+/// The fields that list `symbols`, with room for `more`.
+fn runs(symbols: &[usize], more: usize) -> Result<Vec<Field>> {
     let runs = symbols.chunk_by(|a, b| a + 1 == *b);
-    let mut fields = vec![Field::gamma(runs.clone().count())];
+    let count = runs.clone().count();
+    let mut fields = with_capacity(1 + 2 * count + more)?;
+    fields.push(Field::gamma(count));
     let mut end = 0;
     for run in runs {
         fields.extend([Field::gamma(run[0] - end), Field::gamma(run.len() - 1)]);
         end = run[0] + run.len();
     }
-    fields
+    Ok(fields)
 }
 
 /// The fields of an even code, and the weighed length of the keys' symbols under it.
-fn even(symbols: &[usize], weights: &[u64]) -> (Vec<Field>, u64) {
+fn even(symbols: &[usize], weights: &[u64]) -> Result<(Vec<Field>, u64)> {
     let (len, short) = even_code(symbols.len());
     let sum = |symbols: &[usize]| symbols.iter().map(|&symbol| weights[symbol]).sum::<u64>();
-    let mut fields = runs(symbols);
+    let mut fields = runs(symbols, 1)?;
     fields.push(Field::bit(false));
     let coded = u64::from(len) * sum(symbols) - sum(&symbols[..short]);
-    (fields, coded)
+    Ok((fields, coded))
 }
 
 /// The same for a tree that halves the weight at each node, as nearly as its depth allows.
-fn fitted(symbols: &[usize], weights: &[u64]) -> (Vec<Field>, u64) {
-    let mut before = vec![0];
+fn fitted(symbols: &[usize], weights: &[u64]) -> Result<(Vec<Field>, u64)> {
+    let mut before = with_capacity(1 + symbols.len())?;
+    before.push(0);
     for &symbol in symbols {
         before.push(before[before.len() - 1] + weights[symbol]);
     }
-    let (mut fields, mut coded) = (runs(symbols), 0);
+    // A flag, and a bit for each node of the tree.
+    let (mut fields, mut coded) = (runs(symbols, 2 * symbols.len())?, 0);
     fields.push(Field::bit(true));
-    let mut waiting = vec![(0..symbols.len(), 0)];
+    let mut waiting = with_capacity(1 + MAX_CODEWORD_BITS as usize)?;
+    waiting.push((0..symbols.len(), 0));
     while let Some((Range { start, end }, depth)) = waiting.pop() {
         fields.push(Field::bit(end - start > 1));
         if end - start == 1 {
@@ -155,5 +162,5 @@ fn fitted(symbols: &[usize], weights: &[u64]) -> (Vec<Field>, u64) {
         let cut = cut.unwrap_or(start + 1);
         waiting.extend([(cut..end, depth + 1), (start..cut, depth + 1)]);
     }
-    (fields, coded)
+    Ok((fields, coded))
 }

@@ -4,11 +4,17 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::branches::{Branches, Edge, Node};
-use super::plan::{Piece, TriePlan, Widths};
+use super::plan::{MAX_TWIG_KEYS, Piece, TriePlan, Widths};
+use crate::cpu::{try_push, with_capacity};
+use crate::error::Result;
 use crate::range::bits::{Backwards, Field};
 use crate::range::layout::{
-    BUCKET_COUNT_BITS, BUCKET_WIDTH_BITS, BucketShape, MAX_BUCKET_KEYS, TAG_BITS, Tag, bit_len,
+    BUCKET_COUNT_BITS, BUCKET_WIDTH_BITS, BucketShape, MAX_BUCKET_KEYS, MAX_TWIG_BITS, TAG_BITS,
+    Tag, bit_len,
 };
+
+/// No fork or bucket is as long as a twig may be.
+pub(super) const MAX_PIECE_BITS: u64 = MAX_TWIG_BITS;
 
 /// A subtree that is written, and waits for its parent.
 #[derive(Default)]
@@ -18,12 +24,18 @@ struct Written {
     followed_by: u64,
 }
 
-pub(super) fn trie(branches: &Branches, plan: &TriePlan, widths: Widths, stream: &mut Backwards) {
+pub(super) fn trie(
+    branches: &Branches,
+    plan: &TriePlan,
+    widths: Widths,
+    stream: &mut Backwards,
+) -> Result<()> {
     let edge = |Edge { len, label }| {
         Field::gamma(len as usize).then(Field::leading(label, len.min(widths.edge)))
     };
-    let (mut written, mut scratch) = (Vec::<Written>::new(), Vec::new());
+    let (mut written, mut scratch) = (Vec::<Written>::new(), with_capacity(MAX_TWIG_KEYS)?);
     for (number, &piece) in plan.pieces.iter().enumerate().rev() {
+        stream.make_room(MAX_PIECE_BITS)?;
         let end = written.last();
         let end = end.map_or(branches.leaves(), |last| last.leaves.start);
         let last_leaves = |count: u8| Written {
@@ -66,8 +78,9 @@ pub(super) fn trie(branches: &Branches, plan: &TriePlan, widths: Widths, stream:
             }
         };
         stream.prepend(Field::new(tag as u64, TAG_BITS));
-        written.push(subtree);
+        try_push(&mut written, subtree)?;
     }
+    Ok(())
 }
 
 fn write_bucket(

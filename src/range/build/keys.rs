@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 use core::iter::Take;
 use core::slice;
 
-use crate::cpu::{reserve, reserve_growing};
+use crate::cpu::{reserve_growing, try_collect, with_capacity};
 use crate::error::Result;
 use crate::range::layout::MAX_KEY_BYTES;
 
@@ -103,29 +103,29 @@ impl Keys {
     pub(super) fn parts(
         &self,
         lens: impl Iterator<Item = usize>,
-    ) -> impl Iterator<Item = Part<'_>> {
+    ) -> impl Iterator<Item = Result<Part<'_>>> {
         let (mut entries, mut key, mut behind) = (self.entries(), Vec::new(), 0);
         lens.map(move |len| {
             let mut shared = 0;
             for entry in entries.by_ref().take(behind + 1) {
                 shared = entry.shared;
                 key.truncate(shared);
+                reserve_growing(&mut key, entry.suffix.len())?;
                 key.extend_from_slice(entry.suffix);
             }
             behind = len - 1;
-            Part {
-                first: key.clone(),
+            Ok(Part {
+                first: try_collect(key.iter().copied())?,
                 shared,
                 others: entries.clone().take(behind),
-            }
+            })
         })
     }
 }
 
 /// Moves the values into a vector with no room to spare, and leaves the old one its room.
 fn take_exactly<T>(values: &mut Vec<T>) -> Result<Vec<T>> {
-    let mut taken = Vec::new();
-    reserve(&mut taken, values.len())?;
+    let mut taken = with_capacity(values.len())?;
     taken.append(values);
     Ok(taken)
 }

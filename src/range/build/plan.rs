@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::branches::{Branches, Edge, Node};
-use crate::cpu::reserve_growing;
+use crate::cpu::{try_push, with_capacity};
 use crate::error::Result;
 use crate::range::bits::Field;
 use crate::range::layout::{
@@ -17,7 +17,7 @@ const BIT: u32 = 64;
 /// Below this width of leaves, buckets no longer shrink much.
 const NARROWEST: i32 = -3 * BIT as i32;
 /// The most leaves in a twig. Fewer would be scanned sooner, and take more forks.
-const MAX_TWIG_KEYS: usize = 32;
+pub(super) const MAX_TWIG_KEYS: usize = 32;
 /// With fewer keys, a bucket does not earn its header.
 const MIN_BUCKET_KEYS: usize = 12;
 /// How much deeper than in a balanced tree a bucket's leaves may lie, on average. Those of random keys
@@ -130,13 +130,13 @@ impl TriePlan {
                     && long_edges * pruning.most as u64 * CHEAP >= plan.leaves
             });
             match (pruning, widths) {
-                (Some(pruning), _) => branches.prune(pruning.bits, pruning.most),
+                (Some(pruning), _) => branches.prune(pruning.bits, pruning.most)?,
                 (None, Some(widths)) => return Ok((plan, widths)),
                 (None, None) if plan.leaves == 1 => return Ok((plan, Widths { leaf: 0, edge: 0 })),
                 // There is no room for a leaf of no bits for each key.
                 (None, None) => {
                     most = usize::saturating_mul(most, 2);
-                    branches.prune(0, most);
+                    branches.prune(0, most)?;
                 }
             }
         }
@@ -153,8 +153,8 @@ impl TriePlan {
         let bits_per_leaf = room
             .div_ceil(plan.leaves)
             .min(2 * u64::from(MAX_LABEL_BITS));
-        let (mut waiting, mut scratch) = (Vec::new(), Vec::new());
-        waiting.push(0..branches.leaves());
+        let (mut waiting, mut scratch) = (Vec::new(), with_capacity(MAX_TWIG_KEYS)?);
+        try_push(&mut waiting, 0..branches.leaves())?;
         while let Some(leaves) = waiting.pop() {
             let count = leaves.len();
             let top = (count >= MIN_BUCKET_KEYS).then(|| branches.top(&leaves));
@@ -169,7 +169,8 @@ impl TriePlan {
                     plan.count(branches.edge(&leaves, top));
                     // The leaves' bits vary from place to place, so this leans upwards.
                     plan.fixed += u64::from(bit_len(count as u64 * bits_per_leaf * 5 / 4));
-                    waiting.extend([top..leaves.end, leaves.start..top]);
+                    try_push(&mut waiting, top..leaves.end)?;
+                    try_push(&mut waiting, leaves.start..top)?;
                     Piece::Fork
                 }
                 _ => {
@@ -184,8 +185,7 @@ impl TriePlan {
                 }
             };
             plan.fixed += u64::from(TAG_BITS);
-            reserve_growing(&mut plan.pieces, 1)?;
-            plan.pieces.push(piece);
+            try_push(&mut plan.pieces, piece)?;
         }
         Ok(plan)
     }

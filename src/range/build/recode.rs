@@ -89,6 +89,7 @@ pub(super) fn trie(keys: &Keys, counts: &[usize], code: &Code) -> Result<Branche
     };
     let parts = keys.parts(counts.iter().copied());
     for (number, (part, segment)) in parts.zip(&code.segments).enumerate() {
+        let part = part?;
         let (stem, codeword) = (segment.stem.len(), Spelt::widen(code.codeword_of(number)));
         let mut table = Table::new(segment.context, stem, segment.reach)?;
         for (context, symbol, codeword) in segment.alphabets.codewords() {

@@ -3,12 +3,12 @@
 //! A leaf keeps the first bits after a key parts from its neighbours. The fewer bits a code spends
 //! on the symbols there, the more of them a leaf holds. So that length is the measure of a choice.
 
-use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::keys::Keys;
 use super::sample::{Sample, Tally, stem_len};
+use crate::cpu::{reserve, try_collect, with_capacity};
 use crate::error::Result;
 use crate::range::layout::{Context, MAX_REACH, MAX_SEGMENTS};
 
@@ -76,20 +76,24 @@ impl<'a> Survey<'a> {
     }
 
     /// Splits the keys wherever the parts' own codes pay for themselves.
-    pub(super) fn segments(&mut self) -> Vec<Choice> {
+    pub(super) fn segments(&mut self) -> Result<Vec<Choice>> {
         let whole = self.run(0..self.samples.len(), 0..self.keys);
         let mut toll = 0.0;
         loop {
-            let parts = self.best_parts(whole.clone(), 0, toll);
+            let parts = self.best_parts(whole.clone(), 0, toll)?;
             if parts.len() <= MAX_SEGMENTS {
-                return parts.iter().map(|part| self.choice(part)).collect();
+                let mut choices = with_capacity(parts.len())?;
+                for part in &parts {
+                    choices.push(self.choice(part)?);
+                }
+                return Ok(choices);
             }
             toll = 2.0 * toll + self.keys as f32 / 256.0;
         }
     }
 
     /// One segment for all keys. Its context is the one whose code shrinks to nothing with its reach.
-    pub(super) fn whole(&mut self) -> Choice {
+    pub(super) fn whole(&mut self) -> Result<Choice> {
         let mut run = self.run(0..self.samples.len(), 0..self.keys);
         run.context = Context::Place;
         self.choice(&run)
@@ -125,26 +129,31 @@ impl<'a> Survey<'a> {
     ///
     /// A cut that gains nothing itself can lead to one that does, as where `a` and `b` must part
     /// before `ba` and `bb` can. So it looks past the first cut, and past any between families.
-    fn best_parts(&mut self, run: Run, level: u32, toll: f32) -> Vec<Run> {
+    fn best_parts(&mut self, run: Run, level: u32, toll: f32) -> Result<Vec<Run>> {
         let Some(cut) = self.cut(&run).filter(|_| level < LEVELS) else {
-            return vec![run];
+            return try_collect([run]);
         };
         let weakest = self.samples[cut].weakest;
-        let mut parts = vec![
+        let mut parts = try_collect([
             self.run(run.samples.start..cut, run.keys.start..weakest.place),
             self.run(cut..run.samples.end, weakest.place..run.keys.end),
-        ];
+        ])?;
         let most_bits = run.bits - MIN_GAIN_BITS * run.keys.len() as f32 + toll;
         let pay =
             |parts: &[Run]| parts.iter().map(|part| part.bits + toll).sum::<f32>() < most_bits;
         let after = &self.samples[cut..run.samples.end.min(cut + MIN_SEGMENT_SAMPLES)];
         if level == 0 || pay(&parts) || stem_len(after) >= weakest.shared + FAMILY_NAME_BYTES {
-            let each = parts.into_iter();
-            parts = each
-                .flat_map(|part| self.best_parts(part, level + 1, toll))
-                .collect();
+            for half in core::mem::take(&mut parts) {
+                let best = self.best_parts(half, level + 1, toll)?;
+                reserve(&mut parts, best.len())?;
+                parts.extend(best);
+            }
         }
-        if pay(&parts) { parts } else { vec![run] }
+        if pay(&parts) {
+            Ok(parts)
+        } else {
+            try_collect([run])
+        }
     }
 
     /// The sample just after the place where the keys of `run` differ soonest.
@@ -160,7 +169,7 @@ impl<'a> Survey<'a> {
         })
     }
 
-    fn choice(&mut self, run: &Run) -> Choice {
+    fn choice(&mut self, run: &Run) -> Result<Choice> {
         let samples = &self.samples[run.samples.clone()];
         let stem = stem_len(samples);
         self.tally.recount(samples, FAR, run.context);
@@ -175,11 +184,11 @@ impl<'a> Survey<'a> {
             }
             last + 1
         });
-        let mut needs: Vec<usize> = needs.collect();
-        Choice {
+        let mut needs = try_collect(needs)?;
+        Ok(Choice {
             keys: run.keys.len(),
             context: run.context,
             depth: *needs.select_nth_unstable(samples.len() * 15 / 16).1,
-        }
+        })
     }
 }

@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use crate::cpu::{reserve, reserve_growing};
+use crate::cpu::{reserve_growing, shrink, with_capacity};
 use crate::error::{Error, Result};
 use crate::range::bits::FieldReader;
 use crate::range::layout::{MAX_CODEWORD_BITS, SYMBOLS, even_code};
@@ -56,8 +56,8 @@ pub(in crate::range) struct Alphabets {
 
 impl Alphabets {
     pub(super) fn read(fields: &mut FieldReader<'_>, contexts: usize) -> Result<Self> {
-        let (mut rows, mut table, mut symbols) = (Vec::new(), Vec::new(), Vec::new());
-        reserve(&mut rows, contexts)?;
+        let (mut rows, mut table) = (with_capacity(contexts)?, Vec::new());
+        let mut symbols = with_capacity(SYMBOLS)?;
         for _ in 0..contexts {
             read_symbols(fields, &mut symbols)?;
             let (start, first) = (table.len(), symbols.first().copied().unwrap_or_default());
@@ -80,7 +80,7 @@ impl Alphabets {
                 len: (table.len() - start) as u16,
             });
         }
-        table.shrink_to_fit();
+        shrink(&mut table)?;
         Ok(Self { rows, table })
     }
 

@@ -20,7 +20,7 @@ use super::layout::{
     Context, MAX_KEY_BYTES, REACH_BITS, SEGMENT_COUNT_BITS, STRING_LEN_BITS, bit_len, symbol,
 };
 use crate::bytes::shared_len;
-use crate::cpu::reserve;
+use crate::cpu::with_capacity;
 use crate::error::{Error, Result};
 
 /// A place between keys, next to some bytes.
@@ -65,7 +65,7 @@ pub(super) struct Code {
 impl Code {
     pub(super) fn read(fields: &mut FieldReader<'_>) -> Result<Self> {
         let count = fields.number(SEGMENT_COUNT_BITS)? + 1;
-        let mut segments: Vec<Segment> = Vec::with_capacity(count);
+        let mut segments: Vec<Segment> = with_capacity(count)?;
         for _ in 0..count {
             let segment = Segment::read(fields)?;
             let is_in_order = match segments.last() {
@@ -175,8 +175,7 @@ fn read_string(fields: &mut FieldReader<'_>) -> Result<Vec<u8>> {
     if len > MAX_KEY_BYTES {
         return Err(Error::field("length of a segment's start or stem"));
     }
-    let mut string = Vec::new();
-    reserve(&mut string, len)?;
+    let mut string = with_capacity(len)?;
     for _ in 0..len {
         string.push(fields.number(u8::BITS)? as u8);
     }

@@ -49,6 +49,31 @@ fn a_key_out_of_order_is_refused_and_changes_nothing() {
 }
 
 #[test]
+fn the_estimated_length_is_an_upper_bound() {
+    for shape in Shape::ALL {
+        for count in [0, 1, 2, 30, 1000, 9999, 10_000] {
+            let keys = shape.keys(count);
+            for bits in [1.0, 13.0, 64.0] {
+                let options = RangeOptions::bits_per_key(bits).unwrap();
+                let mut writer = RangeWriter::new(options.clone());
+                keys.iter().for_each(|key| writer.add(key).unwrap());
+                let (estimate, asked) = (writer.estimated_len(), bits * keys.len() as f64 / 8.0);
+                assert_eq!(estimate, options.estimated_len(keys.len() as u64));
+                let len = writer.finish().unwrap().len() as u64;
+                let most = match keys.len() {
+                    ..10_000 => asked * 9.0 / 8.0 + 600.0,
+                    _ => asked,
+                };
+                assert!(
+                    len <= estimate && estimate as f64 <= most,
+                    "{count} {shape:?} keys at {bits} bits: {len} bytes, estimated {estimate}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
 fn repeats_count_once() {
     let repeating = writer(&["", "", "a", "a", "a", "b"]);
     assert_eq!(repeating.keys(), 3);

@@ -1,11 +1,16 @@
-//! What opening, probing and running out of memory do to the heap, by a counting allocator.
+//! What building, opening and probing do to the heap and the stack, and what happens without memory.
 #![allow(clippy::unwrap_used, reason = "a failure here fails the test")]
 
-#[path = "support/heap.rs"]
+#[path = "../support/heap.rs"]
 mod heap;
-#[path = "support/shapes.rs"]
+#[path = "../support/shapes.rs"]
 mod shapes;
+#[path = "../support/mod.rs"]
 mod support;
+
+mod cases;
+mod refusal;
+mod stack;
 
 use shapes::{Shape, range_block};
 use sstfilter::{
