@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 pub(crate) trait Isa: Copy {
     /// Calls `work` in a function that is compiled for this instruction set, so that the kernels
     /// which `work` uses are inlined into its loops. Mark the closure `#[inline(always)]`.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimized), inline(always))]
     fn run<R>(self, work: impl FnOnce() -> R) -> R {
         work()
     }

@@ -13,7 +13,7 @@ pub(crate) const HANDFUL: usize = 128;
 ///
 /// The two take turns, each for `GROUP` keys. A group above 1 helps where both together would run out
 /// of registers.
-#[inline(always)]
+#[cfg_attr(not(unoptimized), inline(always))]
 pub(crate) fn pipelined<const GROUP: usize, K: Copy, F: Copy>(
     keys: &[K],
     answers: &mut [bool],
@@ -62,7 +62,7 @@ pub(crate) struct Glance {
 
 /// [`pipelined`] for a filter that bumps a few keys. A branch on those would be mispredicted each
 /// time, so they are listed without one. `rest` answers them later, a [`HANDFUL`] at a time.
-#[inline(always)]
+#[cfg_attr(not(unoptimized), inline(always))]
 pub(crate) fn bumped_last<const GROUP: usize, K: Copy, F: Copy>(
     keys: &[K],
     answers: &mut [bool],

@@ -29,7 +29,7 @@ struct Across([u64; ABREAST]);
 impl Across {
     const ZERO: Self = Self([0; ABREAST]);
 
-    #[inline(always)]
+    #[cfg_attr(not(unoptimized), inline(always))]
     fn new(word: impl Fn(usize) -> u64) -> Self {
         let mut words = [0; ABREAST];
         for (line, place) in words.iter_mut().enumerate() {
@@ -195,7 +195,7 @@ impl<'a> Systems<'a> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(unoptimized), inline(always))]
     fn transpose(&mut self) {
         let [first, later] = &mut *self.words;
         if self.grid.columns == SEVEN {
@@ -242,7 +242,7 @@ impl<'a> Systems<'a> {
 
     /// Takes `variable` and the next out of every key but their pivots. Going two at a time halves
     /// the stores. `end` is the end of the fingerprint's words.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimized), inline(always))]
     fn eliminate<const SEARCHED: usize, const WORDS: usize>(
         &mut self,
         variable: usize,
@@ -272,7 +272,7 @@ impl<'a> Systems<'a> {
 
     /// A variable is what is left of its pivot's fingerprint, or 0. A key that is no pivot fits if
     /// nothing is left of its own.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimized), inline(always))]
     fn read_off<const WORDS: usize>(&mut self, variables: usize, columns: usize, used: &Keys) {
         self.misfits = [Across::ZERO; 2];
         for column in 0..columns {
@@ -312,7 +312,7 @@ fn keep_lanes() {
 }
 
 /// Transposes each square of `N` by `N` bits that lie side by side in `N` words.
-#[inline(always)]
+#[cfg_attr(not(unoptimized), inline(always))]
 fn transpose_squares<const N: usize>(words: &mut [Across; N]) {
     #[inline(always)]
     fn swap_corners<const SIDE: usize>(words: &mut [Across]) {
