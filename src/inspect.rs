@@ -47,7 +47,9 @@ pub fn inspect(bytes: &[u8], options: &ReadOptions) -> Result<Info> {
         BlockKind::Bloom | BlockKind::Ribbon | BlockKind::Tile | BlockKind::Partitioned => {
             AnyReader::with_options(bytes, options)?.info()
         }
-        BlockKind::Range => Ok(RangeReader::with_options(bytes, options)?.info()),
+        BlockKind::Range | BlockKind::PrefixRange => {
+            Ok(RangeReader::with_options(bytes, options)?.info())
+        }
         BlockKind::PartitionIndex => Ok(PartitionIndex::with_options(bytes, options)?.info()),
         BlockKind::ClassicBloom
         | BlockKind::SlicedBloom

@@ -87,8 +87,10 @@ stored_enum! {
         Cuckoo = "cuckoo",
         /// A table's [`Kind::Tile`] filter.
         Tile = "tile",
-        /// A table's [range filter](crate::RangeReader).
+        /// A table's [trie range filter](crate::RangeOptions::bits_per_key).
         Range = "range",
+        /// A table's [prefix range filter](crate::RangeOptions::per_prefix).
+        PrefixRange = "prefix-range",
     }
 }
 

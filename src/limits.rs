@@ -30,3 +30,7 @@ pub const MAX_PARTITION_KEYS: usize = 1 << 24;
 
 /// The longest name of a custom prefix rule, in bytes.
 pub const MAX_RULE_NAME_BYTES: usize = 255;
+
+/// The longest prefix under [`PrefixRule::every_separator`](crate::PrefixRule::every_separator), in
+/// bytes. It bounds the work for a key that has very many separators.
+pub const MAX_NESTED_PREFIX_BYTES: usize = 4096;

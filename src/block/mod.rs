@@ -22,6 +22,7 @@ pub use options::{Contents, Options};
 pub use partitioned::{Partition, PartitionIndex, PartitionedReader};
 #[cfg(feature = "std")]
 pub use partitioned::{PartitionedExtent, PartitionedWriter};
+pub(crate) use prefix::Record;
 pub use prefix::{PrefixExtractor, PrefixRule};
 pub use read_options::ReadOptions;
 pub use reader::FilterReader;

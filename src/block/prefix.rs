@@ -4,6 +4,7 @@
 //! 1, length (u32)            a fixed length
 //! 2, n (u32), separator      up to and including the n-th separator
 //! 3, name (UTF-8)            the caller's own
+//! 4, separator               up to and including each separator
 //! ```
 
 use alloc::boxed::Box;
@@ -14,9 +15,10 @@ use core::fmt;
 use core::panic::AssertUnwindSafe;
 use core::str::FromStr;
 
+use crate::bytes::find;
 use crate::error::{Error, Result, Unsupported};
 use crate::format::Cursor;
-use crate::limits::MAX_RULE_NAME_BYTES;
+use crate::limits::{MAX_NESTED_PREFIX_BYTES, MAX_RULE_NAME_BYTES};
 
 /// The code of a [custom](PrefixRule::custom) prefix rule.
 ///
@@ -52,8 +54,10 @@ pub trait PrefixExtractor: Send + Sync {
     /// `Some(n)` only if `key_prefix_len` gives `Some(n)` for *every* key that starts with
     /// `prefix`. Otherwise scans lose keys.
     ///
-    /// For a rule that looks no further than the prefix it returns, this is `key_prefix_len`. For
-    /// one that does look further, such as "up to the last slash", it is always `None`.
+    /// For a rule that gives a prefix to every key that starts with it, this is `key_prefix_len`.
+    /// "Up to the last slash" and "all but the last 8 bytes" are not such rules: they must always
+    /// return `None` here, and so cannot rule out a scan, in a point filter or in a
+    /// [prefix range filter](crate::RangeOptions::per_prefix).
     fn scan_prefix_len(&self, prefix: &[u8]) -> Option<usize>;
 }
 
@@ -77,8 +81,8 @@ pub trait PrefixExtractor: Send + Sync {
 /// # Ok::<(), sstfilter::Error>(())
 /// ```
 ///
-/// It displays as `fixed:4`, `separator:0x3a:2` or `custom:NAME`. That text will not change, and
-/// differs between any two rules. Rules are equal if their texts are, and the built-in ones parse
+/// It displays as `fixed:4`, `separator:0x3a:2`, `separator:0x2f:all` or `custom:NAME`. That text will
+/// not change, and differs between any two rules. Rules are equal if their texts are, and the built-in ones parse
 /// from theirs.
 #[derive(Clone)]
 pub struct PrefixRule(Rule);
@@ -87,6 +91,7 @@ pub struct PrefixRule(Rule);
 enum Rule {
     Fixed(u32),
     Separator { byte: u8, nth: u32 },
+    EverySeparator(u8),
     Custom(Arc<Custom>),
 }
 
@@ -123,8 +128,24 @@ impl PrefixRule {
         Ok(Self(Rule::Separator { byte, nth }))
     }
 
+    /// Everything up to and including each occurrence of `byte`, for paths and URLs. A key has one
+    /// prefix for each occurrence in its first [`MAX_NESTED_PREFIX_BYTES`], and a query uses the longest.
+    ///
+    /// ```
+    /// let rule = sstfilter::PrefixRule::every_separator(b'/');
+    /// assert_eq!(rule.of_key(b"usr/bin/env"), Some(&b"usr/bin/"[..]));
+    /// assert_eq!(rule.to_string(), "separator:0x2f:all");
+    /// ```
+    #[must_use]
+    pub fn every_separator(byte: u8) -> Self {
+        Self(Rule::EverySeparator(byte))
+    }
+
     /// The caller's own rule. Blocks record only its name, so readers need it too, through
     /// [`ReadOptions::with_prefix_rule`](crate::ReadOptions::with_prefix_rule).
+    ///
+    /// To rule out scans, a rule must give the prefix `p` to every key that starts with `p`. The
+    /// built-in rules do. See [`PrefixExtractor::scan_prefix_len`] for rules that do not.
     ///
     /// # Errors
     ///
@@ -145,7 +166,7 @@ impl PrefixRule {
         }))))
     }
 
-    /// The prefix of a whole key, if it has one.
+    /// The prefix of a whole key, if it has one, or the longest if it has several.
     ///
     /// ```
     /// let rule: sstfilter::PrefixRule = "separator:0x3a:2".parse()?;
@@ -159,35 +180,72 @@ impl PrefixRule {
         key.get(
             ..match &self.0 {
                 Rule::Fixed(len) => *len as usize,
-                Rule::Separator { byte, nth } => {
-                    key.iter()
-                        .enumerate()
-                        .filter(|(_, b)| *b == byte)
-                        .nth(*nth as usize - 1)?
-                        .0
-                        + 1
+                &Rule::Separator { byte, nth } => {
+                    (0..nth).try_fold(0, |len, _| next_separator(key, len, byte))?
                 }
+                Rule::EverySeparator(byte) => nested(key).iter().rposition(|b| b == byte)? + 1,
                 Rule::Custom(custom) => custom.extractor.key_prefix_len(key)?,
             },
         )
     }
 
     /// The prefix that every key which starts with `scanned` has, if there is one.
+    #[inline]
     #[must_use]
     pub fn of_scan<'a>(&self, scanned: &'a [u8]) -> Option<&'a [u8]> {
         match &self.0 {
             Rule::Custom(custom) => scanned.get(..custom.extractor.scan_prefix_len(scanned)?),
-            Rule::Fixed(_) | Rule::Separator { .. } => self.of_key(scanned),
+            _ => self.of_key(scanned),
         }
     }
 
-    pub(super) fn record(&self) -> Record<'_> {
+    /// The prefixes of a whole key, shortest first. A nested rule leaves out those of up to `skipped` bytes.
+    #[inline]
+    pub(crate) fn prefixes<'a>(
+        &self,
+        key: &'a [u8],
+        skipped: usize,
+    ) -> impl Iterator<Item = &'a [u8]> + use<'a> {
+        let (first, byte) = match self.0 {
+            Rule::EverySeparator(byte) => (next_separator(nested(key), skipped, byte), Some(byte)),
+            _ => (self.of_key(key).map(<[u8]>::len), None),
+        };
+        let lens =
+            core::iter::successors(first, move |&len| next_separator(nested(key), len, byte?));
+        lens.map(|len| &key[..len])
+    }
+
+    /// Whether a key can have several prefixes.
+    #[inline]
+    pub(crate) fn is_nested(&self) -> bool {
+        matches!(self.0, Rule::EverySeparator(_))
+    }
+
+    #[inline]
+    pub(crate) fn is_custom(&self) -> bool {
+        matches!(self.0, Rule::Custom(_))
+    }
+
+    pub(crate) fn record(&self) -> Record<'_> {
         match &self.0 {
             &Rule::Fixed(len) => Record::Fixed(len),
             &Rule::Separator { byte, nth } => Record::Separator { byte, nth },
+            &Rule::EverySeparator(byte) => Record::EverySeparator(byte),
             Rule::Custom(custom) => Record::Custom(&custom.name),
         }
     }
+}
+
+/// The length of `key` up to and including the first `byte` after its first `len` bytes.
+#[inline]
+fn next_separator(key: &[u8], len: usize, byte: u8) -> Option<usize> {
+    Some(len + find(byte, key.get(len..)?)? + 1)
+}
+
+/// The part of a key in which nested prefixes end.
+#[inline]
+fn nested(key: &[u8]) -> &[u8] {
+    &key[..key.len().min(MAX_NESTED_PREFIX_BYTES)]
 }
 
 impl fmt::Display for PrefixRule {
@@ -212,14 +270,15 @@ impl FromStr for PrefixRule {
             ("fixed", len) => Some(Self::fixed(len.parse().ok()?)),
             ("separator", rest) => {
                 let (byte, nth) = rest.strip_prefix("0x")?.split_once(':')?;
-                Some(Self::separator(
-                    u8::from_str_radix(byte, 16).ok()?,
-                    nth.parse().ok()?,
-                ))
+                let byte = u8::from_str_radix(byte, 16).ok()?;
+                Some(match nth {
+                    "all" => Ok(Self::every_separator(byte)),
+                    _ => Self::separator(byte, nth.parse().ok()?),
+                })
             }
             _ => None,
         };
-        let expected = "text like fixed:4 or separator:0x3a:2; a custom rule needs its code";
+        let expected = "text like fixed:4, separator:0x3a:2 or separator:0x2f:all; a custom rule needs its code";
         parse().unwrap_or_else(|| {
             Err(Error::option(
                 "prefix rule",
@@ -242,33 +301,36 @@ fn is_rule_name(name: &str) -> bool {
 
 /// A rule as a trailer holds it.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Record<'a> {
+pub(crate) enum Record<'a> {
     Fixed(u32),
     Separator { byte: u8, nth: u32 },
+    EverySeparator(u8),
     Custom(&'a str),
 }
 
 impl<'a> Record<'a> {
-    pub(super) fn encode(self) -> Vec<u8> {
+    pub(crate) fn encode(self) -> Vec<u8> {
         match self {
             Self::Fixed(len) => [&[1], &len.to_le_bytes()[..]].concat(),
             Self::Separator { byte, nth } => [&[2], &nth.to_le_bytes()[..], &[byte]].concat(),
             Self::Custom(name) => [&[3], name.as_bytes()].concat(),
+            Self::EverySeparator(byte) => [4, byte].into(),
         }
     }
 
     /// The length of [`encode`](Self::encode).
-    pub(super) fn len(self) -> usize {
+    pub(crate) fn len(self) -> usize {
         match self {
             Self::Fixed(_) => 5,
             Self::Separator { .. } => 6,
+            Self::EverySeparator(_) => 2,
             Self::Custom(name) => 1 + name.len(),
         }
     }
 
     /// An empty trailer records no rule.
     #[inline]
-    pub(super) fn decode(trailer: &'a [u8]) -> Result<Option<Self>> {
+    pub(crate) fn decode(trailer: &'a [u8]) -> Result<Option<Self>> {
         trailer
             .split_first()
             .map(|(&tag, fields)| Self::decode_fields(tag, fields))
@@ -289,6 +351,7 @@ impl<'a> Record<'a> {
                     .map(Self::Custom)
                     .ok_or_else(|| Error::field("prefix rule"));
             }
+            4 => Self::EverySeparator(fields.u8()?),
             _ => return Err(Error::Unsupported(Unsupported::PrefixRule(tag))),
         };
         fields.finish()?;
@@ -299,10 +362,11 @@ impl<'a> Record<'a> {
     }
 
     /// The rule to answer by: a built-in one, or the caller's if it has the recorded name.
-    pub(super) fn resolve(self, supplied: Option<&PrefixRule>) -> Option<PrefixRule> {
+    pub(crate) fn resolve(self, supplied: Option<&PrefixRule>) -> Option<PrefixRule> {
         match self {
             Self::Fixed(len) => Some(PrefixRule(Rule::Fixed(len))),
             Self::Separator { byte, nth } => Some(PrefixRule(Rule::Separator { byte, nth })),
+            Self::EverySeparator(byte) => Some(PrefixRule::every_separator(byte)),
             Self::Custom(_) => supplied.filter(|rule| rule.record() == self).cloned(),
         }
     }
@@ -313,6 +377,7 @@ impl fmt::Display for Record<'_> {
         match self {
             Self::Fixed(len) => write!(f, "fixed:{len}"),
             Self::Separator { byte, nth } => write!(f, "separator:{byte:#04x}:{nth}"),
+            Self::EverySeparator(byte) => write!(f, "separator:{byte:#04x}:all"),
             Self::Custom(name) => write!(f, "custom:{name}"),
         }
     }

@@ -28,8 +28,8 @@ pub(super) enum Checksums {
 pub struct ReadOptions {
     pub(super) checksums: Checksums,
     pub(crate) inflate_limit: u64,
-    pub(super) cpu: Cpu,
-    pub(super) prefix_rule: Option<PrefixRule>,
+    pub(crate) cpu: Cpu,
+    pub(crate) prefix_rule: Option<PrefixRule>,
     /// `None` opens any block, to describe it and never to probe it.
     hashing: Option<Hashing>,
 }

@@ -50,7 +50,9 @@ enum History {
 #[derive(Clone, Default)]
 struct Added {
     hashes: HashList,
-    last_prefix: Option<KeyHash>,
+    /// The latest prefix at each depth, so that sorted keys add each of theirs once. A prefix that
+    /// is nested deeper shares a place with a shorter one, and may be added again.
+    last_prefixes: [Option<KeyHash>; 16],
     /// Whether some key came as bytes. In a filter of prefixes it may have left no hash.
     has_keys: bool,
     /// Whether some key came as a hash, so that its prefix is missing.
@@ -68,17 +70,21 @@ impl FilterWriter {
         }
     }
 
-    /// Adds a key, and its prefix if there is a rule. Add the keys of tombstones too.
+    /// Adds a key, and its prefixes if there is a rule. Add the keys of tombstones too.
     #[inline]
     pub fn add(&mut self, key: impl AsRef<[u8]>) {
         let key = key.as_ref();
         let (added, options) = (&mut self.added, &self.options);
         added.has_keys = true;
-        let prefix = options.prefix_rule().and_then(|rule| rule.of_key(key));
-        if let Some(hash) = prefix.and_then(|prefix| options.hashing.of_prefix(prefix))
-            && added.last_prefix.replace(hash) != Some(hash)
-        {
-            added.hashes.push(hash.to_u64());
+        if let Some(rule) = options.prefix_rule() {
+            for (depth, prefix) in rule.prefixes(key, 0).enumerate() {
+                let place = depth % added.last_prefixes.len();
+                if let Some(hash) = options.hashing.of_prefix(prefix)
+                    && added.last_prefixes[place].replace(hash) != Some(hash)
+                {
+                    added.hashes.push(hash.to_u64());
+                }
+            }
         }
         if options.contents == Contents::KeysAndPrefixes
             && let Some(hash) = options.hashing.of_key(key)

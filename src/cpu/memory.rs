@@ -54,6 +54,10 @@ unsafe impl Zeroable for u8 {}
 unsafe impl Zeroable for u32 {}
 // SAFETY: any bytes are a valid integer.
 unsafe impl Zeroable for u64 {}
+// SAFETY: zero bytes are a value of each element.
+unsafe impl<T: Zeroable, const N: usize> Zeroable for [T; N] {}
+// SAFETY: zero bytes are a value of each field, and padding may hold anything.
+unsafe impl<A: Zeroable, B: Zeroable> Zeroable for (A, B) {}
 
 fn out_of_memory<T>(len: u64) -> Error {
     Error::OutOfMemory {

@@ -39,6 +39,16 @@ impl<'a> Cursor<'a> {
         self.u64().map(f64::from_bits)
     }
 
+    pub(crate) fn bytes(&mut self, len: usize) -> Result<&'a [u8]> {
+        self.0
+            .split_off(..len)
+            .ok_or_else(|| Error::field("length"))
+    }
+
+    pub(crate) fn rest(self) -> &'a [u8] {
+        self.0
+    }
+
     /// Passes if no bytes are left.
     pub(crate) fn finish(self) -> Result<()> {
         if self.0.is_empty() {

@@ -127,6 +127,8 @@ impl Frame {
             partitions: None,
             partition_kind: None,
             hash: hash.kind,
+            prefixes: None,
+            bound_bits: None,
         }
     }
 }

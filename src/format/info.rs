@@ -16,6 +16,7 @@ pub struct Info {
     /// Bloom: the bits set for each key. Ribbon: the bits in each slot, though some slots may have
     /// one more. Tile: the columns of a line, or as for Ribbon if it has no lines.
     /// Partitioned: the largest k of any partition. Range: the most bits that a leaf of its trie keeps.
+    /// Prefix range: the bits in a fingerprint.
     pub k: u32,
     /// The size of the filter before compression: in bits, for a table's filter.
     pub m: u64,
@@ -31,7 +32,8 @@ pub struct Info {
     /// The chance that an absent key is answered "may contain", worked out from the bits. The rate
     /// that options promise is the mean of this over all sets of keys.
     ///
-    /// A range filter's rate depends on what it is asked, so one that has keys gives 1.
+    /// A trie range filter's rate depends on the ranges queried, so one that has keys gives 1. A prefix
+    /// range filter gives the rate for a prefix that no key has.
     pub expected_rate: f64,
     /// The CRC-32 of the bytes after the header; for a partitioned filter, that of its index.
     pub checksum: u32,
@@ -45,8 +47,12 @@ pub struct Info {
     pub partitions: Option<u64>,
     /// The kind of the partitions, if the filter is partitioned.
     pub partition_kind: Option<Kind>,
-    /// The function that hashed the keys. A range filter hashes none, and gives the default.
+    /// The function that hashed the keys. A trie range filter hashes none, and gives the default.
     pub hash: HashKind,
+    /// The number of prefixes in a prefix range filter.
+    pub prefixes: Option<u64>,
+    /// The bits that a prefix range filter stores for each of a prefix's two bounds.
+    pub bound_bits: Option<u32>,
 }
 
 impl Info {

@@ -14,4 +14,4 @@ pub(crate) use key::{GOLDEN, wide_mul};
 pub(crate) use list::HashList;
 #[cfg(feature = "keyed")]
 pub use secret::Secret;
-pub(crate) use sort::sort_distinct;
+pub(crate) use sort::{Hashed, sort_distinct};

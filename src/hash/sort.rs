@@ -7,7 +7,7 @@
 
 use alloc::vec::Vec;
 
-use crate::cpu::{prefetch, zeroed};
+use crate::cpu::{Zeroable, prefetch, zeroed};
 use crate::error::Result;
 
 /// The size that parts aim for: with its scratch space, one fits the first-level cache.
@@ -19,23 +19,48 @@ const MAX_PART_KEYS: usize = 1 << 24;
 /// A bin with more hashes makes the insertion sort too slow.
 const CROWDED_BIN: u32 = 32;
 
-/// The distinct values of `chunks` times `multiplier`, in ascending order.
-pub(crate) fn sort_distinct<'a>(
-    chunks: impl Iterator<Item = &'a [u64]> + Clone,
+/// A hash, with whatever belongs to it. It is ordered by the hash first.
+pub(crate) trait Hashed: Zeroable + Ord + 'static {
+    fn hash(self) -> u64;
+
+    /// The same with its hash multiplied.
+    fn times(self, multiplier: u64) -> Self;
+
+    /// Takes the place of another that has the same hash.
+    fn absorb(&mut self, twin: Self);
+}
+
+impl Hashed for u64 {
+    #[inline(always)]
+    fn hash(self) -> u64 {
+        self
+    }
+
+    #[inline(always)]
+    fn times(self, multiplier: u64) -> u64 {
+        self.wrapping_mul(multiplier)
+    }
+
+    fn absorb(&mut self, _: u64) {}
+}
+
+/// The values of `chunks` times `multiplier`, in ascending order, with one for each distinct hash.
+pub(crate) fn sort_distinct<'a, T: Hashed>(
+    chunks: impl Iterator<Item = &'a [T]> + Clone,
     multiplier: u64,
-) -> Result<Vec<u64>> {
-    let len: usize = chunks.clone().map(<[u64]>::len).sum();
+) -> Result<Vec<T>> {
+    let len: usize = chunks.clone().map(<[T]>::len).sum();
     let part_bits = (len / PART_KEYS)
         .next_power_of_two()
         .ilog2()
         .min(MOST_PARTS.ilog2());
     // The mask changes nothing, and spares a check of the index.
-    let part_of = move |value: u64| (value >> (63 - part_bits) >> 1) as usize % MOST_PARTS;
+    let part_of = move |value: T| (value.hash() >> (63 - part_bits) >> 1) as usize % MOST_PARTS;
 
     let mut ends = [0; MOST_PARTS];
     for chunk in chunks.clone() {
         for value in chunk {
-            ends[part_of(value.wrapping_mul(multiplier))] += 1;
+            ends[part_of(value.times(multiplier))] += 1;
         }
     }
     // Uniform parts are never twice their mean size.
@@ -49,11 +74,11 @@ pub(crate) fn sort_distinct<'a>(
     for end in &mut ends[..1 << part_bits] {
         total += core::mem::replace(end, total);
     }
-    let mut sorted = zeroed::<u64>(len as u64)?;
+    let mut sorted = zeroed::<T>(len as u64)?;
     let places = &mut sorted[..];
     for chunk in chunks {
         for value in chunk {
-            let value = value.wrapping_mul(multiplier);
+            let value = value.times(multiplier);
             let end = &mut ends[part_of(value)];
             let place = *end;
             *end += 1;
@@ -63,7 +88,7 @@ pub(crate) fn sort_distinct<'a>(
         }
     }
 
-    let mut scratch = zeroed::<u64>(largest as u64)?;
+    let mut scratch = zeroed::<T>(largest as u64)?;
     let mut bins = zeroed(bins_for(largest) as u64)?;
     let (mut start, mut has_repeats) = (0, false);
     for &end in &ends[..1 << part_bits] {
@@ -77,11 +102,17 @@ pub(crate) fn sort_distinct<'a>(
             ),
             None => part.sort_unstable(),
         }
-        has_repeats = has_repeats || !part.is_sorted_by(|a, b| a != b);
+        has_repeats = has_repeats || !part.is_sorted_by(|a, b| a.hash() != b.hash());
         start = end;
     }
     if has_repeats {
-        sorted.dedup();
+        sorted.dedup_by(|twin, kept| {
+            let is_twin = twin.hash() == kept.hash();
+            if is_twin {
+                kept.absorb(*twin);
+            }
+            is_twin
+        });
     }
     Ok(sorted)
 }
@@ -92,9 +123,9 @@ fn bins_for(len: usize) -> usize {
 }
 
 /// Sorts values that share their top `known_bits`.
-fn sort_part(part: &mut [u64], known_bits: u32, scratch: &mut [u64], bins: &mut [u32]) {
+fn sort_part<T: Hashed>(part: &mut [T], known_bits: u32, scratch: &mut [T], bins: &mut [u32]) {
     let count = bins.len() as u64;
-    let bin_of = |value: u64| (((value << known_bits >> 32) * count) >> 32) as usize;
+    let bin_of = |value: T| (((value.hash() << known_bits >> 32) * count) >> 32) as usize;
     bins.fill(0);
     part.iter().for_each(|&value| bins[bin_of(value)] += 1);
     if bins.iter().fold(0, |all, &size| all | size) >= CROWDED_BIN {

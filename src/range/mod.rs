@@ -1,6 +1,7 @@
-//! The range filter: a binary trie of the keys, of which each edge keeps only its first bits.
+//! The two range filters, behind one writer and one reader. `prefixes/` is the prefix range filter.
 //!
-//! Keys are first recoded in order, so that a bit of the trie is a bit of information whether the
+//! The rest is the trie range filter: a binary trie of the keys, of which each edge keeps only its
+//! first bits. Keys are first recoded in order, so that a bit of the trie is a bit of information whether the
 //! keys are numbers or text. `code/` reads that code and applies it to a query's bounds, `walk.rs`
 //! follows them through the trie, and `build/` chooses and writes both.
 
@@ -9,10 +10,13 @@ mod build;
 mod code;
 mod key_range;
 mod layout;
+mod options;
+mod prefixes;
 mod reader;
 mod walk;
 mod writer;
 
 pub use key_range::KeyRange;
+pub use options::RangeOptions;
 pub use reader::RangeReader;
-pub use writer::{RangeOptions, RangeWriter};
+pub use writer::RangeWriter;

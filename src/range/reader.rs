@@ -1,5 +1,6 @@
 //! Opening a range filter and asking it where it lies.
 
+use alloc::string::ToString;
 use core::fmt;
 use core::ops::Bound;
 
@@ -7,16 +8,17 @@ use super::bits::{Bits, FieldReader};
 use super::code::{Beside, Code, Cut, Point};
 use super::key_range::KeyRange;
 use super::layout::{EDGE_WIDTH_BITS, MAX_LABEL_BITS};
+use super::prefixes::PrefixFilter;
 use super::walk::Trie;
-use crate::block::ReadOptions;
+use crate::block::{ReadOptions, Record};
 use crate::error::{Error, Result, Unsupported};
 use crate::format::{Density, Flags, Frame, HEADER_BYTES, HashId, Info, count_ones};
 use crate::kind::BlockKind;
 
-/// A table's range filter, open for probing. A [`RangeWriter`](crate::RangeWriter) makes one.
+/// A table's range filter of either kind, open for probing. A [`RangeWriter`](crate::RangeWriter) makes one.
 ///
-/// It holds any bytes, and probes them in place. Opening builds the tables of the keys' code on the
-/// heap, which for most keys take a few kilobytes. A probe takes no lock and allocates nothing.
+/// It holds any bytes, and probes them in place. Opening builds small tables on the heap: a few
+/// kilobytes for most trie range filters, and under two for a prefix range filter. A probe takes no lock and allocates nothing.
 ///
 /// ```
 /// use sstfilter::{RangeOptions, RangeReader, RangeWriter};
@@ -37,7 +39,13 @@ pub struct RangeReader<B> {
     bytes: B,
     frame: Frame,
     /// `None` if the filter has no keys.
-    parsed: Option<(Code, Trie)>,
+    parsed: Option<Parsed>,
+}
+
+#[derive(Clone)]
+enum Parsed {
+    Trie(Code, Trie),
+    Prefixes(PrefixFilter),
 }
 
 impl<B: AsRef<[u8]>> RangeReader<B> {
@@ -64,8 +72,8 @@ impl<B: AsRef<[u8]>> RangeReader<B> {
         Self::with_options(bytes, &ReadOptions::new().trusted())
     }
 
-    /// Opens a block with or without its checksums, as `options` say. Their other settings do not
-    /// concern a range filter.
+    /// Opens a block with or without its checksums, as `options` say. They also supply the code of a
+    /// custom prefix rule, without which a filter that was written with it rules nothing out.
     ///
     /// # Errors
     ///
@@ -73,7 +81,7 @@ impl<B: AsRef<[u8]>> RangeReader<B> {
     pub fn with_options(bytes: B, options: &ReadOptions) -> Result<Self> {
         let block = bytes.as_ref();
         let frame = options.frame(block)?;
-        let parsed = parse(&frame, block)?;
+        let parsed = parse(&frame, block, options)?;
         Ok(Self {
             bytes,
             frame,
@@ -109,11 +117,12 @@ impl<B: AsRef<[u8]>> RangeReader<B> {
             Bound::Excluded(key) => Cut(key, Beside::Before),
             Bound::Unbounded => Cut(&[], Beside::AfterAll),
         };
-        let is_forwards = high.1 == Beside::AfterAll || (low.0, low.1) < (high.0, high.1);
-        is_forwards && self.probe(low, high)
+        self.probe(low, high)
     }
 
     /// Whether any added key may start with `prefix`, which can have any length. `false` is certain.
+    ///
+    /// A prefix range filter answers `true` unless `prefix` holds a whole prefix under its rule.
     #[must_use]
     pub fn may_contain_prefix(&self, prefix: impl AsRef<[u8]>) -> bool {
         let prefix = prefix.as_ref();
@@ -138,7 +147,15 @@ impl<B: AsRef<[u8]>> RangeReader<B> {
             fill: count_ones(payload) as f64 / self.frame.fields.m as f64,
             expected_rate: 1.0,
         });
-        self.frame.info(density.unwrap_or_default())
+        let record = Record::decode(self.frame.trailer(self.bytes.as_ref()));
+        let info = Info {
+            prefix_rule: record.ok().flatten().map(|record| record.to_string()),
+            ..self.frame.info(density.unwrap_or_default())
+        };
+        match (&self.parsed, self.payload()) {
+            (Some(Parsed::Prefixes(filter)), Some(payload)) => filter.describe(payload, info),
+            _ => info,
+        }
     }
 
     fn probe(&self, low: Cut<'_>, high: Cut<'_>) -> bool {
@@ -196,23 +213,35 @@ impl<B> fmt::Debug for RangeReader<B> {
     }
 }
 
-fn probe((code, trie): &(Code, Trie), payload: &[u8], low: Cut<'_>, high: Cut<'_>) -> bool {
+fn probe(parsed: &Parsed, payload: &[u8], low: Cut<'_>, high: Cut<'_>) -> bool {
+    let is_forwards = || high.1 == Beside::AfterAll || (low.0, low.1) < (high.0, high.1);
+    match parsed {
+        Parsed::Trie(code, trie) => is_forwards() && probe_trie(code, trie, payload, low, high),
+        Parsed::Prefixes(filter) => filter.may_hold(payload, low, high) && is_forwards(),
+    }
+}
+
+/// Its points take a large stack frame, which the other filter's probe should not pay for.
+#[inline(never)]
+fn probe_trie(code: &Code, trie: &Trie, payload: &[u8], low: Cut<'_>, high: Cut<'_>) -> bool {
     let mut points = [Point::ZERO; 2];
     code.between(low, high, &mut points) && trie.may_hold(Bits(payload), &points)
 }
 
-fn parse(frame: &Frame, block: &[u8]) -> Result<Option<(Code, Trie)>> {
+fn parse(frame: &Frame, block: &[u8], options: &ReadOptions) -> Result<Option<Parsed>> {
     let header = frame.fields;
-    if header.kind != BlockKind::Range {
+    if !matches!(header.kind, BlockKind::Range | BlockKind::PrefixRange) {
         return Err(Error::WrongKind {
             found: header.kind,
             expected: "a range filter",
         });
     }
     let is_plain = header.hash == HashId::XXH3 && header.flags == Flags::NONE;
-    if !is_plain || frame.is_compressed() || frame.trailer_len() != 0 {
+    let has_rule = header.kind == BlockKind::PrefixRange;
+    if !is_plain || frame.is_compressed() || has_rule != (frame.trailer_len() > 0) {
         return Err(Error::Unsupported(Unsupported::Flags));
     }
+    let record = Record::decode(frame.trailer(block))?;
     if !(1..=MAX_LABEL_BITS).contains(&header.k.into()) {
         return Err(Error::field("k"));
     }
@@ -226,6 +255,11 @@ fn parse(frame: &Frame, block: &[u8]) -> Result<Option<(Code, Trie)>> {
             _ => Err(Error::field("key count")),
         };
     };
+    if let Some(record) = record {
+        let rule = record.resolve(options.prefix_rule.as_ref());
+        let filter = PrefixFilter::parse(header.k, &payload, rule, options.cpu)?;
+        return Ok(Some(Parsed::Prefixes(filter)));
+    }
     if *first == 0 {
         return Err(Error::field("padding"));
     }
@@ -241,5 +275,5 @@ fn parse(frame: &Frame, block: &[u8]) -> Result<Option<(Code, Trie)>> {
         leaf_width: header.k.into(),
         edge_width,
     };
-    Ok(Some((code, trie)))
+    Ok(Some(Parsed::Trie(code, trie)))
 }

@@ -4,67 +4,31 @@ use alloc::vec::Vec;
 use core::cmp::Ordering;
 use core::fmt;
 
-use super::build::{Keys, build, most_len};
+use super::build::{Keys, build};
 use super::layout::symbol;
+use super::options::{Choice, RangeOptions, requested_len};
+use super::prefixes::Collector;
 use crate::bytes::shared_len;
 use crate::cpu::{AlignedBytes, reserve_growing};
 use crate::error::{Error, Result};
 #[cfg(feature = "std")]
 use crate::format::write_block;
-use crate::sizing::{Target, check_keys};
+use crate::sizing::check_keys;
 
-/// The settings of a [`RangeWriter`].
-///
-/// How many empty ranges pass depends on the keys and on the ranges, so there is no rate to ask for.
-///
-/// ```
-/// assert!(sstfilter::RangeOptions::bits_per_key(13.0).is_ok());
-/// assert!(sstfilter::RangeOptions::bits_per_key(0.0).is_err());
-/// ```
-#[derive(Clone, Debug)]
-pub struct RangeOptions {
-    bits_per_key: f64,
-}
-
-impl RangeOptions {
-    /// A filter that takes at most `bits` for each distinct key, header included.
-    ///
-    /// On evenly spread keys, 10 bits pass under 1% of short empty ranges, and each further bit halves
-    /// that. It has no use for more than about 32. Under 10,000 keys the block may be longer than was
-    /// asked, by at most an eighth and 600 bytes.
-    ///
-    /// # Errors
-    ///
-    /// Unless `bits` is from 1 to 128.
-    pub fn bits_per_key(bits: f64) -> Result<Self> {
-        Target::bits_per_key(bits)?;
-        Ok(Self { bits_per_key: bits })
-    }
-
-    /// The most bytes that the block of `keys` distinct keys takes, whatever the keys are.
-    ///
-    /// From 10,000 keys up, this is the size that was asked for. For fewer keys it includes all that a
-    /// small block may take on top, so most blocks are a few hundred bytes or an eighth shorter.
-    ///
-    /// ```
-    /// let options = sstfilter::RangeOptions::bits_per_key(16.0)?;
-    /// assert_eq!((options.estimated_len(10), options.estimated_len(10_000)), (603, 20_000));
-    /// # Ok::<(), sstfilter::Error>(())
-    /// ```
-    #[must_use]
-    pub fn estimated_len(&self, keys: u64) -> u64 {
-        most_len(keys, self.requested_len(keys))
-    }
-
-    fn requested_len(&self, keys: u64) -> u64 {
-        (self.bits_per_key * keys as f64 / 8.0) as u64
-    }
+/// What a writer keeps of its keys.
+#[derive(Clone)]
+enum Collected {
+    Trie { keys: Keys, bits_per_key: f64 },
+    Prefixes(Collector),
 }
 
 /// Builds one table's range filter from its keys, which must come sorted by their bytes.
 ///
-/// It keeps what each key does not share with the one before, and 3 bytes. Finishing takes about 10
-/// more bytes a key, and about a megabyte besides. See [`RangeReader`](crate::RangeReader) for the questions that the filter answers.
+/// For a trie range filter it keeps what each key does not share with the one before, and 3 bytes.
+/// Finishing takes about 10 more bytes per key, and about a megabyte besides. For a prefix range filter
+/// it takes under 100 bytes per prefix, finishing included, and nothing per key.
+///
+/// See [`RangeReader`](crate::RangeReader) for the queries that the filter answers.
 ///
 /// ```
 /// use sstfilter::{Error, RangeOptions, RangeReader, RangeWriter};
@@ -80,7 +44,7 @@ impl RangeOptions {
 pub struct RangeWriter {
     options: RangeOptions,
     /// `None` once a key was lost.
-    keys: Option<Keys>,
+    collected: Option<Collected>,
     last_key: Vec<u8>,
     distinct: u64,
     calls: u64,
@@ -90,9 +54,16 @@ impl RangeWriter {
     /// A writer with no keys.
     #[must_use]
     pub fn new(options: RangeOptions) -> Self {
+        let collected = match &options.0 {
+            &Choice::Trie { bits_per_key } => Collected::Trie {
+                keys: Keys::default(),
+                bits_per_key,
+            },
+            Choice::Prefixes(settings) => Collected::Prefixes(Collector::new(settings.clone())),
+        };
         Self {
             options,
-            keys: Some(Keys::default()),
+            collected: Some(collected),
             last_key: Vec::new(),
             distinct: 0,
             calls: 0,
@@ -112,7 +83,7 @@ impl RangeWriter {
     }
 
     fn add_bytes(&mut self, key: &[u8]) -> Result<()> {
-        let Some(keys) = &mut self.keys else {
+        let Some(collected) = &mut self.collected else {
             return Err(Error::KeysLost);
         };
         self.calls += 1;
@@ -126,10 +97,13 @@ impl RangeWriter {
             Ordering::Equal if self.distinct > 0 => return Ok(()),
             Ordering::Equal | Ordering::Greater => {}
         }
+        let added = match collected {
+            Collected::Trie { keys, .. } => keys.push(key, shared),
+            Collected::Prefixes(collector) => collector.push(key, &self.last_key, shared),
+        };
         self.last_key.clear();
-        let added = reserve_growing(&mut self.last_key, key.len());
-        if let Err(error) = added.and_then(|()| keys.push(key, shared)) {
-            self.keys = None;
+        if let Err(error) = added.and_then(|()| reserve_growing(&mut self.last_key, key.len())) {
+            self.collected = None;
             return Err(error);
         }
         self.last_key.extend_from_slice(key);
@@ -143,10 +117,13 @@ impl RangeWriter {
         self.distinct
     }
 
-    /// [`RangeOptions::estimated_len`] for the [`keys`](Self::keys) so far.
+    /// [`RangeOptions::estimated_len`] for the [`keys`](Self::keys) or the prefixes so far.
     #[must_use]
     pub fn estimated_len(&self) -> u64 {
-        self.options.estimated_len(self.distinct)
+        self.options.estimated_len(match &self.collected {
+            Some(Collected::Prefixes(collector)) => collector.prefixes(),
+            _ => self.distinct,
+        })
     }
 
     /// Builds the block. With no key, it rules out every range.
@@ -156,8 +133,14 @@ impl RangeWriter {
     /// Only if memory runs out, now or earlier, or there are over [`MAX_KEYS`](crate::limits::MAX_KEYS) keys.
     pub fn finish(self) -> Result<AlignedBytes> {
         check_keys(self.distinct)?;
-        let len = self.options.requested_len(self.distinct);
-        build(self.keys.ok_or(Error::KeysLost)?, self.distinct, len)
+        match self.collected.ok_or(Error::KeysLost)? {
+            Collected::Trie { keys, bits_per_key } => build(
+                keys,
+                self.distinct,
+                requested_len(bits_per_key, self.distinct),
+            ),
+            Collected::Prefixes(collector) => collector.finish(&self.last_key, self.distinct),
+        }
     }
 
     /// Builds the block, writes it to `output` and flushes that. Returns the block's length.

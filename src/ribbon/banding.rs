@@ -5,7 +5,7 @@
 
 use alloc::vec::Vec;
 
-use super::equation::{BAND_SLOTS, Equation, LANES, Layer, spread};
+use super::equation::{BAND_SLOTS, Entry, Equation, LANES, Layer, RightSide, spread};
 use super::layout::{CUTS, cut_index};
 use super::width::{BUCKET_SLOTS, GROUP_SLOTS, Width};
 use crate::cpu::{reserve, zeroed};
@@ -16,33 +16,33 @@ const WINDOW: usize = 256;
 /// How many equations are reduced in step. Each step waits for a load, and this hides the wait.
 const ABREAST: usize = 4;
 
-pub(super) struct Banding {
+pub(super) struct Banding<E: Entry> {
     /// Zero in an empty slot.
     coefficients: Vec<u64>,
     /// Zero in an empty slot.
-    fingerprints: Vec<u32>,
+    right_sides: Vec<E::RightSide>,
     pub(super) cuts: Vec<u8>,
 }
 
 /// The rows that earlier layers left in the slots where a later one starts.
-pub(super) struct Spill {
+pub(super) struct Spill<E: Entry> {
     first: usize,
     coefficients: [u64; BAND_SLOTS as usize],
-    fingerprints: [u32; BAND_SLOTS as usize],
+    right_sides: [E::RightSide; BAND_SLOTS as usize],
 }
 
-impl Spill {
+impl<E: Entry> Spill<E> {
     pub(super) fn rows(&self) -> u64 {
         self.coefficients.iter().filter(|&&row| row != 0).count() as u64
     }
 }
 
-impl Banding {
+impl<E: Entry> Banding<E> {
     pub(super) fn with_slots(slots: u64) -> Result<Self> {
         let len = slots + WINDOW as u64;
         Ok(Self {
             coefficients: zeroed(len)?,
-            fingerprints: zeroed(len)?,
+            right_sides: zeroed(len)?,
             cuts: zeroed(cut_index(len) as u64 + 1)?,
         })
     }
@@ -58,33 +58,36 @@ impl Banding {
         }
         let len = slots as usize + WINDOW;
         grow(&mut self.coefficients, len)?;
-        grow(&mut self.fingerprints, len)?;
+        grow(&mut self.right_sides, len)?;
         grow(&mut self.cuts, cut_index(len as u64) + 1)
     }
 
-    /// Puts the equation of hash 0 in the empty `slot`: that slot alone is zero.
-    pub(super) fn pin_to_zero(&mut self, slot: u64) -> Result<()> {
-        self.grow_to(slot)?;
-        self.coefficients[slot as usize] = 1;
+    /// Puts the equation of hash 0, if there is one, in the empty `slot`. It picks that slot alone.
+    pub(super) fn pin(&mut self, zero: Option<E>, slot: u64) -> Result<()> {
+        if let Some(entry) = zero {
+            self.grow_to(slot)?;
+            self.coefficients[slot as usize] = 1;
+            self.right_sides[slot as usize] = entry.right_side(0);
+        }
         Ok(())
     }
 
-    pub(super) fn spill(&self, first: u64) -> Spill {
+    pub(super) fn spill(&self, first: u64) -> Spill<E> {
         let first = first as usize;
         Spill {
             first,
             coefficients: core::array::from_fn(|i| self.coefficients[first + i]),
-            fingerprints: core::array::from_fn(|i| self.fingerprints[first + i]),
+            right_sides: core::array::from_fn(|i| self.right_sides[first + i]),
         }
     }
 
     /// Removes the layer that was added after `spill` was taken.
-    pub(super) fn restore(&mut self, spill: &Spill) {
+    pub(super) fn restore(&mut self, spill: &Spill<E>) {
         let (first, end) = (spill.first, spill.first + BAND_SLOTS as usize);
         self.coefficients[first..end].copy_from_slice(&spill.coefficients);
         self.coefficients[end..].fill(0);
-        self.fingerprints[first..end].copy_from_slice(&spill.fingerprints);
-        self.fingerprints[end..].fill(0);
+        self.right_sides[first..end].copy_from_slice(&spill.right_sides);
+        self.right_sides[end..].fill(Default::default());
         for slot in (first as u64..self.coefficients.len() as u64).step_by(BUCKET_SLOTS as usize) {
             self.record_cut(slot, 0);
         }
@@ -103,14 +106,14 @@ impl Banding {
     /// Adds the equations of `sorted` mixed hashes, and swaps those that were bumped to its front.
     /// Returns how many they are.
     #[inline(always)]
-    pub(super) fn add_layer(&mut self, layer: Layer, sorted: &mut [u64]) -> usize {
+    pub(super) fn add_layer(&mut self, layer: Layer, sorted: &mut [E]) -> usize {
         let (mut done, mut bumped) = (0, 0);
         while let Some(&next) = sorted.get(done) {
-            let first = layer.start(next) / BUCKET_SLOTS * BUCKET_SLOTS;
+            let first = layer.start(next.hash()) / BUCKET_SLOTS * BUCKET_SLOTS;
             let rest = &sorted[done..];
             let len = rest
                 .iter()
-                .take_while(|&&mixed| layer.start(mixed) < first + BUCKET_SLOTS)
+                .take_while(|entry| layer.start(entry.hash()) < first + BUCKET_SLOTS)
                 .count();
             let (code, cut_keys) = self
                 .window(first)
@@ -124,18 +127,26 @@ impl Banding {
     }
 
     #[inline(always)]
-    fn window(&mut self, first: u64) -> Window<'_> {
+    fn window(&mut self, first: u64) -> Window<'_, E> {
         Window {
             coefficients: &mut self.coefficients[first as usize..].as_chunks_mut().0[0],
-            fingerprints: &mut self.fingerprints[first as usize..].as_chunks_mut().0[0],
+            right_sides: &mut self.right_sides[first as usize..].as_chunks_mut().0[0],
         }
     }
 
     /// Solves from the last slot to the first, and writes each group's words. Empty slots get 0.
+    ///
+    /// `columns_from` gives the bits of a right side from a given column on.
     #[inline(always)]
-    pub(super) fn solve(&self, groups: u64, width: Width, words: &mut [[u8; 4]]) {
+    pub(super) fn solve(
+        &self,
+        groups: u64,
+        width: Width,
+        words: &mut [[u8; 4]],
+        columns_from: impl Fn(E::RightSide, usize) -> u32,
+    ) {
         let coefficients = self.coefficients.as_chunks::<{ GROUP_SLOTS as usize }>().0;
-        let fingerprints = self.fingerprints.as_chunks::<{ GROUP_SLOTS as usize }>().0;
+        let right_sides = self.right_sides.as_chunks::<{ GROUP_SLOTS as usize }>().0;
         for first_column in (0..width.columns_of(groups - 1)).step_by(LANES) {
             // For each column, the solution of the next two groups.
             let mut later = [0u64; LANES];
@@ -144,8 +155,9 @@ impl Banding {
                 if columns == 0 {
                     break;
                 }
-                let rows = (&coefficients[group as usize], &fingerprints[group as usize]);
-                let solved = solve_group(rows, first_column, &later);
+                let right_sides = &right_sides[group as usize];
+                let right_side = |slot: usize| columns_from(right_sides[slot], first_column);
+                let solved = solve_group(&coefficients[group as usize], right_side, &later);
                 let words =
                     &mut words[width.words_before(group) as usize + first_column..][..columns];
                 words
@@ -163,8 +175,8 @@ impl Banding {
 /// values, so that the compiler can give each column a vector lane.
 #[inline(always)]
 fn solve_group(
-    (coefficients, fingerprints): (&[u64; GROUP_SLOTS as usize], &[u32; GROUP_SLOTS as usize]),
-    first_column: usize,
+    coefficients: &[u64; GROUP_SLOTS as usize],
+    right_side: impl Fn(usize) -> u32,
     later: &[u64; LANES],
 ) -> [u32; LANES] {
     let (next, after_next) = (
@@ -174,11 +186,11 @@ fn solve_group(
     let mut solved = [0u32; LANES];
     for slot in (0..GROUP_SLOTS as usize).rev() {
         let masks = spread(coefficients[slot], slot as u32);
-        let fingerprint = fingerprints[slot] >> first_column;
+        let wanted = right_side(slot);
         for column in 0..LANES {
             let known = (next[column] & masks[1])
                 ^ (after_next[column] & masks[2])
-                ^ (fingerprint & 1 << column);
+                ^ (wanted & 1 << column);
             let mut sum = known ^ (solved[column] & masks[0]);
             for shift in [16, 8, 4, 2, 1] {
                 sum ^= sum >> shift;
@@ -190,35 +202,36 @@ fn solve_group(
 }
 
 /// The slots from a bucket's first on.
-struct Window<'a> {
+struct Window<'a, E: Entry> {
     coefficients: &'a mut [u64; WINDOW],
-    fingerprints: &'a mut [u32; WINDOW],
+    right_sides: &'a mut [E::RightSide; WINDOW],
 }
 
 /// An equation on its way to an empty slot.
 #[derive(Clone, Copy)]
-struct Candidate {
+struct Candidate<E: Entry> {
     slot: u8,
-    equation: Equation,
+    coefficients: u64,
+    right_side: E::RightSide,
 }
 
-impl Window<'_> {
+impl<E: Entry> Window<'_, E> {
     /// Adds a bucket's equations, late starts first: they have the most room, and an early start
     /// that no longer fits is the cheapest to bump. Returns the cut's code and the keys before it.
     #[inline(always)]
-    fn add_bucket(&mut self, keys: &[u64], offset_of: impl Fn(u64) -> u8) -> (usize, usize) {
+    fn add_bucket(&mut self, keys: &[E], offset_of: impl Fn(u64) -> u8) -> (usize, usize) {
         let mut filled = [0u8; WINDOW];
         let placed = self.add_backwards(keys, &offset_of, &mut filled);
         if placed == keys.len() {
             return (0, 0);
         }
-        let misfit = offset_of(keys[keys.len() - 1 - placed]);
+        let misfit = offset_of(keys[keys.len() - 1 - placed].hash());
         let code = CUTS.partition_point(|&cut| cut <= misfit);
-        let cut_keys = keys.partition_point(|&mixed| offset_of(mixed) < CUTS[code]);
+        let cut_keys = keys.partition_point(|entry| offset_of(entry.hash()) < CUTS[code]);
         // A row depends only on those placed before it, so the newest can simply be taken out.
         for &slot in &filled[keys.len() - cut_keys..placed] {
             self.coefficients[usize::from(slot)] = 0;
-            self.fingerprints[usize::from(slot)] = 0;
+            self.right_sides[usize::from(slot)] = Default::default();
         }
         (code, cut_keys)
     }
@@ -228,13 +241,17 @@ impl Window<'_> {
     #[inline(always)]
     fn add_backwards(
         &mut self,
-        keys: &[u64],
+        keys: &[E],
         offset_of: &impl Fn(u64) -> u8,
         filled: &mut [u8; WINDOW],
     ) -> usize {
-        let row = |mixed| Candidate {
-            slot: offset_of(mixed),
-            equation: Equation::new(mixed),
+        let row = |entry: E| {
+            let equation = Equation::new(entry.hash());
+            Candidate {
+                slot: offset_of(entry.hash()),
+                coefficients: equation.coefficients,
+                right_side: entry.right_side(equation.fingerprint),
+            }
         };
         let mut placed = 0;
         let mut settle = |window: &mut Self, row| {
@@ -255,8 +272,8 @@ impl Window<'_> {
                     }
                 }
             }
-            for &mixed in earliest.iter().rev() {
-                if settle(self, row(mixed)).is_none() {
+            for &entry in earliest.iter().rev() {
+                if settle(self, row(entry)).is_none() {
                     break 'keys;
                 }
             }
@@ -267,7 +284,7 @@ impl Window<'_> {
     /// Moves each row as far as it goes. A row that has arrived stays put, so none needs a branch
     /// of its own.
     #[inline(always)]
-    fn advance(&self, mut rows: [Candidate; ABREAST]) -> [Candidate; ABREAST] {
+    fn advance(&self, mut rows: [Candidate<E>; ABREAST]) -> [Candidate<E>; ABREAST] {
         loop {
             for row in &mut rows {
                 self.step(row);
@@ -287,26 +304,25 @@ impl Window<'_> {
     /// It does not move at an empty slot, where it is unchanged, nor when it vanishes, after which
     /// further steps only switch it between zero and that slot's row.
     #[inline(always)]
-    fn step(&self, row: &mut Candidate) -> u32 {
-        let Candidate { slot, equation } = row;
-        equation.coefficients ^= self.coefficients[usize::from(*slot)];
-        equation.fingerprint ^= self.fingerprints[usize::from(*slot)];
-        let skipped = equation.coefficients.trailing_zeros() % u64::BITS;
-        equation.coefficients >>= skipped;
-        *slot = slot.wrapping_add(skipped as u8);
+    fn step(&self, row: &mut Candidate<E>) -> u32 {
+        row.coefficients ^= self.coefficients[usize::from(row.slot)];
+        row.right_side.add(self.right_sides[usize::from(row.slot)]);
+        let skipped = row.coefficients.trailing_zeros() % u64::BITS;
+        row.coefficients >>= skipped;
+        row.slot = row.slot.wrapping_add(skipped as u8);
         skipped
     }
 
     /// Stores the row and returns its slot, unless it vanishes.
     #[inline(always)]
-    fn place(&mut self, mut row: Candidate) -> Option<u8> {
+    fn place(&mut self, mut row: Candidate<E>) -> Option<u8> {
         while self.coefficients[usize::from(row.slot)] != 0 {
             if self.step(&mut row) == 0 {
                 return None;
             }
         }
-        self.coefficients[usize::from(row.slot)] = row.equation.coefficients;
-        self.fingerprints[usize::from(row.slot)] = row.equation.fingerprint;
+        self.coefficients[usize::from(row.slot)] = row.coefficients;
+        self.right_sides[usize::from(row.slot)] = row.right_side;
         Some(row.slot)
     }
 }

@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use super::banding::Banding;
-use super::equation::{BAND_SLOTS, Layer};
+use super::equation::{BAND_SLOTS, Entry, Layer, RightSide};
 use super::layout::{BUMPING_LAYERS, Layers, Ribbon};
 use super::sizing::Room;
 use super::width::{BUCKET_SLOTS, GROUP_SLOTS, MIN_GROUPS, Width, cuts_len};
@@ -50,17 +50,17 @@ pub(super) fn build(target: Target, order: Order<'_>) -> Result<(Draft, Fields)>
 }
 
 /// A filter whose equations all have their slots, so that its size is known. With no keys it has none.
-pub(crate) struct Solved(Option<(Ribbon, Banding)>);
+pub(crate) struct Solved<E: Entry>(Option<(Ribbon, Banding<E>)>);
 
-impl Solved {
-    pub(crate) fn new(hashes: Vec<u64>, room: Room, cpu: Cpu) -> Result<Self> {
+impl<E: Entry> Solved<E> {
+    pub(crate) fn new(hashes: Vec<E>, room: Room, cpu: Cpu) -> Result<Self> {
         let sorted = sort_distinct([&hashes[..]].into_iter(), Layer::multiplier(0))?;
         drop(hashes);
         Self::of_sorted(sorted, room, cpu)
     }
 
     /// `hashes` are distinct, mixed for the first layer, and in order.
-    fn of_sorted(mut hashes: Vec<u64>, room: Room, cpu: Cpu) -> Result<Self> {
+    fn of_sorted(mut hashes: Vec<E>, room: Room, cpu: Cpu) -> Result<Self> {
         let keys = hashes.len() as u64;
         if keys == 0 {
             return Ok(Self(None));
@@ -73,14 +73,11 @@ impl Solved {
         };
         // Hash 0 has the same equation under every multiplier, so no retry could make it fit. It is
         // placed at the head of each layer before anything else can reach that slot.
-        let has_zero = hashes[0] == 0;
-        if has_zero {
-            hashes.remove(0);
-            banding.pin_to_zero(0)?;
-        }
+        let zero = (hashes[0].hash() == 0).then(|| hashes.remove(0));
+        banding.pin(zero, 0)?;
         let (mut first, mut index) = (0, 0);
         while index < BUMPING_LAYERS && hashes.len() > LAST_LAYER_KEYS {
-            let starts = add_bumping_layer(&mut banding, first, &mut hashes, index, has_zero, cpu)?;
+            let starts = add_bumping_layer(&mut banding, first, &mut hashes, index, zero, cpu)?;
             hashes = sort_distinct([hashes.as_slice()].into_iter(), GOLDEN)?;
             layers.buckets[index] = (starts / BUCKET_SLOTS) as u32;
             first += starts;
@@ -106,6 +103,10 @@ impl Solved {
             .map_or(1, |(layout, _)| layout.width.columns)
     }
 
+    pub(super) fn groups(&self) -> u64 {
+        (self.0.as_ref()).map_or(0, |(layout, _)| layout.layers.groups.into())
+    }
+
     pub(crate) fn payload_len(&self) -> u64 {
         self.0.as_ref().map_or(0, |(layout, _)| {
             layout.width.payload_len(layout.layers.groups.into())
@@ -116,17 +117,37 @@ impl Solved {
         let Some((layout, banding)) = &self.0 else {
             return;
         };
-        let (groups, width) = (layout.layers.groups.into(), layout.width);
         let (solution, rest) = payload.split_at_mut(layout.cuts_offset);
-        let (cuts, footer) = rest.split_at_mut(cuts_len(groups) as usize);
-        with_isa!(cpu, isa => isa.run(#[inline(always)] || banding.solve(groups, width, solution.as_chunks_mut().0)));
+        let (cuts, footer) = rest.split_at_mut(cuts_len(self.groups()) as usize);
+        self.substitute(layout.width, solution, cpu, |right_side, first| {
+            right_side.fingerprint() >> first
+        });
         cuts.copy_from_slice(&banding.cuts[..cuts.len()]);
         layout.write_footer(footer);
+    }
+
+    /// Writes the solution for those columns of the right sides that `columns_from` picks.
+    pub(super) fn substitute(
+        &self,
+        width: Width,
+        solution: &mut [u8],
+        cpu: Cpu,
+        columns_from: impl Fn(E::RightSide, usize) -> u32,
+    ) {
+        if let Some((_, banding)) = &self.0 {
+            let (groups, words) = (self.groups(), solution.as_chunks_mut().0);
+            with_isa!(cpu, isa => isa.run(#[inline(always)] || banding.solve(groups, width, words, columns_from)));
+        }
     }
 }
 
 /// Adds `sorted` mixed hashes, and moves those that were bumped to its front. Returns how many they are.
-fn add_layer(banding: &mut Banding, layer: Layer, sorted: &mut [u64], cpu: Cpu) -> Result<usize> {
+fn add_layer<E: Entry>(
+    banding: &mut Banding<E>,
+    layer: Layer,
+    sorted: &mut [E],
+    cpu: Cpu,
+) -> Result<usize> {
     banding.grow_to(layer.first + layer.starts)?;
     Ok(with_isa!(cpu, isa => isa.run(#[inline(always)] || banding.add_layer(layer, sorted))))
 }
@@ -137,12 +158,12 @@ fn add_layer(banding: &mut Banding, layer: Layer, sorted: &mut [u64], cpu: Cpu) 
 /// The format fixes this layer's multiplier, and ids that were never hashed can crowd under it. The
 /// slots that they leave empty would take space for nothing. So such a layer is replaced with one
 /// bucket that bumps every key, and the next multiplier gets its turn.
-fn add_bumping_layer(
-    banding: &mut Banding,
+fn add_bumping_layer<E: Entry>(
+    banding: &mut Banding<E>,
     first: u64,
-    sorted: &mut Vec<u64>,
+    sorted: &mut Vec<E>,
     index: usize,
-    has_zero: bool,
+    zero: Option<E>,
     cpu: Cpu,
 ) -> Result<u64> {
     let keys = sorted.len() as u64;
@@ -153,9 +174,7 @@ fn add_bumping_layer(
         multiplier: Layer::multiplier(index),
     };
     let spill = banding.spill(first);
-    if has_zero {
-        banding.pin_to_zero(first + starts)?;
-    }
+    banding.pin(zero, first + starts)?;
     let bumped = add_layer(banding, layer, sorted, cpu)?;
     let empty = starts.saturating_sub(keys - bumped as u64);
     if empty <= starts / SLOTS_PER_EMPTY_ONE + UNLUCKY_SLOTS {
@@ -165,9 +184,7 @@ fn add_bumping_layer(
     }
     banding.restore(&spill);
     banding.bump_all(first);
-    if has_zero {
-        banding.pin_to_zero(first + BUCKET_SLOTS)?;
-    }
+    banding.pin(zero, first + BUCKET_SLOTS)?;
     Ok(BUCKET_SLOTS)
 }
 
@@ -177,10 +194,10 @@ fn add_bumping_layer(
 /// The spare slots grow geometrically until they are ample for any number of uniform hashes, so this
 /// ends after a few tries. Only hashes that were chosen to crowd under each multiplier get further.
 /// More room would not help those, and so each later try adds just one slot.
-fn add_last_layer(
-    banding: &mut Banding,
+fn add_last_layer<E: Entry>(
+    banding: &mut Banding<E>,
     first: u64,
-    hashes: &[u64],
+    hashes: &[E],
     multiplier: u64,
     cpu: Cpu,
 ) -> Result<Layer> {

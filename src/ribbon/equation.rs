@@ -1,7 +1,7 @@
 //! From a hash to its equation, and what a kernel does with it.
 
-use crate::cpu::Isa;
-use crate::hash::{GOLDEN, wide_mul};
+use crate::cpu::{Isa, Zeroable};
+use crate::hash::{GOLDEN, Hashed, wide_mul};
 
 /// How many slots an equation spans.
 pub(super) const BAND_SLOTS: u64 = 64;
@@ -50,6 +50,43 @@ impl Equation {
             coefficients: folded | 1,
             fingerprint: (folded.wrapping_mul(Self::MIXERS[1]) >> 32) as u32,
         }
+    }
+}
+
+/// What the solver takes: a mixed hash, and anything else that its equation is to give back.
+pub(crate) trait Entry: Hashed {
+    type RightSide: RightSide;
+
+    fn right_side(self, fingerprint: u32) -> Self::RightSide;
+}
+
+/// What the slots that an equation picks must XOR to.
+pub(crate) trait RightSide: Zeroable + Default {
+    /// Addition in GF(2).
+    fn add(&mut self, other: Self);
+
+    fn fingerprint(self) -> u32;
+}
+
+/// A filter stores nothing but the fingerprint.
+impl Entry for u64 {
+    type RightSide = u32;
+
+    #[inline(always)]
+    fn right_side(self, fingerprint: u32) -> u32 {
+        fingerprint
+    }
+}
+
+impl RightSide for u32 {
+    #[inline(always)]
+    fn add(&mut self, other: u32) {
+        *self ^= other;
+    }
+
+    #[inline(always)]
+    fn fingerprint(self) -> u32 {
+        self
     }
 }
 

@@ -205,6 +205,12 @@ impl Ribbon {
         )
     }
 
+    /// The number of groups that the footer at the end of `bytes` states.
+    pub(super) fn stated_groups(bytes: &[u8]) -> Option<u64> {
+        let footer = bytes.last_chunk::<{ FOOTER_BYTES as usize }>()?;
+        Some(u32::from_le_bytes(footer.as_chunks().0[BUMPING_LAYERS]).into())
+    }
+
     pub(super) fn write_footer(&self, footer: &mut [u8]) {
         let Layers {
             buckets: [first, second, third],

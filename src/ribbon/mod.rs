@@ -23,11 +23,13 @@ mod layout;
 mod neon;
 mod portable;
 mod probe;
+mod retrieval;
 mod sizing;
 mod width;
 
 pub(crate) use build::Solved;
 pub(crate) use layout::Ribbon;
+pub(crate) use retrieval::{Interval, NumberBits, Retrieval, SolvedRetrieval, Valued};
 pub(crate) use sizing::Room;
 
 use crate::cpu::{Cpu, Inline};

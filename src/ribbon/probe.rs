@@ -247,7 +247,11 @@ fn band(width: Width, group: u64) -> (usize, [usize; 2]) {
 }
 
 #[inline(always)]
-fn groups(payload: &[u8], offset: usize, [first, second]: [usize; 2]) -> Option<[&Words; 3]> {
+pub(super) fn groups(
+    payload: &[u8],
+    offset: usize,
+    [first, second]: [usize; 2],
+) -> Option<[&Words; 3]> {
     let window = payload
         .get(offset..)?
         .get(..first + second + size_of::<Words>())?;

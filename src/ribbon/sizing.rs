@@ -72,7 +72,7 @@ fn likely_groups(keys: u64) -> u64 {
 }
 
 /// How many they take if their last layer needs many tries.
-fn unlucky_groups(keys: u64) -> u64 {
+pub(super) fn unlucky_groups(keys: u64) -> u64 {
     likely_groups(keys) + 3
 }
 

@@ -7,7 +7,7 @@ use sstfilter::{
     Result, probe_compact, probe_trusted,
 };
 
-use crate::shapes::Shape;
+use crate::shapes::{Shape, per_prefix};
 use crate::support::{UNMIX, bits, rate};
 
 type Keys = [Vec<u8>];
@@ -39,17 +39,24 @@ pub fn all() -> Vec<Case> {
         range(range_bits(16.0)).of(Shape::Families, 200),
         // Too few bits for the keys' code and for a leaf each, so that both are cut down.
         range(range_bits(1.0)).of(Shape::Orders, 300),
+        range(per_prefix("separator:0x2f:2", 0.01, 8)).of(Shape::Orders, 6000),
+        range(per_prefix("separator:0x2f:all", 1e-9, 64)).of(Shape::Orders, 300),
+        range(per_prefix("fixed:4", 0.01, 0)).of(Shape::Integers, 3000),
     ];
     for &kind in Kind::ALL {
         let usual = bits(kind, 10.0);
         let rule = PrefixRule::fixed(2).unwrap();
         let prefixed = usual.clone().with_prefixes(rule, Contents::KeysAndPrefixes);
+        let nested = usual
+            .clone()
+            .with_prefixes(PrefixRule::every_separator(b'-'), Contents::PrefixesOnly);
         let compressed = usual.clone().with_compression(Compression::Always);
         cases.extend([
             whole(usual.clone()).of(Shape::Integers, 0),
             whole(usual.clone()).of(Shape::Integers, 100),
             whole(compressed.with_build_check()).of(Shape::Integers, 3000),
             whole(prefixed.clone().with_build_check()).of(Shape::Integers, 3000),
+            whole(nested).of(Shape::Uuid, 300),
             crowded(usual).of(Shape::Integers, 3000),
             partitioned(prefixed).of(Shape::Uuid, 6000),
         ]);

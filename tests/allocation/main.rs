@@ -12,7 +12,7 @@ mod cases;
 mod refusal;
 mod stack;
 
-use shapes::{Shape, range_block};
+use shapes::{Shape, per_prefix, range_block, range_block_with};
 use sstfilter::{
     CompactOptions, Compression, Contents, Error, FilterReader, FilterWriter, KeyHash, Kind,
     Mapping, PartitionedReader, PartitionedWriter, PrefixRule, RangeOptions, RangeReader,
@@ -204,4 +204,41 @@ fn a_compact_probe_allocates_nothing_and_a_build_without_memory_is_an_error() {
             assert!(matches!(outcome, Err(Error::OutOfMemory { .. })), "{cap}");
         }
     }
+}
+
+#[test]
+fn a_prefix_range_writer_takes_100_bytes_per_prefix_and_none_per_key() {
+    const PREFIXES: u64 = 50_000;
+    let peak = |keys_per_prefix: u64| {
+        // Long suffixes that differ from their first byte on are the most that a writer keeps.
+        let key = |number: u64| {
+            let (prefix, place) = (number / keys_per_prefix, number % keys_per_prefix);
+            let mut key = [shapes::noise(number, 0) as u8; 200];
+            key[..8].copy_from_slice(&prefix.to_be_bytes());
+            key[8] = (1 + place + prefix % 200) as u8;
+            key
+        };
+        let (options, keys) = (
+            per_prefix("fixed:8", 0.01, 64),
+            0..PREFIXES * keys_per_prefix,
+        );
+        heap::measure(|| range_block_with(options, keys.map(key)))
+            .1
+            .peak as u64
+    };
+    let (few, many) = (peak(2), peak(20));
+    assert!(
+        few <= 100 * PREFIXES && many <= few + few / 100,
+        "{few}, {many}"
+    );
+}
+
+#[test]
+fn a_prefix_range_query_allocates_nothing() {
+    let keys = Shape::Series.keys(2000);
+    let block = range_block_with(per_prefix("fixed:12", 0.01, 16), &keys);
+    let (filter, opening) = heap::measure(|| RangeReader::new(&block).unwrap());
+    let (found, usage) =
+        heap::measure(|| keys.iter().all(|key| filter.may_contain_range(key..=key)));
+    assert!(found && usage.allocations == 0 && opening.held < 2048);
 }

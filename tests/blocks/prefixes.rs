@@ -180,3 +180,28 @@ fn rules_that_cannot_work_are_refused() {
         assert!(PrefixRule::custom(TwoBytes(name)).is_err());
     }
 }
+
+#[test]
+fn every_separator_answers_for_a_folder_at_any_depth() {
+    let rule: PrefixRule = "separator:0x2f:all".parse().unwrap();
+    assert_eq!(rule, PrefixRule::every_separator(b'/'));
+    let deep = "d/".repeat(40);
+    let paths = [&deep, "etc/hosts", "usr/bin/env", "usr/bin/sh", "usr/lib/x"].map(String::from);
+    for &kind in Kind::ALL {
+        let options = rate(kind, 1e-9).with_prefixes(rule.clone(), Contents::PrefixesOnly);
+        for partition_keys in [None, Some(1), Some(2)] {
+            let filter =
+                sstfilter::AnyReader::new(stored(&options, &paths, partition_keys)).unwrap();
+            for path in &paths {
+                assert!(filter.may_contain(path));
+                assert!((0..=path.len()).all(|len| filter.may_contain_prefix(&path[..len])));
+            }
+            for absent in ["var/", "usr/sbin/", "etc/hosts/", "d/d/e/f"] {
+                assert!(!filter.may_contain_prefix(absent), "{absent}");
+            }
+        }
+        let mut writer = FilterWriter::new(options);
+        writer.extend(&paths[1..]);
+        assert_eq!(writer.keys(), 4, "sorted keys add each prefix once");
+    }
+}

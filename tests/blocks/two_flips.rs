@@ -5,8 +5,9 @@
 
 use sstfilter::live::BloomFilter;
 use sstfilter::{AnyReader, CompactOptions, Contents, Kind, PrefixRule, probe_compact};
-use sstfilter::{RangeOptions, RangeReader, RangeWriter};
+use sstfilter::{RangeOptions, RangeReader};
 
+use crate::shapes::{per_prefix, range_block_with};
 use crate::support::{bits, stored, text_keys};
 
 /// Asserts that `is_harmless` holds for `bytes` with any one bit flipped, and with any two.
@@ -58,12 +59,13 @@ fn a_partitioned_filter_keeps_its_keys() {
 
 #[test]
 fn a_range_filter_does_not_open() {
-    let mut writer = RangeWriter::new(RangeOptions::bits_per_key(4.0).unwrap());
-    for key in text_keys(0..3) {
-        writer.add(key).unwrap();
+    for options in [
+        RangeOptions::bits_per_key(4.0).unwrap(),
+        per_prefix("fixed:5", 0.5, 1),
+    ] {
+        let block = range_block_with(options, text_keys(0..3)).into();
+        each_error_of_two_bits(block, |block| RangeReader::new(block).is_err());
     }
-    let block = writer.finish().unwrap().into();
-    each_error_of_two_bits(block, |block| RangeReader::new(block).is_err());
 }
 
 #[test]

@@ -109,6 +109,12 @@ pub fn all() -> Vec<Fixture> {
                 Contents::KeysAndPrefixes,
             ),
         ),
+        fixture(
+            "ribbon-every-separator",
+            1000,
+            rate(Kind::Ribbon, 0.01)
+                .with_prefixes(PrefixRule::every_separator(b':'), Contents::KeysAndPrefixes),
+        ),
         partitioned(
             "partitioned-bloom",
             1000,

@@ -4,6 +4,7 @@
 mod compact;
 mod fixtures;
 mod naive;
+mod prefix_ranges;
 mod ranges;
 #[path = "../support/shapes.rs"]
 mod shapes;

@@ -5,6 +5,7 @@ mod block;
 pub mod compact;
 mod filter;
 mod live;
+pub mod prefix_range;
 mod probe;
 pub mod range;
 

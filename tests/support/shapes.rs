@@ -112,9 +112,24 @@ impl Shape {
     }
 }
 
-/// The range filter of sorted `keys`.
+/// The trie range filter of sorted `keys`.
 pub fn range_block(keys: impl IntoIterator<Item: AsRef<[u8]>>, bits: f64) -> AlignedBytes {
-    let mut writer = RangeWriter::new(RangeOptions::bits_per_key(bits).expect("valid bits a key"));
+    let options = RangeOptions::bits_per_key(bits);
+    range_block_with(options.expect("valid bits per key"), keys)
+}
+
+/// The options of a prefix range filter whose rule is given as it displays.
+pub fn per_prefix(rule: &str, rate: f64, bound_bits: u32) -> RangeOptions {
+    let options = RangeOptions::per_prefix(rule.parse().expect("a valid rule"), rate);
+    let options = options.and_then(|options| options.with_bound_bits(bound_bits));
+    options.expect("a valid rate and bound bits")
+}
+
+pub fn range_block_with(
+    options: RangeOptions,
+    keys: impl IntoIterator<Item: AsRef<[u8]>>,
+) -> AlignedBytes {
+    let mut writer = RangeWriter::new(options);
     for key in keys {
         writer.add(key).expect("sorted keys");
     }

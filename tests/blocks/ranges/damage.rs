@@ -2,19 +2,28 @@
 
 use std::cell::Cell;
 
-use sstfilter::{Error, RangeReader, Unsupported};
+use sstfilter::{Error, RangeOptions, RangeReader, Unsupported};
 
-use crate::shapes::{Shape, noise, range_block};
+use crate::shapes::{Shape, noise, per_prefix, range_block_with};
 use crate::support::edited;
 
-fn samples() -> [(Shape, Vec<u8>); 4] {
+fn samples() -> Vec<(Shape, Vec<u8>)> {
+    let trie = || RangeOptions::bits_per_key(13.0).unwrap();
     [
-        (Shape::Families, 600),
-        (Shape::Text, 500),
-        (Shape::Orders, 200),
-        (Shape::Text, 0),
+        (Shape::Families, 600, trie()),
+        (Shape::Text, 500, trie()),
+        (Shape::Orders, 200, trie()),
+        (Shape::Text, 0, trie()),
+        (
+            Shape::Orders,
+            200,
+            per_prefix("separator:0x2f:all", 0.01, 9),
+        ),
+        (Shape::Base64, 600, per_prefix("fixed:3", 0.01, 3)),
+        (Shape::Text, 0, per_prefix("fixed:3", 0.01, 3)),
     ]
-    .map(|(shape, count)| (shape, range_block(shape.keys(count), 13.0).into()))
+    .map(|(shape, count, options)| (shape, range_block_with(options, shape.keys(count)).into()))
+    .into()
 }
 
 #[test]
@@ -56,9 +65,11 @@ fn extreme_fields_with_good_checksums_are_errors() {
 
 #[test]
 fn no_answer_depends_on_the_key_count() {
-    let (shape, block) = &samples()[0];
-    let filter = RangeReader::new(edited(block, 24, &[0; 8])).unwrap();
-    assert!(shape.keys(600).iter().all(|key| filter.may_contain(key)));
+    for (shape, block) in samples() {
+        let count = RangeReader::new(&block).unwrap().keys();
+        let filter = RangeReader::new(edited(&block, 24, &[0; 8])).unwrap();
+        assert!(shape.keys(count).iter().all(|key| filter.may_contain(key)));
+    }
 }
 
 #[test]
@@ -115,7 +126,7 @@ fn bytes_that_shrink_after_opening_rule_nothing_out() {
             &self.0[..self.1.get()]
         }
     }
-    let [(shape, block), ..] = samples();
+    let (shape, block) = samples().swap_remove(0);
     let len = block.len();
     let filter = RangeReader::new(Shrinking(block, Cell::new(len))).unwrap();
     for len in [len - 1, 64, 0] {

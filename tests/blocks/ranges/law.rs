@@ -6,10 +6,12 @@ use std::ops::RangeBounds;
 
 use proptest::collection::vec;
 use proptest::prelude::*;
-use sstfilter::{AlignedBytes, RangeReader};
+use sstfilter::{
+    AlignedBytes, PrefixExtractor, PrefixRule, RangeOptions, RangeReader, ReadOptions,
+};
 
 use super::range_filter;
-use crate::shapes::{Shape, noise};
+use crate::shapes::{Shape, noise, per_prefix, range_block_with};
 use crate::support::seeded;
 
 type Filter = RangeReader<AlignedBytes>;
@@ -49,17 +51,21 @@ fn near(key: &[u8], seed: u64) -> Vec<u8> {
     .concat()
 }
 
-/// Every key is found, and so is each in tight ranges around about `asked` of them.
 fn check_all(keys: &BTreeSet<Vec<u8>>, bits: f64, asked: usize) {
-    let filter = range_filter(keys, bits);
-    assert!(
-        keys.iter().all(|key| filter.may_contain(key)),
-        "at {bits} bits"
-    );
+    check_filter(&range_filter(keys, bits), keys, asked);
+}
+
+fn prefix_filter(options: RangeOptions, keys: &BTreeSet<Vec<u8>>) -> Filter {
+    RangeReader::new(range_block_with(options, keys)).unwrap()
+}
+
+/// Every key is found, and so is each in tight ranges around about `asked` of them.
+fn check_filter(filter: &Filter, keys: &BTreeSet<Vec<u8>>, asked: usize) {
+    assert!(keys.iter().all(|key| filter.may_contain(key)), "{filter:?}");
     for (key, seed) in keys.iter().step_by(keys.len() / asked + 1).zip(0..) {
         let (a, b) = (near(key, 2 * seed), near(key, 2 * seed + 1));
         for (low, high) in [(&a, &b), (&b, &a), (&a, key), (key, &b), (key, key)] {
-            check(&filter, keys, low, high);
+            check(filter, keys, low, high);
         }
     }
 }
@@ -81,12 +87,60 @@ fn any_keys() -> impl Strategy<Value = BTreeSet<Vec<u8>>> {
     })
 }
 
+#[derive(Clone, Copy, Debug)]
+enum Custom {
+    /// The first byte gives the prefix's length, which may be 0.
+    Counted,
+    /// The keys of one prefix are not neighbours under this rule.
+    UpToLastA,
+}
+
+impl Custom {
+    const ALL: [Self; 2] = [Self::Counted, Self::UpToLastA];
+}
+
+impl PrefixExtractor for Custom {
+    fn name(&self) -> &str {
+        "custom"
+    }
+    fn key_prefix_len(&self, key: &[u8]) -> Option<usize> {
+        match self {
+            Self::Counted => Some(usize::from(key.first()? % 4)),
+            Self::UpToLastA => Some(key.iter().rposition(|&byte| byte == b'a')? + 1),
+        }
+    }
+    fn scan_prefix_len(&self, prefix: &[u8]) -> Option<usize> {
+        self.key_prefix_len(prefix)
+            .filter(|_| matches!(self, Self::Counted))
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(300))]
 
     #[test]
     fn no_range_loses_a_key_of_a_btreeset(keys in any_keys(), doublings in 0.0..=6.0) {
         check_all(&keys, f64::exp2(doublings), 60);
+    }
+
+    #[test]
+    fn no_range_loses_a_key_under_any_prefix_rule(
+        keys in any_keys(),
+        rule in "fixed:[1-4]|separator:0x(00|61|ff):([12]|all)",
+        digits in 0.1..9.0,
+        bound_bits in prop_oneof![0..12u32, 0..=64u32, Just(64)],
+    ) {
+        let options = per_prefix(&rule, f64::powf(0.1, digits), bound_bits);
+        check_filter(&prefix_filter(options, &keys), &keys, 60);
+    }
+
+    #[test]
+    fn no_range_loses_a_key_under_a_custom_rule(keys in any_keys(), rule in prop::sample::select(&Custom::ALL)) {
+        let rule = PrefixRule::custom(rule).unwrap();
+        let block = range_block_with(RangeOptions::per_prefix(rule.clone(), 1e-4).unwrap(), &keys);
+        for options in [ReadOptions::new(), ReadOptions::new().with_prefix_rule(rule)] {
+            check_filter(&RangeReader::with_options(block.clone(), &options).unwrap(), &keys, 30);
+        }
     }
 }
 
@@ -96,6 +150,15 @@ fn no_shape_of_key_loses_one_at_any_size() {
         let keys = shape.keys(12_000).into_iter().collect();
         for bits in [1.0, 2.5, 4.0, 8.0, 13.0, 128.0] {
             check_all(&keys, bits, 150);
+        }
+        for rule in ["fixed:2", "fixed:12", "separator:0x2d:all"] {
+            for bound_bits in [1, 8, 64] {
+                check_filter(
+                    &prefix_filter(per_prefix(rule, 0.01, bound_bits), &keys),
+                    &keys,
+                    150,
+                );
+            }
         }
     }
 }
@@ -127,15 +190,23 @@ fn every_small_set_of_short_keys_keeps_every_range() {
         b"\xff",
         b"\xff\xff",
     ];
-    let others: [&[u8]; 3] = [b"\x01", b"aa", b"\xff\xff\xff"];
+    let others: [&[u8]; 6] = [b"\x01", b"`\xff", b"aa", b"b", b"b\0", b"\xff\xff\xff"];
     let ends = strings.iter().chain(&others);
     for set in 0..1u32 << strings.len() {
         let chosen = (0..strings.len()).filter(|i| set >> i & 1 == 1);
         let keys = chosen.map(|i| strings[i].to_vec()).collect();
-        let filter = range_filter(&keys, 16.0);
-        for low in ends.clone() {
-            ends.clone()
-                .for_each(|high| check(&filter, &keys, low, high));
+        let rules = [
+            "fixed:1",
+            "fixed:2",
+            "separator:0xff:all",
+            "separator:0x00:1",
+        ];
+        let by_prefix = rules.map(|rule| prefix_filter(per_prefix(rule, 1e-6, 64), &keys));
+        for filter in by_prefix.iter().chain([&range_filter(&keys, 16.0)]) {
+            for low in ends.clone() {
+                ends.clone()
+                    .for_each(|high| check(filter, &keys, low, high));
+            }
         }
     }
 }
@@ -160,6 +231,14 @@ fn long_keys_and_deep_tries_need_no_deep_stack() {
         for keys in &sets {
             check_all(keys, 2.0, 20);
             check_all(keys, 20.0, 20);
+            for rule in [
+                "fixed:1",
+                "fixed:4090",
+                "separator:0x61:all",
+                "separator:0x78:all",
+            ] {
+                check_filter(&prefix_filter(per_prefix(rule, 0.01, 32), keys), keys, 20);
+            }
         }
     });
     checks.unwrap().join().unwrap();

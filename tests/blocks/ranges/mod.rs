@@ -2,6 +2,7 @@
 
 mod damage;
 mod law;
+mod per_prefix;
 mod rates;
 mod writing;
 

@@ -42,7 +42,7 @@ impl Block {
         assert_eq!(bytes[..4], [0x89, 0x53, 0x53, 0x46], "magic");
         assert_eq!(int(bytes, 4, 4), crc(&bytes[8..usize::from(bytes[9])]));
         assert_eq!(bytes[8..10], [1, 64], "version and header length");
-        assert!(matches!(bytes[10..14], [1..=12, 1..=4, 0 | 1, 0 | 1]));
+        assert!(matches!(bytes[10..14], [1..=13, 1..=4, 0 | 1, 0 | 1]));
         assert!(bytes[15] == 0 && (bytes[11] > 2 || int(bytes, 56, 8) == 0));
 
         let stored_end = 64 + int(bytes, 32, 8) as usize;

@@ -21,7 +21,7 @@ fn hash(block: &Block, (seed, n): Purpose, bytes: &[u8]) -> u64 {
 }
 
 /// The prefix of `key` under the block's rule. This reader has no named rules.
-fn prefix<'a>(block: &Block, key: &'a [u8]) -> Option<&'a [u8]> {
+pub fn prefix<'a>(block: &Block, key: &'a [u8]) -> Option<&'a [u8]> {
     let rule = &block.trailer;
     match rule[..] {
         [] | [3, _, ..] => None,
@@ -29,6 +29,9 @@ fn prefix<'a>(block: &Block, key: &'a [u8]) -> Option<&'a [u8]> {
         [2, _, _, _, _, separator] => (0..key.len())
             .filter(|&i| key[i] == separator)
             .nth(int(rule, 1, 4) as usize - 1)
+            .map(|i| &key[..=i]),
+        [4, separator] => (0..key.len().min(4096))
+            .rfind(|&i| key[i] == separator)
             .map(|i| &key[..=i]),
         _ => panic!("unknown rule {rule:?}"),
     }

@@ -93,7 +93,7 @@ pub struct RibbonSteps {
 }
 
 impl RibbonSteps {
-    fn holds(&self) -> bool {
+    pub fn holds(&self) -> bool {
         (self.sums.iter().zip(0..)).all(|(&sum, c)| sum == self.fingerprint >> c & 1)
     }
 }

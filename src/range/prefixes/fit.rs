@@ -1,0 +1,114 @@
+//! Fitting a [`Scale`] to the suffixes that a table stores.
+
+use alloc::vec::Vec;
+
+use super::scale::{Digit, MOST_RUNS, Numbering, Scale};
+use crate::cpu::{try_collect, try_push, zeroed};
+use crate::error::Result;
+use crate::range::layout::bit_len;
+use crate::ribbon::{NumberBits, Valued};
+
+/// A time in text with nanoseconds has 29 bytes. With 30, the writer keeps under 100 bytes per prefix.
+pub(super) const MOST_DIGITS: usize = 30;
+pub(super) const MOST_COMMON_BYTES: usize = u8::MAX as usize;
+
+/// A quantile takes 64 bits, so this keeps their cost to a quarter of a bit per prefix.
+const PREFIXES_PER_QUANTILE: u64 = 256;
+const MOST_INTERVALS: u64 = 64;
+const SAMPLES_PER_INTERVAL: usize = 32;
+
+/// Which bytes occur at each position after the common bytes, and where suffixes end.
+pub(super) struct Alphabets {
+    has_byte: Vec<[u8; 256]>,
+    has_end: [bool; MOST_DIGITS + 1],
+}
+
+impl Alphabets {
+    pub(super) fn new() -> Result<Self> {
+        Ok(Self {
+            has_byte: zeroed(MOST_DIGITS as u64)?,
+            has_end: [false; _],
+        })
+    }
+
+    /// `rest` is a suffix after the common bytes, cut to [`MOST_DIGITS`].
+    #[inline]
+    pub(super) fn add(&mut self, rest: &[u8]) {
+        for (has_byte, &byte) in self.has_byte.iter_mut().zip(rest) {
+            has_byte[usize::from(byte)] = 1;
+        }
+        self.has_end[rest.len()] = true;
+    }
+
+    pub(super) fn numbering(&self, common: &[u8]) -> Result<Numbering> {
+        let digits = self.has_byte.iter().zip(self.has_end).map(digit);
+        let digits = digits.take_while(|digit| digit.has_end || digit.run_count > 0);
+        Numbering::new(common, digits)
+    }
+}
+
+/// The runs that cover the bytes which occur. Only the widest gaps between them are left out.
+fn digit((has_byte, has_end): (&[u8; 256], bool)) -> Digit {
+    let (mut runs, mut count) = ([[0; 2]; MOST_RUNS + 1], 0);
+    for byte in (0..=u8::MAX).filter(|&byte| has_byte[usize::from(byte)] == 1) {
+        match runs[..count].last_mut() {
+            Some([_, last]) if *last + 1 == byte => *last = byte,
+            _ => (runs[count], count) = ([byte; 2], count + 1),
+        }
+        if count > MOST_RUNS {
+            let narrowest = (1..count).min_by_key(|&i| runs[i][0] - runs[i - 1][1]);
+            let after = narrowest.unwrap_or(1);
+            runs[after - 1][1] = runs[after][1];
+            runs.copy_within(after + 1.., after);
+            count -= 1;
+        }
+    }
+    let [runs @ .., _] = runs;
+    Digit {
+        has_end,
+        runs,
+        run_count: count,
+    }
+}
+
+fn intervals(prefixes: u64, bits: NumberBits) -> usize {
+    let wanted = (prefixes / PREFIXES_PER_QUANTILE).clamp(1, MOST_INTERVALS);
+    // Each interval keeps at least four steps.
+    1 << wanted.ilog2().min(bits.get().saturating_sub(2))
+}
+
+/// The scale for `entries`, whose intervals hold numbers. There must be an entry.
+///
+/// If `most_bits` can tell all the numbers apart, it takes only the bits that this needs.
+pub(super) fn scale(
+    numbering: Numbering,
+    entries: &[Valued],
+    most_bits: NumberBits,
+) -> Result<Scale> {
+    let [first, last] = (entries.iter()).fold([u64::MAX, 0], |[first, last], (_, interval)| {
+        [first.min(interval[0]), last.max(interval[1])]
+    });
+    // A single bit still lets the scale rule out ranges beyond the table's one suffix.
+    let exact = NumberBits::new(bit_len(last - first).max(1)).filter(|&exact| exact <= most_bits);
+    let intervals = exact.map_or_else(|| intervals(entries.len() as u64, most_bits), |_| 1);
+    let stride = entries.len().div_ceil(SAMPLES_PER_INTERVAL * intervals);
+    let mut sample = try_collect(entries.iter().step_by(stride).flat_map(|entry| entry.1))?;
+    sample.sort_unstable();
+    let mut quantiles = try_collect((0..intervals).map(|i| sample[i * sample.len() / intervals]))?;
+    quantiles[0] = first;
+    try_push(&mut quantiles, last)?;
+    Ok(Scale {
+        numbering,
+        quantiles,
+        bits: exact.unwrap_or(most_bits),
+    })
+}
+
+/// The most bytes that a scale takes.
+pub(super) fn most_scale_len(prefixes: u64, bits: NumberBits) -> usize {
+    if bits == NumberBits::NONE {
+        return 0;
+    }
+    let (digits, quantiles) = (1 + 2 * MOST_RUNS, intervals(prefixes, bits) + 1);
+    3 + MOST_COMMON_BYTES + MOST_DIGITS * digits + size_of::<u64>() * quantiles
+}

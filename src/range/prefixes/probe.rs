@@ -1,0 +1,123 @@
+//! Querying a prefix range filter: find the prefix that holds the whole range, test its fingerprint,
+//! and only then read its bounds.
+
+use super::KeyLengths;
+use super::scale::Scale;
+use crate::block::PrefixRule;
+use crate::bytes::shared_len;
+use crate::cpu::Cpu;
+use crate::error::{Error, Result};
+use crate::format::{Cursor, Info};
+use crate::hash::KeyHash;
+use crate::range::code::{Beside, Cut};
+use crate::ribbon::{NumberBits, Retrieval};
+
+/// What a reader keeps of a payload that is not empty.
+#[derive(Clone)]
+pub(in crate::range) struct PrefixFilter {
+    /// `None` if the block records a custom rule that the reader was not given.
+    rule: Option<PrefixRule>,
+    /// `None` if no key has a prefix.
+    entries: Option<Retrieval>,
+    entries_offset: usize,
+    cpu: Cpu,
+    key_lengths: KeyLengths,
+    /// `None` if the entries have no bounds.
+    scale: Option<Scale>,
+    prefixes: u64,
+}
+
+impl PrefixFilter {
+    pub(in crate::range) fn parse(
+        k: u8,
+        payload: &[u8],
+        rule: Option<PrefixRule>,
+        cpu: Cpu,
+    ) -> Result<Self> {
+        let mut fields = Cursor::new(payload);
+        let (prefixes, key_lengths) = (fields.u64()?, KeyLengths(fields.u64()?));
+        let bits =
+            NumberBits::new(fields.u8()?.into()).ok_or_else(|| Error::field("bound bits"))?;
+        let scale = (bits != NumberBits::NONE).then(|| Scale::read(&mut fields, bits));
+        let (scale, entries) = (scale.transpose()?, fields.rest());
+        if (prefixes == 0) != entries.is_empty() {
+            return Err(Error::field("number of prefixes"));
+        }
+        Ok(Self {
+            rule,
+            entries: (prefixes > 0)
+                .then(|| Retrieval::parse(k, bits, entries))
+                .transpose()?,
+            entries_offset: payload.len() - entries.len(),
+            cpu,
+            key_lengths,
+            scale,
+            prefixes,
+        })
+    }
+
+    /// Whether a key may lie between the cuts. For cuts that are out of order, it gives either answer.
+    #[inline]
+    pub(in crate::range) fn may_hold(&self, payload: &[u8], low: Cut<'_>, high: Cut<'_>) -> bool {
+        let (Some(prefix), Some(bytes)) = (
+            self.prefix_holding(low, high),
+            payload.get(self.entries_offset..),
+        ) else {
+            return true;
+        };
+        let Some(entries) = &self.entries else {
+            return false;
+        };
+        let hash = KeyHash::of(prefix);
+        entries.may_contain(bytes, self.cpu, hash)
+            && self.scale.as_ref().is_none_or(|scale| {
+                let low = Cut(&low.0[prefix.len()..], low.1);
+                let high = match high.0.strip_prefix(prefix) {
+                    Some(suffix) => Cut(suffix, high.1),
+                    None => Cut(&[], Beside::AfterAll),
+                };
+                let interval = entries.interval(bytes, self.cpu, hash);
+                interval.is_none_or(|interval| scale.may_meet(interval, low, high))
+            })
+    }
+
+    /// The longest prefix that every key between the cuts has. It is a start of the low cut's bytes.
+    #[inline(always)]
+    fn prefix_holding<'a>(
+        &self,
+        Cut(low, _): Cut<'a>,
+        Cut(high, beside): Cut<'_>,
+    ) -> Option<&'a [u8]> {
+        let (rule, shared) = (self.rule.as_ref()?, shared_len(low, high));
+        // After its first `len` bytes, no key in the range can have more than the 0xFF that `low` has.
+        let with_top_bytes =
+            |len: usize| len + low[len..].iter().take_while(|&&b| b == u8::MAX).count();
+        let len = match (&low[shared..], &high[shared..], beside) {
+            ([], [], Beside::After) => return rule.of_key(low),
+            (_, [], Beside::AfterAll) => with_top_bytes(shared),
+            // The range ends just past the keys that have `byte` here, as `user8` does for `user7`.
+            // Adding one to a number leaves zeros after a carry. The range then also takes in the
+            // strings that stop among those zeros, so the table must have no key of such a length.
+            (&[byte, ..], &[next, ref zeros @ ..], Beside::Before)
+                if byte.checked_add(1) == Some(next)
+                    && zeros.iter().all(|&byte| byte == 0)
+                    && !self.key_lengths.may_have_any(shared + 1..high.len()) =>
+            {
+                with_top_bytes(shared + 1)
+            }
+            _ => shared,
+        };
+        rule.of_scan(&low[..len])
+    }
+
+    /// Adds to `info` what only this kind knows.
+    pub(in crate::range) fn describe(&self, payload: &[u8], info: Info) -> Info {
+        let bytes = payload.get(self.entries_offset..).unwrap_or_default();
+        Info {
+            expected_rate: (self.entries).map_or(0.0, |entries| entries.rate(bytes, self.prefixes)),
+            prefixes: Some(self.prefixes),
+            bound_bits: Some(self.scale.as_ref().map_or(0, |scale| scale.bits.get())),
+            ..info
+        }
+    }
+}
