@@ -11,7 +11,10 @@ const SHA1: [&str; 2] = [
 fn a_list_of_hashes_and_counts_gives_the_hashes() {
     let file = File::new("pwned", format!("{}:3\r\n{}:41\r\n", SHA1[0], SHA1[1]));
     let hashes = SHA1.join("\n") + "\n";
-    file.assert_keys("--delimiter : --column 1", &hashes);
+    file.sandbox
+        .run("build pwned -o built")
+        .warns_with(&["--delimiter : --column 1 --hex"]);
+    file.assert_keys("--delimiter : --column 1 -q", &hashes);
     file.assert_keys("--delimiter : --column 1 --hex", &hashes.to_lowercase());
     for hash in [SHA1[0].to_owned(), SHA1[0].to_lowercase()] {
         assert_eq!(

@@ -5,6 +5,7 @@
 #[path = "../tool/sandbox.rs"]
 mod sandbox;
 
+mod arguments;
 mod both;
 mod escapes;
 mod hints;

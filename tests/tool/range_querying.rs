@@ -55,7 +55,7 @@ fn ranges_keys_and_prefixes_are_selected_with_greps_exit_status() {
         ("--from c --to m --absent", 0, "c\tm\n"),
         ("--from c --to m --count", 1, "0\n"),
         ("--from melon", 0, "melon\t\n"),
-        ("--from melon --to=", 0, "melon\t\n"),
+        ("--from melon --to= -q", 0, "melon\t\n"),
         ("--from n", 1, ""),
         ("--to -5", 1, ""),
         ("--to -x", 0, "\t-x\n"),

@@ -88,6 +88,23 @@ fn a_bad_secret_file_is_refused_and_a_good_one_is_never_overwritten() {
 }
 
 #[test]
+fn a_refused_secret_file_is_described_and_never_shown() {
+    let sandbox = keyed("");
+    for (bytes, found) in [
+        (&b"hunter2hunter2!!"[..], "holds 16 printable characters"),
+        (b"0123456789abcdef", "holds 16 hex digits"),
+        (b"0123456789abcdef0123456789abcdef!", "holds 33 printable"),
+        (&[200; 17], "holds 17 bytes"),
+        (b"\n", "holds nothing"),
+    ] {
+        sandbox.write("bad", bytes);
+        let outcome = sandbox.run("build keys -o filter --secret-file bad");
+        outcome.fails_with(&[found, "32 hex digits or 16 random bytes"]);
+        assert!(!outcome.stderr.contains("hunter") && !outcome.stderr.contains("0123"));
+    }
+}
+
+#[test]
 fn a_filter_of_a_callers_hashes_is_not_asked_by_key() {
     let options = Options::bits_per_key(Kind::Bloom, 10.0).unwrap();
     let mut writer = FilterWriter::new(options.with_hashing(Hashing::Caller(1)));

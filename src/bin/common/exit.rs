@@ -10,7 +10,7 @@ use clap::{CommandFactory, Parser};
 use clap_complete::Shell;
 
 use super::output::{Colour, PROGRAM, message_line};
-use super::{memory, progress, scratch};
+use super::{arguments, memory, progress, scratch};
 
 /// How a command ended. The numbers are grep's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,7 +33,7 @@ impl Status {
 /// Parses the command line, runs `command`, and turns its result into a message and an exit status.
 pub fn run<Cli: Parser>(command: impl FnOnce(Cli) -> Result<Status>) -> ExitCode {
     memory::prepare();
-    let result = Cli::try_parse().map(command);
+    let result = arguments::parse().map(command);
     scratch::yield_to_signal();
     let status = match result {
         Ok(Ok(status)) => status,

@@ -5,10 +5,11 @@
 
 use std::ffi::OsStr;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, bail};
 use encoding_rs::Encoding;
 
 use super::escape::{excerpt, hex_byte};
+use super::exit::warn;
 
 /// What `--encoding` says of a text's bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,6 +62,28 @@ impl KeyFormat {
                     excerpt(bytes)
                 )
             })
+    }
+
+    /// The byte that `--prefix-separator` names: one character, or under `--hex` two digits.
+    pub fn separator(self, argument: &OsStr) -> Result<u8> {
+        let bytes = match argument.to_str().map(parse_delimiter) {
+            Some(Ok(digit)) if self.hex && digit.is_ascii_hexdigit() => {
+                warn(format_args!(
+                    "--prefix-separator takes '{digit}' as a character, which is the byte {:02x}; \
+                     under --hex, write a byte as two digits",
+                    digit as u8
+                ));
+                vec![digit as u8]
+            }
+            Some(Ok(character)) => character.to_string().into_bytes(),
+            _ => self.key_argument(argument).unwrap_or_default(),
+        };
+        let [byte] = bytes[..] else {
+            bail!(
+                "--prefix-separator: give one ASCII character, `tab`, or under --hex one byte as two digits"
+            );
+        };
+        Ok(byte)
     }
 
     /// The key that `text` spells: `text` itself, or under `--hex` its bytes, put in `decoded`.

@@ -2,6 +2,7 @@
 
 #![allow(dead_code, reason = "each program uses its own part of this module")]
 
+pub mod arguments;
 pub mod escape;
 pub mod exit;
 pub mod files;

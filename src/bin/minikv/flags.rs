@@ -1,12 +1,13 @@
 //! The arguments that several commands take: the store's folder, and its settings.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use sstfilter::Kind;
 
-use crate::common::key_format::parse_delimiter;
+use crate::common::key_format::KeyFormat;
 use crate::common::units::{bytes, count, parse_count, parse_rate, percent};
 use crate::store::disk::Mode;
 use crate::store::settings::kinds;
@@ -31,7 +32,7 @@ struct FilterChoice(Option<Kind>);
 
 fn filter_parser() -> impl TypedValueParser<Value = FilterChoice> {
     PossibleValuesParser::new(kinds().map(|kind| &*kind_name(kind).leak()))
-        .map(|name| FilterChoice(name.parse().ok()))
+        .map(|name| FilterChoice(name.to_lowercase().parse().ok()))
 }
 
 /// Changes to a store's settings. What is left out stays as it is.
@@ -39,7 +40,7 @@ fn filter_parser() -> impl TypedValueParser<Value = FilterChoice> {
 #[command(next_help_heading = "Settings, kept in the store")]
 pub struct SettingFlags {
     /// The kind of point filter [new store: bloom]
-    #[arg(long, alias = "kind", value_name = "KIND", value_parser = filter_parser())]
+    #[arg(long, visible_alias = "kind", ignore_case = true, value_name = "KIND", value_parser = filter_parser())]
     filter: Option<FilterChoice>,
 
     /// Give every table these bits per key [new store: 10]
@@ -58,9 +59,9 @@ pub struct SettingFlags {
     #[arg(long, value_name = "N", group = "prefix")]
     prefix_len: Option<u32>,
 
-    /// Let scans skip tables by the keys' start, up to and including this character [new store: ':']
-    #[arg(long, value_name = "C", group = "prefix", value_parser = parse_separator)]
-    prefix_separator: Option<u8>,
+    /// Let scans skip tables by the keys' start, up to and including this character (under --hex: this byte) [new store: ':']
+    #[arg(long, value_name = "C", group = "prefix")]
+    prefix_separator: Option<OsString>,
 
     /// Which occurrence of the separator ends the prefix
     #[arg(
@@ -94,13 +95,19 @@ pub struct SettingFlags {
 }
 
 impl SettingFlags {
-    /// `old` with these changes.
-    pub fn apply(&self, old: Settings) -> Result<Settings> {
+    /// The function that makes these changes to a store's settings. `format` spells the separator.
+    pub fn changes(&self, format: KeyFormat) -> Result<impl Fn(Settings) -> Result<Settings>> {
+        let separator = self.prefix_separator.as_deref();
+        let separator = separator.map(|text| format.separator(text)).transpose()?;
+        Ok(move |old| self.apply(old, separator))
+    }
+
+    fn apply(&self, old: Settings, separator: Option<u8>) -> Result<Settings> {
         let sizing = (self.bits_per_key.map(Sizing::BitsPerKey))
             .or(self.fpr.map(Sizing::Rate))
             .or(self.budget.map(Sizing::Budget));
         let prefix = (self.prefix_len.map(Prefix::Fixed))
-            .or(self.prefix_separator.map(|byte| Prefix::Separator {
+            .or(separator.map(|byte| Prefix::Separator {
                 byte,
                 nth: self.prefix_nth,
             }))
@@ -118,11 +125,6 @@ impl SettingFlags {
         settings.check().context("bad setting")?;
         Ok(settings)
     }
-}
-
-fn parse_separator(text: &str) -> Result<u8, &'static str> {
-    let byte = u8::try_from(parse_delimiter(text)?).ok();
-    byte.filter(u8::is_ascii).ok_or("give one ASCII character")
 }
 
 /// The name of a kind of filter, as `--filter` takes it.

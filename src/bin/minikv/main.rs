@@ -105,6 +105,9 @@ enum Command {
     Configure {
         #[command(flatten)]
         dir: Dir,
+        /// Read --prefix-separator as two hexadecimal digits
+        #[arg(long)]
+        hex: bool,
         #[command(flatten)]
         settings: SettingFlags,
     },
@@ -153,11 +156,14 @@ fn run(command: Command) -> Result<Status> {
             key,
             explain,
             format,
-        } => read::get(&dir, &format.key_argument(&key)?, explain),
+        } => read::get(&dir, &format.key_argument(&key)?, format, explain),
         Command::Delete { dir, key, format } => write::delete(&dir, &format.key_argument(&key)?),
         Command::Scan(flags) => read::scan(&flags),
         Command::Load(flags) => write::load(&flags),
-        Command::Configure { dir, settings } => write::configure(&dir, &settings),
+        Command::Configure { dir, hex, settings } => {
+            let encoding = None;
+            write::configure(&dir, &settings, KeyFormat { hex, encoding })
+        }
         Command::Compact(dir) => write::compact(&dir),
         Command::Stats(flags) => stats::run(&flags),
         Command::Verify(dir) => read::verify(&dir),

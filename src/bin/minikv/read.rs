@@ -9,7 +9,7 @@ use anyhow::{Context, Result, anyhow};
 use crate::common::escape::{excerpt, unescape};
 use crate::common::exit::{Status, report, warn};
 use crate::common::input::PairFile;
-use crate::common::key_format::KeyFormat;
+use crate::common::key_format::{KeyFormat, decode_hex};
 use crate::common::output::Output;
 use crate::common::progress::Progress;
 use crate::common::units::count;
@@ -21,7 +21,7 @@ use crate::store::table::{Table, Visit};
 use crate::store::tree::read_log;
 use crate::store::{Error, Span, Step, Tree, log};
 
-pub fn get(dir: &Dir, key: &[u8], explain: bool) -> Result<Status> {
+pub fn get(dir: &Dir, key: &[u8], format: KeyFormat, explain: bool) -> Result<Status> {
     let tree = Tree::open(&dir.disk())?;
     let mut steps = BTreeMap::new();
     let value = tree.get_traced(key, |table, step| {
@@ -51,6 +51,17 @@ pub fn get(dir: &Dir, key: &[u8], explain: bool) -> Result<Status> {
         writeln!(output)?;
     }
     output.flush()?;
+    let mut bytes = Vec::new();
+    if value.is_none()
+        && !format.hex
+        && decode_hex(key, &mut bytes).is_some()
+        && matches!(tree.get(&bytes), Ok(Some(_)))
+    {
+        warn(format_args!(
+            "the store lacks the text {}, but has the bytes that it spells; to get those, use --hex",
+            excerpt(key)
+        ));
+    }
     Ok(Status::found(value.is_some()))
 }
 
@@ -91,10 +102,17 @@ impl ScanFlags {
         let low = key("--from", &self.from)?.unwrap_or_default();
         let span = Span::new(low, key("--to", &self.to)?).and(Span::prefix(prefix));
         if span.is_empty() && !self.quiet {
-            warn(
-                "no key can meet these bounds: keys sort by their bytes, so \"10\" comes before \"9\", \
-                 and the key given to --to is left out",
-            );
+            let reason = match span.high.as_deref() {
+                Some([]) => {
+                    "no key comes before an empty --to, though `sstfilter query` takes it as an open end; \
+                     for an open end in both, leave --to out"
+                }
+                _ => {
+                    "keys sort by their bytes, so \"10\" comes before \"9\", \
+                     and the key given to --to is left out"
+                }
+            };
+            warn(format_args!("no key can meet these bounds: {reason}"));
         }
         Ok(span)
     }

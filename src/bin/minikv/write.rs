@@ -44,8 +44,8 @@ pub fn compact(dir: &Dir) -> Result<Status> {
     Ok(Status::Done)
 }
 
-pub fn configure(dir: &Dir, flags: &SettingFlags) -> Result<Status> {
-    let store = open_configured(dir, flags)?;
+pub fn configure(dir: &Dir, flags: &SettingFlags, format: KeyFormat) -> Result<Status> {
+    let store = open_configured(dir, flags, format)?;
     let mut output = Output::plain();
     writeln!(output, "{}", describe(&store.settings()))?;
     output.flush()?;
@@ -77,7 +77,7 @@ pub fn load(flags: &LoadFlags) -> Result<Status> {
         &flags.pairs,
         ESCAPED_LINE_BYTES,
     )?;
-    let mut store = open_configured(&flags.dir, &flags.settings)?;
+    let mut store = open_configured(&flags.dir, &flags.settings, flags.format)?;
     let batch_bytes = store.settings().memtable_bytes.min(LOAD_BATCH_BYTES) as usize;
     let mut stored = Position::default();
     loop {
@@ -150,10 +150,11 @@ fn fill(batch: &mut Batch, bytes: usize, file: &mut PairFile, read: &mut Positio
     Ok(true)
 }
 
-fn open_configured(dir: &Dir, flags: &SettingFlags) -> Result<Store> {
-    let for_new_store = flags.apply(Settings::default())?;
+fn open_configured(dir: &Dir, flags: &SettingFlags, format: KeyFormat) -> Result<Store> {
+    let change = flags.changes(format)?;
+    let for_new_store = change(Settings::default())?;
     let mut store = with_warnings(Store::open_or_create(dir.disk(), for_new_store)?);
-    let settings = flags.apply(store.settings())?;
+    let settings = change(store.settings())?;
     if settings != store.settings() {
         let _progress = Progress::spinner("rebuilding filters");
         store.configure(settings)?;

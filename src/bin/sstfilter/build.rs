@@ -13,7 +13,7 @@ use sstfilter::{
 
 use crate::common::exit::{Status, warn};
 use crate::common::input::{InputFlags, KeyFile, Pace};
-use crate::common::key_format::{KeyFormat, parse_delimiter};
+use crate::common::key_format::KeyFormat;
 use crate::common::memory;
 use crate::common::output::Output;
 use crate::common::progress::Progress;
@@ -33,7 +33,7 @@ const SMALLER: &str =
 Examples:
   sstfilter build keys.txt -o keys.ssf
   sstfilter build customers.csv -o emails.ssf --column email --trim
-  sstfilter build hosts.gz -o hosts.ssf --delimiter space --column 2 --comment '#'
+  sstfilter build hosts.gz -o hosts.ssf --delimiter space --column 2- --comment '#'
   sstfilter build keys.txt -o keys.ssf --kind ribbon --fpr 0.1%
   sstfilter build keys.txt -o ranges.ssf --kind range --bits-per-key 16
   sstfilter build users.txt -o users.ssf --prefix-separator : --prefix-fields 2
@@ -49,7 +49,7 @@ pub struct Build {
     output: PathBuf,
 
     /// The kind of filter: bloom is the fastest, ribbon a third smaller at the same rate, and tile between them; range also answers for ranges and any prefix
-    #[arg(long, ignore_case = true, value_parser = KindFlag::parser(), default_value = "bloom")]
+    #[arg(long, visible_alias = "filter", ignore_case = true, value_parser = KindFlag::parser(), default_value = "bloom")]
     kind: KindFlag,
 
     #[command(flatten)]
@@ -128,15 +128,7 @@ impl Prefixes {
         let Some(separator) = &self.prefix_separator else {
             return Ok(None);
         };
-        let separator = match separator.to_str().map(parse_delimiter) {
-            Some(Ok(character)) => character.to_string().into_bytes(),
-            _ => format
-                .key_argument(separator)
-                .context("--prefix-separator")?,
-        };
-        let [byte] = separator[..] else {
-            bail!("--prefix-separator: give one ASCII character, `tab`, or under --hex one byte");
-        };
+        let byte = format.separator(separator)?;
         let rule = PrefixRule::separator(byte, self.prefix_fields.unwrap_or(1));
         rule.map(Some).context("--prefix-fields")
     }

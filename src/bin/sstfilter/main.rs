@@ -14,6 +14,7 @@ mod secret;
 mod selection;
 mod sizing;
 mod sorter;
+mod spelling;
 mod verify;
 
 use std::process::ExitCode;

@@ -29,7 +29,7 @@ pub struct Planner {
     keys: u64,
 
     /// Show only this kind [default: bloom, ribbon and tile]
-    #[arg(long, ignore_case = true, value_parser = KindFlag::parser())]
+    #[arg(long, visible_alias = "filter", ignore_case = true, value_parser = KindFlag::parser())]
     kind: Option<KindFlag>,
 
     #[command(flatten)]

@@ -16,6 +16,7 @@ use crate::filter_file::{FilterFile, ReadFlags};
 use crate::ranges::RangeFlags;
 use crate::secret::SecretFlag;
 use crate::selection::{SelectFlags, Selection};
+use crate::spelling::HexTally;
 
 /// Keys are probed this many at a time, so that their cache misses overlap.
 const BATCH_KEYS: usize = 1024;
@@ -26,7 +27,7 @@ const LONGEST_BATCHED_KEY: usize = 1024;
 /// Print the keys that may be present in a filter, or the ranges that may hold one
 #[derive(Debug, clap::Args)]
 #[command(mut_arg("column", |column| column.help("The key's column, or the low bound's: its number from 1, or its name in the header, in any letter case")))]
-#[command(mut_arg("quiet", |quiet| quiet.help("Do not warn when the file looks unlike what the flags say, or a range is backwards")))]
+#[command(mut_arg("quiet", |quiet| quiet.help("Do not warn when the file looks unlike what the flags say, the keys seem to need --hex, or a range is backwards")))]
 #[command(after_help = "\
 Examples:
   sstfilter query keys.ssf apple pear
@@ -79,6 +80,22 @@ pub struct Query {
 enum Filter<'a> {
     Point(AnyReader<&'a [u8]>),
     Range(RangeReader<&'a [u8]>),
+}
+
+impl Filter<'_> {
+    fn may_contain(&self, key: &[u8]) -> bool {
+        match self {
+            Self::Point(filter) => filter.may_contain(key),
+            Self::Range(filter) => filter.may_contain(key),
+        }
+    }
+
+    fn may_contain_prefix(&self, prefix: &[u8]) -> bool {
+        match self {
+            Self::Point(filter) => filter.may_contain_prefix(prefix),
+            Self::Range(filter) => filter.may_contain_prefix(prefix),
+        }
+    }
 }
 
 impl Query {
@@ -145,15 +162,18 @@ impl Query {
         path: Option<&Path>,
         selection: &mut Selection,
     ) -> Result<()> {
-        let key_file = path
-            .map(|path| KeyFile::open(path, self.format, &self.input, Pace::Prompt))
-            .transpose()?;
+        let open = |path| match filter {
+            Filter::Point(_) => KeyFile::open(path, self.format, &self.input, Pace::Prompt),
+            Filter::Range(_) => KeyFile::open_for_range_filter(path, self.format, &self.input),
+        };
+        let key_file = path.map(open).transpose()?;
         let mut search = Search {
             query: self,
             filter,
             selection,
             pending: Vec::new(),
             ends: Vec::new(),
+            tally: (!self.format.hex && !self.input.quiet).then(HexTally::default),
         };
         for argument in &self.arguments {
             search.push(&self.format.key_argument(argument)?);
@@ -161,7 +181,11 @@ impl Query {
         let read = key_file.map_or(Ok(()), |keys| search.read(keys));
         // The keys before a bad line still get their answers.
         search.answer_pending()?;
-        read
+        read?;
+        if let Some(warning) = search.tally.and_then(|tally| tally.warning()) {
+            warn(warning);
+        }
+        Ok(())
     }
 
     /// The file of keys or ranges to read after the arguments, if any.
@@ -193,6 +217,8 @@ struct Search<'a> {
     /// The keys that await an answer, back to back, and where each ends.
     pending: Vec<u8>,
     ends: Vec<usize>,
+    /// `None` under `--hex` or `--quiet`.
+    tally: Option<HexTally>,
 }
 
 impl Search<'_> {
@@ -234,16 +260,20 @@ impl Search<'_> {
 
     fn answer(&mut self, keys: &[&[u8]]) -> io::Result<()> {
         let mut answers = vec![true; keys.len()];
-        let mut ask_each = |ask: &dyn Fn(&[u8]) -> bool| {
-            iter::zip(&mut answers, keys).for_each(|(answer, key)| *answer = ask(key));
+        let probe = |key: &[u8]| match self.query.prefix {
+            true => self.filter.may_contain_prefix(key),
+            false => self.filter.may_contain(key),
         };
-        match (self.filter, self.query.prefix) {
-            (Filter::Point(filter), false) => filter.may_contain_keys(keys, &mut answers),
-            (Filter::Point(filter), true) => ask_each(&|key| filter.may_contain_prefix(key)),
-            (Filter::Range(filter), false) => ask_each(&|key| filter.may_contain(key)),
-            (Filter::Range(filter), true) => ask_each(&|key| filter.may_contain_prefix(key)),
+        match self.filter {
+            Filter::Point(filter) if !self.query.prefix => {
+                filter.may_contain_keys(keys, &mut answers);
+            }
+            _ => iter::zip(&mut answers, keys).for_each(|(answer, key)| *answer = probe(key)),
         }
         for (key, answer) in keys.iter().zip(answers) {
+            if let Some(tally) = &mut self.tally {
+                tally.add(key, answer, probe);
+            }
             self.selection
                 .offer(answer, |output| output.key_line(key))?;
         }

@@ -5,10 +5,8 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use clap::CommandFactory;
 use sstfilter::RangeReader;
 
-use crate::Cli;
 use crate::common::exit::warn;
 use crate::common::input::{Bounds, InputFlags, RangeFile};
 use crate::common::key_format::KeyFormat;
@@ -55,6 +53,12 @@ impl RangeFlags {
             if bounds.are_backwards() && !input.quiet {
                 warn(Bounds::BACKWARDS);
             }
+            if self.to.is_some() && high.is_empty() && !input.quiet {
+                warn(
+                    "an empty --to is an open end here, though `minikv scan` finds nothing before it; \
+                     for an open end in both, leave --to out",
+                );
+            }
             return Ok(answer(filter, bounds, selection)?);
         };
         let mut ranges = RangeFile::open(path, format, input)?;
@@ -84,16 +88,5 @@ fn answer(
 /// The bytes of the bound that `flag` gives, which are none if it is left out.
 fn bound(flag: &'static str, argument: Option<&OsStr>, format: KeyFormat) -> Result<Vec<u8>> {
     let argument = argument.unwrap_or_default();
-    // A bound may start with a dash, so an unset variable in a script makes the next flag the bound.
-    if let Some(name) = argument.to_str().and_then(|text| text.strip_prefix("--"))
-        && let Some(query) = Cli::command().find_subcommand("query")
-        && query
-            .get_arguments()
-            .any(|other| other.get_long() == Some(name))
-    {
-        warn(format_args!(
-            "{flag} takes \"--{name}\" as its bound; for an open end, leave {flag} out"
-        ));
-    }
     format.key_argument(argument).context(flag)
 }

@@ -15,7 +15,7 @@ const MOST_BYTES: u64 = 1024;
 
 #[derive(Debug, clap::Args)]
 pub struct SecretFlag {
-    /// Hash the keys under the secret in this file: 32 hex digits, or 16 raw bytes
+    /// Hash the keys under the secret in this file: 32 hex digits, or 16 random bytes, but no password
     #[arg(long, value_name = "FILE")]
     secret_file: Option<PathBuf>,
 }
@@ -38,16 +38,24 @@ impl SecretFlag {
         let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
         // Short hex or a password is a mistake, even if it fills 16 bytes. Random bytes are all
         // text once in five million times.
-        let secret = match decode_hex(text.trim().as_bytes(), &mut decoded) {
-            Some(()) => &decoded[..],
-            None if text.trim().chars().all(|c| matches!(c, ' '..='~')) => &[],
-            None => &bytes,
+        let text = text.trim();
+        let is_hex = decode_hex(text.as_bytes(), &mut decoded).is_some();
+        let is_text = is_hex || text.chars().all(|c| matches!(c, ' '..='~'));
+        let secret = if is_text { &decoded } else { &bytes };
+        let found = match secret[..].try_into() {
+            Ok(secret) if is_hex || !is_text => return Ok(Hashing::Keyed(Secret::new(secret))),
+            _ if text.is_empty() => "nothing".to_owned(),
+            _ if is_hex => format!("{} hex digits", 2 * secret.len()),
+            _ if is_text => format!(
+                "{} printable characters, which could be guessed and are not taken as raw bytes",
+                text.len()
+            ),
+            _ if secret.len() as u64 == MOST_BYTES => format!("{MOST_BYTES} bytes or more"),
+            _ => format!("{} bytes", secret.len()),
         };
-        let Ok(secret) = secret.try_into() else {
-            bail!(
-                "{name}: the file must hold 32 hex digits or 16 raw bytes; make one with `head -c 16 /dev/urandom`"
-            );
-        };
-        Ok(Hashing::Keyed(Secret::new(secret)))
+        bail!(
+            "{name}: the file holds {found}; it must hold 32 hex digits or 16 random bytes, \
+             so make one with `head -c 16 /dev/urandom`"
+        )
     }
 }

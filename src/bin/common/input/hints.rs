@@ -52,7 +52,13 @@ pub fn hint(request: &Request, scheme: &Scheme, lines: &Lines) -> Option<String>
         flags.comment.is_none() && dialect.delimiter != Some(Delimiter::Char(mark))
     });
     dialect.comment = comment.map(|(_, mark)| mark).or(dialect.comment);
-    if dialect.delimiter.is_none()
+    if matches!(request.holds, Holds::KeyForRangeFilter)
+        && dialect.delimiter.is_none()
+        && let Some(row) = whole_lines.iter().find(|row| row.text.contains(&b'\t'))
+    {
+        let say = |row| format!("{row} looks like a range, but the whole line counts as one key");
+        found.add(row, say, format!("--ranges {}", request.path.display()));
+    } else if dialect.delimiter.is_none()
         && let Some((delimiter, place)) = columns(request, lines, dialect)
     {
         dialect = Dialect {
@@ -62,11 +68,16 @@ pub fn hint(request: &Request, scheme: &Scheme, lines: &Lines) -> Option<String>
         };
         key = place;
         let rows = sample(dialect);
+        let hex = if rows.iter().all(has_hash) {
+            " --hex"
+        } else {
+            ""
+        };
         let say = |row| format!("{row} looks like columns, but the whole line counts as the key");
         found.add(
             rows.get(titles(&rows))?,
             say,
-            format!("--delimiter {delimiter} --column {}", key + 1),
+            format!("--delimiter {delimiter} --column {}{hex}", key + 1),
         );
     }
     if let Some((row, mark)) = comment {
@@ -214,6 +225,10 @@ fn comment(lines: &[SampleRow]) -> Option<(&SampleRow, char)> {
         })
 }
 
+fn has_hash(row: &SampleRow) -> bool {
+    row.cell(0).len() >= HASH_DIGITS && row.cell(0).iter().all(u8::is_ascii_hexdigit)
+}
+
 /// The delimiter and the key's column, if lines that count as whole keys look like rows.
 fn columns(request: &Request, lines: &Lines, dialect: Dialect) -> Option<(Delimiter, usize)> {
     let mostly = |delimiter, is_so: RowTest| {
@@ -230,9 +245,6 @@ fn columns(request: &Request, lines: &Lines, dialect: Dialect) -> Option<(Delimi
             .filter(|row| row.cells.len() > 1 && is_so(row))
             .count()
             > rows.len()
-    };
-    let has_hash = |row: &SampleRow| {
-        row.cell(0).len() >= HASH_DIGITS && row.cell(0).iter().all(u8::is_ascii_hexdigit)
     };
     let has_address = |row: &SampleRow| {
         str::from_utf8(row.cell(0)).is_ok_and(|cell| cell.parse::<IpAddr>().is_ok())

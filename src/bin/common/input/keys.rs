@@ -39,16 +39,27 @@ pub(super) struct Spelling {
 impl KeyFile {
     /// Opens `path`, or standard input for `-`, and warns if it looks unlike what the flags say.
     pub fn open(path: &Path, format: KeyFormat, flags: &InputFlags, pace: Pace) -> Result<Self> {
-        let request = Request {
-            path,
-            flags,
-            holds: Holds::Key,
-        };
-        Self::new(
-            &request,
-            Lines::new(Source::open(path, format.encoding, pace)?, MAX_LINE_BYTES)?,
-            format,
-        )
+        Self::holding(Holds::Key, path, format, flags, pace)
+    }
+
+    /// The same for the keys of a query, with a warning if they look like ranges.
+    pub fn open_for_range_filter(
+        path: &Path,
+        format: KeyFormat,
+        flags: &InputFlags,
+    ) -> Result<Self> {
+        Self::holding(Holds::KeyForRangeFilter, path, format, flags, Pace::Prompt)
+    }
+
+    pub(super) fn holding(
+        holds: Holds,
+        path: &Path,
+        format: KeyFormat,
+        flags: &InputFlags,
+        pace: Pace,
+    ) -> Result<Self> {
+        let lines = Lines::new(Source::open(path, format.encoding, pace)?, MAX_LINE_BYTES)?;
+        Self::new(&Request { path, flags, holds }, lines, format)
     }
 
     pub(super) fn new(request: &Request, mut lines: Lines, format: KeyFormat) -> Result<Self> {

@@ -50,6 +50,8 @@ impl Value {
 #[derive(Clone, Copy)]
 pub enum Holds<'a> {
     Key,
+    /// A key for a range filter to answer, so the user may have meant a range.
+    KeyForRangeFilter,
     Pair(&'a PairFlags),
     /// The low bound in the key's place, and the high one in the value's.
     Range,
@@ -68,13 +70,13 @@ impl Request<'_> {
     }
 
     fn is_for_keys(&self) -> bool {
-        matches!(self.holds, Holds::Key)
+        matches!(self.holds, Holds::Key | Holds::KeyForRangeFilter)
     }
 
     pub fn value_column(&self) -> Option<&Column> {
         match self.holds {
             Holds::Pair(pairs) => pairs.value_column.as_ref(),
-            Holds::Key | Holds::Range => None,
+            Holds::Key | Holds::KeyForRangeFilter | Holds::Range => None,
         }
     }
 
