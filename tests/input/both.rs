@@ -1,5 +1,7 @@
 //! Seeing what each program makes of a file.
 
+use std::collections::HashSet;
+
 use assert_cmd::Command;
 
 use crate::sandbox::{Outcome, Sandbox};
@@ -56,12 +58,23 @@ impl File {
     /// Asserts that every command that reads keys reads these lines, and has nothing to say.
     #[track_caller]
     pub fn assert_keys(&self, flags: &str, expected: &str) {
+        self.assert_warned_keys(flags, expected, &[]);
+    }
+
+    /// The same, but each gives one warning with all of `words`, if there are any.
+    #[track_caller]
+    pub fn assert_warned_keys(&self, flags: &str, expected: &str, words: &[&str]) {
         let (sandbox, name, count) = (&self.sandbox, &self.name, expected.lines().count());
-        assert_eq!(self.keys(flags).success(), expected);
+        let output = |outcome: Outcome| {
+            if words.is_empty() {
+                return outcome.success();
+            }
+            outcome.warns_with(words);
+            outcome.text()
+        };
+        assert_eq!(output(self.keys(flags)), expected);
         sandbox.write("clean", expected);
-        sandbox
-            .run(&format!("build {name} -o built {flags}"))
-            .success();
+        output(sandbox.run(&format!("build {name} -o built {flags}")));
         let spelling = ["--hex", "--encoding bytes"]
             .into_iter()
             .find(|flag| flags.contains(flag));
@@ -74,15 +87,14 @@ impl File {
         assert_eq!(sandbox.read("built"), sandbox.read("expected"));
 
         self.minikv("put db k v").success();
-        let report = |line| {
-            serde_json::from_str::<serde_json::Value>(
-                &self
-                    .minikv(&format!("{line} --keys {name} --json {flags}"))
-                    .success(),
-            )
-        };
-        assert_eq!(report("stats db").unwrap()["lookups"], count);
-        assert_eq!(report("demo").unwrap()["keys"], count.div_ceil(2));
+        let report = |line| self.minikv(&format!("{line} --keys {name} --json {flags}"));
+        let json = |line| serde_json::from_str::<serde_json::Value>(&output(report(line))).unwrap();
+        assert_eq!(json("stats db")["lookups"], count);
+        // The demo needs a key to store and another to look up.
+        let distinct = expected.lines().collect::<HashSet<_>>().len();
+        if distinct > 1 {
+            assert_eq!(json("demo")["keys"], distinct.div_ceil(2));
+        }
     }
 }
 

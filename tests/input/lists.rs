@@ -35,7 +35,7 @@ fn a_list_of_hashes_and_counts_gives_the_hashes() {
 
 #[test]
 fn a_hosts_file_gives_its_names() {
-    let hosts = "# Block list, \"v2\n\n0.0.0.0 ads.example\n  0.0.0.0\t \ttrack.example  # since May\n   # gone\n:: six.example#x\n \n";
+    let hosts = "# Block list, \"v2\n\n0.0.0.0 ads.example\n  0.0.0.0\t \ttrack.example  # since May\n   # gone\n:: six.example #x\n \n";
     let (file, flags) = (
         File::new("hosts", hosts),
         "--delimiter space --column 2 --comment #",

@@ -7,6 +7,8 @@ mod sandbox;
 
 mod arguments;
 mod both;
+mod doubts;
+mod encodings;
 mod escapes;
 mod hints;
 mod lists;

@@ -35,6 +35,21 @@ fn gzip_and_zstd_are_read_directly_in_all_their_parts() {
 }
 
 #[test]
+fn zeros_after_a_gzip_file_are_ignored_and_other_bytes_are_not() {
+    for len in [512, 200_000] {
+        let mut padded = [gzip("a\t1\n"), gzip("b\t2\n")].concat();
+        padded.resize(len, 0);
+        let file = File::new("pairs.gz", &padded);
+        file.assert_keys("--column 1", "a\nb\n");
+        assert_eq!(file.pairs(""), "a\t1\nb\t2\n");
+        padded.extend(b"c\t3\n");
+        File::new("pairs.gz", padded)
+            .load("")
+            .fails_with(&["cannot unpack"]);
+    }
+}
+
+#[test]
 fn a_compressed_file_that_is_cut_short_or_damaged_is_an_error() {
     let pairs = numbered(0..100_000).replace('\n', "\tvalue\n");
     let mut flipped = gzip(&pairs);

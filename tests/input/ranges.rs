@@ -49,6 +49,7 @@ fn tables_give_the_same_ranges() {
             "# scans\na\tb\t# first\né\t # rest\n\tc d\n",
             "--comment #",
         ),
+        ("r", "// scans\na\tb\né\t\n\tc d\n", "--comment-lines //"),
         ("r", " a \t b\né\t \n \tc d \n", "--trim"),
         ("r", "Scans\n\nx\ty\na\tb\n\t\né\t\n\tc d\n", "--header"),
         ("r", "1,a,b,x\n2,é,,x\n3,,c d,x\n", "--column 2"),
@@ -83,6 +84,11 @@ fn a_row_that_is_no_range_is_an_error_after_the_answers_before_it() {
 #[test]
 fn a_header_with_two_pairs_of_bounds_needs_a_column() {
     read("r", "min,max,from,to\n1,2,a,b\n", "--header").fails_with(&["line 2", "--column"]);
+}
+
+#[test]
+fn an_open_column_is_refused() {
+    read("r", CLEAN, "--column 1-").fails_with(&["one low bound", "--column N"]);
 }
 
 #[test]

@@ -100,3 +100,48 @@ fn a_pause_after_a_title_does_not_settle_the_delimiter() {
         &[(b"known\n", ""), (b"known,1\nknown,2\nA2,3\n", "A2")],
     );
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn one_ctrl_d_ends_input_from_a_terminal() {
+    use std::os::fd::{FromRawFd, OwnedFd};
+    use std::ptr::{null, null_mut};
+
+    for (program, line) in [
+        (PROGRAM, "build - -o built"),
+        (PROGRAM, "query filter --keys - --column 2"),
+        (crate::both::MINIKV, "load db -"),
+    ] {
+        for typed in ["\x04", "a\t1\n\x04"] {
+            let (sandbox, mut ours, mut theirs) = (Sandbox::with_filter("a\n", ""), 0, 0);
+            #[allow(unsafe_code, reason = "the standard library cannot open a terminal")]
+            // SAFETY: the pointers are valid or null, and on success both descriptors are new and ours alone.
+            let (mut keyboard, terminal) = unsafe {
+                assert_eq!(
+                    libc::openpty(&mut ours, &mut theirs, null_mut(), null(), null()),
+                    0
+                );
+                (
+                    std::fs::File::from_raw_fd(ours),
+                    OwnedFd::from_raw_fd(theirs),
+                )
+            };
+            let mut child = Command::new(program)
+                .args(line.split_whitespace())
+                .current_dir(sandbox.path("."))
+                .stdin(terminal)
+                .stdout(Stdio::null())
+                .stderr(Stdio::null())
+                .spawn()
+                .unwrap();
+            keyboard.write_all(typed.as_bytes()).unwrap();
+            let has_ended = (0..2000).any(|_| {
+                std::thread::sleep(Duration::from_millis(10));
+                child.try_wait().unwrap().is_some()
+            });
+            let _ = child.kill();
+            let status = child.wait().unwrap();
+            assert!(has_ended && status.code() != Some(2), "{line}: {typed:?}");
+        }
+    }
+}

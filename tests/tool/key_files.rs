@@ -109,7 +109,9 @@ fn text_that_cannot_be_read_for_certain_is_refused() {
 #[test]
 fn control_characters_are_exact_in_a_pipe() {
     let text = "tab\there\nnul\0here\n\x1b[2J\\n\n";
-    assert_eq!(echo().pipe(text, "query filter --absent").success(), text);
+    let outcome = echo().pipe(text, "query filter --absent");
+    outcome.warns_with(&["line 2", "NUL"]);
+    assert_eq!(outcome.text(), text);
     let unclear = "ab\0\ncd\0\n";
     assert_eq!(
         echo()

@@ -16,6 +16,8 @@ use super::exit::warn;
 pub enum Charset {
     /// They stand for themselves.
     Bytes,
+    /// They are read as windows-1252, as on the web, with a warning if one is not ASCII.
+    Ascii,
     Text(&'static Encoding),
 }
 
@@ -46,6 +48,7 @@ impl KeyFormat {
             Some(Charset::Bytes) => return Ok(bytes.to_vec()),
             _ if argument.to_str().is_some() => return Ok(bytes.to_vec()),
             Some(Charset::Text(encoding)) => Some(encoding),
+            Some(Charset::Ascii) => Some(encoding_rs::WINDOWS_1252),
             None => None,
         };
         // The encoding may be meant for a file; an argument can only be in one that extends ASCII.
@@ -123,6 +126,10 @@ pub fn decode_hex(text: &[u8], bytes: &mut Vec<u8>) -> Option<()> {
 fn parse_encoding(name: &str) -> Result<Charset, &'static str> {
     if name.eq_ignore_ascii_case("bytes") {
         return Ok(Charset::Bytes);
+    }
+    let letters = name.trim().replace(['-', '_'], "").to_lowercase();
+    if ["ascii", "usascii", "ansix3.41968"].contains(&&*letters) {
+        return Ok(Charset::Ascii);
     }
     [
         name.to_owned(),

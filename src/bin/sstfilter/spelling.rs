@@ -36,7 +36,10 @@ impl HexTally {
             return;
         }
         self.bytes.clear();
-        self.has_other_key = key.is_empty() || decode_hex(key, &mut self.bytes).is_none();
+        if key.is_empty() || decode_hex(key, &mut self.bytes).is_none() {
+            self.has_other_key = true;
+            return;
+        }
         self.has_telling_key |= key.len() >= HASH_DIGITS
             || (key.len() >= TELLING_DIGITS && key.iter().any(u8::is_ascii_alphabetic));
         self.keys += 1;

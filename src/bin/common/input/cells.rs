@@ -13,12 +13,14 @@ use memchr::{memchr, memchr2, memmem};
 
 use super::lines::{BeforeWait, Lines};
 
-pub const QUOTE: u8 = b'"';
+const QUOTE: u8 = b'"';
 
 /// What stands between cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Delimiter {
     Char(char),
+    /// That character and one space, as in `a, b`.
+    Spaced(char),
     /// Any run of spaces and tabs. Those at the ends of a line count for nothing.
     Blanks,
 }
@@ -27,6 +29,33 @@ impl Delimiter {
     pub const TAB: Self = Self::Char('\t');
     pub const COMMA: Self = Self::Char(',');
     pub const SEMICOLON: Self = Self::Char(';');
+    pub const BAR: Self = Self::Char('|');
+
+    /// Those that tables are usually saved with.
+    pub const USUAL: [Self; 4] = [Self::TAB, Self::COMMA, Self::SEMICOLON, Self::BAR];
+
+    /// The first usual delimiter in `text`, other than `own`.
+    pub fn usual_in(text: &[u8], own: Option<Self>) -> Option<Self> {
+        let own = own.and_then(Self::character).map(Self::Char);
+        let mut characters = text.iter().map(|&byte| Self::Char(byte.into()));
+        characters.find(|found| Self::USUAL.contains(found) && Some(*found) != own)
+    }
+
+    pub fn character(self) -> Option<char> {
+        match self {
+            Self::Char(character) | Self::Spaced(character) => Some(character),
+            Self::Blanks => None,
+        }
+    }
+
+    pub fn is_blank(self) -> bool {
+        matches!(self.character(), None | Some(' ' | '\t'))
+    }
+
+    /// Whether it is one of CSV, where quotes always count.
+    pub fn is_csv(self) -> bool {
+        matches!(self.character(), Some(',' | ';'))
+    }
 
     /// What a sentence calls it.
     pub fn noun(self) -> String {
@@ -34,6 +63,7 @@ impl Delimiter {
             Self::Blanks => "blank".to_owned(),
             Self::TAB => "tab".to_owned(),
             Self::Char(character) => format!("'{character}'"),
+            Self::Spaced(_) => self.to_string(),
         }
     }
 }
@@ -46,6 +76,8 @@ impl fmt::Display for Delimiter {
             Self::TAB => f.write_str("tab"),
             Self::Char(plain @ (',' | ':')) => write!(f, "{plain}"),
             Self::Char(other) => write!(f, "'{other}'"),
+            Self::Spaced('\t') => f.write_str("'tab '"),
+            Self::Spaced(other) => write!(f, "'{other} '"),
         }
     }
 }
@@ -115,14 +147,15 @@ pub fn is_blank(byte: &u8) -> bool {
 impl Row {
     /// For rows of which only the first `wanted` cells matter.
     pub fn new(dialect: Dialect, wanted: usize) -> Self {
-        let utf8 = |character: Option<char>| String::from_iter(character).into_bytes();
+        let delimiter = match dialect.delimiter {
+            Some(Delimiter::Char(character)) => character.to_string(),
+            Some(Delimiter::Spaced(character)) => format!("{character} "),
+            Some(Delimiter::Blanks) | None => String::new(),
+        };
         Self {
             dialect,
-            delimiter: utf8(match dialect.delimiter {
-                Some(Delimiter::Char(character)) => Some(character),
-                Some(Delimiter::Blanks) | None => None,
-            }),
-            comment: utf8(dialect.comment),
+            delimiter: delimiter.into_bytes(),
+            comment: String::from_iter(dialect.comment).into_bytes(),
             wanted,
             cells: Vec::new(),
             more: None,
@@ -186,6 +219,15 @@ impl Row {
         self.cell(row, place)
     }
 
+    /// Where the row ends, before any comment and the blanks that lead up to it.
+    pub fn end(&self) -> usize {
+        self.end
+    }
+
+    pub fn is_one_cell(&self) -> bool {
+        self.cells.len() == 1 && !self.has_more()
+    }
+
     /// Whether cells follow those that are kept.
     pub fn has_more(&self) -> bool {
         self.more.is_some()
@@ -219,7 +261,7 @@ impl Row {
 
     /// Whether `byte` is a blank that parts no cells.
     fn is_padding(&self, byte: &u8) -> bool {
-        is_blank(byte) && self.delimiter != [*byte]
+        is_blank(byte) && self.delimiter.first() != Some(byte)
     }
 
     /// Where the row ends: at the first comment from `from` on, less the blanks before that.
@@ -241,7 +283,7 @@ impl Row {
     fn first_cell(&self, row: &[u8]) -> Option<usize> {
         match self.dialect.delimiter {
             Some(Delimiter::Blanks) => self.cell_after(row, 0),
-            Some(Delimiter::Char(_)) | None => Some(0),
+            _ => Some(0),
         }
     }
 
@@ -250,7 +292,7 @@ impl Row {
     fn cell_after(&self, row: &[u8], stop: usize) -> Option<usize> {
         (stop < self.end).then(|| match self.dialect.delimiter {
             Some(Delimiter::Blanks) => self.past_padding(row, stop),
-            Some(Delimiter::Char(_)) | None => stop + self.delimiter.len(),
+            _ => stop + self.delimiter.len(),
         })
     }
 
@@ -259,7 +301,7 @@ impl Row {
         let rest = &row[from..self.end];
         let offset = match self.dialect.delimiter {
             Some(Delimiter::Blanks) => memchr2(b' ', b'\t', rest),
-            Some(Delimiter::Char(_)) | None => find(&self.delimiter, rest),
+            _ => find(&self.delimiter, rest),
         };
         offset.map_or(self.end, |offset| from + offset)
     }
@@ -329,7 +371,7 @@ impl Row {
                 return Ok(Some((text, after)));
             }
             Some(Delimiter::Blanks) if next > after => after,
-            Some(Delimiter::Char(_)) if follows(&self.delimiter) => next,
+            _ if follows(&self.delimiter) => next,
             _ if row.len() == len => return Ok(None),
             _ => {
                 let line = lines.numbers().1;

@@ -8,21 +8,25 @@ const HEADING: &str = "Rows and columns of the file";
 /// The flags of every command that reads a file of keys or pairs. Use with `#[command(flatten)]`.
 #[derive(clap::Args, Clone, Debug)]
 pub struct InputFlags {
-    /// The key's column: its number from 1, or its name in the header, in any letter case
-    #[arg(long, value_name = "NAME|N", value_parser = parse_column, help_heading = HEADING)]
+    /// The key's column: its number from 1, or its name in the header, in any letter case; with N-, that column and each one after it is a key
+    #[arg(long, value_name = "NAME|N|N-", value_parser = parse_column, help_heading = HEADING)]
     pub column: Option<Column>,
 
     /// The first row holds names, not data
     #[arg(long, help_heading = HEADING)]
     pub header: bool,
 
-    /// What stands between columns: a character, `tab`, or `space` for any run of blanks [default: tab, comma or semicolon, detected]
+    /// What stands between columns: a character, one with a blank after it such as ', ', `tab`, or `space` for any run of blanks [default: tab, comma or semicolon, detected]
     #[arg(long, value_name = "C", value_parser = parse_column_delimiter, help_heading = HEADING)]
     pub delimiter: Option<Delimiter>,
 
     /// Ignore a line from this character on
     #[arg(long, value_name = "C", value_parser = parse_delimiter, help_heading = HEADING)]
     pub comment: Option<char>,
+
+    /// Skip the lines that start with this text, after any blanks; may be given more than once
+    #[arg(long, value_name = "STR", value_parser = parse_line_start, allow_hyphen_values = true, help_heading = HEADING)]
+    pub comment_lines: Vec<String>,
 
     /// Drop the blanks around each key
     #[arg(long, help_heading = HEADING)]
@@ -40,8 +44,8 @@ pub struct InputFlags {
 /// The further flags for a file of pairs.
 #[derive(clap::Args, Clone, Debug)]
 pub struct PairFlags {
-    /// The value's column [default: all that follows the key]
-    #[arg(long, value_name = "NAME|N", value_parser = parse_column, help_heading = HEADING)]
+    /// The value's column, or with N- all of the row from there on [default: all that follows the key]
+    #[arg(long, value_name = "NAME|N|N-", value_parser = parse_column, help_heading = HEADING)]
     pub value_column: Option<Column>,
 
     /// Read the escapes that `scan --escape` writes: \\, \t, \n, \r and \xNN
@@ -54,28 +58,48 @@ pub struct PairFlags {
 pub enum Column {
     /// Counted from 0.
     Place(usize),
+    /// That one and all after it.
+    From(usize),
     Name(String),
 }
 
 fn parse_column(text: &str) -> Result<Column, &'static str> {
     let text = text.trim();
-    if !text.bytes().all(|byte| byte.is_ascii_digit()) {
+    let (digits, column): (_, fn(usize) -> Column) = match text.strip_suffix('-') {
+        Some(digits) if !digits.is_empty() => (digits, Column::From),
+        _ => (text, Column::Place),
+    };
+    if !digits.bytes().all(|byte| byte.is_ascii_digit()) {
         return Ok(Column::Name(text.to_owned()));
     }
-    let place = text
+    let place = digits
         .parse::<u16>()
         .ok()
         .and_then(|number| number.checked_sub(1));
     let place = place.ok_or("give a column's name, or its number from 1 to 65535")?;
-    Ok(Column::Place(place.into()))
+    Ok(column(place.into()))
+}
+
+fn parse_line_start(text: &str) -> Result<String, &'static str> {
+    match text.trim_ascii_start() {
+        start if start.is_empty() || start.contains(['\r', '\n']) => {
+            Err("give the text that starts a comment, such as '#' or //")
+        }
+        start => Ok(start.to_owned()),
+    }
 }
 
 fn parse_column_delimiter(text: &str) -> Result<Delimiter, &'static str> {
     if text.eq_ignore_ascii_case("space") {
         return Ok(Delimiter::Blanks);
     }
+    if let Some(Ok(character)) = text.strip_suffix(' ').map(parse_delimiter)
+        && !matches!(character, ' ' | '"')
+    {
+        return Ok(Delimiter::Spaced(character));
+    }
     let character = parse_delimiter(text).or(Err(
-        "give one character that is no line end, `tab` or `space`",
+        "give one character that is no line end, one with a blank after it, `tab` or `space`",
     ))?;
     Ok(Delimiter::Char(character))
 }

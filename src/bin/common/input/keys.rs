@@ -6,21 +6,23 @@ use std::path::Path;
 use anyhow::{Result, anyhow};
 
 use super::cells::{Delimiter, Dialect, Quotes, Row, is_blank};
+use super::doubts::Doubt;
 use super::flags::{InputFlags, PairFlags};
-use super::hints::hint;
+use super::hints::Hint;
 use super::lines::{BeforeWait, Lines, MAX_LINE_BYTES};
-use super::quick::QuickColumn;
-use super::scheme::{Holds, Request, Scheme, Value};
+use super::scheme::{Holds, Keys, Request, Scheme, Value};
 use super::source::{BYTE_ORDER_MARK, Pace, Source};
+use super::watch::Watch;
 use crate::common::escape::{excerpt, unescape};
-use crate::common::exit::warn;
 use crate::common::key_format::{Charset, KeyFormat};
 
 /// A file of keys.
 pub struct KeyFile {
     pub(super) lines: Lines,
     pub(super) row: Row,
-    quick: Option<QuickColumn>,
+    pub(super) watch: Watch,
+    /// Under `--column N-`, where the current row may have its next key.
+    next_place: Option<usize>,
     pub(super) scheme: Scheme,
     /// Whether a line is its key, so that there is nothing to cut up.
     is_plain: bool,
@@ -32,14 +34,20 @@ pub struct KeyFile {
 pub(super) struct Spelling {
     format: KeyFormat,
     trim: bool,
-    /// Under `--hex` a misread file gives an error, so the hint waits for that.
-    hint: Option<String>,
+    /// The hint for a file that gives an error if it is misread, as under `--hex`. It waits for that.
+    hint: Option<Hint>,
 }
 
 impl KeyFile {
     /// Opens `path`, or standard input for `-`, and warns if it looks unlike what the flags say.
     pub fn open(path: &Path, format: KeyFormat, flags: &InputFlags, pace: Pace) -> Result<Self> {
-        Self::holding(Holds::Key, path, format, flags, pace)
+        let holds = Holds::Key;
+        Self::new(
+            &Request { path, flags, holds },
+            format,
+            pace,
+            MAX_LINE_BYTES,
+        )
     }
 
     /// The same for the keys of a query, with a warning if they look like ranges.
@@ -48,36 +56,45 @@ impl KeyFile {
         format: KeyFormat,
         flags: &InputFlags,
     ) -> Result<Self> {
-        Self::holding(Holds::KeyForRangeFilter, path, format, flags, Pace::Prompt)
+        let holds = Holds::KeyForRangeFilter;
+        Self::new(
+            &Request { path, flags, holds },
+            format,
+            Pace::Prompt,
+            MAX_LINE_BYTES,
+        )
     }
 
-    pub(super) fn holding(
-        holds: Holds,
-        path: &Path,
+    pub(super) fn new(
+        request: &Request,
         format: KeyFormat,
-        flags: &InputFlags,
         pace: Pace,
+        max_bytes: usize,
     ) -> Result<Self> {
-        let lines = Lines::new(Source::open(path, format.encoding, pace)?, MAX_LINE_BYTES)?;
-        Self::new(&Request { path, flags, holds }, lines, format)
-    }
-
-    pub(super) fn new(request: &Request, mut lines: Lines, format: KeyFormat) -> Result<Self> {
+        let source = Source::open(request.path, format.encoding, pace)?;
+        let mut lines = Lines::new(source, request.flags, max_bytes)?;
         let scheme = Scheme::settle(request, &mut lines)?;
-        let mut hint = hint(request, &scheme, &lines);
-        if let Some(hint) = hint
-            .take_if(|_| !format.hex)
-            .filter(|_| !request.flags.quiet)
-        {
-            warn(format_args!("{hint}; --quiet hides this warning"));
-        }
-        while lines.numbers().1 < scheme.skipped && lines.advance(&mut || Ok(()))? {}
         let last_place = scheme.value.map_or(0, Value::place).max(scheme.key);
+        if format.hex || request.is_escaped() {
+            lines.doubts.close(Doubt::OF_KEYS);
+        }
+        let mut hint = Hint::find(request, format, &scheme, &lines);
+        let will_fail = |hint: &Hint| format.hex || (hint.is_of_delimiter && last_place > 0);
+        if let Some(hint) = hint.take_if(|hint| !will_fail(hint)) {
+            lines.doubt_at(hint.line, Doubt::Layout, || hint);
+        }
+        let watch = Watch::new(request, &scheme, &lines);
+        lines.skip_to(scheme.skipped)?;
+        let wanted = match scheme.keys {
+            Keys::One => last_place + 1,
+            Keys::Onward => usize::MAX,
+        };
         let trim = request.flags.trim;
         Ok(Self {
             lines,
-            row: Row::new(scheme.dialect, last_place + 1),
-            quick: QuickColumn::new(scheme.dialect, scheme.key),
+            row: Row::new(scheme.dialect, wanted),
+            watch,
+            next_place: None,
             is_plain: scheme.dialect == Dialect::PLAIN && !trim && !format.hex,
             scheme,
             spelling: Spelling { format, trim, hint },
@@ -95,58 +112,58 @@ impl KeyFile {
     #[inline(always)]
     pub fn next_key_or(&mut self, before_wait: BeforeWait) -> Result<Option<&[u8]>> {
         if self.is_plain {
-            return Ok(self
-                .lines
-                .advance(before_wait)?
-                .then(|| self.lines.current()));
-        }
-        let (spelling, quick) = (&self.spelling, self.quick);
-        let is_spelled = spelling.trim || spelling.format.hex;
-        let find = |text: &[u8]| {
-            let (cell, len) = quick?.find(text)?;
-            let is_empty = is_spelled && spelling.trim(&text[cell.clone()]).is_empty();
-            (!is_empty).then_some((cell, len))
-        };
-        let Some(cell) = self.lines.advance_by(find) else {
-            return self.next_cell(before_wait);
-        };
-        let cell = &self.lines.current()[cell];
-        if !is_spelled {
-            return Ok(Some(cell));
-        }
-        spelling
-            .key(spelling.trim(cell), &mut self.decoded, &self.lines)
-            .map(Some)
-    }
-
-    #[inline(never)]
-    fn next_cell(&mut self, before_wait: BeforeWait) -> Result<Option<&[u8]>> {
-        let place = self.scheme.key;
-        loop {
             if !self.lines.advance(before_wait)? {
                 return Ok(None);
             }
-            self.row.split(&mut self.lines, before_wait)?;
+            self.watch
+                .key(&self.lines, &self.row, 0, self.lines.current());
+            return Ok(Some(self.lines.current()));
+        }
+        let Some(place) = self.advance_to_key(before_wait)? else {
+            return Ok(None);
+        };
+        let text = self
+            .spelling
+            .text(&mut self.watch, &self.lines, &self.row, place);
+        self.spelling
+            .key(text, &mut self.decoded, &self.lines)
+            .map(Some)
+    }
+
+    /// Moves to the next row and cuts it up; false at the end.
+    #[inline(always)]
+    pub(super) fn advance(&mut self, before_wait: BeforeWait) -> Result<bool> {
+        if !self.lines.advance(before_wait)? {
+            return Ok(false);
+        }
+        self.row.split(&mut self.lines, before_wait)?;
+        self.watch.row(&self.lines, &self.row);
+        Ok(true)
+    }
+
+    /// Moves to the next cell that holds a key, and gives its place in the current row.
+    #[inline(never)]
+    fn advance_to_key(&mut self, before_wait: BeforeWait) -> Result<Option<usize>> {
+        loop {
+            let place = match self.next_place.take() {
+                Some(place) => place,
+                None if self.advance(before_wait)? => self.scheme.key,
+                None => return Ok(None),
+            };
             let line = self.lines.current();
             let cell = match self.row.cell(line, place) {
                 // Without columns, a line of blanks is a key like any other.
                 _ if self.scheme.dialect.delimiter.is_some() && self.row.is_empty(line) => continue,
                 Some(cell) => self.spelling.trimmed(cell),
+                None if place > self.scheme.key => continue,
                 None => return Err(self.lacks(place, "--column")),
             };
+            self.next_place = (self.scheme.keys == Keys::Onward).then_some(place + 1);
             // An empty cell is no key, as an empty line is none. Quotes make one.
             if !cell.is_empty() || self.row.is_quoted(place) {
-                break;
+                return Ok(Some(place));
             }
         }
-        let cell = self
-            .row
-            .cell(self.lines.current(), place)
-            .unwrap_or_default();
-        let key = self
-            .spelling
-            .key(self.spelling.trimmed(cell), &mut self.decoded, &self.lines);
-        key.map(Some)
     }
 
     /// What messages call the file.
@@ -171,11 +188,14 @@ impl KeyFile {
             self.lines.current(),
             self.scheme.dialect.delimiter.unwrap_or(Delimiter::TAB),
         );
-        let other = [Delimiter::TAB, Delimiter::COMMA, Delimiter::SEMICOLON].into_iter().find(|&other| {
-            other != delimiter && matches!(other, Delimiter::Char(character) if line.contains(&(character as u8)))
-        });
+        let hint = self
+            .spelling
+            .hint
+            .as_ref()
+            .filter(|hint| hint.is_of_delimiter);
+        let other = Delimiter::usual_in(line, Some(delimiter));
         let cure = match (self.row.cell(line, 1), other) {
-            _ if line.starts_with(b"#") => "if it is a comment, use --comment '#'".to_owned(),
+            _ if line.starts_with(b"#") => "if it is a comment, use --comment-lines '#'".to_owned(),
             _ if line.ends_with(b"\"") && self.scheme.dialect.quotes == Quotes::Nowhere => {
                 "if it ends a quoted cell, use --column 1, so that quotes count".to_owned()
             }
@@ -183,6 +203,7 @@ impl KeyFile {
             (None, Some(other)) => format!("mend the row, or use --delimiter {other}"),
             (None, None) => "mend the row, name another delimiter with --delimiter, or pass a title with --header".to_owned(),
         };
+        let cure = hint.map_or(cure, |hint| format!("use {}", hint.flags.join(" ")));
         self.error(format_args!(
             "{} has no column {} when it is cut at each {}; {cure}",
             excerpt(line),
@@ -193,9 +214,23 @@ impl KeyFile {
 }
 
 impl Spelling {
+    /// The text of the key or bound that the current row has at `place`, which `watch` gets to see.
+    #[inline(always)]
+    pub(super) fn text<'a>(
+        &self,
+        watch: &mut Watch,
+        lines: &'a Lines,
+        row: &'a Row,
+        place: usize,
+    ) -> &'a [u8] {
+        let text = self.trimmed(row.cell(lines.current(), place).unwrap_or_default());
+        watch.key(lines, row, place, text);
+        text
+    }
+
     /// Hexadecimal digits never have blanks around them that count.
     #[inline(always)]
-    pub(super) fn trimmed<'a>(&self, cell: &'a [u8]) -> &'a [u8] {
+    fn trimmed<'a>(&self, cell: &'a [u8]) -> &'a [u8] {
         if self.trim || self.format.hex {
             self.trim(cell)
         } else {
@@ -224,7 +259,7 @@ impl Spelling {
         self.format
             .key(text, decoded)
             .map_err(|cause| match &self.hint {
-                Some(hint) => anyhow!("{}; {hint}", lines.error(cause)),
+                Some(hint) => anyhow!("{}; line {}: {hint}", lines.error(cause), hint.line),
                 None => lines.error(cause),
             })
     }
@@ -257,49 +292,31 @@ impl PairFile {
         } else {
             MAX_LINE_BYTES
         };
-        let lines = Lines::new(
-            Source::open(path, format.encoding, Pace::Steady)?,
-            max_bytes,
-        )?;
         Ok(Self {
-            keys: KeyFile::new(&request, lines, format)?,
+            keys: KeyFile::new(&request, format, Pace::Steady, max_bytes)?,
             unescaped: pairs.escape.then(Default::default),
         })
     }
 
     /// The next key and value, or `None` at the end.
     pub fn next_pair(&mut self) -> Result<Option<(&[u8], &[u8])>> {
-        let (keys, no_wait) = (&mut self.keys, &mut || Ok(()));
-        let (key_place, value) = (keys.scheme.key, keys.scheme.value.unwrap_or(Value::Rest(1)));
-        loop {
-            if !keys.lines.advance(no_wait)? {
-                return Ok(None);
-            }
-            keys.row.split(&mut keys.lines, no_wait)?;
-            let line = keys.lines.current();
-            let [key, last] = [key_place, value.place()].map(|place| keys.row.cell(line, place));
-            // `scan --escape` spells a pair of blanks or of nothing so.
-            let is_spelled = self.unescaped.is_some() && last.is_some();
-            if keys.row.is_empty(line) && !is_spelled {
-                continue;
-            }
-            match (key, last) {
-                (None, _) => return Err(keys.lacks(key_place, "--column")),
-                (_, None) => return Err(keys.lacks(value.place(), "--value-column")),
-                _ => break,
-            }
-        }
+        let Some(place) = self.advance()? else {
+            return Ok(None);
+        };
         let KeyFile {
             lines,
             row,
+            watch,
+            scheme,
             spelling,
             decoded,
             ..
-        } = keys;
-        let mut key = spelling.trimmed(row.cell(lines.current(), key_place).unwrap_or_default());
-        let mut value = match value {
-            Value::Cell(place) => row.cell(lines.current(), place),
-            Value::Rest(place) => row.rest(lines.current(), place),
+        } = &mut self.keys;
+        let mut key = spelling.text(watch, lines, row, place);
+        let mut value = match scheme.value {
+            Some(Value::Cell(place)) => row.cell(lines.current(), place),
+            Some(Value::Rest(place)) => row.rest(lines.current(), place),
+            Some(Value::Empty) | None => None,
         }
         .unwrap_or_default();
         if let Some([key_room, value_room]) = &mut self.unescaped {
@@ -313,6 +330,29 @@ impl PairFile {
             value = unescape(value, value_room).map_err(explain)?;
         }
         Ok(Some((spelling.key(key, decoded, lines)?, value)))
+    }
+
+    /// Moves to the next key that has a value, and gives its place in the current row.
+    fn advance(&mut self) -> Result<Option<usize>> {
+        let (keys, no_wait) = (&mut self.keys, &mut || Ok(()));
+        let value_place = keys.scheme.value.map_or(1, Value::place);
+        loop {
+            let found = match keys.scheme.keys {
+                Keys::One => keys.advance(no_wait)?.then_some(keys.scheme.key),
+                Keys::Onward => keys.advance_to_key(no_wait)?,
+            };
+            let Some(place) = found else { return Ok(None) };
+            let line = keys.lines.current();
+            let [key, value] = [place, value_place].map(|place| keys.row.cell(line, place));
+            // `scan --escape` spells a pair of blanks or of nothing so.
+            let is_spelled = self.unescaped.is_some() && value.is_some();
+            match (key, value) {
+                _ if keys.row.is_empty(line) && !is_spelled => {}
+                (None, _) => return Err(keys.lacks(place, "--column")),
+                (_, None) => return Err(keys.lacks(value_place, "--value-column")),
+                _ => return Ok(found),
+            }
+        }
     }
 
     /// An error about the last pair read: `FILE: line N: cause`.

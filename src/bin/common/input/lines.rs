@@ -8,6 +8,9 @@ use std::ops::Range;
 
 use anyhow::{Result, anyhow};
 
+use super::doubts::{Doubt, OpenDoubts};
+use super::flags::InputFlags;
+use super::mixed::{Decoding, TURNS_UTF16};
 use super::sniff::is_line_end;
 use super::source::{BYTE_ORDER_MARK, Rest, Source};
 use crate::common::exit::warn;
@@ -20,7 +23,7 @@ pub const MAX_LINE_BYTES: usize = 16 << 20;
 /// What to do before a read that may have to wait, such as answering the keys that have come.
 pub type BeforeWait<'a> = &'a mut dyn FnMut() -> Result<()>;
 
-/// The lines of a file that are not empty.
+/// The lines of a file that are neither empty nor comments.
 pub struct Lines {
     /// `None` in a preview.
     source: Option<Source>,
@@ -35,24 +38,30 @@ pub struct Lines {
     first_number: u64,
     last_number: u64,
     after_carriage_return: bool,
-    warned_of_mark: bool,
+    /// What `--comment-lines` gives.
+    comment_starts: Vec<String>,
+    pub doubts: OpenDoubts,
 }
 
 impl Lines {
     /// The lines of `source`, of which none may have more than `max_bytes`.
-    pub fn new(source: Source, max_bytes: usize) -> Result<Self> {
+    pub fn new(source: Source, flags: &InputFlags, max_bytes: usize) -> Result<Self> {
         let mut lines = Self {
             source: Some(source),
             max_bytes,
             rest: Rest::Unread,
-            warned_of_mark: false,
-            ..Self::of_text(Vec::new())
+            doubts: if flags.quiet {
+                OpenDoubts::none()
+            } else {
+                OpenDoubts::all()
+            },
+            ..Self::of_text(Vec::new(), flags.comment_lines.clone())
         };
         lines.read_chunk()?;
         Ok(lines)
     }
 
-    fn of_text(text: Vec<u8>) -> Self {
+    fn of_text(text: Vec<u8>, comment_starts: Vec<String>) -> Self {
         Self {
             source: None,
             max_bytes: usize::MAX,
@@ -63,7 +72,8 @@ impl Lines {
             first_number: 0,
             last_number: 0,
             after_carriage_return: false,
-            warned_of_mark: true,
+            comment_starts,
+            doubts: OpenDoubts::none(),
         }
     }
 
@@ -77,7 +87,7 @@ impl Lines {
                 .rposition(is_line_end)
                 .map_or(0, |end| end + 1),
         };
-        Self::of_text(self.text[..len].to_vec())
+        Self::of_text(self.text[..len].to_vec(), self.comment_starts.clone())
     }
 
     /// Before the first line is taken: reads on until the preview has another line, if it can.
@@ -110,22 +120,6 @@ impl Lines {
         &self.text[self.line.clone()]
     }
 
-    /// Moves to the next line if `find` gives its length, along with something else. It is shown what
-    /// has been read from there on. [`advance`](Self::advance) takes any line that this does not.
-    #[inline(always)]
-    pub fn advance_by<T>(&mut self, find: impl FnOnce(&[u8]) -> Option<(T, usize)>) -> Option<T> {
-        let ends_last_line = self.after_carriage_return && self.text.get(self.next) == Some(&b'\n');
-        let start = self.next + usize::from(ends_last_line);
-        let text = &self.text[start..];
-        let (found, len) = find(text)
-            .filter(|&(_, len)| len <= self.max_bytes && !text.starts_with(BYTE_ORDER_MARK))?;
-        self.after_carriage_return = text[len] == b'\r';
-        (self.line, self.next) = (start..start + len, start + len + 1);
-        self.last_number += 1;
-        self.first_number = self.last_number;
-        Some(found)
-    }
-
     /// The numbers of the current line and of the last one joined to it, from 1. Empty lines count.
     pub fn numbers(&self) -> (u64, u64) {
         (self.first_number, self.last_number)
@@ -140,7 +134,23 @@ impl Lines {
         anyhow!("{}: line {number}: {cause}", self.name())
     }
 
-    /// Moves to the next line that is not empty; false at the end. Every good line before a bad one
+    /// Warns of the current line, unless that doubt was raised before.
+    #[cold]
+    pub fn doubt<T: Display>(&self, doubt: Doubt, cause: impl FnOnce() -> T) {
+        self.doubt_at(self.first_number, doubt, cause);
+    }
+
+    pub fn doubt_at<T: Display>(&self, number: u64, doubt: Doubt, cause: impl FnOnce() -> T) {
+        if self.doubts.contains(doubt) {
+            self.doubts.close([doubt]);
+            warn(self.error_at(
+                number,
+                format_args!("{}; --quiet hides this warning", cause()),
+            ));
+        }
+    }
+
+    /// Moves to the next line; false at the end. Every good line before a bad one
     /// is delivered before the error.
     #[inline]
     pub fn advance(&mut self, before_wait: BeforeWait) -> Result<bool> {
@@ -151,18 +161,35 @@ impl Lines {
                 self.hide_progress();
                 return Ok(false);
             }
-            if !self.line.is_empty() {
+            if !self.line.is_empty() && !self.is_comment() {
                 break;
             }
         }
-        if self.current().starts_with(BYTE_ORDER_MARK) && !self.warned_of_mark {
-            self.warned_of_mark = true;
-            warn(self.error(
+        if self.current().starts_with(BYTE_ORDER_MARK) {
+            self.doubt(Doubt::ByteOrderMark, || {
                 "a byte-order mark inside the file counts as part of the key; \
-                 if files were joined, remove their marks first",
-            ));
+                 if files were joined, remove their marks first"
+            });
         }
         Ok(true)
+    }
+
+    #[inline]
+    fn is_comment(&self) -> bool {
+        let starts_with =
+            |start: &String| (self.current().trim_ascii_start()).starts_with(start.as_bytes());
+        self.comment_starts.iter().any(starts_with)
+    }
+
+    /// Passes over the lines up to and including line `number`.
+    pub fn skip_to(&mut self, number: u64) -> Result<()> {
+        while self.last_number < number {
+            self.line.start = self.next;
+            if !self.take_line(&mut || Ok(()))? {
+                break;
+            }
+        }
+        Ok(())
     }
 
     /// Joins the line end and the next line to the current one, for a quoted cell; false at the end.
@@ -196,6 +223,9 @@ impl Lines {
                 break self.text.len();
             }
         };
+        if let Some(decoding) = self.source.as_ref().and_then(Source::doubtful_decoding) {
+            self.judge_encoding(decoding, end)?;
+        }
         self.line.end = end;
         self.next = self.text.len().min(end + 1);
         if self.line.len() > self.max_bytes {
@@ -203,6 +233,20 @@ impl Lines {
         }
         self.last_number += 1;
         Ok(true)
+    }
+
+    /// Looks for another encoding in the next line, which ends at `end`.
+    #[cold]
+    fn judge_encoding(&self, decoding: Decoding, end: usize) -> Result<()> {
+        let number = self.last_number + 1;
+        match decoding.doubt(&self.text[self.next..end], &self.text[end..]) {
+            Some((Doubt::Utf16, cause)) if decoding.stated.is_none() => {
+                return Err(self.error_at(number, cause));
+            }
+            Some((doubt, cause)) => self.doubt_at(number, doubt, || cause),
+            None => {}
+        }
+        Ok(())
     }
 
     /// Gets more text for a line that has not ended; false if there is none.
@@ -218,6 +262,7 @@ impl Lines {
                 return self.read_chunk().map(|()| true);
             }
             Rest::TooMuch => "out of memory for so long a line; allow the program more".to_owned(),
+            Rest::Utf16 => TURNS_UTF16.to_owned(),
             Rest::Malformed(encoding) => format!(
                 "the text is not valid {}; name its encoding with --encoding (such as windows-1252), \
                  or take each line as it is with --encoding bytes",

@@ -1,20 +1,19 @@
 //! Files of ranges, read as a stream: a low bound and a high one in each row.
 
-use std::mem;
 use std::ops::Bound;
 use std::path::Path;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, bail};
 
 use super::cells::Delimiter;
-use super::flags::InputFlags;
+use super::doubts::Doubt;
+use super::flags::{Column, InputFlags};
 use super::keys::KeyFile;
-use super::lines::{BeforeWait, Lines, MAX_LINE_BYTES};
+use super::lines::{BeforeWait, MAX_LINE_BYTES};
 use super::sample::bound_places;
 use super::scheme::{Holds, Request, Value};
-use super::source::{Pace, Source};
+use super::source::Pace;
 use crate::common::escape::excerpt;
-use crate::common::exit::warn;
 use crate::common::key_format::KeyFormat;
 
 /// A range as users write it: from `low` up to but without `high`.
@@ -53,9 +52,6 @@ pub struct RangeFile {
     /// The columns of the low bound and the high one.
     places: [usize; 2],
     decoded: [Vec<u8>; 2],
-    /// Each warning is for the first such row only.
-    may_warn_of_backwards: bool,
-    may_warn_of_no_bounds: bool,
 }
 
 /// What a row may have besides its two bounds.
@@ -74,8 +70,10 @@ impl RangeFile {
     pub fn open(path: &Path, format: KeyFormat, flags: &InputFlags) -> Result<Self> {
         let holds = Holds::Range;
         let request = Request { path, flags, holds };
-        let source = Source::open(path, format.encoding, Pace::Prompt)?;
-        let keys = KeyFile::new(&request, Lines::new(source, MAX_LINE_BYTES)?, format)?;
+        if let Some(Column::From(_)) = flags.column {
+            bail!("--column N- gives several keys, and a range has one low bound; give --column N");
+        }
+        let keys = KeyFile::new(&request, format, Pace::Prompt, MAX_LINE_BYTES)?;
         let is_tabbed = keys.scheme.dialect.delimiter == Some(Delimiter::TAB);
         let layout = match keys.scheme.header.as_ref().and_then(bound_places) {
             _ if flags.column.is_some() => Layout::Wide,
@@ -91,8 +89,6 @@ impl RangeFile {
             keys,
             layout,
             decoded: Default::default(),
-            may_warn_of_backwards: !flags.quiet,
-            may_warn_of_no_bounds: !flags.quiet,
         })
     }
 
@@ -101,27 +97,19 @@ impl RangeFile {
         if !self.advance(before_wait)? {
             return Ok(None);
         }
-        let (keys, [low, high]) = (&self.keys, &mut self.decoded);
-        let bound = |place, decoded| {
-            let cell = keys.row.cell(keys.lines.current(), place);
-            let text = keys.spelling.trimmed(cell.unwrap_or_default());
-            keys.spelling.key(text, decoded, &keys.lines)
-        };
+        let (keys, [low, high]) = (&mut self.keys, &mut self.decoded);
+        let (lines, row, spelling) = (&keys.lines, &keys.row, &keys.spelling);
+        let texts = (self.places).map(|place| spelling.text(&mut keys.watch, lines, row, place));
         let bounds = Bounds {
-            low: bound(self.places[0], low)?,
-            high: bound(self.places[1], high)?,
-        };
-        let warn_once = |may_warn: &mut bool, cause: &str| {
-            if mem::take(may_warn) {
-                warn(keys.error(format_args!("{cause}; --quiet hides this warning")));
-            }
+            low: spelling.key(texts[0], low, lines)?,
+            high: spelling.key(texts[1], high, lines)?,
         };
         if bounds.are_backwards() {
-            warn_once(&mut self.may_warn_of_backwards, Bounds::BACKWARDS);
+            lines.doubt(Doubt::Backwards, || Bounds::BACKWARDS);
         } else if bounds.low.is_empty() && bounds.high.is_empty() {
-            warn_once(
-                &mut self.may_warn_of_no_bounds,
-                "both bounds are empty, so this counts as the range of all keys",
+            lines.doubt(
+                Doubt::NoBounds,
+                || "both bounds are empty, so this counts as the range of all keys",
             );
         }
         Ok(Some(bounds))
@@ -135,8 +123,7 @@ impl RangeFile {
     /// Moves to the next row that holds a range; false at the end.
     fn advance(&mut self, before_wait: BeforeWait) -> Result<bool> {
         let keys = &mut self.keys;
-        while keys.lines.advance(before_wait)? {
-            keys.row.split(&mut keys.lines, before_wait)?;
+        while keys.advance(before_wait)? {
             let (row, line, place) = (
                 &keys.row,
                 keys.lines.current(),

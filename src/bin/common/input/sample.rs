@@ -112,6 +112,15 @@ pub fn rows(lines: &Lines, dialect: Dialect, skipped: u64) -> Vec<SampleRow> {
     rows
 }
 
+/// Whether something is true of more than half of the rows.
+pub fn mostly(rows: &[SampleRow], is_so: impl Fn(&SampleRow) -> bool) -> bool {
+    2 * rows.iter().filter(|row| is_so(row)).count() > rows.len()
+}
+
+pub fn is_url(text: &[u8]) -> bool {
+    memchr::memmem::find(text, b"://").is_some()
+}
+
 /// How well a delimiter suits a file. The fields are compared in order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Fit {
@@ -159,8 +168,34 @@ pub struct Reading {
     pub is_likely: bool,
 }
 
-/// The file's start as a spreadsheet may have saved it, best fit first. Among equals a tab comes
-/// first, since text seldom holds one, and then the delimiter that ends the first cell soonest.
+impl Reading {
+    /// Whether this suits the file well enough that the choice of `best` is a guess.
+    pub fn rivals(&self, best: &Self) -> bool {
+        let is_earlier = |row: &SampleRow| {
+            Delimiter::usual_in(row.cell(0), Some(best.delimiter)) == Some(self.delimiter)
+        };
+        self.delimiter != best.delimiter
+            && self.fit.stray_quotes >= best.fit.stray_quotes
+            && (self.fit.cut_lines >= best.fit.cut_lines || mostly(&best.rows, is_earlier))
+    }
+
+    /// Whether it seems to cut at the punctuation within another delimiter's cells, as a comma does
+    /// in `Köln;1,5` and `17;Doe, J`.
+    fn cuts_text(&self) -> bool {
+        mostly(&self.rows, |row| {
+            let (first, second) = (row.cell(0).trim_ascii(), row.cell(1));
+            let is_number =
+                [first.last(), second.first()].map(|end| end.is_some_and(u8::is_ascii_digit));
+            let is_punctuation = is_number == [true; 2] || second.starts_with(b" ");
+            let follows_semicolon = self.delimiter == Delimiter::COMMA && first.contains(&b';');
+            !row.text.starts_with(b"\"")
+                && (first.contains(&b'\t') || (follows_semicolon && is_punctuation))
+        })
+    }
+}
+
+/// The file's start as each usual delimiter cuts it, best fit first. Among equals a tab comes first,
+/// since text seldom holds one, and then the delimiter that ends the first cell soonest.
 pub fn readings(lines: &Lines, dialect: Dialect, skipped: u64) -> Vec<Reading> {
     let whole = rows(
         lines,
@@ -188,11 +223,11 @@ pub fn readings(lines: &Lines, dialect: Dialect, skipped: u64) -> Vec<Reading> {
             fit,
         }
     };
-    let mut readings =
-        Vec::from([Delimiter::TAB, Delimiter::COMMA, Delimiter::SEMICOLON].map(read));
+    let mut readings = Vec::from(Delimiter::USUAL.map(read));
     readings.sort_by_key(|reading| {
         let first_cells: usize = reading.rows.iter().map(|row| row.cell(0).len()).sum();
         (
+            reading.cuts_text(),
             Reverse(reading.fit),
             reading.delimiter != Delimiter::TAB,
             first_cells,

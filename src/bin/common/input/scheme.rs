@@ -24,11 +24,20 @@ pub struct Scheme {
     pub skipped: u64,
     /// The key's column, from 0.
     pub key: usize,
+    pub keys: Keys,
     /// `None` in a file of keys.
     pub value: Option<Value>,
     pub header: Option<SampleRow>,
     /// Another delimiter that suits the file as well as the one that was guessed.
     pub rival: Option<Delimiter>,
+}
+
+/// How many keys a row has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Keys {
+    One,
+    /// One in the key's column, and one in each column after it.
+    Onward,
 }
 
 /// Where a row has its value, by column from 0.
@@ -37,12 +46,16 @@ pub enum Value {
     Cell(usize),
     /// From this column to the row's end, with any further delimiters.
     Rest(usize),
+    /// Nowhere, since every cell is a key.
+    Empty,
 }
 
 impl Value {
     pub fn place(self) -> usize {
-        let (Self::Cell(place) | Self::Rest(place)) = self;
-        place
+        match self {
+            Self::Cell(place) | Self::Rest(place) => place,
+            Self::Empty => 0,
+        }
     }
 }
 
@@ -69,7 +82,7 @@ impl Request<'_> {
         matches!(self.holds, Holds::Pair(pairs) if pairs.escape)
     }
 
-    fn is_for_keys(&self) -> bool {
+    pub fn is_for_keys(&self) -> bool {
         matches!(self.holds, Holds::Key | Holds::KeyForRangeFilter)
     }
 
@@ -102,7 +115,7 @@ impl Request<'_> {
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.columns().filter_map(|column| match column {
             Column::Name(name) => Some(name.as_str()),
-            Column::Place(_) => None,
+            Column::Place(_) | Column::From(_) => None,
         })
     }
 
@@ -118,7 +131,7 @@ impl Request<'_> {
     }
 
     fn dialect(&self, delimiter: Delimiter) -> Dialect {
-        let counts = self.asks_for_columns() || is_csv(delimiter);
+        let counts = self.asks_for_columns() || delimiter.is_csv();
         let refused =
             self.flags.no_quotes || self.is_escaped() || delimiter == Delimiter::Char('"');
         Dialect {
@@ -153,7 +166,7 @@ impl Request<'_> {
         // A header with one name looks like a title, and the row below it is then data. Losing that
         // would be the worse mistake, so it takes more to go on.
         let last_place = self.columns().filter_map(|column| match column {
-            Column::Place(place) => Some(*place),
+            Column::Place(place) | Column::From(place) => Some(*place),
             Column::Name(_) => None,
         });
         let too_narrow = first.cells.len()
@@ -187,13 +200,17 @@ impl Request<'_> {
                 reading.is_likely
             }
         });
-        match &readings[..] {
-            [] => (named.unwrap_or(Delimiter::TAB), None),
-            [best, second, ..] if best.fit == second.fit && is_csv(best.delimiter) => {
-                (best.delimiter, Some(second.delimiter))
-            }
-            [best, ..] => (best.delimiter, None),
-        }
+        // Keys such as `auth0|17` hold a bar too often for it to be assumed.
+        let Some(best) = readings
+            .iter()
+            .find(|reading| reading.delimiter != Delimiter::BAR)
+        else {
+            return (named.unwrap_or(Delimiter::TAB), None);
+        };
+        let rival = readings
+            .iter()
+            .find(|other| best.delimiter.is_csv() && other.rivals(best));
+        (best.delimiter, rival.map(|rival| rival.delimiter))
     }
 }
 
@@ -234,6 +251,10 @@ impl Scheme {
             dialect: whole_lines,
             skipped: 0,
             key: 0,
+            keys: match flags.column {
+                Some(Column::From(_)) => Keys::Onward,
+                _ => Keys::One,
+            },
             value: (!request.is_for_keys()).then_some(Value::Rest(1)),
             header: None,
             rival: None,
@@ -245,7 +266,8 @@ impl Scheme {
         let first = sample::rows(lines, whole_lines, 0).into_iter().next();
         let is_tabbed =
             request.is_escaped() || first.as_ref().is_some_and(|row| row.text.contains(&b'\t'));
-        let is_sheet = request.asks_for_columns() || flags.delimiter.map_or(!is_tabbed, is_csv);
+        let is_sheet =
+            request.asks_for_columns() || flags.delimiter.map_or(!is_tabbed, Delimiter::is_csv);
         let stated = first
             .filter(|_| is_sheet)
             .and_then(|row| Some((stated_delimiter(&row.text)?, row.last_line)));
@@ -260,7 +282,7 @@ impl Scheme {
             }
             None => Delimiter::TAB,
         };
-        if flags.comment.map(Delimiter::Char) == Some(delimiter) {
+        if flags.comment.is_some() && flags.comment == delimiter.character() {
             bail!(
                 "--comment: {delimiter} is the delimiter of {}; choose another character",
                 lines.name()
@@ -287,7 +309,7 @@ impl Scheme {
                 place_of(name, header).map_err(|cause| lines.error_at(header.first_line, cause))
             }
             (Column::Name(_), None) => Err(anyhow!("{}: there is no header", lines.name())),
-            (Column::Place(place), _) => Ok(*place),
+            (Column::Place(place) | Column::From(place), _) => Ok(*place),
         };
         self.key = request.flags.column.as_ref().map_or(Ok(0), place)?;
         let width = header
@@ -313,6 +335,11 @@ impl Scheme {
                 self.key = low;
                 Some(Value::Cell(high))
             }
+            Some(place) if matches!(request.value_column(), Some(Column::From(_))) => {
+                Some(Value::Rest(place))
+            }
+            None if self.keys == Keys::Onward && self.key == 0 => Some(Value::Empty),
+            None if self.keys == Keys::Onward => Some(Value::Cell(0)),
             // A cell that the header has no name for is the rest of an unquoted value.
             Some(place) if header.is_some() && place + 1 == width => Some(Value::Rest(place)),
             Some(place) => Some(Value::Cell(place)),
@@ -326,10 +353,6 @@ impl Scheme {
         self.header = header;
         Ok(())
     }
-}
-
-fn is_csv(delimiter: Delimiter) -> bool {
-    [Delimiter::COMMA, Delimiter::SEMICOLON].contains(&delimiter)
 }
 
 /// The delimiter of a line such as `sep=;`, which Excel reads.

@@ -2,7 +2,8 @@
 //!
 //! A wrong guess would silently change every key, so a file that could be read two ways is refused.
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use anyhow::{Result, bail};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::common::key_format::Charset;
 
@@ -25,8 +26,9 @@ const TAR: &str =
     "this is a tar archive, not text; unpack the list with `tar -xOf`, into a pipe read as `-`";
 const SPREADSHEET: &str = "this is a spreadsheet or another office file, not text; save it as CSV";
 const UTF_32: &str = "this is UTF-32 text; save it as UTF-8 or UTF-16";
-const UNCLEAR: &str = "line 1: the text has NUL bytes but is not clearly UTF-16; \
-                       choose with --encoding utf-8, utf-16le or utf-16be";
+const UNCLEAR: &str = "the text has NUL bytes but is not clearly UTF-16; if UTF-16 was appended to other text, \
+                       split the file here and convert each part to UTF-8, \
+                       and otherwise choose with --encoding utf-8, utf-16le or utf-16be";
 const OTHER_ORDER: &str = "the text is UTF-16 in the other byte order; leave out --encoding";
 
 /// Where files that get mistaken for text have which bytes, and what to tell the user.
@@ -99,35 +101,66 @@ fn other_format(start: &[u8]) -> Option<&'static str> {
     })
 }
 
-/// How to take the bytes of a file with this start. A byte-order mark overrules a stated encoding.
-pub fn charset(start: &[u8], stated: Option<Charset>) -> Result<Charset, &'static str> {
-    let sample = &start[..start.len().min(SAMPLE_BYTES)];
-    match (other_format(start), stated) {
-        (Some(advice), _) => Err(advice),
-        (None, Some(Charset::Bytes)) => Ok(Charset::Bytes),
-        (None, Some(Charset::Text(stated))) => encoding(sample, Some(stated)).map(Charset::Text),
-        (None, None) => encoding(sample, None).map(Charset::Text),
+/// The encoding of a file with this start, or `None` to take its bytes as they are. A byte-order mark
+/// overrules a stated encoding.
+pub fn encoding(start: &[u8], stated: Option<Charset>) -> Result<Option<&'static Encoding>> {
+    if let Some(advice) = other_format(start) {
+        bail!(advice);
     }
-}
-
-fn encoding(
-    sample: &[u8],
-    stated: Option<&'static Encoding>,
-) -> Result<&'static Encoding, &'static str> {
+    let stated = match stated {
+        Some(Charset::Bytes) => return Ok(None),
+        Some(Charset::Ascii) => Some(WINDOWS_1252),
+        Some(Charset::Text(stated)) => Some(stated),
+        None => None,
+    };
+    let sample = &start[..start.len().min(SAMPLE_BYTES)];
     if let Some((marked, _)) = Encoding::for_bom(sample) {
-        return Ok(marked);
+        return Ok(Some(marked));
     }
     match (stated, unmarked(sample)) {
-        (None, found) => found.ok_or(UNCLEAR),
-        (Some(stated), Some(found)) if stated != found && is_utf16(stated) && is_utf16(found) => {
-            Err(OTHER_ORDER)
+        (None, None) => {
+            let ends = lines_before_nul(sample);
+            let line = 1 + ends.iter().filter(|byte| is_line_end(byte)).count()
+                - memchr::memmem::find_iter(ends, b"\r\n").count();
+            bail!("line {line}: {UNCLEAR}")
         }
-        (Some(stated), _) => Ok(stated),
+        (Some(stated), Some(found)) if stated != found && is_utf16(stated) && is_utf16(found) => {
+            bail!(OTHER_ORDER)
+        }
+        (stated, found) => Ok(stated.or(found)),
     }
 }
 
-fn is_utf16(encoding: &'static Encoding) -> bool {
+pub fn is_utf16(encoding: &'static Encoding) -> bool {
     encoding == UTF_16LE || encoding == UTF_16BE
+}
+
+/// The whole lines before the one that has the first NUL byte.
+fn lines_before_nul(sample: &[u8]) -> &[u8] {
+    let before = &sample[..memchr::memchr(0, sample).unwrap_or(0)];
+    // In UTF-16 that byte may belong to the line end itself.
+    let before = before.strip_suffix(b"\r").unwrap_or(before);
+    &before[..before
+        .iter()
+        .rposition(is_line_end)
+        .map_or(0, |end| end + 1)]
+}
+
+/// Whether lines of UTF-8 come before the text that passes for `utf16`. Half of a character such as
+/// U+4E0A looks like a line end too, but it is the low half, and comes too early to end real lines.
+fn starts_as_utf8(sample: &[u8], utf16: &'static Encoding) -> bool {
+    const SURE_BYTES: usize = 8;
+    let mut lines = lines_before_nul(sample);
+    if utf16 == UTF_16LE && !lines.len().is_multiple_of(2) && sample[lines.len()] == 0 {
+        // The last line end is a whole one of UTF-16.
+        let earlier = lines[..lines.len() - 1].iter().rposition(is_line_end);
+        lines = &lines[..earlier.map_or(0, |end| end + 1)];
+    }
+    let ends_in_high_byte = lines.len().is_multiple_of(2) == (utf16 == UTF_16LE);
+    let is_text = |text: &str| {
+        !text.trim().is_empty() && text.chars().all(|c| !c.is_control() || c.is_whitespace())
+    };
+    (ends_in_high_byte || lines.len() >= SURE_BYTES) && str::from_utf8(lines).is_ok_and(is_text)
 }
 
 pub fn is_line_end(byte: &u8) -> bool {
@@ -143,8 +176,8 @@ fn unmarked(sample: &[u8]) -> Option<&'static Encoding> {
         fit(sample, u16::from_le_bytes),
         fit(sample, u16::from_be_bytes),
     ) {
-        (Fit::Clear, Fit::Not) => Some(UTF_16LE),
-        (Fit::Not, Fit::Clear) => Some(UTF_16BE),
+        (Fit::Clear, Fit::Not) if !starts_as_utf8(sample, UTF_16LE) => Some(UTF_16LE),
+        (Fit::Not, Fit::Clear) if !starts_as_utf8(sample, UTF_16BE) => Some(UTF_16BE),
         (Fit::Not, Fit::Not) if sample.iter().any(is_line_end) => Some(UTF_8),
         _ => None,
     }

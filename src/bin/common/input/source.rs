@@ -1,7 +1,7 @@
 //! A file's text a chunk at a time: unpacked if it is compressed, and as UTF-8 whatever its encoding.
 
 use std::cell::Cell;
-use std::io::{self, Cursor, Read};
+use std::io::{self, BufReader, Cursor, Read};
 use std::path::Path;
 use std::rc::Rc;
 use std::time::Duration;
@@ -9,6 +9,8 @@ use std::time::Duration;
 use anyhow::{Result, anyhow};
 use encoding_rs::{Decoder, DecoderResult, Encoding};
 
+use super::gzip::Members;
+use super::mixed::Decoding;
 use super::sniff::{self, Packing, is_line_end};
 use crate::common::files::{Input, file_error, input_name};
 use crate::common::key_format::Charset;
@@ -16,8 +18,11 @@ use crate::common::memory;
 use crate::common::progress::Progress;
 
 /// What one read asks for: a full Linux pipe, and small enough to stay in the cache. The first chunk
-/// is also all that is looked at to tell how the file is laid out.
+/// also settles how the file is laid out.
 const CHUNK_BYTES: usize = 64 << 10;
+
+/// How far from a malformed byte a NUL byte may be, for the text there to count as UTF-16.
+const NEAR_BYTES: usize = 256;
 
 /// How long a stream may pause before its start is judged by what has come.
 const PATIENCE: Duration = Duration::from_millis(50);
@@ -39,6 +44,8 @@ pub enum Rest {
     Unread,
     Nothing,
     Malformed(&'static Encoding),
+    /// Malformed, since it is UTF-16 and the text so far was not.
+    Utf16,
     /// More text than there is memory for.
     TooMuch,
 }
@@ -55,6 +62,8 @@ pub struct Source {
     chunk: Vec<u8>,
     /// `None` under `--encoding bytes`.
     decoder: Option<Decoder>,
+    stated: Option<Charset>,
+    may_doubt: bool,
     progress: Progress,
     is_stream: bool,
 }
@@ -91,6 +100,8 @@ impl Source {
             ended: false,
             chunk: Vec::new(),
             decoder: None,
+            stated,
+            may_doubt: false,
             is_stream: size.is_none(),
         };
         let pace = if typed { Pace::Prompt } else { pace };
@@ -98,24 +109,24 @@ impl Source {
         if let Some(packing) = sniff::packing(&source.chunk) {
             let packed = Cursor::new(std::mem::take(&mut source.chunk)).chain(source.raw.clone());
             source.reader = match packing {
-                Packing::Gzip => Box::new(flate2::read::MultiGzDecoder::new(packed)),
+                Packing::Gzip => {
+                    Box::new(Members::new(BufReader::with_capacity(CHUNK_BYTES, packed)))
+                }
                 // It refuses a window of over 128 MiB, which bounds its memory.
                 Packing::Zstd => Box::new(zstd::Decoder::new(packed)?),
             };
             (source.packing, source.ended) = (Some(packing), false);
             source.read_start(pace)?;
         }
-        match sniff::charset(&source.chunk, stated)
+        match sniff::encoding(&source.chunk, stated)
             .map_err(|why| anyhow!("{}: {why}", source.name))?
         {
-            Charset::Text(encoding) => {
-                source.decoder = Some(encoding.new_decoder_with_bom_removal())
-            }
+            Some(encoding) => source.decoder = Some(encoding.new_decoder_with_bom_removal()),
             // The mark belongs to the file, and not to its first line.
-            Charset::Bytes if source.chunk.starts_with(BYTE_ORDER_MARK) => {
+            None if source.chunk.starts_with(BYTE_ORDER_MARK) => {
                 _ = source.chunk.drain(..BYTE_ORDER_MARK.len())
             }
-            Charset::Bytes => {}
+            None => {}
         }
         Ok(source)
     }
@@ -130,15 +141,30 @@ impl Source {
         self.is_stream
     }
 
+    /// How the text is decoded, once there is cause to look at each line for another encoding.
+    #[inline]
+    pub fn doubtful_decoding(&self) -> Option<Decoding> {
+        self.may_doubt.then(|| self.decoding())
+    }
+
+    fn decoding(&self) -> Decoding {
+        Decoding {
+            stated: self.stated,
+            used: self.decoder.as_ref().map(Decoder::encoding),
+        }
+    }
+
     pub fn hide_progress(&mut self) {
         self.progress = Progress::hidden();
     }
 
     /// Appends the next chunk to `text`.
     pub fn fill(&mut self, text: &mut Vec<u8>) -> Result<Rest> {
-        if self.chunk.is_empty() {
+        // A terminal ends only once for each Ctrl-D, so nothing is read after the end.
+        if self.chunk.is_empty() && !self.ended {
             self.read()?;
         }
+        self.may_doubt = self.may_doubt || self.decoding().may_doubt(&self.chunk);
         self.progress.advance(self.raw.0.1.take());
         let (start, len) = (text.len(), self.chunk.len());
         let room = self
@@ -156,14 +182,18 @@ impl Source {
         };
         if let Some(decoder) = &mut self.decoder {
             text.resize(start + room, 0);
-            let (result, _, written) = decoder.decode_to_utf8_without_replacement(
+            let (result, read, written) = decoder.decode_to_utf8_without_replacement(
                 &self.chunk,
                 &mut text[start..],
                 self.ended,
             );
             text.truncate(start + written);
             if result != DecoderResult::InputEmpty {
-                rest = Rest::Malformed(decoder.encoding());
+                let near = &self.chunk[read.saturating_sub(NEAR_BYTES)..len.min(read + NEAR_BYTES)];
+                rest = match decoder.encoding() {
+                    used if near.contains(&0) && !sniff::is_utf16(used) => Rest::Utf16,
+                    used => Rest::Malformed(used),
+                };
             }
         } else {
             text.extend_from_slice(&self.chunk);
