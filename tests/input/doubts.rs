@@ -170,6 +170,26 @@ fn a_blank_after_each_delimiter_gives_a_warning() {
 }
 
 #[test]
+fn a_title_or_a_row_of_units_among_pairs_gives_a_warning() {
+    let (rows, words) = (
+        "a\tx\nb\ty\nc\tz\n",
+        ["line 1:", "title", "--comment-lines 'Parts'"],
+    );
+    for title in ["Parts\n", "Parts\t\n\t\n"] {
+        let file = File::new("parts", format!("{title}{rows}"));
+        file.assert_warned_keys("--column 1", "Parts\na\nb\nc\n", &words);
+        assert_eq!(file.pairs("--comment-lines Parts"), rows);
+    }
+    File::new("parts", format!("Parts\t\n{rows}"))
+        .load("")
+        .warns_with(&words);
+    let units = File::new("parts.csv", "sku,price\n,EUR\nA1,2\n");
+    units
+        .load("--column sku")
+        .warns_with(&["line 2:", "empty key"]);
+}
+
+#[test]
 fn rows_far_into_a_file_are_judged_as_the_first_ones_are() {
     let table = numbered(0..40).replace('\n', ",x\n");
     for (late, words) in [
@@ -183,6 +203,9 @@ fn rows_far_into_a_file_are_judged_as_the_first_ones_are() {
     }
     for (late, words) in [
         ("sku,name\n", ["line 9002:", "repeats the header"]),
+        ("Total,9\n", ["line 9002:", "row of totals"]),
+        ("End of list\n", ["line 9002:", "title or a note"]),
+        ("a ,b\n", ["line 9002:", "--trim"]),
         ("a;b\n", ["line 9002:", "--delimiter ';'"]),
         (
             &table.replace(",x", ";1,5"),

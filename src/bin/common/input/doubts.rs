@@ -21,6 +21,9 @@ pub enum Doubt {
     CutAtComment,
     SwallowedRows,
     RepeatedHeader,
+    Total,
+    Note,
+    EmptyKey,
     SecondHostName,
     Comment,
     Columns,
@@ -34,7 +37,13 @@ pub enum Doubt {
 
 impl Doubt {
     /// Those that are about what a key looks like, and so depend on the choice of its column.
-    pub const OF_KEYS: [Self; 4] = [Self::Comment, Self::Columns, Self::Quoted, Self::Padded];
+    pub const OF_KEYS: [Self; 5] = [
+        Self::Note,
+        Self::Comment,
+        Self::Columns,
+        Self::Quoted,
+        Self::Padded,
+    ];
 }
 
 /// The doubts that are yet to be raised, as a bit each.

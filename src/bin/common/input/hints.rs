@@ -17,6 +17,9 @@ use crate::common::key_format::KeyFormat;
 /// The digits of an MD5 hash, the shortest that lists are made of.
 const HASH_DIGITS: usize = 32;
 
+/// How much of a title a flag quotes to skip it.
+const TITLE_CHARACTERS: usize = 40;
+
 /// All that was assumed of the first rows, and the flags for the other reading.
 #[derive(Default)]
 pub struct Hint {
@@ -97,6 +100,10 @@ impl Hint {
             lines.doubts.close([Doubt::Padded]);
         }
         hint.add_header(request, scheme, &rows);
+        let shows_title = scheme.header.is_none() && titles(&rows) > 0 && !hint.flags.is_empty();
+        if shows_title || comment.is_some() {
+            lines.doubts.close([Doubt::Note]);
+        }
         hint.add_value(request, scheme, &rows);
         (!hint.flags.is_empty()).then_some(hint)
     }
@@ -193,6 +200,23 @@ impl Hint {
                     &top[0],
                     "looks like a header, but counts as data",
                     "--header",
+                );
+            }
+            None if top.len() < rows.len()
+                && top.len() > 2
+                && !top.iter().any(SampleRow::is_like_a_title) =>
+            {
+                let start = String::from_utf8_lossy(&first.text);
+                let start = start
+                    .trim()
+                    .split(['\'', '\t', '\n', '\r'])
+                    .next()
+                    .unwrap_or_default();
+                let start: String = start.chars().take(TITLE_CHARACTERS).collect();
+                self.add(
+                    first,
+                    "looks like a title, but counts as data",
+                    format!("--comment-lines '{start}'"),
                 );
             }
             // It was cut with the wrong delimiter.

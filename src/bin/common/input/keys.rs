@@ -81,7 +81,7 @@ impl KeyFile {
         let mut hint = Hint::find(request, format, &scheme, &lines);
         let will_fail = |hint: &Hint| format.hex || (hint.is_of_delimiter && last_place > 0);
         if let Some(hint) = hint.take_if(|hint| !will_fail(hint)) {
-            lines.doubt_at(hint.line, Doubt::Layout, || hint);
+            lines.doubt_at(hint.line, Doubt::Layout, hint);
         }
         let watch = Watch::new(request, &scheme, &lines);
         lines.skip_to(scheme.skipped)?;

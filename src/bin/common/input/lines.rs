@@ -13,6 +13,7 @@ use super::flags::InputFlags;
 use super::mixed::{Decoding, TURNS_UTF16};
 use super::sniff::is_line_end;
 use super::source::{BYTE_ORDER_MARK, Rest, Source};
+use crate::common::escape::excerpt;
 use crate::common::exit::warn;
 use crate::common::units::bytes;
 
@@ -134,19 +135,25 @@ impl Lines {
         anyhow!("{}: line {number}: {cause}", self.name())
     }
 
-    /// Warns of the current line, unless that doubt was raised before.
+    /// Warns of line `number`, unless that doubt was raised before.
     #[cold]
-    pub fn doubt<T: Display>(&self, doubt: Doubt, cause: impl FnOnce() -> T) {
+    pub fn doubt_at(&self, number: u64, doubt: Doubt, cause: impl Display) {
+        if self.doubts.contains(doubt) {
+            self.doubts.close([doubt]);
+            warn(self.error_at(number, format_args!("{cause}; --quiet hides this warning")));
+        }
+    }
+
+    /// The same for the current line.
+    pub fn doubt(&self, doubt: Doubt, cause: impl Display) {
         self.doubt_at(self.first_number, doubt, cause);
     }
 
-    pub fn doubt_at<T: Display>(&self, number: u64, doubt: Doubt, cause: impl FnOnce() -> T) {
+    /// The same, with the start of that line before `what` is said of it.
+    #[cold]
+    pub fn doubt_row(&self, doubt: Doubt, what: impl Display) {
         if self.doubts.contains(doubt) {
-            self.doubts.close([doubt]);
-            warn(self.error_at(
-                number,
-                format_args!("{}; --quiet hides this warning", cause()),
-            ));
+            self.doubt(doubt, format_args!("{} {what}", excerpt(self.current())));
         }
     }
 
@@ -166,10 +173,9 @@ impl Lines {
             }
         }
         if self.current().starts_with(BYTE_ORDER_MARK) {
-            self.doubt(Doubt::ByteOrderMark, || {
-                "a byte-order mark inside the file counts as part of the key; \
-                 if files were joined, remove their marks first"
-            });
+            let cause = "a byte-order mark inside the file counts as part of the key; \
+                         if files were joined, remove their marks first";
+            self.doubt(Doubt::ByteOrderMark, cause);
         }
         Ok(true)
     }
@@ -243,7 +249,7 @@ impl Lines {
             Some((Doubt::Utf16, cause)) if decoding.stated.is_none() => {
                 return Err(self.error_at(number, cause));
             }
-            Some((doubt, cause)) => self.doubt_at(number, doubt, || cause),
+            Some((doubt, cause)) => self.doubt_at(number, doubt, cause),
             None => {}
         }
         Ok(())

@@ -105,11 +105,11 @@ impl RangeFile {
             high: spelling.key(texts[1], high, lines)?,
         };
         if bounds.are_backwards() {
-            lines.doubt(Doubt::Backwards, || Bounds::BACKWARDS);
+            lines.doubt(Doubt::Backwards, Bounds::BACKWARDS);
         } else if bounds.low.is_empty() && bounds.high.is_empty() {
             lines.doubt(
                 Doubt::NoBounds,
-                || "both bounds are empty, so this counts as the range of all keys",
+                "both bounds are empty, so this counts as the range of all keys",
             );
         }
         Ok(Some(bounds))

@@ -189,10 +189,11 @@ impl Source {
             );
             text.truncate(start + written);
             if result != DecoderResult::InputEmpty {
-                let near = &self.chunk[read.saturating_sub(NEAR_BYTES)..len.min(read + NEAR_BYTES)];
-                rest = match decoder.encoding() {
-                    used if near.contains(&0) && !sniff::is_utf16(used) => Rest::Utf16,
-                    used => Rest::Malformed(used),
+                let used = decoder.encoding();
+                rest = if !sniff::is_utf16(used) && self.has_nul_near(read) {
+                    Rest::Utf16
+                } else {
+                    Rest::Malformed(used)
                 };
             }
         } else {
@@ -200,6 +201,22 @@ impl Source {
         }
         self.chunk.clear();
         Ok(rest)
+    }
+
+    /// Whether a NUL byte is near the malformed one at `at` in the chunk, which this uses up.
+    fn has_nul_near(&mut self, at: usize) -> bool {
+        self.chunk.drain(..at.saturating_sub(NEAR_BYTES));
+        let has_all = self.chunk.len() >= 2 * NEAR_BYTES || self.ended || self.pauses();
+        (has_all || self.read().is_ok())
+            && self
+                .chunk
+                .iter()
+                .take(2 * NEAR_BYTES)
+                .any(|&byte| byte == 0)
+    }
+
+    fn pauses(&self) -> bool {
+        self.is_stream && self.raw.0.0.pauses_for(PATIENCE)
     }
 
     fn read_start(&mut self, pace: Pace) -> Result<()> {
@@ -210,7 +227,7 @@ impl Source {
                     self.chunk.iter().any(is_line_end) || sniff::packing(&self.chunk).is_some()
                 }
             };
-            if is_enough && self.is_stream && self.raw.0.0.pauses_for(PATIENCE) {
+            if is_enough && self.pauses() {
                 break;
             }
             self.read()?;

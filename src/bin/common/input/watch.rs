@@ -2,19 +2,23 @@
 //!
 //! Each rule stands behind a test of a byte or a count, so that an ordinary row costs next to nothing.
 
+use std::fmt::Arguments;
+use std::mem;
 use std::net::IpAddr;
 
 use super::cells::{Delimiter, Dialect, Quotes, Row, is_blank};
 use super::doubts::Doubt;
 use super::lines::Lines;
 use super::sample::{self, SampleRow};
-use super::scheme::{Keys, Request, Scheme};
-use crate::common::escape::excerpt;
+use super::scheme::{Holds, Keys, Request, Scheme};
 
 /// What starts a comment in some kind of list, if a blank follows it.
 const COMMENT_MARKS: [&str; 5] = ["#", ";", "!", "//", "--"];
 
-/// In a longer file, one quoted or padded key is taken for an odd key and gives no warning.
+/// What spreadsheets call a row of totals.
+const TOTALS: [&[u8]; 4] = [b"Total", b"TOTAL", b"Grand Total", b"Sum"];
+
+/// In a longer list, one quoted or padded key is taken for an odd key and gives no warning.
 const SHORT_FILE_ROWS: usize = 4;
 
 /// This many keys in a row that hold a delimiter look like a table.
@@ -49,9 +53,17 @@ impl Watch {
         let (dialect, flags) = (scheme.dialect, request.flags);
         let rows = sample::rows(lines, dialect, scheme.skipped);
         let widths = rows.iter().map(|row| row.cells.len());
-        let width = widths.filter(|&width| width > 1).min().unwrap_or(1);
-        if dialect.quotes != Quotes::Nowhere || flags.no_quotes {
+        let is_table = !sample::mostly(&rows, |row| row.cells.len() == 1);
+        let width = widths
+            .filter(|&width| is_table && width > 1)
+            .min()
+            .unwrap_or(1);
+        if flags.no_quotes {
             lines.doubts.close([Doubt::Quoted]);
+        }
+        // Elsewhere an empty key is spelled on purpose, is passed over, or is a range's open end.
+        if !(matches!(request.holds, Holds::Pair(_)) && request.asks_for_columns()) {
+            lines.doubts.close([Doubt::EmptyKey]);
         }
         let is_guess = flags.delimiter.is_none()
             && (dialect.delimiter == Some(Delimiter::COMMA)
@@ -72,7 +84,7 @@ impl Watch {
             seen: 0,
             run: 0,
             warns_of_quotes: rows.len() <= SHORT_FILE_ROWS,
-            warns_of_padding: rows.len() <= SHORT_FILE_ROWS,
+            warns_of_padding: rows.len() <= SHORT_FILE_ROWS || width > 1,
         }
     }
 
@@ -80,41 +92,36 @@ impl Watch {
     #[inline]
     pub fn row(&self, lines: &Lines, row: &Row) {
         let (line, (first, last)) = (lines.current(), lines.numbers());
-        if row.end() < line.len() && self.is_cut_in_text(line, row.end()) {
-            lines.doubt(Doubt::CutAtComment, || {
-                let mark = self.dialect.comment.unwrap_or_default();
-                format!(
-                    "{} is cut at its '{mark}', which may be part of the data; \
-                     to skip only the lines that start with it, use --comment-lines '{mark}'",
-                    excerpt(line)
-                )
-            });
+        if row.end() < line.len()
+            && let Some(mark) = self.dialect.comment
+            && is_cut_in_text(line, row.end(), mark)
+        {
+            let what = format_args!(
+                "is cut at its '{mark}', which may be part of the data; \
+                 to skip only the lines that start with it, use --comment-lines '{mark}'"
+            );
+            lines.doubt_row(Doubt::CutAtComment, what);
         }
         if first != last && self.holds_rows(line) {
-            lines.doubt(Doubt::SwallowedRows, || {
-                format!(
-                    "a quote makes one row of {}, up to line {last}, though each line looks like a row; \
-                     if that is not meant, use --no-quotes",
-                    excerpt(line)
-                )
-            });
+            let what = format_args!(
+                "is one row up to line {last} because of a quote, though each line looks like a row; \
+                 if that is not meant, use --no-quotes"
+            );
+            lines.doubt_row(Doubt::SwallowedRows, what);
         }
         if self.header.as_deref() == Some(line) {
-            lines.doubt(Doubt::RepeatedHeader, || {
-                format!(
-                    "{} repeats the header, but counts as data; if files were joined, remove it",
-                    excerpt(line)
-                )
-            });
+            let what = "repeats the header, but counts as data; if files were joined, remove it";
+            lines.doubt_row(Doubt::RepeatedHeader, what);
+        }
+        if self.header.is_some() && row.cell(line, 0).is_some_and(|cell| TOTALS.contains(&cell)) {
+            let what =
+                "looks like a row of totals, but counts as data; if that is not meant, remove it";
+            lines.doubt_row(Doubt::Total, what);
         }
         if self.may_be_hosts && has_second_host_name(line) {
-            lines.doubt(Doubt::SecondHostName, || {
-                format!(
-                    "{} looks like a line of a hosts file, but only its first name is a key; \
-                     if that is not meant, use --column 2-",
-                    excerpt(line)
-                )
-            });
+            let what = "looks like a line of a hosts file, but only its first name is a key; \
+                        if that is not meant, use --column 2-";
+            lines.doubt_row(Doubt::SecondHostName, what);
         }
     }
 
@@ -135,11 +142,11 @@ impl Watch {
 
     #[inline(never)]
     fn judge_ends(&mut self, lines: &Lines, place: usize, key: &[u8]) {
-        let line = lines.current();
-        let suggest = |doubt, what: &str, flag: &str| {
-            lines.doubt(doubt, || {
-                format!("{} {what}; if that is not meant, use {flag}", excerpt(line))
-            });
+        let suggest = |doubt, what: &str, flag: Arguments| {
+            lines.doubt_row(
+                doubt,
+                format_args!("{what}; if that is not meant, use {flag}"),
+            );
         };
         let is_padded = [key.first(), key.last()]
             .into_iter()
@@ -147,30 +154,38 @@ impl Watch {
             .any(is_blank)
             || key.starts_with(NO_BREAK_SPACE)
             || key.ends_with(NO_BREAK_SPACE);
-        if let Some(mark) = comment_mark(line, self.dialect) {
-            let flag = format!("--comment-lines '{mark}'");
+        if let Some(mark) = comment_mark(lines.current(), self.dialect) {
+            let what = "looks like a comment, but counts as data";
             suggest(
                 Doubt::Comment,
-                "looks like a comment, but counts as data",
-                &flag,
+                what,
+                format_args!("--comment-lines '{mark}'"),
             );
+            lines.doubts.close([Doubt::Note]);
         } else if self.keys == Keys::Onward
             && place > self.key
             && key.starts_with(b"#")
             && self.dialect.delimiter.is_some_and(Delimiter::is_blank)
         {
             let what = "seems to end in a comment, whose words count as keys";
-            suggest(Doubt::Comment, what, "--comment '#'");
+            suggest(Doubt::Comment, what, format_args!("--comment '#'"));
+        } else if key.is_empty() {
+            let what = "has an empty key, under which its value is stored; if that is not meant, remove it";
+            lines.doubt_row(Doubt::EmptyKey, what);
         } else if let [b'"', .., b'"'] = key.trim_ascii()
             && self.dialect.quotes == Quotes::Nowhere
         {
-            if std::mem::replace(&mut self.warns_of_quotes, true) {
+            if mem::replace(&mut self.warns_of_quotes, true) {
                 let what = "has a quoted key, and the quotes count as part of it";
-                suggest(Doubt::Quoted, what, &format!("--column {}", self.key + 1));
+                suggest(
+                    Doubt::Quoted,
+                    what,
+                    format_args!("--column {}", self.key + 1),
+                );
             }
-        } else if is_padded && std::mem::replace(&mut self.warns_of_padding, true) {
+        } else if is_padded && mem::replace(&mut self.warns_of_padding, true) {
             let what = "has blanks around its key, and they count as part of it";
-            suggest(Doubt::Padded, what, "--trim");
+            suggest(Doubt::Padded, what, format_args!("--trim"));
         }
     }
 
@@ -178,37 +193,24 @@ impl Watch {
     #[inline(never)]
     fn judge_delimiters(&mut self, lines: &Lines, is_uncut: bool, key: &[u8], is_quoted: bool) {
         let may_be_row = !is_quoted && (is_uncut || self.may_turn_into_table);
-        let Some(other) = may_be_row
+        let other = may_be_row
             .then(|| other_delimiter(key, self.dialect))
-            .flatten()
-        else {
-            self.run = 0;
-            return;
-        };
-        self.run = self.run.saturating_add(1);
-        if is_uncut || self.run >= TABLE_ROWS {
-            lines.doubt(Doubt::Columns, || {
-                format!(
-                    "{} looks like columns, but is not cut at its {}; if the file has parts that are \
-                     laid out differently, read each by itself, this one with --delimiter {other}",
-                    excerpt(lines.current()),
-                    other.noun()
-                )
-            });
-        }
-    }
-
-    /// Whether the row ends at `end` for a comment's mark that stands within text. After a tab, the
-    /// mark may as well start a cell, unless a blank follows it.
-    fn is_cut_in_text(&self, line: &[u8], end: usize) -> bool {
-        let (text, comment) = line.split_at(line.len() - line[end..].trim_ascii_start().len());
-        let after_mark = (self.dialect.comment)
-            .and_then(|mark| comment.strip_prefix(mark.encode_utf8(&mut [0; 4]).as_bytes()));
-        match (text.last(), after_mark) {
-            _ if text.iter().all(is_blank) => false,
-            (_, None) | (Some(b' '), _) => false,
-            (Some(b'\t'), Some(after)) => !after.first().is_none_or(is_blank),
-            _ => true,
+            .flatten();
+        self.run = other.map_or(0, |_| self.run.saturating_add(1));
+        match other {
+            Some(other) if is_uncut || self.run >= TABLE_ROWS => {
+                let what = format_args!(
+                    "looks like columns, but is not cut there; if the file has parts that are laid out \
+                     differently, read each by itself, and this one with --delimiter {other}"
+                );
+                lines.doubt_row(Doubt::Columns, what);
+            }
+            None if is_uncut && self.keys == Keys::One => {
+                let what = "has no columns, unlike the other rows, but counts as a key; \
+                            if it is a title or a note, remove it or skip it with --comment-lines";
+                lines.doubt_row(Doubt::Note, what);
+            }
+            _ => {}
         }
     }
 
@@ -230,6 +232,21 @@ impl Watch {
         let mut lines = text.split(['\r', '\n']).filter(|line| !line.is_empty());
         lines.next().as_ref().is_some_and(is_row)
             && 2 * lines.clone().filter(is_row).count() > lines.count()
+    }
+}
+
+/// Whether a row ends at `end` for a comment's `mark` that stands within text. After a tab, the mark
+/// may as well start a cell, unless a blank follows it.
+fn is_cut_in_text(line: &[u8], end: usize, mark: char) -> bool {
+    let (text, comment) = line.split_at(line.len() - line[end..].trim_ascii_start().len());
+    match (
+        text.last(),
+        comment.strip_prefix(mark.encode_utf8(&mut [0; 4]).as_bytes()),
+    ) {
+        _ if text.iter().all(is_blank) => false,
+        (_, None) | (Some(b' '), _) => false,
+        (Some(b'\t'), Some(after)) => !after.first().is_none_or(is_blank),
+        _ => true,
     }
 }
 
