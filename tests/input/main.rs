@@ -5,7 +5,10 @@
 #[path = "../tool/sandbox.rs"]
 mod sandbox;
 
+mod arguments;
 mod both;
+mod doubts;
+mod encodings;
 mod escapes;
 mod hints;
 mod lists;

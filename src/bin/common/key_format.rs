@@ -5,16 +5,19 @@
 
 use std::ffi::OsStr;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, bail};
 use encoding_rs::Encoding;
 
 use super::escape::{excerpt, hex_byte};
+use super::exit::warn;
 
 /// What `--encoding` says of a text's bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Charset {
     /// They stand for themselves.
     Bytes,
+    /// They are read as windows-1252, as on the web, with a warning if one is not ASCII.
+    Ascii,
     Text(&'static Encoding),
 }
 
@@ -45,6 +48,7 @@ impl KeyFormat {
             Some(Charset::Bytes) => return Ok(bytes.to_vec()),
             _ if argument.to_str().is_some() => return Ok(bytes.to_vec()),
             Some(Charset::Text(encoding)) => Some(encoding),
+            Some(Charset::Ascii) => Some(encoding_rs::WINDOWS_1252),
             None => None,
         };
         // The encoding may be meant for a file; an argument can only be in one that extends ASCII.
@@ -61,6 +65,28 @@ impl KeyFormat {
                     excerpt(bytes)
                 )
             })
+    }
+
+    /// The byte that `--prefix-separator` names: one character, or under `--hex` two digits.
+    pub fn separator(self, argument: &OsStr) -> Result<u8> {
+        let bytes = match argument.to_str().map(parse_delimiter) {
+            Some(Ok(digit)) if self.hex && digit.is_ascii_hexdigit() => {
+                warn(format_args!(
+                    "--prefix-separator takes '{digit}' as a character, which is the byte {:02x}; \
+                     under --hex, write a byte as two digits",
+                    digit as u8
+                ));
+                vec![digit as u8]
+            }
+            Some(Ok(character)) => character.to_string().into_bytes(),
+            _ => self.key_argument(argument).unwrap_or_default(),
+        };
+        let [byte] = bytes[..] else {
+            bail!(
+                "--prefix-separator: give one ASCII character, `tab`, or under --hex one byte as two digits"
+            );
+        };
+        Ok(byte)
     }
 
     /// The key that `text` spells: `text` itself, or under `--hex` its bytes, put in `decoded`.
@@ -100,6 +126,10 @@ pub fn decode_hex(text: &[u8], bytes: &mut Vec<u8>) -> Option<()> {
 fn parse_encoding(name: &str) -> Result<Charset, &'static str> {
     if name.eq_ignore_ascii_case("bytes") {
         return Ok(Charset::Bytes);
+    }
+    let letters = name.trim().replace(['-', '_'], "").to_lowercase();
+    if ["ascii", "usascii", "ansix3.41968"].contains(&&*letters) {
+        return Ok(Charset::Ascii);
     }
     [
         name.to_owned(),
