@@ -24,6 +24,10 @@ pub enum Compression {
     Never,
 }
 
+/// zstd does not say how much it asked for. This is about the most that it needs at our level.
+#[cfg(feature = "zstd-read")]
+const NO_CONTEXT: Error = Error::OutOfMemory { bytes: 1 << 20 };
+
 #[cfg(feature = "zstd")]
 pub(super) use compressor::deflate;
 
@@ -31,8 +35,11 @@ pub(super) use compressor::deflate;
 mod compressor {
     use alloc::vec::Vec;
 
-    use super::Compression;
-    use crate::cpu::{LINE_BYTES, reserve};
+    use zstd::zstd_safe::zstd_sys::ZSTD_ErrorCode::ZSTD_error_memory_allocation;
+    use zstd::zstd_safe::{CCtx, ErrorCode, compress_bound, get_error_name};
+
+    use super::{Compression, NO_CONTEXT};
+    use crate::cpu::{LINE_BYTES, with_capacity};
     use crate::error::Result;
     use crate::format::{HEADER_BYTES, count_ones};
     use crate::limits::DEFAULT_INFLATE_LIMIT;
@@ -41,6 +48,8 @@ mod compressor {
     const LEVEL: i32 = 1;
     /// Below this, the saving is not worth an allocation at each open.
     const MIN_AUTO_BYTES: u64 = 512;
+    /// zstd returns an error as its negated number.
+    const NO_MEMORY: ErrorCode = (ZSTD_error_memory_allocation as ErrorCode).wrapping_neg();
 
     /// The compressed payload, or `None` if it is to be stored raw.
     pub(in crate::format) fn deflate(
@@ -62,10 +71,13 @@ mod compressor {
     }
 
     fn compress(payload: &[u8]) -> Result<Vec<u8>> {
-        let mut packed = Vec::new();
-        reserve(&mut packed, zstd::zstd_safe::compress_bound(payload.len()))?;
-        zstd::bulk::Compressor::new(LEVEL)?.compress_to_buffer(payload, &mut packed)?;
-        Ok(packed)
+        let mut packed = with_capacity(compress_bound(payload.len()))?;
+        let mut context = CCtx::try_create().ok_or(NO_CONTEXT)?;
+        match context.compress(&mut packed, payload, LEVEL) {
+            Ok(_) => Ok(packed),
+            Err(NO_MEMORY) => Err(NO_CONTEXT),
+            Err(code) => Err(std::io::Error::other(get_error_name(code)).into()),
+        }
     }
 
     /// Whether a sample of the bits is far from half ones. Random bits that are between 35% and
@@ -99,7 +111,8 @@ pub(super) fn inflate(stored: &[u8], len: u64, limit: u64) -> Result<AlignedByte
     }
     Error::check_limit("the inflated size in bytes", len, limit)?;
     let mut payload = AlignedBytes::zeroed(len)?;
-    match zstd::bulk::decompress_to_buffer(stored, payload.as_mut_slice()) {
+    let mut context = zstd::zstd_safe::DCtx::try_create().ok_or(NO_CONTEXT)?;
+    match context.decompress(payload.as_mut_slice(), stored) {
         Ok(written) if written == payload.len() => Ok(payload),
         _ => Err(Error::Damaged(Damage::Compression)),
     }

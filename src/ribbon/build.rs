@@ -3,11 +3,11 @@
 use alloc::vec::Vec;
 
 use super::banding::Banding;
-use super::equation::{BAND_SLOTS, Layer};
+use super::equation::{BAND_SLOTS, Entry, Layer, RightSide};
 use super::layout::{BUMPING_LAYERS, Layers, Ribbon};
 use super::sizing::Room;
 use super::width::{BUCKET_SLOTS, GROUP_SLOTS, MIN_GROUPS, Width, cuts_len};
-use crate::cpu::{Cpu, Isa, with_isa};
+use crate::cpu::{Cpu, Isa, shrink, with_isa};
 use crate::design::Order;
 use crate::error::Result;
 use crate::format::{Draft, Fields};
@@ -20,6 +20,11 @@ use crate::sizing::{Target, check_keys};
 const STARTS_PER_THOUSAND: u64 = 970;
 /// So few keys fit one layer with hardly any spare slots.
 const LAST_LAYER_KEYS: usize = 384;
+/// A bumping layer may leave one slot in this many empty, and [`UNLUCKY_SLOTS`] more. Uniform hashes
+/// leave about one in a thousand.
+const SLOTS_PER_EMPTY_ONE: u64 = 16;
+/// Chance can bump all the keys of a bucket or two.
+const UNLUCKY_SLOTS: u64 = 2 * BUCKET_SLOTS;
 
 pub(super) fn build(target: Target, order: Order<'_>) -> Result<(Draft, Fields)> {
     let Order {
@@ -45,17 +50,17 @@ pub(super) fn build(target: Target, order: Order<'_>) -> Result<(Draft, Fields)>
 }
 
 /// A filter whose equations all have their slots, so that its size is known. With no keys it has none.
-pub(crate) struct Solved(Option<(Ribbon, Banding)>);
+pub(crate) struct Solved<E: Entry>(Option<(Ribbon, Banding<E>)>);
 
-impl Solved {
-    pub(crate) fn new(hashes: Vec<u64>, room: Room, cpu: Cpu) -> Result<Self> {
+impl<E: Entry> Solved<E> {
+    pub(crate) fn new(hashes: Vec<E>, room: Room, cpu: Cpu) -> Result<Self> {
         let sorted = sort_distinct([&hashes[..]].into_iter(), Layer::multiplier(0))?;
         drop(hashes);
         Self::of_sorted(sorted, room, cpu)
     }
 
     /// `hashes` are distinct, mixed for the first layer, and in order.
-    fn of_sorted(mut hashes: Vec<u64>, room: Room, cpu: Cpu) -> Result<Self> {
+    fn of_sorted(mut hashes: Vec<E>, room: Room, cpu: Cpu) -> Result<Self> {
         let keys = hashes.len() as u64;
         if keys == 0 {
             return Ok(Self(None));
@@ -68,26 +73,14 @@ impl Solved {
         };
         // Hash 0 has the same equation under every multiplier, so no retry could make it fit. It is
         // placed at the head of each layer before anything else can reach that slot.
-        let has_zero = hashes[0] == 0;
-        if has_zero {
-            hashes.remove(0);
-            banding.pin_to_zero(0)?;
-        }
+        let zero = (hashes[0].hash() == 0).then(|| hashes.remove(0));
+        banding.pin(zero, 0)?;
         let (mut first, mut index) = (0, 0);
         while index < BUMPING_LAYERS && hashes.len() > LAST_LAYER_KEYS {
-            let buckets = hashes.len() as u64 * STARTS_PER_THOUSAND / 1000 / BUCKET_SLOTS;
-            let layer = Layer {
-                first,
-                starts: buckets * BUCKET_SLOTS,
-                multiplier: Layer::multiplier(index),
-            };
-            if has_zero {
-                banding.pin_to_zero(first + layer.starts)?;
-            }
-            add_layer(&mut banding, layer, &mut hashes, cpu)?;
+            let starts = add_bumping_layer(&mut banding, first, &mut hashes, index, zero, cpu)?;
             hashes = sort_distinct([hashes.as_slice()].into_iter(), GOLDEN)?;
-            layers.buckets[index] = buckets as u32;
-            first += layer.starts;
+            layers.buckets[index] = (starts / BUCKET_SLOTS) as u32;
+            first += starts;
             index += 1;
         }
         let last = add_last_layer(&mut banding, first, &hashes, Layer::multiplier(index), cpu)?;
@@ -110,6 +103,10 @@ impl Solved {
             .map_or(1, |(layout, _)| layout.width.columns)
     }
 
+    pub(super) fn groups(&self) -> u64 {
+        (self.0.as_ref()).map_or(0, |(layout, _)| layout.layers.groups.into())
+    }
+
     pub(crate) fn payload_len(&self) -> u64 {
         self.0.as_ref().map_or(0, |(layout, _)| {
             layout.width.payload_len(layout.layers.groups.into())
@@ -120,38 +117,93 @@ impl Solved {
         let Some((layout, banding)) = &self.0 else {
             return;
         };
-        let (groups, width) = (layout.layers.groups.into(), layout.width);
         let (solution, rest) = payload.split_at_mut(layout.cuts_offset);
-        let (cuts, footer) = rest.split_at_mut(cuts_len(groups) as usize);
-        with_isa!(cpu, isa => isa.run(#[inline(always)] || banding.solve(groups, width, solution.as_chunks_mut().0)));
+        let (cuts, footer) = rest.split_at_mut(cuts_len(self.groups()) as usize);
+        self.substitute(layout.width, solution, cpu, |right_side, first| {
+            right_side.fingerprint() >> first
+        });
         cuts.copy_from_slice(&banding.cuts[..cuts.len()]);
         layout.write_footer(footer);
     }
+
+    /// Writes the solution for those columns of the right sides that `columns_from` picks.
+    pub(super) fn substitute(
+        &self,
+        width: Width,
+        solution: &mut [u8],
+        cpu: Cpu,
+        columns_from: impl Fn(E::RightSide, usize) -> u32,
+    ) {
+        if let Some((_, banding)) = &self.0 {
+            let (groups, words) = (self.groups(), solution.as_chunks_mut().0);
+            with_isa!(cpu, isa => isa.run(#[inline(always)] || banding.solve(groups, width, words, columns_from)));
+        }
+    }
 }
 
-/// Adds `sorted` mixed hashes, and leaves in it those that were bumped.
-fn add_layer(banding: &mut Banding, layer: Layer, sorted: &mut Vec<u64>, cpu: Cpu) -> Result<()> {
+/// Adds `sorted` mixed hashes, and moves those that were bumped to its front. Returns how many they are.
+fn add_layer<E: Entry>(
+    banding: &mut Banding<E>,
+    layer: Layer,
+    sorted: &mut [E],
+    cpu: Cpu,
+) -> Result<usize> {
     banding.grow_to(layer.first + layer.starts)?;
-    let bumped =
-        with_isa!(cpu, isa => isa.run(#[inline(always)] || banding.add_layer(layer, sorted)));
-    sorted.truncate(bumped);
-    sorted.shrink_to_fit();
-    Ok(())
+    Ok(with_isa!(cpu, isa => isa.run(#[inline(always)] || banding.add_layer(layer, sorted))))
+}
+
+/// Adds layer number `index` at slot `first`, and leaves in `sorted` the mixed hashes that it bumped.
+/// Returns the layer's number of starts.
+///
+/// The format fixes this layer's multiplier, and ids that were never hashed can crowd under it. The
+/// slots that they leave empty would take space for nothing. So such a layer is replaced with one
+/// bucket that bumps every key, and the next multiplier gets its turn.
+fn add_bumping_layer<E: Entry>(
+    banding: &mut Banding<E>,
+    first: u64,
+    sorted: &mut Vec<E>,
+    index: usize,
+    zero: Option<E>,
+    cpu: Cpu,
+) -> Result<u64> {
+    let keys = sorted.len() as u64;
+    let starts = keys * STARTS_PER_THOUSAND / 1000 / BUCKET_SLOTS * BUCKET_SLOTS;
+    let layer = Layer {
+        first,
+        starts,
+        multiplier: Layer::multiplier(index),
+    };
+    let spill = banding.spill(first);
+    banding.pin(zero, first + starts)?;
+    let bumped = add_layer(banding, layer, sorted, cpu)?;
+    let empty = starts.saturating_sub(keys - bumped as u64);
+    if empty <= starts / SLOTS_PER_EMPTY_ONE + UNLUCKY_SLOTS {
+        sorted.truncate(bumped);
+        shrink(sorted)?;
+        return Ok(starts);
+    }
+    banding.restore(&spill);
+    banding.bump_all(first);
+    banding.pin(zero, first + BUCKET_SLOTS)?;
+    Ok(BUCKET_SLOTS)
 }
 
 /// Tries new multipliers, with more and more spare slots, until none of `hashes` is bumped. They
 /// come already multiplied by `multiplier`.
 ///
-/// The hashes are distinct and the spare slots grow geometrically, so this ends after a few tries.
-fn add_last_layer(
-    banding: &mut Banding,
+/// The spare slots grow geometrically until they are ample for any number of uniform hashes, so this
+/// ends after a few tries. Only hashes that were chosen to crowd under each multiplier get further.
+/// More room would not help those, and so each later try adds just one slot.
+fn add_last_layer<E: Entry>(
+    banding: &mut Banding<E>,
     first: u64,
-    hashes: &[u64],
+    hashes: &[E],
     multiplier: u64,
     cpu: Cpu,
 ) -> Result<Layer> {
     let spill = banding.spill(first);
     let rows = hashes.len() as u64 + spill.rows();
+    let ample = rows / 3 + BAND_SLOTS;
     let (mut spare, mut factor) = (rows / 64 + 2, 1u64);
     loop {
         let slots = (rows + spare).div_ceil(GROUP_SLOTS).max(MIN_GROUPS) * GROUP_SLOTS;
@@ -161,12 +213,11 @@ fn add_last_layer(
             multiplier: multiplier.wrapping_mul(factor),
         };
         let mut sorted = sort_distinct([hashes].into_iter(), factor)?;
-        add_layer(banding, layer, &mut sorted, cpu)?;
-        if sorted.is_empty() {
+        if add_layer(banding, layer, &mut sorted, cpu)? == 0 {
             return Ok(layer);
         }
         banding.restore(&spill);
-        spare += spare / 4 + 2;
+        spare += if spare < ample { spare / 4 + 2 } else { 1 };
         factor = factor.wrapping_mul(GOLDEN);
     }
 }

@@ -5,9 +5,12 @@
 //! vector lane. The pivot is always the earliest key left, so the keys before the first misfit are
 //! as many as could fit.
 
+use alloc::vec::Vec;
 use core::array::from_fn;
 
 use super::layout::{Grid, MOST_COLUMNS, SEVEN, Spot, fingerprint, last_coefficients};
+use crate::cpu::with_capacity;
+use crate::error::Result;
 
 /// How many lines are solved at once: one 512-bit vector.
 pub(super) const ABREAST: usize = 8;
@@ -26,7 +29,7 @@ struct Across([u64; ABREAST]);
 impl Across {
     const ZERO: Self = Self([0; ABREAST]);
 
-    #[inline(always)]
+    #[cfg_attr(not(unoptimized), inline(always))]
     fn new(word: impl Fn(usize) -> u64) -> Self {
         let mut words = [0; ABREAST];
         for (line, place) in words.iter_mut().enumerate() {
@@ -85,27 +88,55 @@ impl<const SEARCHED: usize> Pivot<SEARCHED> {
     }
 }
 
+/// The words of a system: one for each variable, and one for each bit of the fingerprint.
+const SYSTEM_WORDS: usize = MOST_KEYS + MOST_COLUMNS as usize;
+
+/// The 27 KiB that [`Systems`] work in. They are on the heap, since the caller's stack may be small.
+pub(super) struct Workspace(Vec<Across>);
+
+impl Workspace {
+    const LEN: usize = 2 * SYSTEM_WORDS + 3 * MOST_KEYS + 2 * MOST_COLUMNS as usize;
+
+    pub(super) fn new() -> Result<Self> {
+        let mut words = with_capacity(Self::LEN)?;
+        words.resize(Self::LEN, Across::ZERO);
+        Ok(Self(words))
+    }
+}
+
+/// Takes `ROWS` rows of `N` words off the start of `rest`.
+#[inline(always)]
+fn take_rows<'a, const ROWS: usize, const N: usize>(
+    rest: &mut &'a mut [Across],
+) -> &'a mut [[Across; N]; ROWS] {
+    let taken;
+    (taken, *rest) = core::mem::take(rest).split_at_mut(ROWS * N);
+    &mut taken.as_chunks_mut().0.as_chunks_mut().0[0]
+}
+
 /// The systems of [`ABREAST`] lines. Each `[_; 2]` is as in [`Keys`].
-pub(super) struct Systems {
+pub(super) struct Systems<'a> {
     grid: Grid,
     /// By key, then by variable with the fingerprint's bits last.
-    words: [[Across; MOST_KEYS + MOST_COLUMNS as usize]; 2],
-    fingerprints: [Across; MOST_KEYS],
+    words: &'a mut [[Across; SYSTEM_WORDS]; 2],
+    fingerprints: &'a mut [Across; MOST_KEYS],
     /// For each variable, the key that settles it.
-    pivots: [[Across; MOST_KEYS]; 2],
+    pivots: &'a mut [[Across; MOST_KEYS]; 2],
     /// Variables below 64, and the others.
-    columns: [[Across; MOST_COLUMNS as usize]; 2],
+    columns: &'a mut [[Across; MOST_COLUMNS as usize]; 2],
     misfits: Keys,
 }
 
-impl Systems {
-    pub(super) fn new(grid: Grid) -> Self {
+impl<'a> Systems<'a> {
+    #[inline(always)]
+    pub(super) fn new(grid: Grid, workspace: &'a mut Workspace) -> Self {
+        let rest = &mut &mut workspace.0[..Workspace::LEN];
         Self {
             grid,
-            words: [[Across::ZERO; _]; 2],
-            fingerprints: [Across::ZERO; _],
-            pivots: [[Across::ZERO; _]; 2],
-            columns: [[Across::ZERO; _]; 2],
+            words: take_rows(rest),
+            fingerprints: &mut take_rows::<1, _>(rest)[0],
+            pivots: take_rows(rest),
+            columns: take_rows(rest),
             misfits: [Across::ZERO; 2],
         }
     }
@@ -164,9 +195,9 @@ impl Systems {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(unoptimized), inline(always))]
     fn transpose(&mut self) {
-        let [first, later] = &mut self.words;
+        let [first, later] = &mut *self.words;
         if self.grid.columns == SEVEN {
             // The last coefficients travel in the byte of the fingerprint that is not needed.
             for (print, key) in self.fingerprints.iter_mut().zip(&*first) {
@@ -176,7 +207,7 @@ impl Systems {
                 keep_lanes();
             }
         }
-        let prints = &self.fingerprints;
+        let prints = &*self.fingerprints;
         let mut bits: [Across; 16] = from_fn(
             #[inline(always)]
             |key| {
@@ -211,14 +242,14 @@ impl Systems {
 
     /// Takes `variable` and the next out of every key but their pivots. Going two at a time halves
     /// the stores. `end` is the end of the fingerprint's words.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimized), inline(always))]
     fn eliminate<const SEARCHED: usize, const WORDS: usize>(
         &mut self,
         variable: usize,
         end: usize,
         used: &mut Keys,
     ) {
-        let [first, later] = &mut self.words;
+        let [first, later] = &mut *self.words;
         let one = Pivot::<SEARCHED>::new([first[variable], later[variable]], used);
         let two =
             Pivot::<SEARCHED>::new(one.apply([first[variable + 1], later[variable + 1]]), used);
@@ -241,7 +272,7 @@ impl Systems {
 
     /// A variable is what is left of its pivot's fingerprint, or 0. A key that is no pivot fits if
     /// nothing is left of its own.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimized), inline(always))]
     fn read_off<const WORDS: usize>(&mut self, variables: usize, columns: usize, used: &Keys) {
         self.misfits = [Across::ZERO; 2];
         for column in 0..columns {
@@ -281,7 +312,7 @@ fn keep_lanes() {
 }
 
 /// Transposes each square of `N` by `N` bits that lie side by side in `N` words.
-#[inline(always)]
+#[cfg_attr(not(unoptimized), inline(always))]
 fn transpose_squares<const N: usize>(words: &mut [Across; N]) {
     #[inline(always)]
     fn swap_corners<const SIDE: usize>(words: &mut [Across]) {
