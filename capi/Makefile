@@ -4,6 +4,7 @@
 #   make install PREFIX=DIR   those, the headers and sstfilter.pc; also takes LIBDIR and DESTDIR
 #   make check                needs a C++ compiler, pkg-config, Valgrind and LevelDB
 #   make check-rocksdb        needs RocksDB; ROCKSDB=PREFIX names one that the compiler does not find by itself
+#   make check-rocksdb-newest the same with conda-forge's newest RocksDB; needs micromamba
 #   make header               makes include/sstfilter.h again; needs cbindgen
 #   make bench                times probes beside Rust's
 #   make bench-leveldb        sets the policy beside LevelDB's own
@@ -26,7 +27,7 @@ HEADERS := include/sstfilter.h leveldb/sstfilter_leveldb.h leveldb/sstfilter_lev
 # Listed so that `sudo make install` after `make` does not run cargo.
 SOURCES := $(shell find src ../src -name '*.rs' ! -path '*/bin/*') Cargo.toml Cargo.lock ../Cargo.toml ../build.rs
 
-.PHONY: all install header check check-header check-rocksdb bench bench-leveldb bench-rocksdb clean
+.PHONY: all install header check check-header check-rocksdb check-rocksdb-newest bench bench-leveldb bench-rocksdb clean
 .DELETE_ON_ERROR:
 
 all: $(BUILD)/libsstfilter.a $(BUILD)/$(SONAME)
@@ -158,6 +159,16 @@ check-rocksdb: $(addprefix $(ROCKS)/,test-address test-thread example-static)
 	rm -r $(ROCKS)/scratch/*
 	TSAN_OPTIONS=ignore_interceptors_accesses=1 $(ROCKS)/test-thread $(ROCKS)/scratch
 	rm -rf $(ROCKS)/scratch
+
+# It needs a newer C++ library than the system's may be, so conda-forge's compiler comes with it.
+MICROMAMBA ?= micromamba
+CONDA_ROCKSDB ?= rocksdb
+CONDA := $(abspath $(BUILD))/conda
+
+check-rocksdb-newest: $(STAGED)
+	rm -rf $(CONDA) $(BUILD)/rocksdb$(subst /,-,$(CONDA))
+	$(MICROMAMBA) create --quiet --yes --prefix $(CONDA) --override-channels --channel conda-forge '$(CONDA_ROCKSDB)' gxx
+	$(MAKE) check-rocksdb ROCKSDB=$(CONDA) CXX=$(CONDA)/bin/g++
 
 bench-rocksdb: $(ROCKS)/bench
 	rm -rf $(ROCKS)/bench.db

@@ -65,10 +65,13 @@ typedef enum sstfilter_kind {
   SSTFILTER_KIND_RIBBON = 2,
   // Close to both.
   SSTFILTER_KIND_TILE = 3,
-  // For ranges, any prefix, and keys. Its writer takes keys in byte order.
+  // The trie filter, for any range, any prefix, and keys. Its writer takes keys in byte order.
   SSTFILTER_KIND_RANGE = 4,
   // For a few dozen keys. Build it with sstfilter_compact_build(), not with a writer.
   SSTFILTER_KIND_COMPACT = 5,
+  // For ranges within one prefix, such as a user's latest events or the tail of a log. Its options come from
+  // the sstfilter_options_new_range_ calls, and its writer takes keys in byte order.
+  SSTFILTER_KIND_PREFIX_RANGE = 6,
 } sstfilter_kind;
 
 // What a filter with a prefix rule holds.
@@ -163,6 +166,30 @@ sstfilter_status sstfilter_options_new_bits_per_key(int kind,
                                                     double bits_per_key,
                                                     struct sstfilter_options **out);
 
+// Makes options for a prefix range filter, in which a key's first `len` bytes are its prefix. For each prefix
+// it stores a fingerprint, and the least and the greatest key. `rate` is the most false-positive rate for an
+// absent prefix, from 1e-9 up to but not including 1. A range that is not within one prefix answers 1.
+sstfilter_status sstfilter_options_new_range_fixed_prefix(uint32_t len,
+                                                          double rate,
+                                                          struct sstfilter_options **out);
+
+// The same, where the prefix is a key's bytes up to and including its `nth` `separator`, counting from 1.
+sstfilter_status sstfilter_options_new_range_separator_prefix(uint8_t separator,
+                                                              uint32_t nth,
+                                                              double rate,
+                                                              struct sstfilter_options **out);
+
+// The same, where every `separator` ends a prefix, as in paths and URLs.
+sstfilter_status sstfilter_options_new_range_every_separator(uint8_t separator,
+                                                             double rate,
+                                                             struct sstfilter_options **out);
+
+// Sets the most bits, from 0 to 64, that a prefix range filter stores for each of a prefix's two bounds. The
+// default is 32, or 0 with every separator. Polling for the keys after a known one needs enough bits to tell a
+// table's suffixes apart. Windows of time need about 8, and a scan of a whole prefix needs none.
+sstfilter_status sstfilter_options_set_bound_bits(struct sstfilter_options *options,
+                                                  uint32_t bits);
+
 // Makes a Bloom, Ribbon or Tile filter hold each key's first `len` bytes as a prefix.
 // `contents` is an sstfilter_contents. A block records its rule, so a reader needs none.
 sstfilter_status sstfilter_options_set_fixed_prefix(struct sstfilter_options *options,
@@ -174,6 +201,11 @@ sstfilter_status sstfilter_options_set_separator_prefix(struct sstfilter_options
                                                         uint8_t separator,
                                                         uint32_t nth,
                                                         int contents);
+
+// The same for each key's bytes up to and including every one of its separators.
+sstfilter_status sstfilter_options_set_every_separator_prefix(struct sstfilter_options *options,
+                                                              uint8_t separator,
+                                                              int contents);
 
 // Makes a Bloom, Ribbon or Tile filter hash keys with SipHash-1-3 under a secret, so that nobody without it
 // can work out which absent keys are false positives. `len` must be 16. Draw the bytes at random, and give
@@ -208,13 +240,13 @@ sstfilter_status sstfilter_reader_may_contain_hashes(const struct sstfilter_read
                                                      size_t count,
                                                      bool *answers);
 
-// Probes for any key that starts with `prefix`. A range filter settles any prefix, and another filter
+// Probes for any key that starts with `prefix`. The trie filter settles any prefix, and another filter
 // one that is at least as long as its rule's.
 int sstfilter_reader_may_contain_prefix(const struct sstfilter_reader *reader,
                                         const void *prefix,
                                         size_t len);
 
-// Probes a range filter for any key from `low`, which is included, up to `high`, in the order of
+// Probes either range filter for any key from `low`, which is included, up to `high`, in the order of
 // unsigned bytes. `high_end` is an sstfilter_high_end. An empty `low` comes before every other key.
 // A null `high` is an error even at length 0, since it may have been meant as no end. If `low` comes after
 // `high`, the range is empty.

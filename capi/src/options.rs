@@ -17,10 +17,13 @@ pub enum Kind {
     Ribbon = 2,
     /// Close to both.
     Tile = 3,
-    /// For ranges, any prefix, and keys. Its writer takes keys in byte order.
+    /// The trie filter, for any range, any prefix, and keys. Its writer takes keys in byte order.
     Range = 4,
     /// For a few dozen keys. Build it with sstfilter_compact_build(), not with a writer.
     Compact = 5,
+    /// For ranges within one prefix, such as a user's latest events or the tail of a log. Its options come from
+    /// the sstfilter_options_new_range_ calls, and its writer takes keys in byte order.
+    PrefixRange = 6,
 }
 
 impl Kind {
@@ -48,7 +51,7 @@ pub enum Contents {
 pub enum Options {
     /// Of a Bloom, Ribbon or Tile filter.
     Point(sstfilter::Options),
-    /// Of a range filter.
+    /// Of either range filter.
     Range(RangeOptions),
     /// Of compact blocks.
     Compact(CompactOptions),
@@ -62,7 +65,7 @@ enum Size {
 
 impl Options {
     fn new(kind: c_int, size: Size) -> Result<Self> {
-        use Kind::{Bloom, Compact, Range, Ribbon, Tile};
+        use Kind::{Bloom, Compact, PrefixRange, Range, Ribbon, Tile};
         let point = |kind| {
             let options = match size {
                 Size::Rate(rate) => sstfilter::Options::false_positive_rate(kind, rate),
@@ -70,7 +73,7 @@ impl Options {
             };
             Ok(Self::Point(options?.with_compression(Compression::Never)))
         };
-        let kinds = [Bloom, Ribbon, Tile, Range, Compact];
+        let kinds = [Bloom, Ribbon, Tile, Range, Compact, PrefixRange];
         match (choice("kind", kind, &kinds, |kind| kind as c_int)?, size) {
             (Bloom, _) => point(sstfilter::Kind::Bloom),
             (Ribbon, _) => point(sstfilter::Kind::Ribbon),
@@ -78,6 +81,10 @@ impl Options {
             (Range, Size::BitsPerKey(bits)) => Ok(Self::Range(RangeOptions::bits_per_key(bits)?)),
             (Range, Size::Rate(_)) => Err(invalid(
                 "a range filter promises no rate: size it by bits a key",
+            )),
+            (PrefixRange, _) => Err(invalid(
+                "a prefix range filter needs a rule: call sstfilter_options_new_range_fixed_prefix, \
+                 _separator_prefix or _every_separator",
             )),
             (Compact, Size::Rate(rate)) => {
                 Ok(Self::Compact(CompactOptions::false_positive_rate(rate)?))
@@ -110,6 +117,71 @@ pub unsafe extern "C" fn sstfilter_options_new_bits_per_key(
 ) -> Status {
     // SAFETY: the contract.
     unsafe { make(out, || Options::new(kind, Size::BitsPerKey(bits_per_key))) }
+}
+
+fn per_prefix(rule: sstfilter::Result<PrefixRule>, rate: f64) -> Result<Options> {
+    Ok(Options::Range(RangeOptions::per_prefix(rule?, rate)?))
+}
+
+/// Makes options for a prefix range filter, in which a key's first `len` bytes are its prefix. For each prefix
+/// it stores a fingerprint, and the least and the greatest key. `rate` is the most false-positive rate for an
+/// absent prefix, from 1e-9 up to but not including 1. A range that is not within one prefix answers 1.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sstfilter_options_new_range_fixed_prefix(
+    len: u32,
+    rate: f64,
+    out: *mut *mut Options,
+) -> Status {
+    // SAFETY: the contract.
+    unsafe { make(out, || per_prefix(PrefixRule::fixed(len), rate)) }
+}
+
+/// The same, where the prefix is a key's bytes up to and including its `nth` `separator`, counting from 1.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sstfilter_options_new_range_separator_prefix(
+    separator: u8,
+    nth: u32,
+    rate: f64,
+    out: *mut *mut Options,
+) -> Status {
+    // SAFETY: the contract.
+    unsafe {
+        make(out, || {
+            per_prefix(PrefixRule::separator(separator, nth), rate)
+        })
+    }
+}
+
+/// The same, where every `separator` ends a prefix, as in paths and URLs.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sstfilter_options_new_range_every_separator(
+    separator: u8,
+    rate: f64,
+    out: *mut *mut Options,
+) -> Status {
+    // SAFETY: the contract.
+    unsafe {
+        make(out, || {
+            per_prefix(Ok(PrefixRule::every_separator(separator)), rate)
+        })
+    }
+}
+
+/// Sets the most bits, from 0 to 64, that a prefix range filter stores for each of a prefix's two bounds. The
+/// default is 32, or 0 with every separator. Polling for the keys after a known one needs enough bits to tell a
+/// table's suffixes apart. Windows of time need about 8, and a scan of a whole prefix needs none.
+#[unsafe(no_mangle)]
+pub extern "C" fn sstfilter_options_set_bound_bits(
+    options: Option<&mut Options>,
+    bits: u32,
+) -> Status {
+    call(|| {
+        let Options::Range(options) = options.ok_or_else(|| null("options"))? else {
+            return Err(invalid("only a prefix range filter has bounds"));
+        };
+        *options = options.clone().with_bound_bits(bits)?;
+        Ok(())
+    })
 }
 
 fn set_prefix(
@@ -153,6 +225,20 @@ pub extern "C" fn sstfilter_options_set_separator_prefix(
     contents: c_int,
 ) -> Status {
     set_prefix(options, || PrefixRule::separator(separator, nth), contents)
+}
+
+/// The same for each key's bytes up to and including every one of its separators.
+#[unsafe(no_mangle)]
+pub extern "C" fn sstfilter_options_set_every_separator_prefix(
+    options: Option<&mut Options>,
+    separator: u8,
+    contents: c_int,
+) -> Status {
+    set_prefix(
+        options,
+        || Ok(PrefixRule::every_separator(separator)),
+        contents,
+    )
 }
 
 /// Makes a Bloom, Ribbon or Tile filter hash keys with SipHash-1-3 under a secret, so that nobody without it

@@ -114,7 +114,7 @@ pub unsafe extern "C" fn sstfilter_reader_may_contain_hashes(
     unsafe { batch(answers, count, ask) }
 }
 
-/// Probes for any key that starts with `prefix`. A range filter settles any prefix, and another filter
+/// Probes for any key that starts with `prefix`. The trie filter settles any prefix, and another filter
 /// one that is at least as long as its rule's.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_reader_may_contain_prefix(
@@ -132,7 +132,7 @@ pub unsafe extern "C" fn sstfilter_reader_may_contain_prefix(
     })
 }
 
-/// Probes a range filter for any key from `low`, which is included, up to `high`, in the order of
+/// Probes either range filter for any key from `low`, which is included, up to `high`, in the order of
 /// unsigned bytes. `high_end` is an sstfilter_high_end. An empty `low` comes before every other key.
 /// A null `high` is an error even at length 0, since it may have been meant as no end. If `low` comes after
 /// `high`, the range is empty.

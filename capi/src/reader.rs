@@ -68,6 +68,7 @@ impl Filter {
         };
         match identify(bytes.as_ref())? {
             BlockKind::Range => range(Kind::Range),
+            BlockKind::PrefixRange => range(Kind::PrefixRange),
             _ => {
                 let filter = AnyReader::with_options(bytes, options)?;
                 let kind = Kind::of(filter.kind());

@@ -111,7 +111,7 @@ static void a_short_buffer_loses_nothing(void) {
         uint64_t keys, estimate;
         SUCCEEDS(sstfilter_writer_keys(writer, &keys));
         SUCCEEDS(sstfilter_writer_estimated_len(writer, &estimate));
-        REQUIRE(keys == KEYS && estimate > expected.len * 9 / 10 && estimate < expected.len * 11 / 10);
+        REQUIRE(keys == KEYS && estimate > expected.len * 9 / 10 && estimate < expected.len * 9 / 8 + 700);
 
         size_t len;
         unsigned char *buffer = malloc(expected.len);

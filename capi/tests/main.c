@@ -99,6 +99,7 @@ int main(int argc, char **argv) {
     test_errors();
 #ifndef RELEASE_2
     test_engines();
+    test_prefix_ranges();
 #endif
     puts("the C tests pass");
     return 0;

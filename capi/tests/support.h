@@ -46,6 +46,6 @@ bytes build_compact(sstfilter_options *options, const sstfilter_key *keys, size_
 
 sstfilter_reader *open_bytes(bytes block);
 
-void test_engines(void), test_errors(void), test_frozen_files(void), test_probes(void);
+void test_engines(void), test_errors(void), test_frozen_files(void), test_prefix_ranges(void), test_probes(void);
 
 #endif

@@ -175,9 +175,7 @@ inline void TestScans() {
     RangeConversionTurnsSkippingOff();
     ABackwardScanDoesNotWalkAWholeLevel();
     ABackwardScanSkipsMostOfLevel0();
-#ifndef STUBBED
     ASkippedTableCostsNoBlock();
-#endif
 }
 
 #endif

@@ -201,10 +201,8 @@ inline void TestWriting() {
     TimestampsAreCutOffAndRespected();
     ACollectorFinishesTwiceAndFailsWithoutAnError();
     ADatabaseOpensWithoutUsAndCompactionAddsTheFilters();
-#ifndef STUBBED
     BadSettingsAreRefusedAndAGoodOneReplacesTheLast();
     EachLevelGetsItsFilterAndAnIngestedFileTheLast();
-#endif
 }
 
 #endif
