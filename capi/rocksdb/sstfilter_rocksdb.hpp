@@ -399,11 +399,11 @@ private:
         ~OpenFilter() { sstfilter_reader_free(reader_); }
 
         // A probe costs about a hundredth of a read from a drive, so a filter that rules out fewer scans than that
-        // is only a burden. After kPatience scans with no skip, it is probed for one scan in 16 until it next skips.
+        // is only a burden. After kPatience scans with no skip, it is probed for one scan in 32 until it next skips.
         Verdict Ask(const Range &range) {
             if (!reader_) return kUnreadable;
             const uint64_t asks = asks_since_skip_.fetch_add(1, std::memory_order_relaxed);
-            if (asks >= kPatience && asks * kGolden >> 60 != 0) return kNotProbed;
+            if (asks >= kPatience && asks * kGolden >> 59 != 0) return kNotProbed;
             if (!range.IsRuledOutBy(reader_)) return kMayContain;
             asks_since_skip_.store(0, std::memory_order_relaxed);
             return kSkip;

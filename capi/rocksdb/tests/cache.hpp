@@ -73,6 +73,37 @@ inline void ATableWithACorruptOrUnknownFilterIsRead() {
     REQUIRE(cache.counters().tables_unreadable == 4 * sound.size() && cache.counters().filters_opened == 2 * sound.size() + 2);
 }
 
+// Stores given bytes where a table's filter would be.
+struct Forger final : rdb::TablePropertiesCollectorFactory {
+    struct Collector final : rdb::TablePropertiesCollector {
+        const char *Name() const override { return "Forger"; }
+        rdb::Status Add(const rdb::Slice &, const rdb::Slice &) override { return {}; }
+        rdb::Status Finish(rdb::UserCollectedProperties *properties) override {
+            (*properties)["sstfilter.range"] = bytes;
+            return {};
+        }
+        rdb::UserCollectedProperties GetReadableProperties() const override { return {}; }
+    };
+    const char *Name() const override { return "Forger"; }
+    rdb::TablePropertiesCollector *CreateTablePropertiesCollector(Context) override { return new Collector; }
+
+    static inline std::string bytes;
+};
+
+inline void RocksDbYieldsTheKeysOfSuchTables() {
+    rdb::Options options = PlainOptions();
+    options.table_properties_collector_factories.push_back(std::make_shared<Forger>());
+    const Database db(FreshPath(), options);
+    std::string corrupt = BlockOf(SSTFILTER_KIND_RANGE, "a");
+    corrupt.back() ^= 1;
+    Keys keys;
+    for (const std::string &bytes : {corrupt, std::string(), std::string(100, 'x')}) {
+        Forger::bytes = bytes;
+        WriteTable(db, {keys.emplace_back('k' + std::to_string(keys.size()))});
+    }
+    REQUIRE(Scanning(db, Range::Prefix("k"), keys).tables_unreadable == 3);
+}
+
 inline void AnotherTableAtTheSameAddressGetsItsOwnReader() {
     const Database db(FreshPath(), PlainOptions());
     OneTable one(db);
@@ -145,7 +176,7 @@ inline void AFilterThatRulesNothingOutRestsUntilItDoes() {
         const uint64_t before = cache.counters().tables_not_probed;
         for (int i = 0; i < useless; i++) REQUIRE(!one.Skips("a", cache));
         REQUIRE(cache.counters().tables_not_probed > before + 650);
-        for (int i = 0; i < 40; i++) one.Skips("a", cache), one.Skips("k", cache);
+        for (int i = 0; i < 100; i++) one.Skips("a", cache), one.Skips("k", cache);
         for (int i = 0; i < 20; i++) REQUIRE(one.Skips("k", cache));
     }
 }
@@ -153,6 +184,7 @@ inline void AFilterThatRulesNothingOutRestsUntilItDoes() {
 inline void TestCache() {
     AFilterThatRulesNothingOutRestsUntilItDoes();
     ATableWithACorruptOrUnknownFilterIsRead();
+    RocksDbYieldsTheKeysOfSuchTables();
     AnotherTableAtTheSameAddressGetsItsOwnReader();
     ATableIsReadWhenMemoryRunsOut();
     ReadersAreKeptUnderTheLimitAndOutliveTheirTables();
