@@ -13,6 +13,7 @@ use crate::status::{Result, Status, call, guarded, invalid};
 
 /// Builds one table's filter. Once a call to add has failed, the writer makes no filter, since that would
 /// lack a key.
+#[allow(clippy::large_enum_variant, reason = "a writer is on the heap already")]
 pub enum Writer {
     /// It takes keys.
     Open(Builder),
@@ -25,6 +26,7 @@ pub enum Writer {
 }
 
 /// cbindgen:ignore
+#[allow(clippy::large_enum_variant, reason = "a writer is on the heap already")]
 pub enum Builder {
     Point(FilterWriter),
     Range(RangeWriter),
