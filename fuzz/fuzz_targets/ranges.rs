@@ -1,4 +1,4 @@
-//! A range filter against a `BTreeSet`: any keys, any size and any ranges.
+//! Both range filters against a `BTreeSet`: any keys, any size, any prefix rule and any ranges.
 
 #![no_main]
 
@@ -7,8 +7,8 @@ use std::ops::{Bound, RangeBounds};
 
 use libfuzzer_sys::arbitrary::{self, Arbitrary};
 use libfuzzer_sys::fuzz_target;
-use sstfilter::{KeyHash, RangeReader};
-use sstfilter_fuzz::recipe::write_range_filter;
+use sstfilter::{KeyHash, RangeOptions, RangeReader, ReadOptions};
+use sstfilter_fuzz::recipe::{Rule, custom_rule, write_range_filter};
 use sstfilter_fuzz::{plant_seeds, seeds};
 
 /// From here up, a block is never longer than was asked.
@@ -85,11 +85,16 @@ struct Near {
     key: u16,
     dropped: u8,
     added: Option<u8>,
+    /// Makes the first string past the bound, and then adds this many zeros.
+    past: Option<u8>,
 }
 
 #[derive(Arbitrary, Debug)]
 struct Case {
     quarter_bits: u8,
+    rule: Rule,
+    fingerprint_bits: u8,
+    bound_bits: u8,
     families: [Family; 3],
     ranges: Vec<(Bound<Near>, Bound<Near>)>,
     keys: Vec<Vec<u8>>,
@@ -119,11 +124,21 @@ impl Case {
 
 fuzz_target!(init: plant_seeds(seeds::recipes), |case: Case| {
     let (keys, bits) = (case.keys(), 1.0 + f64::from(case.quarter_bits) / 4.0);
-    let block = write_range_filter(&keys, bits);
+    let block = write_range_filter(&keys, RangeOptions::bits_per_key(bits).expect("a valid size"));
     let asked = bits * keys.len() as f64 / 8.0;
     let most = if keys.len() < STRICT_KEYS { asked * 9.0 / 8.0 + 600.0 } else { asked };
     assert!(block.len() as f64 <= most, "the block is too long");
-    let filter = RangeReader::new(block).expect("a new block opens");
+    check(block, &keys, &case);
+
+    let rate = 0.5f64.powi(1 + i32::from(case.fingerprint_bits % 29));
+    let options = RangeOptions::per_prefix(case.rule.to_library(), rate).expect("a valid rate");
+    let options = options.with_bound_bits(u32::from(case.bound_bits % 65)).expect("valid bound bits");
+    check(write_range_filter(&keys, options), &keys, &case);
+});
+
+fn check(block: Vec<u8>, keys: &BTreeSet<Vec<u8>>, case: &Case) {
+    let options = ReadOptions::new().with_prefix_rule(custom_rule());
+    let filter = RangeReader::with_options(block, &options).expect("a new block opens");
     assert!(keys.iter().all(|key| filter.may_contain(key)), "a key was lost");
 
     let listed: Vec<_> = keys.iter().collect();
@@ -132,6 +147,11 @@ fuzz_target!(init: plant_seeds(seeds::recipes), |case: Case| {
         let mut bytes = key.map_or_else(Vec::new, |&key| key.clone());
         bytes.truncate(bytes.len().saturating_sub(usize::from(near.dropped % 16).pow(2)));
         bytes.extend(near.added);
+        if let Some(zeros) = near.past {
+            while bytes.pop_if(|byte| *byte == u8::MAX).is_some() {}
+            bytes.last_mut().into_iter().for_each(|byte| *byte += 1);
+            bytes.resize(bytes.len() + usize::from(zeros % 3), 0);
+        }
         bytes
     };
     for (low, high) in &case.ranges {
@@ -143,4 +163,4 @@ fuzz_target!(init: plant_seeds(seeds::recipes), |case: Case| {
         let holds = first.is_some_and(|first| range.contains(first));
         assert!(filter.may_contain_range(range) || !holds, "a range was lost");
     }
-});
+}

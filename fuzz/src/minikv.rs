@@ -20,7 +20,7 @@ use self::store::codec::{Decoder, SEAL_BYTES, Version};
 use self::store::error::Result;
 use self::store::span::ALL;
 use self::store::table::FOOTER_BYTES;
-use self::store::{Batch, Settings, Sizing, Span, Store, Tree, log};
+use self::store::{Batch, Prefix, RangeSizing, Settings, Sizing, Span, Store, Tree, log};
 
 /// Each file of each sample store: the store, and the file's name.
 static VICTIMS: LazyLock<Vec<(Files, String)>> = LazyLock::new(|| {
@@ -35,10 +35,16 @@ static VICTIMS: LazyLock<Vec<(Files, String)>> = LazyLock::new(|| {
         ..bloom
     };
     let ranged = Settings {
-        range_bits: Some(13.0),
+        range: Some(RangeSizing::Trie(13.0)),
+        ..bloom
+    };
+    let per_prefix = Settings {
+        prefix: Some(Prefix::EverySeparator(b':')),
+        range: Some(RangeSizing::PerPrefix { rate: 0.01, bound_bits: Some(8) }),
         ..bloom
     };
     let stores = [
+        per_prefix,
         bloom,
         ribbon,
         Settings {
@@ -182,7 +188,7 @@ fn repair_table(file: &mut [u8]) -> Option<()> {
     let index_start = u64::from_le_bytes(*file[..footer.end - SEAL_BYTES].last_chunk()?) as usize;
     reseal(file, index_start..footer.start)?;
 
-    let has_range_filter = file[footer.start + 4] == Version::Second as u8;
+    let has_range_filter = file[footer.start + 4] >= Version::Second as u8;
     let (data, index) = file.split_at_mut(index_start);
     let mut index = Decoder(index);
     if has_range_filter {

@@ -106,7 +106,7 @@ pub fn open_every_way(bytes: &[u8]) {
 
     assert_eq!(
         open_range_filter(bytes, &keys),
-        kind == Some(BlockKind::Range)
+        matches!(kind, Some(BlockKind::Range | BlockKind::PrefixRange))
     );
 
     let is_partitioned_on_trust = open_partitioned(bytes, &keys, &read_options().trusted());

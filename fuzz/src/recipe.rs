@@ -78,10 +78,23 @@ enum Sizing {
 }
 
 #[derive(Arbitrary, Debug)]
-enum Rule {
+pub enum Rule {
     Fixed { len: u8 },
     Separator { byte: u8, nth: u8 },
+    EverySeparator(u8),
     Custom,
+}
+
+impl Rule {
+    pub fn to_library(&self) -> PrefixRule {
+        let rule = match *self {
+            Self::Fixed { len } => PrefixRule::fixed(1 + u32::from(len % 16)),
+            Self::Separator { byte, nth } => PrefixRule::separator(byte, 1 + u32::from(nth % 3)),
+            Self::EverySeparator(byte) => Ok(PrefixRule::every_separator(byte)),
+            Self::Custom => Ok(custom_rule()),
+        };
+        rule.expect("a valid rule")
+    }
 }
 
 /// Raw hashes in equal steps. Far from random, they crowd into a few lines or slots.
@@ -123,19 +136,12 @@ impl Recipe {
         };
         let mut options = sized.expect("a size within the limits");
         if let Some(rule) = &self.prefixes {
-            let rule = match *rule {
-                Rule::Fixed { len } => PrefixRule::fixed(1 + u32::from(len % 16)),
-                Rule::Separator { byte, nth } => {
-                    PrefixRule::separator(byte, 1 + u32::from(nth % 3))
-                }
-                Rule::Custom => Ok(custom_rule()),
-            };
             let contents = if self.prefixes_only {
                 Contents::PrefixesOnly
             } else {
                 Contents::KeysAndPrefixes
             };
-            options = options.with_prefixes(rule.expect("a valid rule"), contents);
+            options = options.with_prefixes(rule.to_library(), contents);
         }
         if self.keyed {
             options = options.with_hashing(keyed());
@@ -187,8 +193,8 @@ pub fn write_block(writer: &mut FilterWriter, keys: &[Vec<u8>], hashes: &[KeyHas
 }
 
 /// The range filter of sorted `keys`.
-pub fn write_range_filter<'a>(keys: impl IntoIterator<Item = &'a Vec<u8>>, bits: f64) -> Vec<u8> {
-    let mut writer = RangeWriter::new(RangeOptions::bits_per_key(bits).expect("a valid size"));
+pub fn write_range_filter<'a>(keys: impl IntoIterator<Item = &'a Vec<u8>>, options: RangeOptions) -> Vec<u8> {
+    let mut writer = RangeWriter::new(options);
     for key in keys {
         writer.add(key).expect("sorted keys");
     }

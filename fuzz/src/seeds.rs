@@ -1,6 +1,6 @@
 //! Seeds: small filters of every shape, from the library's own writers.
 
-use sstfilter::{Compression, Contents, FilterWriter, KeyHash, Kind, Options, PrefixRule, Result};
+use sstfilter::{Compression, Contents, FilterWriter, KeyHash, Kind, Options, PrefixRule, RangeOptions, Result};
 
 use crate::recipe::{
     custom_rule, keyed, numbered_key, write_block, write_partitioned, write_range_filter,
@@ -57,9 +57,14 @@ fn try_table_filters() -> Result<Vec<Vec<u8>>> {
     let mut keys = keys[..700].to_vec();
     clusters.sort();
     keys.sort();
-    for bits in [3.0, 20.0] {
-        seeds.extend([0, 1, 40, 700].map(|count| write_range_filter(&keys[..count], bits)));
-        seeds.push(write_range_filter(&clusters, bits));
+    for options in [
+        RangeOptions::bits_per_key(3.0)?,
+        RangeOptions::bits_per_key(20.0)?,
+        RangeOptions::per_prefix(PrefixRule::fixed(8)?, 0.01)?,
+        RangeOptions::per_prefix(PrefixRule::every_separator(b':'), 0.3)?.with_bound_bits(5)?,
+    ] {
+        seeds.extend([0, 1, 40, 700].map(|count| write_range_filter(&keys[..count], options.clone())));
+        seeds.push(write_range_filter(&clusters, options));
     }
     Ok(seeds)
 }

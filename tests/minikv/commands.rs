@@ -205,7 +205,8 @@ fn settings_persist_and_stats_reports_the_counters() {
     let stats = sandbox.json("stats db");
     let settings = json!({
         "filter": "ribbon", "bits_per_key": null, "fpr": null, "budget": 9.0,
-        "prefix_rule": "fixed:3", "range_bits": null, "partition_keys": 500, "memtable_bytes": 4 << 20,
+        "prefix_rule": "fixed:3", "range_bits": null, "range_fpr": null, "bound_bits": null,
+        "partition_keys": 500, "memtable_bytes": 4 << 20,
     });
     assert_eq!(stats["settings"], settings);
     for (flag, nth) in [("--prefix-nth", 2), ("--prefix-fields", 3)] {

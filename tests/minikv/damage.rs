@@ -160,9 +160,9 @@ fn a_newer_format_is_told_apart_from_damage() {
     let (files, _) = sample(ranged());
     let mut manifest = files["MANIFEST"].clone();
     manifest.truncate(manifest.len() - 4);
-    manifest[4] = 3;
+    manifest[4] = 4;
     let opened = Tree::open(&replaced(&files, "MANIFEST", seal(manifest)));
-    assert!(matches!(opened, Err(Error::Version(_, 3))));
+    assert!(matches!(opened, Err(Error::Version(_, 4))));
 }
 
 /// The newest table of the sample with range filters, after `change` has had its range filter and

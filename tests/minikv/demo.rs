@@ -65,6 +65,20 @@ fn each_filter_keeps_its_promise() {
     );
     let [none, prefix, range] = scan_column(&report, "filter_bytes");
     assert!(none == 0.0 && 0.0 < range && range < prefix, "{report}");
+
+    let latest = &report["latest"];
+    let row = |row: usize, field: &str| latest["rows"][row][field].as_u64().unwrap();
+    let needed = latest["needed_reads"].as_u64().unwrap();
+    let [none, prefix, range, per_prefix] = [0, 1, 2, 3].map(|at| row(at, "block_reads") - needed);
+    assert!(
+        latest["rows"][3]["filter"] == "prefix-range" && needed > 0,
+        "{latest}"
+    );
+    assert!(
+        prefix < none && range < none && 10 * per_prefix < prefix.min(range),
+        "{latest}"
+    );
+    assert!(row(3, "filter_bytes") < row(2, "filter_bytes"), "{latest}");
 }
 
 #[test]

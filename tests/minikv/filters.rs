@@ -167,7 +167,7 @@ fn the_budget_pays_for_small_partitions_and_every_table_has_a_filter() {
                 kind: Some(kind),
                 sizing: Sizing::Budget(8.0),
                 prefix,
-                range_bits: None,
+                range: None,
                 partition_keys,
                 memtable_bytes: 64 << 10,
             });

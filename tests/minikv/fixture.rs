@@ -7,11 +7,16 @@ use sstfilter::Kind;
 use crate::memory::{Files, Memory};
 use crate::store::disk::Mode;
 use crate::store::folder::Folder;
-use crate::store::{Disk, Prefix, Settings, Sizing, Span, Store, Tree};
+use crate::store::{Disk, Prefix, RangeSizing, Settings, Sizing, Span, Store, Tree};
 use crate::support::{contents, create, delete, put_all, scattered};
 
+const PER_PREFIX: RangeSizing = RangeSizing::PerPrefix {
+    rate: 0.01,
+    bound_bits: Some(8),
+};
+
 /// The folders under `tests/fixtures/minikv`, and the settings that made them.
-fn fixtures() -> [(Disk, Settings); 4] {
+fn fixtures() -> [(Disk, Settings); 6] {
     let folder = |name| {
         let fixtures = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/minikv");
         Disk::new(fixtures.join(name), Mode::Durable)
@@ -20,7 +25,7 @@ fn fixtures() -> [(Disk, Settings); 4] {
         kind: Some(Kind::Bloom),
         sizing: Sizing::BitsPerKey(10.0),
         prefix: Some(Prefix::Separator { byte: b':', nth: 1 }),
-        range_bits: None,
+        range: None,
         partition_keys: 100,
         memtable_bytes: 1 << 20,
     };
@@ -35,7 +40,15 @@ fn fixtures() -> [(Disk, Settings); 4] {
         ..ribbon
     };
     let range = Settings {
-        range_bits: Some(13.0),
+        range: Some(RangeSizing::Trie(13.0)),
+        ..bloom
+    };
+    let prefix_range = Settings {
+        range: Some(PER_PREFIX),
+        ..bloom
+    };
+    let every_separator = Settings {
+        prefix: Some(Prefix::EverySeparator(b'0')),
         ..bloom
     };
     [
@@ -43,6 +56,8 @@ fn fixtures() -> [(Disk, Settings); 4] {
         (folder("ribbon"), ribbon),
         (folder("tile"), tile),
         (folder("range"), range),
+        (folder("prefix-range"), prefix_range),
+        (folder("every-separator"), every_separator),
     ]
 }
 
@@ -104,26 +119,27 @@ fn the_writer_still_gives_the_frozen_bytes() {
     }
 }
 
-/// Release 1 reads version 1, and stops at a manifest of any other before it touches a file.
+/// An older release stops at a manifest of a newer version before it touches a file.
 #[test]
-fn a_frozen_store_is_of_version_2_only_while_release_1_could_not_write_to_it() {
+fn a_frozen_store_has_the_oldest_version_that_can_hold_its_settings() {
     for (frozen, settings) in fixtures() {
         let folder = Memory::with_files(files_of(&frozen));
         let mut store = Store::open(folder.clone()).unwrap();
         let pairs = contents(store.tree()).unwrap();
-        for (range_bits, expected) in [(Some(9.5), 2), (None, 1)] {
-            store
-                .configure(Settings {
-                    range_bits,
-                    ..settings
-                })
-                .unwrap();
+        let is_nested = matches!(settings.prefix, Some(Prefix::EverySeparator(_)));
+        for (range, expected) in [
+            (Some(PER_PREFIX), 3),
+            (Some(RangeSizing::Trie(9.5)), 2),
+            (None, 1),
+        ] {
+            let expected = if is_nested { 3 } else { expected };
+            store.configure(Settings { range, ..settings }).unwrap();
             assert_eq!(contents(&Tree::open(&folder).unwrap()).unwrap(), pairs);
             for (name, bytes) in folder.files() {
                 let (signature, expected) = match name.rsplit('.').next() {
                     Some("sst") => (&bytes[bytes.len() - 44..], expected),
                     Some("log") => (&bytes[..], 1),
-                    _ if settings.kind == Some(Kind::Tile) => (&bytes[..], 2),
+                    _ if settings.kind == Some(Kind::Tile) => (&bytes[..], expected.max(2)),
                     _ => (&bytes[..], expected),
                 };
                 assert_eq!(signature[4..8], [expected, 0, 0, 0], "{name}");

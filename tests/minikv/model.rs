@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use sstfilter::Kind;
 
-use crate::store::{Batch, Prefix, Settings, Sizing, Span, Store, Tree};
+use crate::store::{Batch, Prefix, RangeSizing, Settings, Sizing, Span, Store, Tree};
 use crate::support::{Pairs, contents, create, small};
 
 #[derive(Clone, Debug)]
@@ -52,16 +52,24 @@ fn settings() -> impl Strategy<Value = Settings> {
         prop_oneof![
             (1..5u32).prop_map(Prefix::Fixed),
             (1..3u32).prop_map(|nth| Prefix::Separator { byte: b':', nth }),
+            prop::sample::select(&[b':', 0xff]).prop_map(Prefix::EverySeparator),
         ],
     );
     let partition_keys = prop::sample::select(&[1, 3, 1000]);
-    let range_bits = prop::option::weighted(0.7, 1.0..40.0);
-    (kind, sizing, prefix, range_bits, partition_keys).prop_map(
-        |(kind, sizing, prefix, range_bits, partition_keys)| Settings {
+    let per_prefix = (1e-6..0.5, prop::option::of(0..=64u8));
+    let range = prop::option::weighted(
+        0.8,
+        prop_oneof![
+            (1.0..40.0).prop_map(RangeSizing::Trie),
+            per_prefix.prop_map(|(rate, bound_bits)| RangeSizing::PerPrefix { rate, bound_bits }),
+        ],
+    );
+    (kind, sizing, prefix, range, partition_keys).prop_map(
+        |(kind, sizing, prefix, range, partition_keys)| Settings {
             kind,
             sizing,
             prefix,
-            range_bits,
+            range: range.filter(|range| prefix.is_some() || matches!(range, RangeSizing::Trie(_))),
             partition_keys,
             ..small()
         },

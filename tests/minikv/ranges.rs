@@ -145,6 +145,6 @@ fn tables_with_and_without_range_filters_work_in_one_store() {
 
         store.compact().unwrap();
         assert_eq!(contents(store.tree()).unwrap(), pairs);
-        assert_eq!(skipping(&store), store.settings().range_bits.iter().len());
+        assert_eq!(skipping(&store), store.settings().range.iter().len());
     }
 }

@@ -168,3 +168,84 @@ fn the_empty_key_and_the_longest_go_into_a_range_filter() {
     assert_eq!(sandbox.ok("scan db --to a"), "\tempty\n");
     assert_eq!(sandbox.ok("scan db --from kk --to kl").lines().count(), 2);
 }
+
+#[test]
+fn a_prefix_range_filter_skips_the_tables_whose_entries_are_older_than_a_scan() {
+    let sandbox = Sandbox::new();
+    for (flags, parts) in [
+        (
+            "--prefix-range --no-prefix",
+            ["needs a prefix rule", "--prefix-len"],
+        ),
+        ("--bound-bits 65", ["bound bits", "from 0 to 64"]),
+        ("--range-fpr 1", ["false-positive rate", "1e-9"]),
+    ] {
+        sandbox.fails(&format!("configure db {flags}"), &parts);
+    }
+    sandbox.run("configure db --bound-bits 8 --range-bits 9", 2);
+    assert!(!sandbox.path("db").exists());
+
+    for times in [100..200, 200..300] {
+        let keys =
+            times.flat_map(|time| ["ada", "bob", "eve"].map(|user| format!("{user}:{time}")));
+        sandbox.write("pairs", pairs_file(keys));
+        sandbox.ok("load db pairs --bound-bits 16");
+    }
+    let scan = sandbox.ok("scan db --prefix bob: --from bob:298 --explain");
+    let lines: Vec<_> = scan.lines().collect();
+    assert_eq!(lines[..2], ["bob:298\tvalue", "bob:299\tvalue"]);
+    assert!(
+        lines[2].ends_with(" read") && lines[3].ends_with("skipped by its range filter"),
+        "{scan}"
+    );
+
+    let shown = sandbox.ok("configure db --range-fpr 0.1%");
+    assert!(
+        shown.contains("per prefix, false-positive rate 0.1") && shown.contains("up to 16 bits"),
+        "{shown}"
+    );
+    let stats = sandbox.json("stats db");
+    let (settings, filter) = (&stats["settings"], &stats["tables"][0]["range_filter"]);
+    assert!(
+        settings["range_fpr"] == 0.001
+            && settings["bound_bits"] == 16
+            && settings["range_bits"].is_null()
+    );
+    assert!(
+        filter["kind"] == "prefix-range" && filter["prefixes"] == 3 && filter["k"] == 10,
+        "{filter}"
+    );
+    assert!(sandbox.ok("stats db").contains("bloom; prefix-range, "));
+    sandbox.ok("verify db");
+}
+
+#[test]
+fn every_separator_skips_a_table_for_a_folder_at_any_depth() {
+    for flags in ["--budget 200", "--filter none --prefix-range"] {
+        let sandbox = Sandbox::new();
+        sandbox.write(
+            "pairs",
+            pairs_file(
+                ["a/b/c/d/e", "a/b/x/f", "z/y"]
+                    .map(String::from)
+                    .into_iter(),
+            ),
+        );
+        sandbox.ok(&format!(
+            "load db pairs --prefix-separator / --prefix-nth all {flags}"
+        ));
+        assert_eq!(
+            sandbox.json("stats db")["settings"]["prefix_rule"],
+            "separator:0x2f:all"
+        );
+        assert_eq!(sandbox.ok("scan db --prefix a/b/c/"), "a/b/c/d/e\tvalue\n");
+        for folder in ["m/", "a/c/", "a/b/d/"] {
+            let (explained, _) = sandbox.run(&format!("scan db --prefix {folder} --explain"), 1);
+            assert!(
+                explained.contains("skipped by its"),
+                "{folder}: {explained}"
+            );
+        }
+        sandbox.ok("verify db");
+    }
+}

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::memory::Memory;
 use crate::store::error::Result;
 use crate::store::span::ALL;
-use crate::store::{Batch, Settings, Store, Tree};
+use crate::store::{Batch, RangeSizing, Settings, Store, Tree};
 
 /// What a store should hold.
 pub type Pairs = BTreeMap<Vec<u8>, Vec<u8>>;
@@ -21,7 +21,7 @@ pub fn small() -> Settings {
 /// [`small`], with range filters.
 pub fn ranged() -> Settings {
     Settings {
-        range_bits: Some(13.0),
+        range: Some(RangeSizing::Trie(13.0)),
         ..small()
     }
 }

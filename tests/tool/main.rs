@@ -3,6 +3,7 @@
 #[cfg(target_os = "linux")]
 #[path = "../support/access_list.rs"]
 mod access_list;
+mod advising;
 mod building;
 mod damage;
 mod key_files;

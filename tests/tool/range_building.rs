@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use proptest::prelude::*;
 use proptest::test_runner::{RngSeed, TestRunner};
 use serde_json::json;
-use sstfilter::{RangeOptions, RangeWriter};
+use sstfilter::{PrefixRule, RangeOptions, RangeWriter};
 
 use crate::sandbox::{Sandbox, numbered};
 
@@ -93,12 +93,18 @@ fn flags_that_do_not_suit_it_are_refused_before_any_key_is_read() {
         ("--secret-file s", ["--secret-file: ", "reveals"]),
         (
             "--prefix-len 2 --prefixes-only",
-            ["--prefix-len: ", "any prefix"],
+            ["--prefixes-only: ", "already"],
         ),
         (
-            "--prefix-separator :",
-            ["--prefix-separator: ", "any prefix"],
+            "--prefix-len 2 --bits-per-key 9",
+            ["--bits-per-key: ", "--bound-bits"],
         ),
+        (
+            "--prefix-len 2 --bound-bits 65",
+            ["--bound-bits: ", "0 to 64"],
+        ),
+        ("--prefix-len 2 --fpr 0", ["--fpr: ", "1e-9"]),
+        ("--bound-bits 8", ["--bound-bits: ", "--prefix-len"]),
         ("--bits-per-key 0", ["--bits-per-key: ", "128"]),
     ] {
         sandbox
@@ -158,4 +164,78 @@ fn plan_shows_it_only_when_asked() {
     sandbox
         .run("plan --keys 18446744073709551615 --kind range")
         .fails_with(&["--keys: "]);
+}
+
+#[test]
+fn a_prefix_rule_gives_a_prefix_range_filter_in_every_command() {
+    let keys = ["ada|117", "ada|142", "bob|135"];
+    let sandbox = Sandbox::new();
+    sandbox.write("keys", "bob|135\nada|142\nada|117\nada|142\n");
+    let flags = "--kind range --prefix-separator | --fpr 0.1% --bound-bits 8";
+    let summary = sandbox
+        .run(&format!("build keys -o filter --check {flags}"))
+        .success();
+    assert!(
+        summary
+            .contains("prefix range filter, 4 keys read, 3 distinct, 2 prefixes with 3-bit bounds"),
+        "{summary}"
+    );
+    let options = RangeOptions::per_prefix(PrefixRule::separator(b'|', 1).unwrap(), 0.001);
+    let mut writer = RangeWriter::new(options.unwrap().with_bound_bits(8).unwrap());
+    keys.iter().for_each(|key| writer.add(key).unwrap());
+    assert_eq!(sandbox.read("filter"), *writer.finish().unwrap());
+
+    let ranges = "ada|140\tada}\nada|143\tada}\nann|\tann}\nann\tb\n";
+    let passed = sandbox.pipe(ranges, "query filter --ranges -").success();
+    assert_eq!(passed, "ada|140\tada}\nann\tb\n");
+    assert_eq!(
+        sandbox.run("query filter --prefix bob| eve|").success(),
+        "bob|\n"
+    );
+    assert_eq!(
+        sandbox.run("query filter bob|135 bob|136").success(),
+        "bob|135\n"
+    );
+    sandbox.run("verify filter").success();
+    assert!(
+        sandbox
+            .run("inspect filter")
+            .success()
+            .contains("% for an absent prefix\n")
+    );
+    let info = sandbox.json("inspect filter --json");
+    assert_eq!(
+        json!([
+            info["kind"],
+            info["prefixes"],
+            info["bound_bits"],
+            info["prefix_rule"]
+        ]),
+        json!(["prefix-range", 2, 3, "separator:0x7c:1"])
+    );
+
+    let plan = &sandbox.json(&format!("plan --keys 1M --prefixes 100k --json {flags}"))[0];
+    assert!(plan["kind"] == "prefix-range" && plan["expected_rate"] == 1.0 / 1024.0);
+    assert!(
+        (2.6..2.7).contains(&plan["bits_per_key"].as_f64().unwrap()),
+        "{plan}"
+    );
+    sandbox
+        .run("plan --keys 9 --prefix-len 2")
+        .fails_with(&["--kind range", "--keys"]);
+    sandbox
+        .run("build keys -o filter --bound-bits 8")
+        .fails_with(&["--bound-bits: ", "--kind range"]);
+    let unmatched = sandbox.run("build keys -o filter --kind range --prefix-separator /");
+    unmatched.warns_with(&["no key has a prefix", "--prefix-separator"]);
+}
+
+#[test]
+fn every_separator_serves_both_sorts_of_filter() {
+    for kind in ["range", "ribbon"] {
+        let flags = format!("--kind {kind} --fpr 1e-6 --prefix-separator / --prefix-nth all");
+        let sandbox = Sandbox::with_filter("usr/bin/env\nusr/lib/x/y\n", &flags);
+        let found = sandbox.run("query filter --prefix usr/ usr/sbin/ usr/lib/x/ usr/lib/y/ var/");
+        assert_eq!(found.success(), "usr/\nusr/lib/x/\n");
+    }
 }

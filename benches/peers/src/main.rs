@@ -69,6 +69,14 @@ struct Arguments {
     #[arg(long, conflicts_with_all = ["keys", "cold", "live"])]
     ranges: bool,
 
+    /// With --ranges, run only the scans within one prefix
+    #[arg(long, requires = "ranges", conflicts_with_all = ["only", "json", "plot"])]
+    scans: bool,
+
+    /// With --ranges, also list the folders of this uncompressed Debian file index (Contents-amd64)
+    #[arg(long, value_name = "FILE", requires = "ranges")]
+    contents: Option<PathBuf>,
+
     /// Run only these filters, named as in the tables
     #[arg(long, value_name = "NAME,NAME", value_delimiter = ',')]
     only: Vec<String>,
@@ -194,7 +202,15 @@ fn run(arguments: &Arguments) -> Result<()> {
         } else {
             Stage::ALL
         };
-        let rows = ranges::run(&chosen, stages, arguments.rounds.into(), &mut tables)?;
+        let (rounds, mut rows) = (arguments.rounds.into(), Vec::new());
+        if arguments.scans {
+            writeln!(tables, "{}, one thread.", cpu_name())?;
+        } else {
+            rows = ranges::run(&chosen, stages, rounds, &mut tables)?;
+        }
+        if arguments.only.is_empty() {
+            ranges::scans::run(arguments.contents.as_deref(), stages, rounds, &mut tables)?;
+        }
         return arguments.publish(&rows, |rows| Ok(ranges::plot::svg(rows)));
     }
     let all = contenders::all();

@@ -9,6 +9,7 @@ pub mod files;
 pub mod input;
 pub mod key_format;
 pub mod memory;
+pub mod occurrence;
 pub mod output;
 pub mod progress;
 pub mod scratch;

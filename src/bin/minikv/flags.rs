@@ -8,10 +8,14 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use sstfilter::Kind;
 
 use crate::common::key_format::KeyFormat;
+use crate::common::occurrence::Occurrence;
 use crate::common::units::{bytes, count, parse_count, parse_rate, percent};
 use crate::store::disk::Mode;
 use crate::store::settings::kinds;
-use crate::store::{Disk, Prefix, Settings, Sizing};
+use crate::store::{Disk, Prefix, RangeSizing, Settings, Sizing};
+
+/// The false-positive rate of a prefix range filter for an absent prefix, unless the user gives one.
+pub const DEFAULT_RANGE_RATE: f64 = 0.01;
 
 /// The folder of a store.
 #[derive(clap::Args)]
@@ -63,23 +67,35 @@ pub struct SettingFlags {
     #[arg(long, value_name = "C", group = "prefix")]
     prefix_separator: Option<OsString>,
 
-    /// Which occurrence of the separator ends the prefix
+    /// Which occurrence of the separator ends the prefix, or `all` for a prefix at every one, as for paths
     #[arg(
         long,
         visible_alias = "prefix-fields",
-        value_name = "N",
+        value_name = "N|all",
         requires = "prefix_separator",
         default_value = "1"
     )]
-    prefix_nth: u32,
+    prefix_nth: Occurrence,
 
     /// Put no prefixes in the filters
     #[arg(long, group = "prefix")]
     no_prefix: bool,
 
-    /// Also give every table a range filter of these bits per key, such as 13, for scans to skip it by
+    /// Also give every table a trie range filter of these bits per key, such as 13, for scans to skip it by
     #[arg(long, value_name = "B", group = "range")]
     range_bits: Option<f64>,
+
+    /// Also give every table a prefix range filter under the prefix rule, for scans within one prefix
+    #[arg(long, group = "range")]
+    prefix_range: bool,
+
+    /// The prefix range filter's false-positive rate for an absent prefix; implies --prefix-range [default: 1%]
+    #[arg(long, value_name = "P", conflicts_with_all = ["range_bits", "no_range"], value_parser = parse_rate)]
+    range_fpr: Option<f64>,
+
+    /// The most bits for each prefix's least and greatest suffix, from 0 to 64; implies --prefix-range [default: 32; with --prefix-nth all, 0]
+    #[arg(long, value_name = "N", conflicts_with_all = ["range_bits", "no_range"])]
+    bound_bits: Option<u8>,
 
     /// Give tables no range filter, as in a new store
     #[arg(long, group = "range")]
@@ -107,23 +123,35 @@ impl SettingFlags {
             .or(self.fpr.map(Sizing::Rate))
             .or(self.budget.map(Sizing::Budget));
         let prefix = (self.prefix_len.map(Prefix::Fixed))
-            .or(separator.map(|byte| Prefix::Separator {
-                byte,
-                nth: self.prefix_nth,
+            .or(separator.map(|byte| match self.prefix_nth {
+                Occurrence::Nth(nth) => Prefix::Separator { byte, nth },
+                Occurrence::All => Prefix::EverySeparator(byte),
             }))
             .or(old.prefix.filter(|_| !self.no_prefix));
         let settings = Settings {
             kind: self.filter.map_or(old.kind, |choice| choice.0),
             sizing: sizing.unwrap_or(old.sizing),
             prefix,
-            range_bits: self
-                .range_bits
-                .or(old.range_bits.filter(|_| !self.no_range)),
+            range: self.range(old.range),
             partition_keys: self.partition_keys.unwrap_or(old.partition_keys),
             memtable_bytes: self.memtable_bytes.unwrap_or(old.memtable_bytes),
         };
         settings.check().context("bad setting")?;
         Ok(settings)
+    }
+
+    fn range(&self, old: Option<RangeSizing>) -> Option<RangeSizing> {
+        if !self.prefix_range && self.range_fpr.is_none() && self.bound_bits.is_none() {
+            return (self.range_bits.map(RangeSizing::Trie)).or(old.filter(|_| !self.no_range));
+        }
+        let (rate, bound_bits) = match old {
+            Some(RangeSizing::PerPrefix { rate, bound_bits }) => (rate, bound_bits),
+            _ => (DEFAULT_RANGE_RATE, None),
+        };
+        Some(RangeSizing::PerPrefix {
+            rate: self.range_fpr.unwrap_or(rate),
+            bound_bits: self.bound_bits.or(bound_bits),
+        })
     }
 }
 
@@ -146,10 +174,19 @@ pub fn describe(settings: &Settings) -> String {
         Some(Prefix::Separator { byte, nth }) => {
             format!("up to occurrence {nth} of '{}'", byte.escape_ascii())
         }
+        Some(Prefix::EverySeparator(byte)) => format!("up to every '{}'", byte.escape_ascii()),
     };
-    let range = match settings.range_bits {
+    let range = match settings.range {
         None => "none".to_owned(),
-        Some(bits) => format!("{bits} bits per key"),
+        Some(RangeSizing::Trie(bits)) => format!("{bits} bits per key"),
+        Some(RangeSizing::PerPrefix { rate, bound_bits }) => {
+            let bounds = bound_bits.map(|bits| format!(", bounds of up to {bits} bits"));
+            format!(
+                "per prefix, false-positive rate {}{}",
+                percent(rate),
+                bounds.unwrap_or_default()
+            )
+        }
     };
     format!(
         "filter     {}{sizing}\nprefix     {prefix}\npartition  {} keys\nmemtable   {}\nrange      {range}",

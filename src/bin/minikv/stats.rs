@@ -20,7 +20,7 @@ use crate::flags::{Dir, describe, kind_name};
 use crate::read::{plural, warn_of_filters};
 use crate::store::manifest::table_name;
 use crate::store::table::Table;
-use crate::store::{Sizing, Tree};
+use crate::store::{RangeSizing, Sizing, Tree};
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -65,6 +65,8 @@ struct SettingsReport {
     budget: Option<f64>,
     prefix_rule: Option<String>,
     range_bits: Option<f64>,
+    range_fpr: Option<f64>,
+    bound_bits: Option<u8>,
     partition_keys: u64,
     memtable_bytes: u64,
 }
@@ -149,6 +151,11 @@ impl StatsReport {
             Sizing::Rate(rate) => (None, Some(rate), None),
             Sizing::Budget(bits) => (None, None, Some(bits)),
         };
+        let (range_bits, range_fpr, bound_bits) = match settings.range {
+            None => (None, None, None),
+            Some(RangeSizing::Trie(bits)) => (Some(bits), None, None),
+            Some(RangeSizing::PerPrefix { rate, bound_bits }) => (None, Some(rate), bound_bits),
+        };
         let rule = settings.prefix.map(|prefix| prefix.rule()).transpose()?;
         let levels = tree.levels.iter().enumerate();
         let tables: Vec<_> = levels
@@ -165,7 +172,9 @@ impl StatsReport {
                 fpr,
                 budget,
                 prefix_rule: rule.map(|rule| rule.to_string()),
-                range_bits: settings.range_bits,
+                range_bits,
+                range_fpr,
+                bound_bits,
                 partition_keys: settings.partition_keys,
                 memtable_bytes: settings.memtable_bytes,
             },
@@ -248,7 +257,7 @@ impl TableReport {
         let range = match (&self.range_filter, self.range_filter_bytes) {
             (_, 0) => String::new(),
             (None, _) => "; range, damaged".to_owned(),
-            (Some(_), size) => format!("; range, {} bits/key", bits_per_key(size)),
+            (Some(info), size) => format!("; {}, {} bits/key", info.kind, bits_per_key(size)),
         };
         let rate = |rate: Option<f64>| rate.map_or("-".to_owned(), percent);
         let tried = self

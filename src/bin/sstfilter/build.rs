@@ -1,14 +1,13 @@
 //! `sstfilter build`: a filter file from a key file.
 
-use std::ffi::OsString;
 use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, anyhow, bail};
 use clap::ValueEnum;
 use sstfilter::{
-    Compression, Contents, Error, FilterWriter, Kind, Options, PartitionedWriter, PrefixRule,
-    RangeOptions, RangeReader, RangeWriter, ReadOptions,
+    Compression, Contents, Error, FilterWriter, Kind, Options, PartitionedWriter, RangeOptions,
+    RangeReader, RangeWriter, ReadOptions,
 };
 
 use crate::common::exit::{Status, warn};
@@ -19,6 +18,7 @@ use crate::common::output::Output;
 use crate::common::progress::Progress;
 use crate::common::units::{bytes, count, parse_count, percent};
 use crate::destination::Destination;
+use crate::rule::{self, RuleFlags};
 use crate::secret::SecretFlag;
 use crate::sizing::{KindFlag, SizeFlags};
 use crate::sorter::Sorter;
@@ -36,6 +36,7 @@ Examples:
   sstfilter build hosts.gz -o hosts.ssf --delimiter space --column 2- --comment '#'
   sstfilter build keys.txt -o keys.ssf --kind ribbon --fpr 0.1%
   sstfilter build keys.txt -o ranges.ssf --kind range --bits-per-key 16
+  sstfilter build events.txt -o events.ssf --kind range --prefix-separator '|' --bound-bits 8
   sstfilter build users.txt -o users.ssf --prefix-separator : --prefix-fields 2
   LC_ALL=C sort huge.txt | sstfilter build - -o huge.ssf --partition-keys 64k
 
@@ -81,7 +82,11 @@ pub struct Build {
     input: InputFlags,
 
     #[command(flatten)]
-    prefixes: Prefixes,
+    rule: RuleFlags,
+
+    /// Add the prefixes instead of the keys, for a smaller point filter
+    #[arg(long, requires = "rule", help_heading = rule::HEADING)]
+    prefixes_only: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -92,46 +97,6 @@ enum CompressionFlag {
     Always,
     /// So that the filter is always probed in place
     Never,
-}
-
-#[derive(Debug, clap::Args)]
-#[command(next_help_heading = "Prefixes, for `query --prefix` (--kind range needs none of these)")]
-struct Prefixes {
-    /// Also add the first N bytes of each key
-    #[arg(long, value_name = "N", group = "rule")]
-    prefix_len: Option<u32>,
-
-    /// Also add each key up to and including this character (under --hex: this byte)
-    #[arg(long, value_name = "C", group = "rule")]
-    prefix_separator: Option<OsString>,
-
-    /// End the prefix at the N-th separator [default: 1]
-    #[arg(
-        long,
-        visible_alias = "prefix-nth",
-        value_name = "N",
-        requires = "prefix_separator",
-        conflicts_with = "prefix_len"
-    )]
-    prefix_fields: Option<u32>,
-
-    /// Add the prefixes instead of the keys, for a smaller filter
-    #[arg(long, requires = "rule")]
-    prefixes_only: bool,
-}
-
-impl Prefixes {
-    fn rule(&self, format: KeyFormat) -> Result<Option<PrefixRule>> {
-        if let Some(len) = self.prefix_len {
-            return PrefixRule::fixed(len).map(Some).context("--prefix-len");
-        }
-        let Some(separator) = &self.prefix_separator else {
-            return Ok(None);
-        };
-        let byte = format.separator(separator)?;
-        let rule = PrefixRule::separator(byte, self.prefix_fields.unwrap_or(1));
-        rule.map(Some).context("--prefix-fields")
-    }
 }
 
 /// What the flags ask for, once they are checked.
@@ -198,8 +163,8 @@ impl Build {
         if let Some(capacity) = self.capacity {
             options = options.with_capacity(capacity).context("--capacity")?;
         }
-        if let Some(rule) = self.prefixes.rule(self.format)? {
-            let contents = if self.prefixes.prefixes_only {
+        if let Some(rule) = self.rule.rule(self.format)? {
+            let contents = if self.prefixes_only {
                 Contents::PrefixesOnly
             } else {
                 Contents::KeysAndPrefixes
@@ -214,7 +179,6 @@ impl Build {
     }
 
     fn range_options(&self) -> Result<RangeOptions> {
-        const ANY_PREFIX: &str = "answers `query --prefix` for any prefix, with no rule";
         let (flag, reason) = if self.capacity.is_some() {
             ("--capacity", "is sized for the keys that it gets")
         } else if self.partition_keys.is_some() {
@@ -227,14 +191,15 @@ impl Build {
         } else if self.secret.path().is_some() {
             (
                 "--secret-file",
-                "hashes nothing and reveals the first bytes of its keys",
+                "takes no secret, and reveals parts of its keys",
             )
-        } else if self.prefixes.prefix_len.is_some() {
-            ("--prefix-len", ANY_PREFIX)
-        } else if self.prefixes.prefix_separator.is_some() {
-            ("--prefix-separator", ANY_PREFIX)
+        } else if self.prefixes_only {
+            (
+                "--prefixes-only",
+                "with a prefix rule stores only prefixes and their bounds already",
+            )
         } else {
-            return self.sizing.range_options();
+            return self.sizing.range_options(self.rule.rule(self.format)?);
         };
         bail!("{flag}: a range filter {reason}; leave this out, or choose another --kind")
     }
@@ -249,10 +214,7 @@ impl Build {
             ", or split the keys among several filters: --kind range holds them all to sort them"
                 .to_owned(),
         );
-        let mut sorter = Sorter::default();
-        while let Some(key) = keys.next_key()? {
-            sorter.push(key);
-        }
+        let mut sorter = Sorter::read(keys)?;
         let _progress = Progress::spinner("building");
         let explain = |error| anyhow!("{}: {error}", keys.name());
         sorter.sort();
@@ -271,12 +233,23 @@ impl Build {
             return Err(explain(Error::BuildCheckFailed));
         }
         destination.write(|sink| Ok(sink.write_all(filter.get_ref())?))?;
-        let summary = format!(
-            "range filter, {} keys read, {} distinct, {}",
-            count(keys_read),
-            count(filter.keys()),
-            bytes(filter.block_len())
-        );
+        let info = filter.info();
+        let (distinct, size) = (count(info.keys), bytes(info.bytes));
+        let counts = format!("{} keys read, {distinct} distinct", count(keys_read));
+        let summary = match info.prefixes.zip(info.bound_bits) {
+            Some((prefixes, bits)) => format!(
+                "prefix range filter, {counts}, {} prefixes with {bits}-bit bounds, {size}",
+                count(prefixes)
+            ),
+            None => format!("range filter, {counts}, {size}"),
+        };
+        if info.prefixes == Some(0) {
+            warn(format_args!(
+                "{}: no key has a prefix under this rule, so the filter rules out no range around a key; \
+                 check --prefix-len, or --prefix-separator and --prefix-nth",
+                keys.name()
+            ));
+        }
         Ok(Built { keys_read, summary })
     }
 }

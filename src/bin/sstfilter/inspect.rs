@@ -64,6 +64,7 @@ fn rows(info: &Info) -> Vec<(&'static str, String)> {
     };
     let rate = match info.kind {
         BlockKind::Range if info.keys > 0 => "depends on the ranges asked".to_owned(),
+        BlockKind::PrefixRange => format!("{} for an absent prefix", percent(info.expected_rate)),
         _ => percent(info.expected_rate),
     };
     let mut rows = vec![
@@ -86,13 +87,16 @@ fn rows(info: &Info) -> Vec<(&'static str, String)> {
         rows.push(("hash", info.hash.to_string()));
     }
     if let Some(rule) = &info.prefix_rule {
-        let holds = if info.whole_keys {
-            "keys and prefixes"
-        } else {
-            "prefixes only"
+        let holds = match info.prefixes.zip(info.bound_bits) {
+            Some((prefixes, bits)) => {
+                format!("{} prefixes with {bits}-bit bounds", count(prefixes))
+            }
+            None if info.kind == BlockKind::PrefixRange => "no prefixes".to_owned(),
+            None if info.whole_keys => "keys and prefixes".to_owned(),
+            None => "prefixes only".to_owned(),
         };
         rows.push(("prefix rule", rule.clone()));
-        rows.push(("holds", holds.to_owned()));
+        rows.push(("holds", holds));
     }
     rows.extend(
         info.partitions

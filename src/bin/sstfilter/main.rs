@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod advise;
 mod build;
 mod destination;
 mod filter_file;
@@ -10,6 +11,7 @@ mod inspect;
 mod plan;
 mod query;
 mod ranges;
+mod rule;
 mod secret;
 mod selection;
 mod sizing;
@@ -40,6 +42,7 @@ Examples:
   sstfilter query keys.ssf apple pear
   sstfilter build keys.txt -o ranges.ssf --kind range
   sstfilter query ranges.ssf --from apple --to pear
+  sstfilter advise keys.txt --ranges scans.tsv
   sstfilter inspect keys.ssf
   sstfilter plan --keys 100M --fpr 1%
 
@@ -58,6 +61,7 @@ enum Command {
     Inspect(inspect::Inspect),
     Verify(verify::Verify),
     Plan(plan::Planner),
+    Advise(advise::Advise),
     /// Print a script that completes commands and flags in a shell
     #[command(after_help = "\
 Examples:
@@ -76,6 +80,7 @@ fn main() -> ExitCode {
         Command::Inspect(inspect) => inspect.run(),
         Command::Verify(verify) => verify.run(),
         Command::Plan(plan) => plan.run(),
+        Command::Advise(advise) => advise.run(),
         Command::Completions { shell } => exit::print_completions::<Cli>(shell),
     })
 }

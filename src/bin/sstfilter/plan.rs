@@ -6,11 +6,13 @@ use std::slice;
 use anyhow::{Context, Result, bail};
 use serde::Serialize;
 use serde_json::json;
-use sstfilter::{BlockKind, Kind, limits};
+use sstfilter::{BlockKind, Kind, PrefixRule, limits};
 
 use crate::common::exit::Status;
+use crate::common::key_format::KeyFormat;
 use crate::common::output::{Colour, Output};
 use crate::common::units::{bytes, count, parse_count, percent};
+use crate::rule::{self, RuleFlags};
 use crate::sizing::{KindFlag, SizeFlags};
 
 /// Show each kind's size and rate for a number of keys, without building anything
@@ -20,9 +22,10 @@ Examples:
   sstfilter plan --keys 100M --fpr 0.1%
   sstfilter plan --keys 1000000 --bits-per-key 10 --json
   sstfilter plan --keys 5M --kind range
+  sstfilter plan --keys 5M --kind range --prefix-len 8 --prefixes 200k --bound-bits 8
 
-A range filter has no rate to compare, so only --kind range shows it. Its size is the most that it
-takes from 10,000 keys up.")]
+Only --kind range shows a range filter. A trie range filter has no rate, and its size is the most that
+it takes from 10,000 keys up. A prefix range filter's rate is for a prefix that no key has.")]
 pub struct Planner {
     /// How many distinct keys, such as 2500000 or 2.5M
     #[arg(long, value_name = "N", value_parser = parse_count)]
@@ -38,14 +41,26 @@ pub struct Planner {
     /// Print a JSON array with one object for each kind
     #[arg(long)]
     json: bool,
+
+    #[command(flatten)]
+    rule: RuleFlags,
+
+    /// For --kind range with a prefix rule: how many distinct prefixes the keys have [default: one for each key]
+    #[arg(long, value_name = "N", value_parser = parse_count, requires = "rule", help_heading = rule::HEADING)]
+    prefixes: Option<u64>,
 }
 
 impl Planner {
     pub fn run(self) -> Result<Status> {
+        let rule = self.rule.rule(KeyFormat::default())?;
         let kinds = match &self.kind {
+            Some(KindFlag::Range) => return self.plan_range(rule),
+            _ if rule.is_some() => bail!(
+                "a prefix rule is planned only for --kind range; in a point filter each prefix takes \
+                 as much room as a key, so add their number to --keys"
+            ),
             None => Kind::ALL,
             Some(KindFlag::Point(kind)) => slice::from_ref(kind),
-            Some(KindFlag::Range) => return self.plan_range(),
         };
         let plans = kinds
             .iter()
@@ -64,23 +79,43 @@ impl Planner {
     }
 
     /// Without the keys, only the size that the flags ask for is known.
-    fn plan_range(&self) -> Result<Status> {
-        self.sizing.range_options()?;
-        if self.keys > limits::MAX_KEYS {
-            bail!("--keys: a filter holds at most {}", count(limits::MAX_KEYS));
+    fn plan_range(&self, rule: Option<PrefixRule>) -> Result<Status> {
+        let prefixes = rule.as_ref().map(|_| self.prefixes.unwrap_or(self.keys));
+        let options = self.sizing.range_options(rule)?;
+        for (flag, number) in [("--keys", Some(self.keys)), ("--prefixes", prefixes)] {
+            if number > Some(limits::MAX_KEYS) {
+                bail!("{flag}: a filter holds at most {}", count(limits::MAX_KEYS));
+            }
         }
-        let bits = self.sizing.range_bits();
-        let size = (bits * self.keys as f64 / 8.0) as u64;
+        let (kind, size, bits) = match prefixes {
+            Some(prefixes) => {
+                let size = options.estimated_len(prefixes);
+                (
+                    BlockKind::PrefixRange,
+                    size,
+                    8.0 * size as f64 / self.keys.max(1) as f64,
+                )
+            }
+            None => {
+                let bits = self.sizing.range_bits();
+                (
+                    BlockKind::Range,
+                    (bits * self.keys as f64 / 8.0) as u64,
+                    bits,
+                )
+            }
+        };
+        let rate = options.expected_rate();
         let plan = json!({
-            "kind": BlockKind::Range, "keys": self.keys, "k": null, "m": null,
-            "bytes": size, "bits_per_key": bits, "expected_rate": null,
+            "kind": kind, "keys": self.keys, "k": null, "m": null,
+            "bytes": size, "bits_per_key": bits, "expected_rate": rate,
         });
         let row = [
-            BlockKind::Range.to_string(),
+            kind.to_string(),
             bytes(size),
             format!("{bits:.2}"),
             "-".to_owned(),
-            "-".to_owned(),
+            rate.map_or("-".to_owned(), percent),
         ];
         self.print(&[plan], [row])
     }
@@ -96,7 +131,8 @@ impl Planner {
             return Ok(Status::Done);
         }
         let line = |[kind, size, bits, k, rate]: [String; 5]| {
-            format!("{kind:<8}{size:>12}{bits:>10}{k:>4}{rate:>15}")
+            let width = 20usize.saturating_sub(kind.len()).max(size.len() + 1);
+            format!("{kind}{size:>width$}{bits:>10}{k:>4}{rate:>15}")
         };
         let heading = line(["kind", "size", "bits/key", "k", "expected rate"].map(String::from));
         writeln!(output, "{}", output.palette().paint(Colour::Bold, heading))?;

@@ -131,7 +131,7 @@ impl Query {
     fn open<'a>(&self, file: &'a FilterFile) -> Result<Filter<'a>> {
         let options = file.options.clone().with_hashing(self.secret.hashing()?);
         let filter = match file.kind {
-            BlockKind::Range => {
+            BlockKind::Range | BlockKind::PrefixRange => {
                 RangeReader::with_options(file.bytes(), &options).map(Filter::Range)
             }
             _ => AnyReader::with_options(file.bytes(), &options).map(Filter::Point),

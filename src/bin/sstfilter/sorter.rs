@@ -4,6 +4,10 @@
 //! would miss the cache at every step, so an entry holds a few bytes of its key. Keys that tie on those
 //! are sorted again by their next few.
 
+use anyhow::Result;
+
+use crate::common::input::KeyFile;
+
 /// How many bytes of its key an entry holds. The eighth says how many there are.
 const HEAD_BYTES: usize = 7;
 
@@ -54,7 +58,15 @@ impl Head {
 }
 
 impl Sorter {
-    pub fn push(&mut self, key: &[u8]) {
+    pub fn read(keys: &mut KeyFile) -> Result<Self> {
+        let mut sorter = Self::default();
+        while let Some(key) = keys.next_key()? {
+            sorter.push(key);
+        }
+        Ok(sorter)
+    }
+
+    fn push(&mut self, key: &[u8]) {
         let len = u32::try_from(key.len()).expect("a line of a key file is far shorter");
         self.entries.push(Entry {
             head: Head::default(),
@@ -84,6 +96,14 @@ impl Sorter {
                 }
             }
         }
+    }
+
+    /// The least key from `low` on, once the keys are sorted.
+    pub fn first_from(&self, low: &[u8]) -> Option<&[u8]> {
+        let before = self
+            .entries
+            .partition_point(|entry| entry.key(&self.text) < low);
+        Some(self.entries.get(before)?.key(&self.text))
     }
 
     pub fn keys(&self) -> impl ExactSizeIterator<Item = &[u8]> {

@@ -92,7 +92,11 @@ pub const ALL: [Contender; 5] = [
 ];
 
 pub fn write(keys: &Packed, bits: BitsPerKey) -> Result<AlignedBytes> {
-    let mut writer = RangeWriter::new(RangeOptions::bits_per_key(bits.0.into())?);
+    write_with(keys, &RangeOptions::bits_per_key(bits.0.into())?)
+}
+
+pub fn write_with(keys: &Packed, options: &RangeOptions) -> Result<AlignedBytes> {
+    let mut writer = RangeWriter::new(options.clone());
     keys.iter().try_for_each(|key| writer.add(key))?;
     Ok(writer.finish()?)
 }

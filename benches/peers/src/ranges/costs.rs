@@ -105,25 +105,27 @@ fn search<'a>(len: usize, key: impl Fn(usize) -> &'a [u8]) -> impl Fn(Bounds<'_>
     }
 }
 
-fn time_build<T>(keys: &Packed, build: impl FnOnce() -> Result<T>) -> Result<f64> {
+pub fn time_build<T>(keys: &Packed, build: impl FnOnce() -> Result<T>) -> Result<f64> {
     let (block, time) = timed(build);
     block.map(|_| each(time, keys.len()))
 }
 
 /// A workload's empty ranges, handed out in a circle that is too long for a branch predictor to learn.
-struct Queries<'a> {
+pub struct Queries<'a> {
     ranges: Vec<Bounds<'a>>,
 }
 
 impl<'a> Queries<'a> {
     fn new(workload: &'a Workload) -> Self {
-        Self {
-            ranges: workload.empty_ranges().collect(),
-        }
+        Self::of(workload.empty_ranges().collect())
+    }
+
+    pub fn of(ranges: Vec<Bounds<'a>>) -> Self {
+        Self { ranges }
     }
 
     /// The nanoseconds that `ask` takes for a range, once other ranges have warmed the cache.
-    fn time(&mut self, ask: impl Fn(Bounds<'_>) -> bool) -> f64 {
+    pub fn time(&mut self, ask: impl Fn(Bounds<'_>) -> bool) -> f64 {
         let len = PASS.min(self.ranges.len() / 2);
         self.ranges.rotate_left(2 * len);
         let (warm_up, ranges) = self.ranges[..2 * len].split_at(len);
@@ -136,7 +138,7 @@ impl<'a> Queries<'a> {
         each(timed_on(ranges, || pass(warm_up), pass).1, len)
     }
 
-    fn duel(
+    pub fn duel(
         &mut self,
         rounds: usize,
         over: impl Fn(Bounds<'_>) -> bool,

@@ -6,6 +6,7 @@ mod packed;
 pub mod plot;
 mod report;
 mod row;
+pub mod scans;
 mod shapes;
 mod targets;
 mod workload;

@@ -2,8 +2,9 @@
 //!
 //! The tree is loaded once, under a budget, so that row measures the filters that flushes and
 //! compactions really made. For each other row the same tables are rewritten with other filters.
-//! Then [`scans`] does the same for scans that find nothing.
+//! Then [`scans`] does the same for scans that find nothing, and [`latest`] for scans of a user's latest events.
 
+mod latest;
 mod report;
 mod scans;
 mod workload;
@@ -150,6 +151,9 @@ pub fn run(flags: &DemoFlags) -> Result<Status> {
     let spans = &workload.scans[..workload.scans.len().min(absent.len())];
     let scans = scans::compare(&mut store, spans, &workload.stored)?;
 
+    let (stored, lookups) = (workload.stored.len() as u64, absent.len() as u64);
+    let latest = latest::compare(&folder.path().join("events"), stored, lookups)?;
+
     let tree = store.tree();
     let shape: Vec<_> = tree
         .levels
@@ -157,10 +161,10 @@ pub fn run(flags: &DemoFlags) -> Result<Status> {
         .enumerate()
         .filter_map(Level::new)
         .collect();
-    let other_reads = tree.block_reads.get();
+    let other_reads = tree.block_reads.get() + latest.all_reads;
     let report = Report {
-        keys: workload.stored.len() as u64,
-        absent_lookups: absent.len() as u64,
+        keys: stored,
+        absent_lookups: lookups,
         levels: shape.len(),
         tables: tree.tables().count(),
         present_lookups: present.len() as u64,
@@ -173,6 +177,7 @@ pub fn run(flags: &DemoFlags) -> Result<Status> {
         scanned: workload.scanned,
         scan_prefix_len: scans.prefix_len,
         scans: scans.rows,
+        latest,
     };
     let mut output = Output::plain();
     if flags.json {

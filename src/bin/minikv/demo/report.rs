@@ -6,9 +6,11 @@ use std::rc::Rc;
 use serde::Serialize;
 use sstfilter::Snapshot;
 
+use super::latest::{Latest, WINDOWS_IN_ALL};
 use crate::common::output::{Colour, Output};
 use crate::common::units::{bytes, count, percent};
 use crate::read::plural;
+use crate::store::Tree;
 use crate::store::table::Table;
 
 /// The width of the longest bar, in characters.
@@ -37,6 +39,7 @@ pub struct Report {
     pub scan_prefix_len: u32,
     /// Starts with the scans without filters.
     pub scans: Vec<ScanTrial>,
+    pub latest: Latest,
 }
 
 #[derive(Serialize)]
@@ -44,6 +47,18 @@ pub struct ScanTrial {
     pub filter: &'static str,
     pub filter_bytes: u64,
     pub block_reads: u64,
+}
+
+impl ScanTrial {
+    /// The scans that `tree` has served since its count of reads was `before`.
+    pub fn new(filter: &'static str, tree: &Tree, before: u64) -> Self {
+        let size = |table: &Table| table.filter_bytes + table.index.range_filter_bytes;
+        Self {
+            filter,
+            filter_bytes: tree.tables().map(size).sum(),
+            block_reads: tree.block_reads.get() - before,
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -123,16 +138,38 @@ impl Report {
     fn print_scans(&self, output: &mut Output) -> io::Result<()> {
         let ranges = plural(self.empty_scans, "empty range");
         writeln!(output, "\nScanned {ranges}, each of {}:\n", self.scanned)?;
-        print_headings(output, ["filter", "block reads", "avoided", "memory", ""])?;
-        let unfiltered = self.scans.first().map_or(0, |scans| scans.block_reads);
-        for scans in &self.scans {
-            let saving = (scans.filter_bytes, scans.block_reads, unfiltered);
-            print_saving(output, scans.filter, saving, String::new())?;
-        }
+        print_scan_trials(output, &self.scans, 0)?;
         writeln!(
             output,
             "\nprefix is a Ribbon filter of the keys and their first {}, the best length for these scans.",
             plural(self.scan_prefix_len.into(), "byte")
+        )?;
+
+        let Latest {
+            events,
+            users,
+            scans,
+            needed_reads,
+            ref rows,
+            ..
+        } = self.latest;
+        writeln!(
+            output,
+            "\nStored {} of {} in time order, and made {} for one user's events in the last {}% of the time:\n",
+            plural(events, "event"),
+            plural(users, "user"),
+            plural(scans, "scan"),
+            100 / WINDOWS_IN_ALL,
+        )?;
+        print_scan_trials(output, rows, needed_reads)?;
+        writeln!(
+            output,
+            "\nEach row also made the {} that found events.",
+            plural(needed_reads, "read")
+        )?;
+        writeln!(
+            output,
+            "prefix holds the keys and the users. prefix-range holds each user's first and last time."
         )
     }
 
@@ -166,6 +203,16 @@ impl Report {
         }
         Ok(())
     }
+}
+
+/// Leaves the `needed` reads out of each row.
+fn print_scan_trials(output: &mut Output, rows: &[ScanTrial], needed: u64) -> io::Result<()> {
+    print_headings(output, ["filter", "block reads", "avoided", "memory", ""])?;
+    let unfiltered = rows.first().map_or(0, |row| row.block_reads - needed);
+    rows.iter().try_for_each(|row| {
+        let saving = (row.filter_bytes, row.block_reads - needed, unfiltered);
+        print_saving(output, row.filter, saving, String::new())
+    })
 }
 
 fn print_headings(output: &mut Output, headings: [&str; 5]) -> io::Result<()> {

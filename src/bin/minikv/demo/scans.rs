@@ -10,11 +10,10 @@ use super::report::ScanTrial;
 use crate::common::escape::excerpt;
 use crate::common::progress::Progress;
 use crate::store::span::ALL;
-use crate::store::table::Table;
-use crate::store::{Prefix, Settings, Sizing, Span, Store, Tree};
+use crate::store::{Prefix, RangeSizing, Settings, Sizing, Span, Store, Tree};
 
 /// Both filters get this much for each thing that they hold.
-const BITS_PER_KEY: f64 = 13.0;
+pub const BITS_PER_KEY: f64 = 13.0;
 /// How many stored keys each row must find by a scan.
 const PRESENT_SCANS: usize = 1_000;
 
@@ -37,7 +36,7 @@ pub fn compare(store: &mut Store, empty: &[Span], stored: &[Vec<u8>]) -> Result<
         ..none
     };
     let range = Settings {
-        range_bits: Some(BITS_PER_KEY),
+        range: Some(RangeSizing::Trie(BITS_PER_KEY)),
         ..none
     };
     let mut rows = Vec::new();
@@ -59,12 +58,7 @@ pub fn compare(store: &mut Store, empty: &[Span], stored: &[Vec<u8>]) -> Result<
         }
         let before = tree.block_reads.get();
         empty.iter().try_for_each(|span| check(span, None))?;
-        let size = |table: &Table| table.filter_bytes + table.index.range_filter_bytes;
-        rows.push(ScanTrial {
-            filter,
-            filter_bytes: tree.tables().map(size).sum(),
-            block_reads: tree.block_reads.get() - before,
-        });
+        rows.push(ScanTrial::new(filter, tree, before));
     }
     Ok(Comparison { prefix_len, rows })
 }

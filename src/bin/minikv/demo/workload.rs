@@ -118,6 +118,6 @@ fn shuffle<T>(items: &mut [T]) {
     }
 }
 
-fn random(seed: u64) -> u64 {
+pub fn random(seed: u64) -> u64 {
     KeyHash::of(seed.to_le_bytes()).to_u64()
 }

@@ -16,15 +16,17 @@ pub type Entry<B = Vec<u8>> = (B, Option<B>);
 
 /// The version of a file's format. Each file is written in the oldest that can hold it, so a store
 /// that uses nothing newer stays readable by release 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Version {
     First = 1,
     /// A table with a range filter, or a manifest that asks for those or for Tile.
     Second = 2,
+    /// A table or a manifest with prefix range filters, or with the rule of every separator.
+    Third = 3,
 }
 
 impl Version {
-    pub const NEWEST: Self = Self::Second;
+    pub const NEWEST: Self = Self::Third;
 }
 
 /// The first bytes of a log, a manifest or a table's footer.
@@ -82,7 +84,7 @@ impl<'a> Decoder<'a> {
         let mut decoder = Self(sealed);
         require(decoder.array()? == magic, "its signature is wrong")?;
         let number = u32::from_le_bytes(decoder.array()?);
-        let version = [Version::First, Version::Second]
+        let version = [Version::First, Version::Second, Version::Third]
             .into_iter()
             .find(|&known| known as u32 == number && known <= newest)
             .ok_or(Flaw::Version(number))?;

@@ -7,12 +7,14 @@ use std::collections::BTreeSet;
 
 use super::codec::{Decoder, Version, put_varint, seal, signature};
 use super::error::{Flaw, Result, require};
-use super::settings::{Prefix, Settings, Sizing, kinds};
+use super::settings::{Prefix, RangeSizing, Settings, Sizing, kinds};
 
 pub const NAME: &str = "MANIFEST";
 pub const MAGIC: [u8; 4] = *b"mkvM";
 /// Levels grow tenfold, so no more than this fit in 64-bit sizes.
 const MAX_LEVELS: u64 = 20;
+/// Stands for bound bits that the user left to the library.
+const DEFAULT_BOUND_BITS: u8 = u8::MAX;
 
 /// The contents of the manifest.
 #[derive(Clone, Debug, PartialEq)]
@@ -63,13 +65,23 @@ impl Manifest {
             None => (0, 0, 0),
             Some(Prefix::Fixed(len)) => (1, 0, len),
             Some(Prefix::Separator { byte, nth }) => (2, byte, nth),
+            Some(Prefix::EverySeparator(byte)) => (3, byte, 0),
+        };
+        let (trie_bits, prefix_rate, bound_bits) = match settings.range {
+            None => (0.0, 0.0, None),
+            Some(RangeSizing::Trie(bits)) => (bits, 0.0, None),
+            Some(RangeSizing::PerPrefix { rate, bound_bits }) => (0.0, rate, bound_bits),
         };
         let mut out = signature(MAGIC, settings.manifest_version());
         out.extend([kind, sizing, rule, byte]);
         out.extend(count.to_le_bytes());
         out.extend(amount.to_le_bytes());
         if settings.manifest_version() >= Version::Second {
-            out.extend(settings.range_bits.unwrap_or(0.0).to_le_bytes());
+            out.extend(f64::to_le_bytes(trie_bits));
+        }
+        if settings.manifest_version() >= Version::Third {
+            out.extend(f64::to_le_bytes(prefix_rate));
+            out.push(bound_bits.unwrap_or(DEFAULT_BOUND_BITS));
         }
         let mut numbers = vec![settings.partition_keys, settings.memtable_bytes];
         numbers.extend([self.next_file, self.log, self.levels.len() as u64]);
@@ -130,17 +142,23 @@ fn decode_settings(decoder: &mut Decoder, version: Version) -> Result<Settings, 
         None,
         Some(Prefix::Fixed(count)),
         Some(Prefix::Separator { byte, nth: count }),
+        Some(Prefix::EverySeparator(byte)),
     ];
+    let mut range = None;
+    if version >= Version::Second {
+        let bits = f64::from_le_bytes(decoder.array()?);
+        range = (bits != 0.0).then_some(RangeSizing::Trie(bits));
+    }
+    if version >= Version::Third {
+        let (rate, [bits]) = (f64::from_le_bytes(decoder.array()?), decoder.array()?);
+        let bound_bits = (bits != DEFAULT_BOUND_BITS).then_some(bits);
+        range = range.or((rate != 0.0).then_some(RangeSizing::PerPrefix { rate, bound_bits }));
+    }
     let settings = Settings {
         kind: kinds().nth(kind.into()).ok_or(IMPOSSIBLE)?,
         sizing: *sizings.get(usize::from(sizing)).ok_or(IMPOSSIBLE)?,
         prefix: *prefixes.get(usize::from(rule)).ok_or(IMPOSSIBLE)?,
-        range_bits: match version {
-            Version::First => None,
-            Version::Second => {
-                Some(f64::from_le_bytes(decoder.array()?)).filter(|&bits| bits != 0.0)
-            }
-        },
+        range,
         partition_keys: decoder.varint()?,
         memtable_bytes: decoder.varint()?,
     };

@@ -31,7 +31,7 @@ pub mod writer;
 pub use self::codec::Batch;
 pub use self::disk::Disk;
 pub use self::error::Error;
-pub use self::settings::{Prefix, Settings, Sizing};
+pub use self::settings::{Prefix, RangeSizing, Settings, Sizing};
 pub use self::span::Span;
 pub use self::tree::{Step, Tree};
 pub use self::writer::Store;

@@ -32,6 +32,17 @@ pub enum Prefix {
     Fixed(u32),
     /// Up to and including the `nth` occurrence of `byte`.
     Separator { byte: u8, nth: u32 },
+    /// Up to and including each occurrence of this byte.
+    EverySeparator(u8),
+}
+
+/// Which range filter each table gets, and how large it is.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum RangeSizing {
+    /// A trie range filter of these bits per key.
+    Trie(f64),
+    /// A prefix range filter under the store's prefix rule. With no `bound_bits`, it takes the library's default.
+    PerPrefix { rate: f64, bound_bits: Option<u8> },
 }
 
 /// A store's settings.
@@ -41,8 +52,8 @@ pub struct Settings {
     pub kind: Option<Kind>,
     pub sizing: Sizing,
     pub prefix: Option<Prefix>,
-    /// The bits per key of each table's range filter. `None` writes tables without one.
-    pub range_bits: Option<f64>,
+    /// `None` writes tables without range filters.
+    pub range: Option<RangeSizing>,
     /// The size of one partition of a large table's filter.
     pub partition_keys: u64,
     /// The memtable is flushed once the log has this size.
@@ -55,7 +66,7 @@ impl Default for Settings {
             kind: Some(Kind::Bloom),
             sizing: Sizing::BitsPerKey(10.0),
             prefix: Some(Prefix::Separator { byte: b':', nth: 1 }),
-            range_bits: None,
+            range: None,
             partition_keys: 1 << 16,
             memtable_bytes: 4 << 20,
         }
@@ -88,19 +99,39 @@ impl Settings {
     pub fn manifest_version(&self) -> Version {
         match self.kind {
             None | Some(Kind::Bloom | Kind::Ribbon) => self.table_version(),
-            Some(_) => Version::Second,
+            Some(_) => self.table_version().max(Version::Second),
         }
     }
 
     pub fn table_version(&self) -> Version {
-        self.range_bits.map_or(Version::First, |_| Version::Second)
+        match (self.range, self.prefix) {
+            (Some(RangeSizing::PerPrefix { .. }), _) | (_, Some(Prefix::EverySeparator(_))) => {
+                Version::Third
+            }
+            (Some(RangeSizing::Trie(_)), _) => Version::Second,
+            (None, _) => Version::First,
+        }
     }
 
     pub fn range_options(&self) -> Result<Option<RangeOptions>> {
-        let options = self.range_bits.map(RangeOptions::bits_per_key);
-        options
-            .transpose()
-            .map_err(|_| Error::Setting("a range filter must have from 1 to 128 bits per key"))
+        Ok(Some(match (self.range, self.prefix) {
+            (None, _) => return Ok(None),
+            (Some(RangeSizing::Trie(bits)), _) => RangeOptions::bits_per_key(bits).or(Err(
+                Error::Setting("a range filter must have from 1 to 128 bits per key"),
+            ))?,
+            (Some(RangeSizing::PerPrefix { .. }), None) => {
+                return Err(Error::Setting(
+                    "a prefix range filter needs a prefix rule; give --prefix-len or --prefix-separator, or --no-range",
+                ));
+            }
+            (Some(RangeSizing::PerPrefix { rate, bound_bits }), Some(prefix)) => {
+                let options = RangeOptions::per_prefix(prefix.rule()?, rate)?;
+                match bound_bits {
+                    Some(bits) => options.with_bound_bits(bits.into())?,
+                    None => options,
+                }
+            }
+        }))
     }
 
     /// The size of a filter when every table gets the same.
@@ -127,11 +158,20 @@ impl Prefix {
         match self {
             Self::Fixed(len) => PrefixRule::fixed(len),
             Self::Separator { byte, nth } => PrefixRule::separator(byte, nth),
+            Self::EverySeparator(byte) => Ok(PrefixRule::every_separator(byte)),
         }
     }
 
-    /// The key's prefix, if it has one. Prefixes take room in a filter, so the budget counts them.
-    pub fn of(self, key: &[u8]) -> Option<&[u8]> {
-        self.rule().ok()?.of_key(key)
+    /// How many prefixes `key` has that the key before it has not. Prefixes take room in a filter, so
+    /// the budget counts them.
+    pub fn count_new(self, key: &[u8], previous: &[u8]) -> u64 {
+        let Ok(rule) = self.rule() else { return 0 };
+        let (mut prefix, mut count) = (rule.of_key(key), 0);
+        while let Some(new @ [shorter @ .., _]) = prefix
+            && !previous.starts_with(new)
+        {
+            (prefix, count) = (rule.of_key(shorter), count + 1);
+        }
+        count
     }
 }

@@ -4,8 +4,8 @@
 //! data     blocks of about 4 KiB: entries, CRC-32
 //! padding  zeros up to a multiple of 64, which puts Bloom lines on cache lines
 //! filter   the point filter, as sstfilter wrote it
-//! range    in version 2, the range filter, as sstfilter wrote it
-//! index    in version 2, the range filter's size; keys, hashes, first key; each block's last key
+//! range    from version 2 on, the range filter, as sstfilter wrote it
+//! index    from version 2 on, the range filter's size; keys, hashes, first key; each block's last key
 //!          and size; CRC-32
 //! footer   "mkvT", version u32; file number, filter layout, filter start, index start: u64; CRC-32
 //! ```
@@ -281,7 +281,7 @@ impl Index {
         let mut decoder = Decoder(unseal(bytes, "its index's checksum does not match")?);
         let range_filter_bytes = match footer.version {
             Version::First => 0,
-            Version::Second => decoder.varint()?,
+            Version::Second | Version::Third => decoder.varint()?,
         };
         let filter_start = footer.filters.start;
         // The rest is the point filter, which has bytes unless there is none.
@@ -306,8 +306,8 @@ impl Index {
             end.next_multiple_of(FILTER_ALIGN) == filter_start,
             "its index omits data",
         )?;
-        // An entry has two bytes or more, and adds at most one prefix.
-        let possible = (1..=end / 2).contains(&keys) && (keys..=2 * keys).contains(&hashes);
+        // An entry has two bytes or more, and each prefix ends at a byte of a key.
+        let possible = (1..=end / 2).contains(&keys) && (keys..=end).contains(&hashes);
         require(possible, "its count of keys is impossible")?;
         Ok(Self {
             keys,

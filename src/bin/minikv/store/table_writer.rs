@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use super::budget::Share;
-use super::codec::{SEAL_BYTES, put_bytes, put_entry, put_varint, seal, signature};
+use super::codec::{SEAL_BYTES, Version, put_bytes, put_entry, put_varint, seal, signature};
 use super::error::{At, Result};
 use super::folder::WriteFile;
 use super::range_filter;
@@ -64,8 +64,8 @@ impl TableWriter {
         if before > 0 && self.block.len() + SEAL_BYTES > BLOCK_BYTES {
             self.end_block(before)?;
         }
-        if let Some(prefix) = self.settings.prefix.and_then(|rule| rule.of(key)) {
-            self.prefixes += u64::from(!self.key(self.keys.last()).starts_with(prefix));
+        if let Some(rule) = self.settings.prefix {
+            self.prefixes += rule.count_new(key, self.key(self.keys.last()));
         }
         self.keys
             .push(self.key_bytes.len()..self.key_bytes.len() + key.len());
@@ -85,18 +85,22 @@ impl TableWriter {
         let (form, filter) = share.filter(&self.settings, keys.clone(), hashes)?;
         self.file.write_all(&filter).at(&self.path)?;
 
-        let (mut index, mut index_start) = (Vec::new(), filter_start + filter.len() as u64);
-        if let Some(options) = self.settings.range_options()? {
-            let block = range_filter::build(options, keys)?;
-            self.file.write_all(&block).at(&self.path)?;
-            put_varint(&mut index, block.len() as u64);
-            index_start += block.len() as u64;
+        let range_filter = match self.settings.range_options()? {
+            Some(options) => range_filter::build(options, keys)?,
+            None => Vec::new(),
+        };
+        self.file.write_all(&range_filter).at(&self.path)?;
+
+        let (version, mut index) = (self.settings.table_version(), Vec::new());
+        let index_start = filter_start + (filter.len() + range_filter.len()) as u64;
+        if version >= Version::Second {
+            put_varint(&mut index, range_filter.len() as u64);
         }
         put_varint(&mut index, self.keys.len() as u64);
         put_varint(&mut index, hashes);
         put_bytes(&mut index, self.key(self.keys.first()));
         index.append(&mut self.block_list);
-        let mut footer = signature(MAGIC, self.settings.table_version());
+        let mut footer = signature(MAGIC, version);
         for field in [self.number, form as u64, filter_start, index_start] {
             footer.extend(field.to_le_bytes());
         }

@@ -218,12 +218,11 @@ impl Store {
             return Ok(());
         }
         let (mut draft, mut levels) = (self.tree.manifest.clone(), self.tree.levels.clone());
-        let keys = self.tree.memtable.keys();
-        let mut prefixes: Vec<_> = keys
-            .filter_map(|key| draft.settings.prefix?.of(key))
-            .collect();
-        prefixes.dedup();
-        let hashes = (self.tree.memtable.len() + prefixes.len()) as u64;
+        let (mut hashes, mut previous) = (0, &[][..]);
+        for key in self.tree.memtable.keys() {
+            hashes += 1 + (draft.settings.prefix).map_or(0, |rule| rule.count_new(key, previous));
+            previous = key;
+        }
         let incoming = Totals {
             hashes,
             data_bytes: self.tree.log_bytes,

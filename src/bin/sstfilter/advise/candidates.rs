@@ -1,0 +1,122 @@
+//! The prefix rules that a sample of scans makes plausible.
+//!
+//! A rule can help a scan only if it finds a prefix in the bytes that all keys of the scan start with.
+//! Of the rules that help most scans, those with the longest prefixes rule out the most.
+
+use std::cmp::Reverse;
+use std::fmt;
+
+use sstfilter::PrefixRule;
+
+use super::Scan;
+use crate::common::occurrence::Occurrence;
+
+/// A rule is tried if it is the longest to serve this share of the scans, in percent.
+const COVERAGES: [usize; 2] = [99, 50];
+/// Each rule takes a few builds.
+const MOST_SEPARATOR_RULES: usize = 6;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Rule {
+    Fixed(u32),
+    Separator(u8, Occurrence),
+}
+
+impl Rule {
+    pub fn to_library(self) -> sstfilter::Result<PrefixRule> {
+        match self {
+            Self::Fixed(len) => PrefixRule::fixed(len),
+            Self::Separator(byte, Occurrence::Nth(nth)) => PrefixRule::separator(byte, nth),
+            Self::Separator(byte, Occurrence::All) => Ok(PrefixRule::every_separator(byte)),
+        }
+    }
+}
+
+/// The flags of `build` that give the rule, quoted for a shell.
+impl fmt::Display for Rule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (byte, occurrence) = match *self {
+            Self::Fixed(len) => return write!(f, "--prefix-len {len}"),
+            Self::Separator(byte, occurrence) => (byte, occurrence),
+        };
+        f.write_str("--prefix-separator")?;
+        match byte {
+            b'\t' => f.write_str(" tab"),
+            b'-' => f.write_str("=-"),
+            b'\'' => f.write_str(" \"'\""),
+            b' '..=b'~' => write!(f, " '{}'", char::from(byte)),
+            _ => write!(f, " {byte:02x}"),
+        }?;
+        match occurrence {
+            Occurrence::Nth(1) => Ok(()),
+            Occurrence::Nth(nth) => write!(f, " --prefix-nth {nth}"),
+            Occurrence::All => f.write_str(" --prefix-nth all"),
+        }
+    }
+}
+
+/// The bytes that the keys of a scan start with. It need not be exact, since it only suggests rules.
+fn shared_start(Scan { low, high }: &Scan) -> &[u8] {
+    let shared = low.iter().zip(high).take_while(|(a, b)| a == b).count();
+    match (&low[shared..], &high[shared..]) {
+        // The high bound is the first string past a prefix.
+        ([byte, more @ ..], [next, zeros @ ..])
+            if byte.checked_add(1) == Some(*next) && zeros.iter().all(|&byte| byte == 0) =>
+        {
+            &low[..shared + 1 + more.iter().take_while(|&&byte| byte == u8::MAX).count()]
+        }
+        _ => &low[..shared],
+    }
+}
+
+/// For each of [`COVERAGES`], the greatest value that at least that share of `values` reach.
+fn reached(mut values: Vec<usize>) -> [u32; COVERAGES.len()] {
+    values.sort_unstable();
+    COVERAGES.map(|percent| values[values.len() * (100 - percent) / 100] as u32)
+}
+
+/// The rules to try, for at least one scan. A separator must be a byte that `can_spell` accepts.
+pub fn rules(scans: &[Scan], can_spell: impl Fn(u8) -> bool) -> Vec<Rule> {
+    let starts: Vec<_> = scans.iter().map(shared_start).collect();
+    let mut separators = Vec::new();
+    for byte in (0..=u8::MAX).filter(|&byte| !byte.is_ascii_alphanumeric() && can_spell(byte)) {
+        let count = |start: &&[u8]| start.iter().filter(|&&other| other == byte).count();
+        let counts: Vec<_> = starts.iter().map(count).collect();
+        let most = counts.iter().copied().max().unwrap_or(0);
+        let [nearly_all, half] = reached(counts);
+        if half == 0 {
+            continue;
+        }
+        // A scan of a whole prefix ends with its separator. Printable bytes are likelier separators too.
+        let endings = starts
+            .iter()
+            .filter(|start| start.ends_with(&[byte]))
+            .count();
+        let merit = Reverse((2 * endings > starts.len(), byte.is_ascii_punctuation()));
+        let deepest = [nearly_all, half].map(|nth| Occurrence::Nth(nth.max(1)));
+        let occurrences = [Occurrence::Nth(1)].into_iter().chain(deepest);
+        let all = (most > nearly_all.max(1) as usize).then_some(Occurrence::All);
+        separators.extend(
+            all.into_iter()
+                .chain(occurrences)
+                .map(|each| (merit, Rule::Separator(byte, each))),
+        );
+    }
+    separators.dedup();
+    separators.sort_by_key(|&(merit, _)| merit);
+
+    let lens = reached(starts.iter().map(|start| start.len()).collect());
+    let mut rules: Vec<_> = lens
+        .into_iter()
+        .filter(|&len| len > 0)
+        .map(Rule::Fixed)
+        .collect();
+    rules.dedup();
+    rules.extend(
+        separators
+            .into_iter()
+            .take(MOST_SEPARATOR_RULES)
+            .map(|(_, rule)| rule),
+    );
+    rules
+}

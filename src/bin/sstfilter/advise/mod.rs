@@ -1,0 +1,278 @@
+//! `sstfilter advise`: which range filter suits a table's keys and a sample of its scans.
+
+mod candidates;
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail, ensure};
+use serde::Serialize;
+use sstfilter::{BlockKind, RangeOptions, RangeReader, RangeWriter};
+
+use crate::common::exit::Status;
+use crate::common::files::is_standard_stream;
+use crate::common::input::{Bounds, InputFlags, KeyFile, Pace, RangeFile};
+use crate::common::key_format::KeyFormat;
+use crate::common::memory;
+use crate::common::output::{Colour, Output};
+use crate::common::progress::Progress;
+use crate::common::units::{bytes, count, parse_rate, percent};
+use crate::sizing::{DEFAULT_RANGE_BITS, DEFAULT_RATE};
+use crate::sorter::Sorter;
+
+const TRIE_BITS: [f64; 3] = [8.0, DEFAULT_RANGE_BITS, 20.0];
+const BOUND_BITS: [u32; 5] = [0, 8, 16, 32, 64];
+/// A larger filter of the same rule is shown only if it leaves at most this share of the false positives.
+const WORTH_SHOWING: f64 = 0.9;
+
+/// Try both range filters on a table's keys and a sample of its scans, and recommend one
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Examples:
+  sstfilter advise keys.txt --ranges scans.tsv
+  sstfilter advise keys.hex --ranges scans.hex --hex --fpr 0.1% --json
+
+Each line of the scans is LOW<TAB>HIGH, as for `query --ranges`. The false-positive rate is the share of
+the empty scans that a filter fails to rule out. Scans outside the table's first and last keys do not
+count, since an engine skips those without a filter.
+
+--column, --header and --delimiter describe the key file only. The other flags apply to both files.")]
+pub struct Advise {
+    /// The key file of one table, or - for standard input
+    keys: PathBuf,
+
+    /// The scans, or - for standard input
+    #[arg(long, visible_alias = "scans", value_name = "FILE")]
+    ranges: PathBuf,
+
+    /// The false-positive rate to aim for, such as 0.001 or 0.1% [default: 1%]
+    #[arg(long, value_name = "P", value_parser = parse_rate, allow_negative_numbers = true)]
+    fpr: Option<f64>,
+
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+
+    #[command(flatten)]
+    format: KeyFormat,
+
+    #[command(flatten)]
+    input: InputFlags,
+}
+
+/// The bounds of a scan, as in [`Bounds`].
+struct Scan {
+    low: Vec<u8>,
+    high: Vec<u8>,
+}
+
+#[derive(Serialize)]
+struct Report {
+    keys: u64,
+    scans: u64,
+    empty_scans: u64,
+    /// Smallest first.
+    filters: Vec<Trial>,
+    /// The flags of the recommended filter.
+    recommended: String,
+}
+
+#[derive(Serialize)]
+struct Trial {
+    kind: BlockKind,
+    flags: String,
+    bytes: u64,
+    bits_per_key: f64,
+    false_positives: u64,
+    false_positive_rate: f64,
+    #[serde(skip)]
+    keys: u64,
+}
+
+impl Advise {
+    pub fn run(self) -> Result<Status> {
+        let rate = self.fpr.unwrap_or(DEFAULT_RATE);
+        sstfilter::Options::false_positive_rate(sstfilter::Kind::Ribbon, rate).context("--fpr")?;
+        if is_standard_stream(&self.keys) && is_standard_stream(&self.ranges) {
+            bail!("standard input cannot hold both the keys and the ranges; name a file for one");
+        }
+        memory::advise(", or give the keys of a smaller table".to_owned());
+        let mut key_file = KeyFile::open(&self.keys, self.format, &self.input, Pace::Steady)?;
+        let mut keys = Sorter::read(&mut key_file)?;
+        ensure!(
+            keys.keys().len() > 0,
+            "{}: there are no keys to build a filter of",
+            key_file.name()
+        );
+        drop(key_file);
+        keys.sort();
+        let (scans, empty) = self.read_scans(&keys)?;
+
+        let mut filters = self.try_filters(&keys, &empty, rate)?;
+        filters.sort_by_key(|trial| trial.bytes);
+        let meets_rate = filters
+            .iter()
+            .find(|trial| trial.false_positive_rate <= rate);
+        let most_accurate = || filters.iter().min_by_key(|trial| trial.false_positives);
+        let best = meets_rate
+            .or_else(most_accurate)
+            .context("no filter was tried")?;
+        let report = Report {
+            keys: best.keys,
+            scans,
+            empty_scans: empty.len() as u64,
+            recommended: best.flags.clone(),
+            filters,
+        };
+        let mut output = Output::plain();
+        if self.json {
+            output.json(&report)?;
+        } else {
+            report.print(rate, &mut output)?;
+        }
+        Ok(Status::Done)
+    }
+
+    /// The number of scans, and those that lie between two keys of the table and hold none.
+    fn read_scans(&self, keys: &Sorter) -> Result<(u64, Vec<Scan>)> {
+        let flags = InputFlags {
+            column: None,
+            header: false,
+            delimiter: None,
+            ..self.input.clone()
+        };
+        let mut file = RangeFile::open(&self.ranges, self.format, &flags)?;
+        let (mut scans, mut empty) = (0, Vec::new());
+        while let Some(bounds @ Bounds { low, high }) = file.next_range_or(&mut || Ok(()))? {
+            scans += 1;
+            let follows_a_key = keys.keys().next().is_some_and(|first| first < low);
+            let precedes_a_key = keys
+                .first_from(low)
+                .is_some_and(|next| !high.is_empty() && high <= next);
+            if follows_a_key && precedes_a_key && !bounds.are_backwards() {
+                let (low, high) = (low.to_vec(), high.to_vec());
+                empty.push(Scan { low, high });
+            }
+        }
+        ensure!(
+            !empty.is_empty(),
+            "--ranges: of {} scans, none is empty and between the table's first and last keys, so no \
+             filter could skip the table; if that is a surprise, check that both files spell keys alike",
+            count(scans)
+        );
+        Ok((scans, empty))
+    }
+
+    fn try_filters(&self, keys: &Sorter, empty: &[Scan], rate: f64) -> Result<Vec<Trial>> {
+        let is_hex = self.format.hex;
+        let can_spell = |byte: u8| is_hex || matches!(byte, b'\t' | b' '..=b'~');
+        let rules = candidates::rules(empty, can_spell);
+        let hex_flag = if is_hex { " --hex" } else { "" };
+        let rate_flag = self
+            .fpr
+            .map_or(String::new(), |rate| format!(" --fpr {rate}"));
+
+        let tries = TRIE_BITS.map(|bits| {
+            (
+                format!("--bits-per-key {bits}"),
+                RangeOptions::bits_per_key(bits),
+            )
+        });
+        let mut families = vec![Vec::from(tries)];
+        for rule in rules {
+            let options = RangeOptions::per_prefix(rule.to_library()?, rate)?;
+            let sized = |bits| {
+                (
+                    format!("{rule}{rate_flag} --bound-bits {bits}"),
+                    options.clone().with_bound_bits(bits),
+                )
+            };
+            families.push(BOUND_BITS.map(sized).into());
+        }
+
+        let mut progress = Progress::steps("trying filters", families.len() as u64);
+        let mut trials = Vec::new();
+        for family in families {
+            let mut fewest = f64::INFINITY;
+            for (flags, options) in family {
+                let trial = Trial::run(
+                    options?,
+                    format!("--kind range {flags}{hex_flag}"),
+                    keys,
+                    empty,
+                )?;
+                let false_positives = trial.false_positives as f64;
+                let first_meets_rate =
+                    trial.false_positive_rate <= rate && fewest > rate * empty.len() as f64;
+                if false_positives < WORTH_SHOWING * fewest || first_meets_rate {
+                    fewest = false_positives;
+                    trials.push(trial);
+                }
+            }
+            progress.advance(1);
+        }
+        Ok(trials)
+    }
+}
+
+impl Trial {
+    fn run(options: RangeOptions, flags: String, keys: &Sorter, empty: &[Scan]) -> Result<Self> {
+        let mut writer = RangeWriter::new(options);
+        keys.keys().try_for_each(|key| writer.add(key))?;
+        let filter = RangeReader::new(writer.finish()?)?;
+        let passes = |Scan { low, high }: &&Scan| filter.may_contain_range(low..high);
+        let (info, false_positives) = (filter.info(), empty.iter().filter(passes).count());
+        Ok(Self {
+            kind: info.kind,
+            flags,
+            bytes: info.bytes,
+            bits_per_key: info.bits_per_key,
+            false_positives: false_positives as u64,
+            false_positive_rate: false_positives as f64 / empty.len() as f64,
+            keys: info.keys,
+        })
+    }
+}
+
+impl Report {
+    fn print(&self, rate: f64, output: &mut Output) -> Result<()> {
+        let (keys, scans, empty) = (count(self.keys), count(self.scans), count(self.empty_scans));
+        writeln!(
+            output,
+            "{keys} distinct keys; {empty} of {scans} scans are empty and lie between them.\n"
+        )?;
+        let line = |[size, bits, rate, flags]: [&str; 4]| {
+            format!("{size:>11}{bits:>10}{rate:>17}  {flags}")
+        };
+        let heading = line(["size", "bits/key", "false positives", "flags for `build`"]);
+        writeln!(output, "{}", output.palette().paint(Colour::Bold, heading))?;
+        for trial in &self.filters {
+            let (bits, rate) = (
+                format!("{:.2}", trial.bits_per_key),
+                percent(trial.false_positive_rate),
+            );
+            writeln!(
+                output,
+                "{}",
+                line([&bytes(trial.bytes), &bits, &rate, &trial.flags])
+            )?;
+        }
+        let verdict = if self
+            .filters
+            .iter()
+            .any(|trial| trial.false_positive_rate <= rate)
+        {
+            format!(
+                "The smallest filter with a false-positive rate of at most {}",
+                percent(rate)
+            )
+        } else {
+            format!(
+                "No filter reaches {} on these scans. The most accurate",
+                percent(rate)
+            )
+        };
+        writeln!(output, "\n{verdict}:\n  {}", self.recommended)?;
+        Ok(output.flush()?)
+    }
+}
