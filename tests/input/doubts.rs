@@ -194,12 +194,19 @@ fn rows_far_into_a_file_are_judged_as_the_first_ones_are() {
     let table = numbered(0..40).replace('\n', ",x\n");
     for (late, words) in [
         ("# note\n", ["line 9001:", "--comment-lines '#'"]),
+        ("  \n", ["line 9001:", "--trim"]),
+        ("cafe\u{301}\n", ["line 9001:", "NFC"]),
         ("a \nb\n c\n", ["line 9003:", "--trim"]),
         ("\"a\"\n\"b\"\n", ["line 9002:", "--column 1"]),
         (&table, ["looks like columns", "--delimiter ,"]),
     ] {
         let text = numbered(0..9000) + late;
-        File::new("list", &text).assert_warned_keys("", &text, &words);
+        let file = File::new("list", &text);
+        let outcome = file.keys("");
+        outcome.warns_with(&words);
+        assert!(outcome.text() == text);
+        file.minikv("put db k v").success();
+        file.minikv("stats db --keys list").warns_with(&words);
     }
     for (late, words) in [
         ("sku,name\n", ["line 9002:", "repeats the header"]),

@@ -246,6 +246,20 @@ proptest! {
         ..ProptestConfig::default()
     })]
 
+    /// Naming a comment character keeps every row off the quick path.
+    #[test]
+    fn the_quick_path_finds_the_same_keys_and_warnings_as_the_full_one(
+        rows in vec(vec(r#"[a ]{0,3}|a{0,70}|"[a, ]{0,70}"|"a{0,3}"|a{0,2}(""| "a"|"a" |"a"a)|"a(""|\n)a""#, 3..6), 40),
+        place in 1..4,
+        end in prop::sample::select(&["\n", "\r\n", "\r", "\n\n"]),
+        flags in prop::sample::select(&["", "--trim", "--no-quotes"]),
+    ) {
+        let rows: String = rows.iter().map(|row| row.join(",") + end).collect();
+        let (file, flags) = (File::new("table", rows), format!("--delimiter , --column {place} {flags}"));
+        let [quick, full] = ["", "--comment #"].map(|comment| file.keys(&format!("{flags} {comment}")));
+        prop_assert_eq!((quick.text(), quick.stderr), (full.text(), full.stderr));
+    }
+
     /// The first column numbers the rows, so that each is a pair of its own.
     #[test]
     fn a_table_that_the_csv_crate_wrote_comes_back_cell_for_cell(

@@ -13,7 +13,7 @@ use memchr::{memchr, memchr2, memmem};
 
 use super::lines::{BeforeWait, Lines};
 
-const QUOTE: u8 = b'"';
+pub const QUOTE: u8 = b'"';
 
 /// What stands between cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -16,6 +16,7 @@ pub enum Doubt {
     Nul,
     Utf16,
     Encoding,
+    Decomposed,
 
     // Of a row: see `watch`.
     CutAtComment,

@@ -10,9 +10,10 @@ use super::doubts::Doubt;
 use super::flags::{InputFlags, PairFlags};
 use super::hints::Hint;
 use super::lines::{BeforeWait, Lines, MAX_LINE_BYTES};
+use super::quick::QuickColumn;
 use super::scheme::{Holds, Keys, Request, Scheme, Value};
 use super::source::{BYTE_ORDER_MARK, Pace, Source};
-use super::watch::Watch;
+use super::watch::{KeyCell, Watch};
 use crate::common::escape::{excerpt, unescape};
 use crate::common::key_format::{Charset, KeyFormat};
 
@@ -20,6 +21,7 @@ use crate::common::key_format::{Charset, KeyFormat};
 pub struct KeyFile {
     pub(super) lines: Lines,
     pub(super) row: Row,
+    quick: Option<QuickColumn>,
     pub(super) watch: Watch,
     /// Under `--column N-`, where the current row may have its next key.
     next_place: Option<usize>,
@@ -93,6 +95,8 @@ impl KeyFile {
         Ok(Self {
             lines,
             row: Row::new(scheme.dialect, wanted),
+            quick: QuickColumn::new(scheme.dialect, scheme.key)
+                .filter(|_| scheme.keys == Keys::One),
             watch,
             next_place: None,
             is_plain: scheme.dialect == Dialect::PLAIN && !trim && !format.hex,
@@ -116,9 +120,38 @@ impl KeyFile {
                 return Ok(None);
             }
             self.watch
-                .key(&self.lines, &self.row, 0, self.lines.current());
+                .key(&self.lines, self.lines.current(), KeyCell::default());
             return Ok(Some(self.lines.current()));
         }
+        let (spelling, quick) = (&self.spelling, self.quick);
+        let is_spelled = spelling.trim || spelling.format.hex;
+        let find = |text: &[u8]| {
+            let (cell, len) = quick?.find(text)?;
+            let is_empty = is_spelled && spelling.trim(&text[cell.clone()]).is_empty();
+            (!is_empty).then_some((cell, len))
+        };
+        let Some(range) = self.lines.advance_by(find) else {
+            return self.next_cell(before_wait);
+        };
+        let line = self.lines.current();
+        let is_quoted = line.get(range.end) == Some(&b'"');
+        let cell = KeyCell {
+            place: self.scheme.key,
+            is_quoted,
+            is_alone: range.len() + 2 * usize::from(is_quoted) == line.len(),
+        };
+        let text = spelling.trimmed(&line[range]);
+        self.watch.line(&self.lines);
+        self.watch.key(&self.lines, text, cell);
+        if !is_spelled {
+            return Ok(Some(text));
+        }
+        spelling.key(text, &mut self.decoded, &self.lines).map(Some)
+    }
+
+    /// The next key, from a row of any kind.
+    #[inline(never)]
+    fn next_cell(&mut self, before_wait: BeforeWait) -> Result<Option<&[u8]>> {
         let Some(place) = self.advance_to_key(before_wait)? else {
             return Ok(None);
         };
@@ -142,7 +175,6 @@ impl KeyFile {
     }
 
     /// Moves to the next cell that holds a key, and gives its place in the current row.
-    #[inline(never)]
     fn advance_to_key(&mut self, before_wait: BeforeWait) -> Result<Option<usize>> {
         loop {
             let place = match self.next_place.take() {
@@ -224,7 +256,16 @@ impl Spelling {
         place: usize,
     ) -> &'a [u8] {
         let text = self.trimmed(row.cell(lines.current(), place).unwrap_or_default());
-        watch.key(lines, row, place, text);
+        let (is_quoted, is_alone) = (row.is_quoted(place), row.is_one_cell());
+        watch.key(
+            lines,
+            text,
+            KeyCell {
+                place,
+                is_quoted,
+                is_alone,
+            },
+        );
         text
     }
 

@@ -121,6 +121,25 @@ impl Lines {
         &self.text[self.line.clone()]
     }
 
+    /// Moves to the next line if `find` gives its length, along with something else. It is shown what
+    /// has been read from there on. [`advance`](Self::advance) takes any line that this does not.
+    #[inline(always)]
+    pub fn advance_by<T>(&mut self, find: impl FnOnce(&[u8]) -> Option<(T, usize)>) -> Option<T> {
+        if !self.comment_starts.is_empty() || self.doubtful_decoding().is_some() {
+            return None;
+        }
+        let ends_last_line = self.after_carriage_return && self.text.get(self.next) == Some(&b'\n');
+        let start = self.next + usize::from(ends_last_line);
+        let text = &self.text[start..];
+        let (found, len) = find(text)
+            .filter(|&(_, len)| len <= self.max_bytes && !text.starts_with(BYTE_ORDER_MARK))?;
+        self.after_carriage_return = text[len] == b'\r';
+        (self.line, self.next) = (start..start + len, start + len + 1);
+        self.last_number += 1;
+        self.first_number = self.last_number;
+        Some(found)
+    }
+
     /// The numbers of the current line and of the last one joined to it, from 1. Empty lines count.
     pub fn numbers(&self) -> (u64, u64) {
         (self.first_number, self.last_number)
@@ -229,7 +248,7 @@ impl Lines {
                 break self.text.len();
             }
         };
-        if let Some(decoding) = self.source.as_ref().and_then(Source::doubtful_decoding) {
+        if let Some(decoding) = self.doubtful_decoding() {
             self.judge_encoding(decoding, end)?;
         }
         self.line.end = end;
@@ -239,6 +258,11 @@ impl Lines {
         }
         self.last_number += 1;
         Ok(true)
+    }
+
+    #[inline(always)]
+    fn doubtful_decoding(&self) -> Option<Decoding> {
+        self.source.as_ref().and_then(Source::doubtful_decoding)
     }
 
     /// Looks for another encoding in the next line, which ends at `end`.

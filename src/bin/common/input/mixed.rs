@@ -1,4 +1,4 @@
-//! Noticing a line that is in another encoding than the one that its file is read in.
+//! Noticing a line that is in another encoding than its file is read in, or spells its accents unusually.
 //!
 //! [`sniff`](super::sniff) settles the encoding by the file's start, but tools append to a file in
 //! their own: `>>` in Windows PowerShell writes UTF-16.
@@ -19,6 +19,11 @@ const LIKE_UTF8: &str = "the line looks like UTF-8, but is read in the encoding 
      if that is not meant, use --encoding utf-8, or --encoding bytes for a file that mixes the two";
 const TURNS_UTF8: &str = "the line is read as UTF-16, but looks like lines of UTF-8 that were appended; \
      split the file here and convert each part to UTF-8";
+const DECOMPOSED: &str = "an accent is a character of its own here, as macOS may save it, so the text does not match \
+     the same text as it is usually typed; if that is not meant, convert the file to Unicode's form NFC";
+
+/// The first byte of the usual combining accents, U+0300 to U+033F, in UTF-8.
+const ACCENT_START: u8 = 0xcc;
 
 /// How a file's bytes become its text.
 #[derive(Clone, Copy)]
@@ -32,7 +37,8 @@ pub struct Decoding {
 impl Decoding {
     /// Whether [`doubt`](Self::doubt) can find anything in the text of these bytes.
     pub fn may_doubt(self, bytes: &[u8]) -> bool {
-        self.used.is_some_and(Encoding::is_single_byte) || memchr::memchr(0, bytes).is_some()
+        self.used.is_some_and(Encoding::is_single_byte)
+            || memchr::memchr2(0, ACCENT_START, bytes).is_some()
     }
 
     /// What is odd about the decoded `line`. `after` is the text from its line end on.
@@ -56,9 +62,15 @@ impl Decoding {
                 let is_utf8 = str::from_utf8(&used.encode(text()).0).is_ok();
                 is_utf8.then_some((Doubt::Encoding, LIKE_UTF8))
             }
+            Some(_) if has_separate_accent(line) => Some((Doubt::Decomposed, DECOMPOSED)),
             _ => None,
         }
     }
+}
+
+fn has_separate_accent(line: &[u8]) -> bool {
+    memchr::memchr_iter(ACCENT_START, line)
+        .any(|at| line[..at].last().is_some_and(u8::is_ascii_alphabetic))
 }
 
 /// Whether a line end has the NUL byte that it has in UTF-16, and more than that speaks for UTF-16.

@@ -4,7 +4,7 @@
 //! | --- | --- |
 //! | unpack and decode the bytes | [`source`], [`gzip`], [`sniff`] |
 //! | cut the text into lines | [`lines`] |
-//! | cut a row into cells | [`cells`] |
+//! | cut a row into cells | [`cells`], [`quick`] |
 //! | settle the separator, the header and the columns from the first rows | [`flags`], [`sample`], [`scheme`] |
 //! | warn once of each thing that may be misread: in the first rows, in any row, in any line's bytes | [`doubts`]: [`hints`], [`watch`], [`mixed`] |
 //! | hand out keys, pairs and ranges | [`keys`], [`ranges`] |
@@ -17,6 +17,7 @@ mod hints;
 mod keys;
 mod lines;
 mod mixed;
+mod quick;
 mod ranges;
 mod sample;
 mod scheme;

@@ -28,6 +28,24 @@ const SEARCH_STEP: u32 = 16;
 
 const NO_BREAK_SPACE: &[u8] = "\u{a0}".as_bytes();
 
+/// The bytes that a blank, a quote, a comment's mark or a no-break space starts or ends with.
+static IS_ODD_END: [bool; 256] = {
+    let (mut table, mut bytes) = ([false; 256], b" \t\"#;!/-\xc2\xa0".as_slice());
+    while let [byte, rest @ ..] = bytes {
+        (table[*byte as usize], bytes) = (true, rest);
+    }
+    table
+};
+
+/// How a key stands in its row.
+#[derive(Clone, Copy, Default)]
+pub struct KeyCell {
+    pub place: usize,
+    pub is_quoted: bool,
+    /// Whether the row has no other cell.
+    pub is_alone: bool,
+}
+
 /// What the rows are held against.
 pub struct Watch {
     dialect: Dialect,
@@ -109,11 +127,18 @@ impl Watch {
             );
             lines.doubt_row(Doubt::SwallowedRows, what);
         }
+        self.line(lines);
+    }
+
+    /// The part of that which needs no cells.
+    #[inline(always)]
+    pub fn line(&self, lines: &Lines) {
+        let line = lines.current();
         if self.header.as_deref() == Some(line) {
             let what = "repeats the header, but counts as data; if files were joined, remove it";
             lines.doubt_row(Doubt::RepeatedHeader, what);
         }
-        if self.header.is_some() && row.cell(line, 0).is_some_and(|cell| TOTALS.contains(&cell)) {
+        if self.header.is_some() && self.starts_with_total(line) {
             let what =
                 "looks like a row of totals, but counts as data; if that is not meant, remove it";
             lines.doubt_row(Doubt::Total, what);
@@ -125,18 +150,31 @@ impl Watch {
         }
     }
 
-    /// Judges the key or bound that the current row has at `place`.
     #[inline(always)]
-    pub fn key(&mut self, lines: &Lines, row: &Row, place: usize, key: &[u8]) {
-        // Quotes, blanks, the marks of comments and the bytes of a no-break space are none of these.
-        let is_usual = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_alphanumeric);
-        if !(is_usual(key.first()) && is_usual(key.last()) && is_usual(lines.current().first())) {
-            self.judge_ends(lines, place, key);
+    fn starts_with_total(&self, line: &[u8]) -> bool {
+        let delimiter = self.dialect.delimiter.and_then(Delimiter::character);
+        let ends_cell = |&byte: &u8| byte == b'"' || Some(byte.into()) == delimiter;
+        let cell = line.strip_prefix(b"\"").unwrap_or(line);
+        TOTALS.iter().any(|total| {
+            cell.strip_prefix(*total)
+                .and_then(<[u8]>::first)
+                .is_some_and(ends_cell)
+        })
+    }
+
+    /// Judges a key or bound of the current row.
+    #[inline(always)]
+    pub fn key(&mut self, lines: &Lines, key: &[u8], cell: KeyCell) {
+        let is_odd = |byte: Option<&u8>| byte.is_none_or(|&byte| IS_ODD_END[usize::from(byte)]);
+        // Many tables quote every row's first cell, which says nothing about the key.
+        let line_start = lines.current().first().filter(|&&byte| byte != b'"');
+        if is_odd(key.first()) || is_odd(key.last()) || is_odd(line_start.or(key.first())) {
+            self.judge_ends(lines, cell.place, key);
         }
         self.seen = self.seen.wrapping_add(1);
-        let is_uncut = self.width > 1 && row.is_one_cell();
+        let is_uncut = self.width > 1 && cell.is_alone;
         if is_uncut || self.run > 0 || self.seen.is_multiple_of(SEARCH_STEP) {
-            self.judge_delimiters(lines, is_uncut, key, row.is_quoted(place));
+            self.judge_delimiters(lines, is_uncut, key, cell.is_quoted);
         }
     }
 
@@ -183,7 +221,9 @@ impl Watch {
                     format_args!("--column {}", self.key + 1),
                 );
             }
-        } else if is_padded && mem::replace(&mut self.warns_of_padding, true) {
+        } else if is_padded
+            && (mem::replace(&mut self.warns_of_padding, true) || key.iter().all(is_blank))
+        {
             let what = "has blanks around its key, and they count as part of it";
             suggest(Doubt::Padded, what, format_args!("--trim"));
         }
