@@ -73,6 +73,8 @@ impl Options {
 
     /// The most accurate filter that takes `bits` for each distinct key, plus a 64-byte header.
     ///
+    /// That holds for any hashes: those that crowd together cost accuracy, and not space.
+    ///
     /// Bloom rounds up to whole 64-byte lines. Ribbon goes over only for small sets (a few hundred keys
     /// at 10 bits, more at fewer) or close to 1 bit a key, and has no use for more than about 32. Tile
     /// keeps to the size as Ribbon does. Its rate falls in steps, and is 2^-9 at 10 bits.

@@ -40,8 +40,8 @@ impl Width {
                 };
             }
             Room::For(Target::BitsPerKey(bits)) => {
-                // Groups that crowded hashes add must not add bytes.
-                let paid = groups.min(unlucky_groups(keys));
+                // Groups that bad luck or crowded hashes add must not add bytes.
+                let paid = groups.min(likely_groups(keys));
                 let least_words = (bits * SMALL_SET_SHARE * paid as f64) as u64;
                 let least = 4 * least_words + cuts_len(paid) + FOOTER_BYTES;
                 least.max((bits * keys as f64 / 8.0) as u64)

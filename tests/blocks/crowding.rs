@@ -1,6 +1,6 @@
 //! A requested size holds for hashes that are far from uniform.
 
-use sstfilter::{Compression, KeyHash, Kind};
+use sstfilter::{Compression, KeyHash, Kind, PartitionedReader};
 
 use crate::support::*;
 
@@ -37,13 +37,18 @@ const PATTERNS: [(&str, Pattern); 11] = [
     }),
 ];
 
+/// The header and the requested size, which Bloom rounds up to a whole cache line.
+fn most_bytes(kind: Kind, bits_per_key: f64, keys: u64) -> u64 {
+    let asked = (bits_per_key * keys as f64 / 8.0).ceil() as u64;
+    64 + asked.next_multiple_of(if kind == Kind::Bloom { 64 } else { 1 })
+}
+
 /// Builds the filter, checks its size and its keys, and returns its false-positive rate.
 fn check_size(kind: Kind, bits_per_key: f64, keys: u64, (name, pattern): (&str, Pattern)) -> f64 {
     let options = bits(kind, bits_per_key).with_compression(Compression::Never);
     let added = (0..keys).map(|i| KeyHash::from_u64(pattern(i)));
     let filter = filter(&options, added.clone());
-    let asked = (bits_per_key * keys as f64 / 8.0).ceil() as u64;
-    let most = 64 + asked.next_multiple_of(if kind == Kind::Bloom { 64 } else { 1 });
+    let most = most_bytes(kind, bits_per_key, keys);
     assert!(
         filter.block_len() <= most,
         "{kind} at {bits_per_key} bits, {keys} hashes, {name}: {} bytes for {most}",
@@ -78,6 +83,21 @@ fn hashes_that_crowd_in_one_layer_keep_the_size_and_most_of_the_accuracy() {
                 rate / planned
             );
             assert!(rate <= 2.0 * planned, "{kind}, {}: {rate}", pattern.0);
+        }
+    }
+}
+
+#[test]
+fn each_partition_keeps_the_requested_size() {
+    let keys = text_keys(0..30_000);
+    for &kind in Kind::ALL {
+        for bits_per_key in [2.0, 7.7, 10.0] {
+            let filter = stored(&bits(kind, bits_per_key), &keys, Some(3000));
+            let filter = PartitionedReader::new(filter).unwrap();
+            for partition in filter.index().partitions() {
+                let len = partition.range().count() as u64;
+                assert!(len <= most_bytes(kind, bits_per_key, 3000), "{kind}: {len}");
+            }
         }
     }
 }

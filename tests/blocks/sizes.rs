@@ -100,6 +100,19 @@ fn plans_foretell_the_size() {
 }
 
 #[test]
+fn an_unlucky_small_set_takes_no_more_than_its_plan() {
+    for kind in [Kind::Ribbon, Kind::Tile] {
+        let options = bits(kind, 10.0);
+        for keys in 1..900 {
+            let len = block(&options, hashes(keys << 20..(keys << 20) + keys)).len() as u64;
+            // Another number of groups can round down to whole words by less.
+            let most = options.estimated_len(keys) + 3;
+            assert!(len <= most, "{kind}, {keys} keys: {len} bytes for {most}");
+        }
+    }
+}
+
+#[test]
 fn repeats_in_any_order_hardly_grow_the_block() {
     for &kind in Kind::ALL {
         for options in [rate(kind, 0.01), bits(kind, 1.0), bits(kind, 60.0)] {
