@@ -1,6 +1,7 @@
 //! What a kind of table filter must provide. `block/dispatch.rs` lists the kinds that do.
 
 use alloc::borrow::Cow;
+use alloc::vec::Vec;
 use core::fmt::Debug;
 
 use crate::cpu::{Cpu, Inline};
@@ -30,6 +31,11 @@ pub(crate) trait Design: Copy + Debug {
     /// For a budget, which asks thousands of times: from keys (1 or more) and bits a key to the most
     /// bytes that the payload takes, and its rate.
     fn costs() -> impl Fn(u64, f64) -> (u64, f64) + 'static;
+
+    /// For a kind whose rate falls in steps: the fewest bits a key that reach each one.
+    fn leaps() -> Vec<f64> {
+        Vec::new()
+    }
 
     /// The filter of any hashes, repeats included. With none, its payload may be empty.
     fn build(sizing: Self::Sizing, order: Order<'_>) -> Result<(Draft, Fields)>;

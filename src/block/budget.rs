@@ -31,7 +31,7 @@ impl Demand {
 /// A table's best rate is proportional to its keys over its vain probes (Dayan, Athanassoulis and
 /// Idreos, "Monkey: Optimal Navigable Key-Value Store", SIGMOD 2017). So the small upper levels
 /// get many bits a key, at little cost to the last level. The shares usually waste within 1% of the
-/// fewest reads possible. Tile's rate falls in steps, so its shares can be further off.
+/// fewest reads possible. That holds for Tile too, whose rate falls in steps.
 ///
 /// The total includes one header for each demand. If a demand stands for a level of many tables,
 /// allow 128 bytes more for each of them.

@@ -98,7 +98,7 @@ impl Kind {
     }
 
     pub(super) fn costs(self) -> Costs {
-        dispatch!(self, Kind {}, D => Costs { most_bits: D::MOST_USEFUL_BITS, of: Box::new(D::costs()) })
+        dispatch!(self, Kind {}, D => Costs { most_bits: D::MOST_USEFUL_BITS, leaps: D::leaps(), of: Box::new(D::costs()) })
     }
 }
 

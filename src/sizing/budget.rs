@@ -1,23 +1,28 @@
 //! Sharing bytes between filters so as to waste the fewest reads.
 //!
 //! Put a price on a byte, and each table can pick its own best size from a menu. The price is then
-//! searched for at which the picks just fit. That is optimal but for three things. A table's first
-//! bit costs a whole header, so the tables that get a filter at all are chosen by trial. A rate that
-//! falls in steps can make a table's next size worth more than the others lose by it, so that is tried
-//! too. And some bytes are left over, which go to whoever gains most from them.
+//! searched for at which the picks just fit, and the bytes that are left over go to whoever gains most
+//! from them. That is optimal unless the budget falls within a leap of one table: a first bit costs a
+//! whole header, and Tile's rate falls in steps. So the search branches on whether that table makes its
+//! leap, until the prices prove that no branch can do noticeably better (branch and bound).
 
 use alloc::boxed::Box;
+use alloc::vec;
 use alloc::vec::Vec;
+use core::ops::Range;
 
 use crate::format::HEADER_BYTES;
 use crate::limits::MIN_BITS_PER_KEY;
 
 /// The spacing of a menu, in bits a key.
 const STEP: f64 = 0.125;
-/// With up to this many tables, every choice of which get a filter is tried.
-const FEW_TABLES: usize = 6;
-/// How many tables are tried at the size that just did not fit.
-const LEAPS: usize = 3;
+/// A branch is explored only if it could waste less than this share of the best picks so far.
+const WORTH_EXPLORING: f64 = 0.999;
+/// The search ends after this many branches over the number of tables, which bounds its time. With
+/// many tables one leap matters little.
+const EFFORT: usize = 512;
+/// It may always explore this many.
+const FEWEST_BRANCHES: usize = 8;
 /// Prices are searched between 2^-this and 2^this wasted reads a byte, by this many halvings.
 const PRICE_EXPONENT: f64 = 200.0;
 const HALVINGS: usize = 32;
@@ -34,7 +39,7 @@ struct Pick {
 impl Pick {
     /// `next`, if it is a larger and better filter, with the waste that it saves for each added byte.
     fn offer(self, next: Self) -> Option<(f64, Self)> {
-        let is_better = self.bits.is_some() && next.bytes > self.bytes && next.waste < self.waste;
+        let is_better = next.bytes > self.bytes && next.waste < self.waste;
         is_better.then(|| {
             (
                 (self.waste - next.waste) / (next.bytes - self.bytes) as f64,
@@ -44,18 +49,12 @@ impl Pick {
     }
 }
 
-/// What a table may pick.
-#[derive(Clone, Copy)]
-enum Choice {
-    Any,
-    AnyFilter,
-    Only(Pick),
-}
-
 /// What a kind's filters cost.
 pub(crate) struct Costs {
     /// The end of a menu, in bits a key.
     pub(crate) most_bits: f64,
+    /// The bits a key at which the rate leaps down.
+    pub(crate) leaps: Vec<f64>,
     /// From keys and bits a key to the most bytes of the payload, and its rate.
     pub(crate) of: Box<dyn Fn(u64, f64) -> (u64, f64)>,
 }
@@ -65,11 +64,33 @@ struct Claimant<'a> {
     costs: &'a Costs,
     keys: u64,
     probes: f64,
-    /// From the smallest filter up.
+    /// No filter, and then ever larger filters that waste ever less.
     menu: Vec<Pick>,
 }
 
-impl Claimant<'_> {
+impl<'a> Claimant<'a> {
+    fn new(costs: &'a Costs, keys: u64, probes: f64) -> Self {
+        let unfiltered = Pick {
+            bits: None,
+            bytes: 0,
+            waste: probes,
+        };
+        let mut table = Self {
+            costs,
+            keys,
+            probes,
+            menu: vec![unfiltered],
+        };
+        let sizes = steps(STEP, costs.most_bits).chain(costs.leaps.iter().copied());
+        let mut picks: Vec<Pick> = sizes.map(|bits| table.with_bits(bits)).collect();
+        // Of the sizes that round to the same filter, the last says best how many bits a key it has.
+        picks.reverse();
+        picks.sort_by(|a, b| a.bytes.cmp(&b.bytes).then(a.waste.total_cmp(&b.waste)));
+        table.menu.extend(picks);
+        table.menu.dedup_by(|next, kept| next.waste >= kept.waste);
+        table
+    }
+
     fn with_bits(&self, bits: f64) -> Pick {
         let (bytes, rate) = match self.keys {
             0 => (0, 0.0),
@@ -82,36 +103,11 @@ impl Claimant<'_> {
         }
     }
 
-    fn unfiltered(&self) -> Pick {
-        Pick {
-            bits: None,
-            bytes: 0,
-            waste: self.probes,
-        }
-    }
-
-    fn choice(&self, is_filtered: bool) -> Choice {
-        match is_filtered {
-            true => Choice::AnyFilter,
-            false => Choice::Only(self.unfiltered()),
-        }
-    }
-
-    /// The cheapest pick at `price`.
-    fn pick(&self, price: f64, choice: Choice) -> Pick {
-        let cost = |pick: &Pick| pick.waste + price * pick.bytes as f64;
-        let (first, menu) = match choice {
-            Choice::Only(pick) => return pick,
-            Choice::AnyFilter => (self.menu[0], &self.menu[1..]),
-            Choice::Any => (self.unfiltered(), &self.menu[..]),
-        };
-        menu.iter().fold(first, |best, pick| {
-            if cost(pick) < cost(&best) {
-                *pick
-            } else {
-                best
-            }
-        })
+    /// The place of the cheapest pick at `price`, in the `allowed` part of the menu.
+    fn cheapest(&self, price: f64, allowed: Range<usize>) -> usize {
+        let costs = allowed.map(|i| (i, self.menu[i].waste + price * self.menu[i].bytes as f64));
+        let cheapest = costs.reduce(|best, next| if next.1 < best.1 { next } else { best });
+        cheapest.map_or(0, |(i, _)| i)
     }
 
     /// The better filter on the menu that saves the most waste for each added byte.
@@ -122,8 +118,10 @@ impl Claimant<'_> {
 
     /// The largest filter, from `from` up, that fits in `bytes`.
     fn grown(&self, from: Pick, bytes: u64) -> Pick {
+        let smallest = self.menu.get(1).filter(|pick| pick.bytes <= bytes);
+        let fits = from.bits.or(smallest.and_then(|pick| pick.bits));
         let (Some(mut fits), Some(mut too_many)) =
-            (from.bits, self.menu.last().and_then(|pick| pick.bits))
+            (fits, self.menu.last().and_then(|pick| pick.bits))
         else {
             return from;
         };
@@ -152,42 +150,74 @@ fn total_bytes(picks: &[Pick]) -> u64 {
         .fold(0, |total, pick| total.saturating_add(pick.bytes))
 }
 
-/// The picks at the lowest price at which they fit `budget`, and at the highest at which they do not.
-fn around_price(tables: &[Claimant], choices: &[Choice], budget: u64) -> [Vec<Pick>; 2] {
-    let picks = |exponent| -> Vec<Pick> {
-        let price = libm::exp2(exponent);
-        let each = tables.iter().zip(choices);
-        each.map(|(table, &choice)| table.pick(price, choice))
-            .collect()
-    };
-    let (mut too_cheap, mut enough) = (-PRICE_EXPONENT, PRICE_EXPONENT);
-    for _ in 0..HALVINGS {
-        let middle = (too_cheap + enough) / 2.0;
-        if total_bytes(&picks(middle)) <= budget {
-            enough = middle;
-        } else {
-            too_cheap = middle;
+fn total_waste(picks: &[Pick]) -> f64 {
+    picks.iter().map(|pick| pick.waste).sum()
+}
+
+/// A part of each table's menu, and what the best price says of it.
+struct Branch {
+    allowed: Vec<Range<usize>>,
+    /// The picks at the lowest price at which they fit the budget.
+    fitting: Vec<Pick>,
+    /// No picks that are allowed and fit the budget waste less.
+    least_waste: f64,
+    /// The table that would grow most at a lower price, and the place in its menu that it would leap to.
+    leap: Option<(usize, usize)>,
+}
+
+impl Branch {
+    /// `None` if even the smallest picks do not fit `budget`.
+    fn new(tables: &[Claimant], allowed: Vec<Range<usize>>, budget: u64) -> Option<Self> {
+        let places = |exponent| -> Vec<usize> {
+            let (price, each) = (libm::exp2(exponent), tables.iter().zip(&allowed));
+            each.map(|(table, allowed)| table.cheapest(price, allowed.clone()))
+                .collect()
+        };
+        let picks = |places: &[usize]| -> Vec<Pick> {
+            let each = tables.iter().zip(places);
+            each.map(|(table, &place)| table.menu[place]).collect()
+        };
+        let (mut too_cheap, mut enough) = (-PRICE_EXPONENT, PRICE_EXPONENT);
+        for _ in 0..HALVINGS {
+            let middle = (too_cheap + enough) / 2.0;
+            if total_bytes(&picks(&places(middle))) <= budget {
+                enough = middle;
+            } else {
+                too_cheap = middle;
+            }
         }
+        let (fitting, over) = (picks(&places(enough)), places(too_cheap));
+        let spare = budget.checked_sub(total_bytes(&fitting))?;
+        let growth = |&(i, place): &(usize, usize)| {
+            tables[i].menu[place].bytes.saturating_sub(fitting[i].bytes)
+        };
+        let leaps = over.into_iter().enumerate();
+        Some(Self {
+            leap: leaps.filter(|leap| growth(leap) > 0).max_by_key(growth),
+            least_waste: total_waste(&fitting) - libm::exp2(enough) * spare as f64,
+            allowed,
+            fitting,
+        })
     }
-    [picks(enough), picks(too_cheap)]
+
+    /// The branches in which the table stops short of its leap, and in which it makes it.
+    fn split(&self, tables: &[Claimant], budget: u64) -> impl Iterator<Item = Self> {
+        self.leap.into_iter().flat_map(move |(i, place)| {
+            let Range { start, end } = self.allowed[i];
+            [start..place, place..end]
+                .into_iter()
+                .filter_map(move |part| {
+                    let mut allowed = self.allowed.clone();
+                    allowed[i] = part;
+                    Self::new(tables, allowed, budget)
+                })
+        })
+    }
 }
 
-/// The good ways to pick within `choices` and `budget`, if there are any.
-fn candidates(tables: &[Claimant], mut choices: Vec<Choice>, budget: u64) -> Vec<Vec<Pick>> {
-    let mut found = Vec::new();
-    for _ in 0..=LEAPS {
-        let [fitting, over] = around_price(tables, &choices, budget);
-        let leaper = (0..tables.len()).find(|&i| over[i].bytes > fitting[i].bytes);
-        found.extend(spend_rest(tables, fitting, budget));
-        let Some(i) = leaper else { break };
-        choices[i] = Choice::Only(over[i]);
-    }
-    found
-}
-
-/// `picks`, grown to fill `budget`, if they fit it.
-fn spend_rest(tables: &[Claimant], mut picks: Vec<Pick>, budget: u64) -> Option<Vec<Pick>> {
-    let mut spare = budget.checked_sub(total_bytes(&picks))?;
+/// `picks`, which fit `budget`, grown to fill it.
+fn spend_rest(tables: &[Claimant], mut picks: Vec<Pick>, budget: u64) -> Vec<Pick> {
+    let mut spare = budget - total_bytes(&picks);
     // The table that gains most for each byte takes its next step, or offers as much of it as fits.
     let mut offers: Vec<_> = tables
         .iter()
@@ -207,7 +237,7 @@ fn spend_rest(tables: &[Claimant], mut picks: Vec<Pick>, budget: u64) -> Option<
             offers[i] = picks[i].offer(tables[i].grown(picks[i], room));
         }
     }
-    Some(picks)
+    picks
 }
 
 /// The bits a key for each `(keys, vain probes)`, or `None` for no filter.
@@ -221,56 +251,24 @@ pub(crate) fn share(
         .map(|(_, probes)| probes)
         .fold(f64::MIN_POSITIVE, f64::max);
     let tables: Vec<Claimant> = demands
-        .map(|(keys, probes)| {
-            let table = Claimant {
-                costs,
-                keys,
-                probes: probes / most_probes,
-                menu: Vec::new(),
-            };
-            let sizes = steps(STEP, costs.most_bits).map(|bits| table.with_bits(bits));
-            // Of the sizes that round to the same filter, the last says best how many bits a key it has.
-            let mut menu: Vec<Pick> = sizes.collect();
-            menu.reverse();
-            menu.dedup_by_key(|pick| (pick.bytes, pick.waste));
-            menu.reverse();
-            Claimant { menu, ..table }
-        })
+        .map(|(keys, probes)| Claimant::new(costs, keys, probes / most_probes))
         .collect();
 
-    let sets: Vec<Vec<bool>> = if tables.len() <= FEW_TABLES {
-        (0..1 << tables.len())
-            .map(|set: u32| (0..tables.len()).map(|i| set >> i & 1 == 1).collect())
-            .collect()
-    } else {
-        let [fitting, over] =
-            around_price(&tables, &alloc::vec![Choice::Any; tables.len()], budget);
-        // Tables that are alike give up their filters at the same price: keep as many as fit.
-        let mut spare = budget.saturating_sub(total_bytes(&fitting));
-        let some = fitting.iter().zip(&over).map(|(fitting, over)| {
-            let joins = fitting.bits.is_none() && over.bits.is_some() && over.bytes <= spare;
-            spare -= if joins { over.bytes } else { 0 };
-            joins || fitting.bits.is_some()
-        });
-        alloc::vec![
-            some.collect(),
-            over.iter().map(|pick| pick.bits.is_some()).collect()
-        ]
-    };
-    let waste = |picks: &Vec<Pick>| picks.iter().map(|pick| pick.waste).sum::<f64>();
-    let best = sets
-        .iter()
-        .map(|filtered| {
-            tables
-                .iter()
-                .zip(filtered)
-                .map(|(table, &is)| table.choice(is))
-                .collect()
-        })
-        .flat_map(|choices| candidates(&tables, choices, budget))
-        .min_by(|a, b| waste(a).total_cmp(&waste(b)));
-    best.map_or_else(
-        || alloc::vec![None; tables.len()],
-        |picks| picks.iter().map(|pick| pick.bits).collect(),
-    )
+    let mut best: Vec<Pick> = tables.iter().map(|table| table.menu[0]).collect();
+    let whole_menus = tables.iter().map(|table| 0..table.menu.len()).collect();
+    let mut open = Vec::from_iter(Branch::new(&tables, whole_menus, budget));
+    for _ in 0..(EFFORT / tables.len().max(1)).max(FEWEST_BRANCHES) {
+        open.sort_by(|a, b| b.least_waste.total_cmp(&a.least_waste));
+        let Some(branch) = open.pop() else { break };
+        let picks = spend_rest(&tables, branch.fitting.clone(), budget);
+        if total_waste(&picks) < total_waste(&best) {
+            best = picks;
+        }
+        // The other branches promise even less.
+        if branch.least_waste >= WORTH_EXPLORING * total_waste(&best) {
+            break;
+        }
+        open.extend(branch.split(&tables, budget));
+    }
+    best.iter().map(|pick| pick.bits).collect()
 }

@@ -19,6 +19,8 @@ mod sizing;
 
 pub(crate) use layout::Tile;
 
+use alloc::vec::Vec;
+
 use crate::cpu::{Cpu, Inline, Isa, with_isa};
 use crate::design::{Design, Order};
 use crate::error::Result;
@@ -49,6 +51,10 @@ impl Design for Tile {
 
     fn costs() -> impl Fn(u64, f64) -> (u64, f64) + 'static {
         sizing::cost
+    }
+
+    fn leaps() -> Vec<f64> {
+        sizing::leaps().collect()
     }
 
     fn build(packing: Packing, order: Order<'_>) -> Result<(Draft, Fields)> {

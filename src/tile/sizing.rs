@@ -80,11 +80,7 @@ impl Packing {
             }
             Target::BitsPerKey(bits) if bits > MOST_BITS => (target, None),
             Target::BitsPerKey(bits) => {
-                let grids = (SEVEN..=MOST_COLUMNS).rev().filter_map(Grid::with_columns);
-                match grids
-                    .map(|grid| loaded(grid, HIGHEST_LOAD))
-                    .find(|&(grid, keys)| bits_at(grid, keys) <= bits)
-                {
+                match fullest_lines().rfind(|&(grid, keys)| bits_at(grid, keys) <= bits) {
                     Some((grid, most)) => (target, Some((grid, fewest_keys(grid, most, bits)))),
                     // So that more bits never give a higher rate.
                     None => (Target::BitsPerKey(bits.min(SEVEN.into())), None),
@@ -150,6 +146,18 @@ impl Packing {
             + collision_rate(keys - tail_keys);
         Ok(Plan::new(Kind::Tile, keys, k, len, rate))
     }
+}
+
+/// Each grid, from the fewest columns up, with the most keys that a size puts in one of its lines.
+fn fullest_lines() -> impl DoubleEndedIterator<Item = (Grid, f64)> {
+    let grids = (SEVEN..=MOST_COLUMNS).filter_map(Grid::with_columns);
+    grids.map(|grid| (grid, HIGHEST_LOAD * f64::from(grid.variables)))
+}
+
+/// The fewest bits a key that reach each number of columns, and those past which there are no lines.
+pub(super) fn leaps() -> impl Iterator<Item = f64> {
+    let columns = fullest_lines().map(|(grid, keys)| bits_at(grid, keys));
+    columns.chain([MOST_BITS.next_up()])
 }
 
 /// The most bytes that `keys` keys take at `bits` a key, and their rate.

@@ -40,8 +40,6 @@ fn shares_are_close_to_brute_force() {
             .into_iter()
             .chain((20..=640).map(|i| Some(bits(kind, f64::from(i) / 20.0))))
             .collect();
-        // Tile's rate falls in steps, and no one price on a byte finds every best mix of steps.
-        let most = if kind == Kind::Tile { 1.03 } else { 1.01 };
         let mut worst: f64 = 0.0;
         for _ in 0..60 {
             let demands =
@@ -49,20 +47,52 @@ fn shares_are_close_to_brute_force() {
             let budget = (demands.iter().map(|demand| demand.keys).sum::<u64>() as f64
                 * between(0.3, 14.0)
                 / 8.0) as u64;
-            let shares = share_budget(kind, &demands, budget).unwrap();
-            let costs = shares
-                .iter()
-                .zip(&demands)
-                .map(|(options, demand)| cost(options.as_ref(), demand));
-            let (bytes, waste) = costs.fold((0, 0.0), |sum, cost| (sum.0 + cost.0, sum.1 + cost.1));
+            let (bytes, waste) = shared(kind, &demands, budget);
             let ratio = waste / brute_force(&menu, &demands, budget);
             assert!(
-                bytes <= budget && ratio <= most,
+                bytes <= budget && ratio <= 1.01,
                 "{kind}, {demands:?} in {budget}: {bytes} bytes, {ratio}"
             );
             worst = worst.max(ratio);
         }
         println!("{kind}: at worst {worst:.4} times the waste of brute force");
+    }
+}
+
+/// The bytes and the wasted reads of the shares of `budget`.
+fn shared(kind: Kind, demands: &[Demand], budget: u64) -> (u64, f64) {
+    let shares = share_budget(kind, demands, budget).unwrap();
+    let costs = shares.iter().zip(demands);
+    costs
+        .map(|(options, demand)| cost(options.as_ref(), demand))
+        .fold((0, 0.0), |sum, cost| (sum.0 + cost.0, sum.1 + cost.1))
+}
+
+#[test]
+fn tile_shares_reach_a_step_that_the_budget_only_just_allows() {
+    let menu: Vec<_> = [None]
+        .into_iter()
+        .chain((100..=3200).map(|i| Some(bits(Kind::Tile, f64::from(i) / 100.0))))
+        .collect();
+    for keys in [[27_000, 1000], [27_000, 3000], [500_000, 40_000]] {
+        let demands = keys.map(|keys| Demand::new(keys, 1.0));
+        let [first, second] = demands.map(|demand| {
+            let costs = menu.iter().map(|options| cost(options.as_ref(), &demand));
+            costs.collect::<Vec<_>>()
+        });
+        let budgets = (60..200).map(|tenths| (keys[0] + keys[1]) * tenths / 80);
+        for budget in budgets.chain([48_979]) {
+            let splits = first
+                .iter()
+                .filter(|a| a.0 <= budget)
+                .map(|a| a.1 + second[second.partition_point(|b| a.0 + b.0 <= budget) - 1].1);
+            let least = splits.fold(f64::INFINITY, f64::min);
+            let (bytes, waste) = shared(Kind::Tile, &demands, budget);
+            assert!(
+                bytes <= budget && waste <= 1.05 * least,
+                "{keys:?} keys in {budget} bytes: {waste:e}, not {least:e}"
+            );
+        }
     }
 }
 
