@@ -36,7 +36,8 @@ enum Reader<B> {
 }
 
 impl<B: AsRef<[u8]>> AnyReader<B> {
-    /// Opens `bytes`, which must be the whole filter and nothing else.
+    /// Opens the filter at the start of `bytes`. Bytes after the filter are ignored, and
+    /// [`stored_len`](Self::stored_len) says where they start.
     ///
     /// # Errors
     ///
@@ -144,7 +145,7 @@ impl<B: AsRef<[u8]>> AnyReader<B> {
     pub fn stored_len(&self) -> u64 {
         match &self.0 {
             Reader::Whole(filter) => filter.block_len(),
-            Reader::Partitioned(filter) => filter.get_ref().as_ref().len() as u64,
+            Reader::Partitioned(filter) => filter.stored_len(),
         }
     }
 

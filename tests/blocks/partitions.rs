@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use sstfilter::{
-    Compression, Contents, Damage, Error, FilterReader, Kind, Options, PartitionIndex,
+    AnyReader, Compression, Contents, Damage, Error, FilterReader, Kind, Options, PartitionIndex,
     PartitionedExtent, PartitionedReader, PartitionedWriter, PrefixRule, ReadOptions, inspect,
 };
 
@@ -316,5 +316,38 @@ fn partitions_of_prefixes_only_rule_out_a_key_at_every_probe() {
     // The first probe verifies the partition, and later ones take another way.
     for _ in 0..2 {
         assert!(filter.may_contain("aa2") && !filter.may_contain("ab1"));
+    }
+}
+
+#[test]
+fn bytes_after_a_filter_are_ignored_whether_or_not_it_is_partitioned() {
+    let (keys, others) = (text_keys(0..500), text_keys(500..1000));
+    for &kind in Kind::ALL {
+        let options = rate(kind, 1e-6);
+        for partition_keys in [None, Some(7), Some(1000)] {
+            let filter = stored(&options, &keys, partition_keys);
+            let (len, second) = (
+                filter.len() as u64,
+                stored(&options, &others, partition_keys),
+            );
+            let footer = &filter[filter.len() - 16..];
+            for after in [&[0][..], &[0; 4096], &[0xFF; 16], footer, &filter, &second] {
+                let bytes = [&filter, after].concat();
+                for reading in [ReadOptions::new(), ReadOptions::new().trusted()] {
+                    let reader = AnyReader::with_options(&bytes, &reading).unwrap();
+                    assert_eq!(
+                        (reader.stored_len(), reader.info().unwrap().bytes),
+                        (len, len)
+                    );
+                    assert!(keys.iter().all(|key| reader.may_contain(key)));
+                    assert!(!others.iter().any(|key| reader.may_contain(key)));
+                }
+            }
+            // What follows a filter cannot make up for its missing end.
+            for cut in [1, 16, 17, 100] {
+                let bytes = [&filter[..filter.len() - cut], &[0x55; 200]].concat();
+                assert!(AnyReader::new(bytes).is_err(), "{kind}, {cut}");
+            }
+        }
     }
 }

@@ -9,6 +9,7 @@ use sstfilter::{
     BlockKind, Error, HashKind, Info, Mapping, PartitionedReader, ReadOptions, limits,
 };
 
+use crate::common::exit::warn;
 use crate::common::files::{Input, file_error, input_name};
 use crate::common::units::{count, parse_count};
 
@@ -105,6 +106,17 @@ impl FilterFile {
             "{}: {which} damaged, so every key there counts as present; {REBUILD}",
             self.name
         ))
+    }
+
+    /// Warns if the file goes on after a filter of `len` bytes. After a partitioned filter that is
+    /// an error, on whose exit status scripts may rely.
+    pub fn warn_of_excess(&self, len: u64) -> Result<()> {
+        match self.excess(len) {
+            Some(excess) if self.kind == BlockKind::Partitioned => return Err(excess),
+            Some(excess) => warn(excess),
+            None => {}
+        }
+        Ok(())
     }
 
     /// The complaint, if the file goes on after a filter of `len` bytes.

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use sstfilter::{BlockKind, HashKind, Info};
 
-use crate::common::exit::{Status, warn};
+use crate::common::exit::Status;
 use crate::common::output::{Colour, Output};
 use crate::common::units::{bytes, count, percent};
 use crate::filter_file::{FilterFile, ReadFlags};
@@ -33,9 +33,7 @@ impl Inspect {
     pub fn run(self) -> Result<Status> {
         let file = FilterFile::open(&self.filter, &self.read)?;
         let info = file.inspect()?;
-        if let Some(excess) = file.excess(info.bytes) {
-            warn(excess);
-        }
+        file.warn_of_excess(info.bytes)?;
         let mut output = Output::plain();
         if self.json {
             output.json(&info)?;

@@ -124,9 +124,7 @@ impl Query {
             Filter::Point(filter) => filter.stored_len(),
             Filter::Range(filter) => filter.block_len(),
         };
-        if let Some(excess) = file.excess(len) {
-            warn(excess);
-        }
+        file.warn_of_excess(len)?;
         if self.prefix && matches!(&filter, Filter::Point(filter) if filter.prefix_rule().is_none())
         {
             warn(format_args!(

@@ -11,7 +11,7 @@ use crate::block::read_options::ReadOptions;
 use crate::block::reader::FilterReader;
 use crate::cpu::try_collect;
 use crate::error::{Damage, Error, Result};
-use crate::format::{Cursor, HEADER_BYTES, Header, Info};
+use crate::format::{Cursor, Frame, HEADER_BYTES, Header, Info};
 use crate::hash::{HashedKey, KeyHash};
 use crate::kind::BlockKind;
 use crate::limits::MAX_K;
@@ -55,8 +55,10 @@ pub struct PartitionedReader<B> {
 }
 
 impl<B: AsRef<[u8]>> PartitionedReader<B> {
-    /// Opens `bytes`, which must be the whole filter and nothing else, since its index is found
-    /// from the end.
+    /// Opens the filter at the start of `bytes`. Bytes after the filter are ignored.
+    ///
+    /// It is best given none, since it then finds its index from the end. Otherwise it has to read
+    /// the header of every partition, and fails if one of those is corrupt.
     ///
     /// # Errors
     ///
@@ -83,21 +85,10 @@ impl<B: AsRef<[u8]>> PartitionedReader<B> {
         if marker.fields != MARKER || marker.block_len() != HEADER_BYTES as u64 {
             return Err(Error::field("marker"));
         }
-        let (body, footer) = filter.split_at(filter.len() - FOOTER_BYTES);
-        let mut footer = Cursor::new(footer);
-        let (index_len, flipped) = (footer.u64()?, footer.u64()?);
-        let Some(offset) = (body.len() as u64)
-            .checked_sub(index_len)
-            .filter(|_| index_len == !flipped)
-        else {
-            return Err(Error::field(
-                "footer: bytes are missing from the end, or were added to it",
-            ));
-        };
-        let index = PartitionIndex::with_options(&body[offset as usize..], options)?;
-        if index.offset() != offset || index.block_len() != index_len {
-            return Err(Error::field("length"));
-        }
+        let index = index_at_end(filter, options).or_else(|error| match walk_to_end(filter) {
+            Some(len) if len < filter.len() => index_at_end(&filter[..len], options),
+            _ => Err(error),
+        })?;
         let states = try_collect(index.partitions().map(|_| AtomicU8::new(UNCHECKED)))?;
         Ok(Self {
             bytes,
@@ -201,7 +192,7 @@ impl<B: AsRef<[u8]>> PartitionedReader<B> {
         }
         whole.fill /= whole.m.max(1) as f64;
         whole.expected_rate = (whole.expected_rate / whole.keys.max(1) as f64).min(1.0);
-        whole.bytes = self.bytes.as_ref().len() as u64;
+        whole.bytes = self.stored_len();
         whole.bits_per_key = Info::bits_per_key(whole.bytes, whole.keys);
         Ok(whole)
     }
@@ -246,7 +237,43 @@ impl<B: AsRef<[u8]>> PartitionedReader<B> {
     }
 }
 
+/// The index of the filter that fills `filter`, which starts with a marker.
+fn index_at_end(filter: &[u8], options: &ReadOptions) -> Result<PartitionIndex> {
+    let (body, footer) = filter.split_at(filter.len() - FOOTER_BYTES);
+    let mut footer = Cursor::new(footer);
+    let (index_len, flipped) = (footer.u64()?, footer.u64()?);
+    let Some(offset) = (body.len() as u64)
+        .checked_sub(index_len)
+        .filter(|_| index_len == !flipped)
+    else {
+        return Err(Error::field("footer: the end is missing or was changed"));
+    };
+    let index = PartitionIndex::with_options(&body[offset as usize..], options)?;
+    if index.offset() != offset || index.block_len() != index_len {
+        return Err(Error::field("length"));
+    }
+    Ok(index)
+}
+
+/// The length of the filter at the start of `bytes`, by the lengths that its blocks state. They need
+/// no checksum here, since the index has to agree with the result.
+fn walk_to_end(bytes: &[u8]) -> Option<usize> {
+    let mut start = HEADER_BYTES;
+    loop {
+        let frame = Frame::trusted(bytes.get(start..)?).ok()?;
+        if frame.fields.kind == BlockKind::PartitionIndex {
+            return Some(start + frame.block_len() as usize + FOOTER_BYTES);
+        }
+        start += padded(frame.block_len()) as usize;
+    }
+}
+
 impl<B> PartitionedReader<B> {
+    /// How many of the bytes are the filter.
+    pub(in crate::block) fn stored_len(&self) -> u64 {
+        self.index.offset() + self.index.block_len() + FOOTER_BYTES as u64
+    }
+
     /// The numbers of the partitions that have been found damaged so far.
     pub fn damaged(&self) -> impl Iterator<Item = usize> {
         (0..self.states.len()).filter(|&number| self.states[number].load(Relaxed) == DAMAGED)
