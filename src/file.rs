@@ -14,6 +14,10 @@ use std::path::{Path, PathBuf};
 /// carries over, and so do its owner, group and Linux access list where the process may set them. If the group cannot
 /// be kept, the new one gets no right that everybody did not have.
 ///
+/// Some network and FAT mounts cannot sync a folder or set a mode, and the file is written there too.
+/// The new name is then as durable as that file system makes it. A file whose mode cannot be set
+/// stays private to its owner, or has the mount's mode.
+///
 /// ```
 /// use std::io::Write;
 ///
@@ -26,7 +30,8 @@ use std::path::{Path, PathBuf};
 ///
 /// # Errors
 ///
-/// Those of `write` and of the file system. `path` must not be a folder, a device or a pipe.
+/// Those of `write` and of the file system. `path` must not be a folder, a device, a pipe, or the
+/// descriptor of a file that has no name.
 pub fn replace_file<T, E: From<io::Error>>(
     path: impl AsRef<Path>,
     write: impl FnOnce(&mut File) -> Result<T, E>,
@@ -66,7 +71,8 @@ impl Replacement {
     ///
     /// # Errors
     ///
-    /// Those of the file system. `path` must not be a folder, a device or a pipe.
+    /// Those of the file system. `path` must not be a folder, a device, a pipe, or the descriptor of a
+    /// file that has no name.
     pub fn new(path: impl AsRef<Path>) -> io::Result<Self> {
         // This also refuses a circle of links.
         let old = match fs::metadata(&path) {
@@ -80,9 +86,16 @@ impl Replacement {
             Err(error) if error.kind() == io::ErrorKind::NotFound => None,
             Err(error) => return Err(error),
         };
-        let mut target = std::path::absolute(path)?;
+        let mut target = std::path::absolute(&path)?;
         while let Ok(link) = fs::read_link(&target) {
             target = folder_of(&target).join(link);
+        }
+        // The link `/dev/fd/N` still leads to a file that was unlinked, but its text does not.
+        if old.is_some() && !target.try_exists()? && path.as_ref().exists() {
+            return Err(io::Error::new(
+                io::ErrorKind::InvalidInput,
+                "the file has no name, so it cannot be replaced: write to its descriptor",
+            ));
         }
 
         let mut options = File::options();
@@ -126,11 +139,28 @@ impl Replacement {
         self.file.sync_all()?;
         fs::rename(&self.scratch.0, &self.target)?;
         // The rename lasts only once the folder is synced. Windows does not open a folder this way,
-        // nor Unix one that may not be listed. Journalling file systems then commit it with the file.
+        // nor Unix one that may not be listed, and some file systems do not sync one. Journalling
+        // file systems then commit the rename with the file.
         match File::open(folder_of(&self.target)) {
-            Ok(folder) if cfg!(unix) => folder.sync_all(),
+            Ok(folder) if cfg!(unix) => match folder.sync_all() {
+                Err(error) if is_refusal(&error) => self.file.sync_all(),
+                synced => synced,
+            },
             _ => self.file.sync_all(),
         }
+    }
+}
+
+/// Whether the file system does not offer a call, as opposed to having tried it and failed.
+fn is_refusal(error: &io::Error) -> bool {
+    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
+    matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported)
+}
+
+fn set_permissions_if_offered(file: &File, permissions: fs::Permissions) -> io::Result<()> {
+    match file.set_permissions(permissions) {
+        Err(error) if is_refusal(&error) => Ok(()),
+        set => set,
     }
 }
 
@@ -156,7 +186,7 @@ fn copy_access(path: &Path, old: &Metadata, new: &File) -> io::Result<()> {
     if fchown(new, None, Some(old.gid())).is_err() || !copy_access_list(path, new) {
         mode &= !0o070 | mode << 3;
     }
-    new.set_permissions(fs::Permissions::from_mode(mode))?;
+    set_permissions_if_offered(new, fs::Permissions::from_mode(mode))?;
     // Last, since a file that has been given away can no longer be changed. Few may do it.
     let _ = fchown(new, Some(old.uid()), None);
     Ok(())
@@ -183,5 +213,5 @@ fn copy_access_list(_: &Path, _: &File) -> bool {
 
 #[cfg(not(unix))]
 fn copy_access(_: &Path, old: &Metadata, new: &File) -> io::Result<()> {
-    new.set_permissions(old.permissions())
+    set_permissions_if_offered(new, old.permissions())
 }

@@ -153,3 +153,16 @@ fn a_failed_write_is_reported_and_a_retry_gives_no_empty_filter() {
     assert!(matches!(writer.write_to(too_small), Err(Error::Io(_))));
     assert!(matches!(writer.write_to(Vec::new()), Err(Error::KeysLost)));
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_file_that_has_no_name_cannot_be_replaced() {
+    use std::os::fd::AsRawFd;
+
+    let folder = tempfile::tempdir().unwrap();
+    let unlinked = tempfile::tempfile_in(&folder).unwrap();
+    let path = format!("/dev/fd/{}", unlinked.as_raw_fd());
+    let refusal = replace_file(path, |file| file.write_all(b"lost")).unwrap_err();
+    assert!(refusal.to_string().contains("no name"), "{refusal}");
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
+}

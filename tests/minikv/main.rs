@@ -13,6 +13,9 @@ mod commands;
 mod crashes;
 mod damage;
 mod demo;
+#[cfg(target_os = "linux")]
+#[path = "../support/faulty_mount.rs"]
+mod faulty_mount;
 mod filters;
 mod fixture;
 mod memory;

@@ -10,6 +10,7 @@ use rustix::fs::{XattrFlags, getxattr, setxattr};
 use rustix::process::{Pid, Signal, geteuid, kill_process};
 
 use crate::access_list::{ACCESS_LIST, access_list};
+use crate::faulty_mount::{FAILURES, FaultyMount, REFUSALS};
 use crate::program::{Sandbox, pairs_file};
 
 /// A sandbox with this many sorted pairs in the file `pairs`, and that file's text.
@@ -201,4 +202,30 @@ fn a_writer_appends_to_no_file_that_an_earlier_one_wrote() {
     sandbox.ok("put db b 2");
     assert_eq!(earlier.map(|file| file.metadata().unwrap().nlink()), [0, 0]);
     assert_eq!(sandbox.ok("scan db"), "a\t1\nb\t2\n");
+}
+
+#[test]
+fn a_file_system_may_refuse_a_folder_sync_or_a_mode_but_not_fail() {
+    let mount = FaultyMount::new();
+    let run = |sandbox: &Sandbox, line, fault| {
+        let output = sandbox.command(line).envs(mount.with(fault)).output();
+        output.unwrap().status.code()
+    };
+    for fault in REFUSALS {
+        let (sandbox, pairs) = sorted(500);
+        for line in [
+            "load db pairs --memtable-bytes 4Ki",
+            "put db last value",
+            "compact db",
+        ] {
+            assert_eq!(run(&sandbox, line, fault), Some(0), "{line}, {fault:?}");
+        }
+        assert!(sandbox.ok("scan db") == pairs + "last\tvalue\n");
+    }
+    for fault in FAILURES {
+        let sandbox = Sandbox::new();
+        sandbox.ok("put db first value");
+        assert_eq!(run(&sandbox, "put db a b", fault), Some(2), "{fault:?}");
+        assert_eq!(sandbox.ok("get db first"), "value\n");
+    }
 }

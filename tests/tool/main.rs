@@ -5,6 +5,9 @@
 mod access_list;
 mod building;
 mod damage;
+#[cfg(target_os = "linux")]
+#[path = "../support/faulty_mount.rs"]
+mod faulty_mount;
 mod key_files;
 mod querying;
 mod range_building;

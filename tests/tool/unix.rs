@@ -9,9 +9,11 @@ use std::process::{Child, Command, Stdio};
 use std::ptr::{null, null_mut};
 
 use rustix::fs::{XattrFlags, getxattr, setxattr};
+use rustix::io::Errno;
 use rustix::process::{Pid, Signal, geteuid, kill_process};
 
 use crate::access_list::{ACCESS_LIST, access_list};
+use crate::faulty_mount::{FAILURES, FaultyMount, REFUSALS};
 use crate::sandbox::{Outcome, PROGRAM, Sandbox, numbered};
 
 /// Runs a shell script, in which `$0` is the program.
@@ -276,6 +278,58 @@ fn a_named_pipe_is_written_to_and_not_replaced() {
 }
 
 #[test]
+fn a_descriptor_is_written_to_whether_or_not_its_file_has_a_name() {
+    for flags in ["", "--partition-keys 9", "--kind range"] {
+        let sandbox = Sandbox::with_filter(numbered(0..100), flags);
+        shell(&sandbox, "ln -s /dev/fd/3 link").success();
+        for output in ["/dev/stdout >&3", "/dev/fd/3", "/proc/self/fd/3", "link"] {
+            for unlink in ["rm out", "true"] {
+                let build = format!(r#""$0" build keys {flags} -o {output}"#);
+                let script = format!("exec 3>out 4<out; {unlink}; {build} && cat <&4; rm -f out");
+                let outcome = shell(&sandbox, &script);
+                outcome.success();
+                assert!(outcome.stdout == sandbox.read("filter"), "{script}");
+                assert_eq!(sandbox.file_count(), 3, "{script}");
+            }
+        }
+    }
+}
+
+#[test]
+fn standard_output_by_its_path_keeps_what_surrounds_the_filter() {
+    let sandbox = Sandbox::with_filter("a\n", "");
+    let script = r#"{ echo before; "$0" build keys -o /dev/stdout; echo after; } >table"#;
+    shell(&sandbox, script).success();
+    let table = [&b"before\n"[..], &sandbox.read("filter"), b"after\n"].concat();
+    assert_eq!(sandbox.read("table"), table);
+}
+
+#[test]
+fn a_longer_file_behind_a_descriptor_leaves_nothing_after_the_filter() {
+    let script = r#"seq 999 >out; "$0" build keys -o /dev/fd/3 3<>out && cmp out filter"#;
+    shell(&Sandbox::with_filter("a\n", ""), script).success();
+}
+
+#[test]
+fn a_file_system_may_refuse_a_folder_sync_or_a_mode_but_not_fail() {
+    let (sandbox, mount) = (Sandbox::with_filter("a\n", ""), FaultyMount::new());
+    let build = |fault| {
+        sandbox.write("out", "old");
+        let mut command = assert_cmd::Command::new(PROGRAM);
+        command.args(["build", "keys", "-o", "out"]);
+        sandbox.outcome(command.envs(mount.with(fault)))
+    };
+    for fault in REFUSALS {
+        build(fault).success();
+        assert_eq!(sandbox.read("out"), sandbox.read("filter"), "{fault:?}");
+    }
+    for fault in FAILURES.into_iter().chain([("FCHMOD", Errno::IO)]) {
+        build(fault).fails_with(&["out: "]);
+        assert_eq!(sandbox.file_count(), 3, "{fault:?}");
+    }
+}
+
+#[test]
 fn the_key_file_is_recognised_behind_links_and_redirection() {
     let sandbox = Sandbox::new();
     sandbox.write("keys", "a\n");
@@ -283,6 +337,7 @@ fn the_key_file_is_recognised_behind_links_and_redirection() {
         "ln -s keys soft && \"$0\" build keys -o soft",
         "ln keys hard && \"$0\" build hard -o keys",
         "\"$0\" build - -o keys <keys",
+        "\"$0\" build keys -o /dev/stdout >>keys",
     ] {
         shell(&sandbox, script).fails_with(&["key file itself"]);
     }

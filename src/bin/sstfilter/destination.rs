@@ -19,7 +19,8 @@ pub struct Destination {
 enum Sink {
     /// A regular file, old or new, which is replaced in one step.
     File(PathBuf),
-    /// A device or a named pipe, which a rename would destroy.
+    /// A device or a named pipe, which a rename would destroy. Or the file behind a descriptor, whose
+    /// holder would not see a replacement.
     Special(PathBuf),
     Stdout,
 }
@@ -40,14 +41,17 @@ impl Destination {
         let fail = |error| file_error(&name, &error);
         let place = match fs::metadata(path) {
             Ok(old) if old.is_dir() => return Err(fail(io::ErrorKind::IsADirectory.into())),
-            Ok(old) if !old.is_file() => Sink::Special(path.to_owned()),
-            Ok(_) if is_same_file(path, keys) => {
+            Ok(old) if old.is_file() && is_same_file(path, keys) => {
                 bail!("{name}: the output is the key file itself; name another file with -o")
             }
-            Ok(_) if secret.is_some_and(|secret| is_same_file(path, secret)) => {
+            Ok(old) if old.is_file() && secret.is_some_and(|secret| is_same_file(path, secret)) => {
                 bail!("{name}: the output is the secret file itself; name another file with -o")
             }
-            Ok(_) => Sink::File(path.to_owned()),
+            Ok(old) => match Descriptor::behind(path) {
+                Some(Descriptor::Stdout) => Sink::Stdout,
+                None if old.is_file() => Sink::File(path.to_owned()),
+                Some(Descriptor::Other) | None => Sink::Special(path.to_owned()),
+            },
             Err(error) if error.kind() == io::ErrorKind::NotFound => {
                 let folder = path.with_file_name(".");
                 if !folder.is_dir() {
@@ -75,7 +79,7 @@ impl Destination {
         };
         let written = match &self.place {
             Sink::File(path) => replace(path, fill_and_flush),
-            Sink::Special(path) => match File::options().write(true).open(path) {
+            Sink::Special(path) => match File::options().write(true).truncate(true).open(path) {
                 Ok(mut device) => fill_and_flush(&mut device),
                 Err(error) => Err(error.into()),
             },
@@ -90,6 +94,31 @@ impl Destination {
                 _ => error,
             },
         )
+    }
+}
+
+/// What a path such as `/dev/stdout` or `/dev/fd/3` stands for.
+enum Descriptor {
+    Stdout,
+    Other,
+}
+
+impl Descriptor {
+    /// Follows the links of `path`, which exists, until one lies in a folder of descriptors.
+    fn behind(path: &Path) -> Option<Self> {
+        let own = fs::canonicalize("/dev/fd").ok();
+        let mut link = std::path::absolute(path).ok()?;
+        loop {
+            let folder = link.parent()?.canonicalize().ok()?;
+            let is_own = own.as_ref() == Some(&folder);
+            if is_own && link.ends_with("1") {
+                return Some(Self::Stdout);
+            }
+            if is_own || (folder.starts_with("/proc") && folder.ends_with("fd")) {
+                return Some(Self::Other);
+            }
+            link = folder.join(fs::read_link(link).ok()?);
+        }
     }
 }
 

@@ -54,10 +54,21 @@ impl Disk {
 
     fn sync_folder(&self, path: &Path) -> io::Result<()> {
         // Only Unix lets a program open a folder to sync it.
-        if cfg!(unix) && self.mode != Mode::Scratch {
-            File::open(path)?.sync_all()?;
+        if !cfg!(unix) || self.mode == Mode::Scratch {
+            return Ok(());
         }
-        Ok(())
+        match File::open(path)?.sync_all() {
+            // Some network and FAT mounts do not offer it. That is no failure to write.
+            Err(error)
+                if matches!(
+                    error.kind(),
+                    ErrorKind::InvalidInput | ErrorKind::PermissionDenied | ErrorKind::Unsupported
+                ) =>
+            {
+                Ok(())
+            }
+            synced => synced,
+        }
     }
 }
 
@@ -79,9 +90,7 @@ impl Folder for Disk {
             Err(error)
                 if matches!(
                     error.kind(),
-                    ErrorKind::PermissionDenied
-                        | ErrorKind::InvalidInput
-                        | ErrorKind::ReadOnlyFilesystem
+                    ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem
                 ) =>
             {
                 Ok(())
