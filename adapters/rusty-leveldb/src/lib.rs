@@ -10,10 +10,12 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! **When an existing database changes its policy, to this one or back, call [`compact_everything`]
-//! before any lookup.**
+//! **When an existing database changes its policy, to this one or back, open it once with
+//! [`open_compacted`].**
 
-use rusty_leveldb::{DB, FilterPolicy, LdbIterator};
+use std::path::Path;
+
+use rusty_leveldb::{DB, FilterPolicy, LdbIterator, Options};
 use sstfilter::probe_compact;
 
 pub use sstfilter::{self, CompactOptions, Error};
@@ -68,12 +70,42 @@ impl FilterPolicy for SstFilterPolicy {
     }
 }
 
-/// Merges all of a database's rows into one level. Call it once after changing the policy, before any lookup.
+/// Opens a database and merges all of its rows into one level, dropping their old versions. Use it in
+/// place of [`DB::open`] once after changing the policy.
 ///
 /// The tables of the old policy are read without a filter. When `rusty-leveldb` 4.0.2 reads a table that
 /// lacks a key, and the next key there is a deletion, its `get` takes the key for deleted and misses it in
 /// the older tables. With one level, there are none. This reads every row, and may rewrite the whole
 /// database several times. Call it again if it is interrupted.
+///
+/// ```
+/// let db = sstfilter_rusty_leveldb::open_compacted("shop", rusty_leveldb::in_memory())?;
+/// # Ok::<(), rusty_leveldb::Status>(())
+/// ```
+///
+/// # Errors
+///
+/// Those of [`DB::open`], [`DB::close`] and [`DB::compact_range`].
+pub fn open_compacted(path: impl AsRef<Path>, options: Options) -> rusty_leveldb::Result<DB> {
+    let mut db = DB::open(&path, options.clone())?;
+    let span = Span::of(&mut db)?;
+    // A handle that has made an iterator never drops an old version again, so another one compacts.
+    db.close()?;
+    drop(db);
+    let options = Options {
+        error_if_exists: false,
+        ..options
+    };
+    let mut db = DB::open(path, options)?;
+    span.map_or(Ok(()), |span| span.compact(&mut db))?;
+    Ok(db)
+}
+
+/// Merges all of an open database's rows into one level, **and keeps every old version of them**.
+/// Prefer [`open_compacted`], which does the same for the same reason and drops those.
+///
+/// This needs an iterator to find the first key and the last. Once a handle of `rusty-leveldb` 4.0.2 has
+/// made an iterator, its compactions keep all versions until the database is opened again.
 ///
 /// ```
 /// let mut db = rusty_leveldb::DB::open("shop", rusty_leveldb::in_memory())?;
@@ -85,15 +117,31 @@ impl FilterPolicy for SstFilterPolicy {
 ///
 /// Those of [`DB::compact_range`].
 pub fn compact_everything(db: &mut DB) -> rusty_leveldb::Result<()> {
-    /// `compact_range` is sure to finish only the first level that it meets.
-    const LEVELS: usize = 7;
-    let mut rows = db.new_iter()?;
-    let mut keys = std::iter::from_fn(move || rows.next().map(|(key, _)| key));
-    let Some(first) = keys.next() else {
-        return Ok(());
-    };
-    let last = keys.last();
-    (0..LEVELS).try_for_each(|_| db.compact_range(&first, last.as_ref().unwrap_or(&first)))
+    Span::of(db)?.map_or(Ok(()), |span| span.compact(db))
+}
+
+/// A database's first key and its last. Only stored keys will do, since its comparator could be any.
+struct Span {
+    first: Vec<u8>,
+    last: Vec<u8>,
+}
+
+impl Span {
+    /// `None` if the database has no rows.
+    fn of(db: &mut DB) -> rusty_leveldb::Result<Option<Self>> {
+        let mut rows = db.new_iter()?;
+        let mut keys = std::iter::from_fn(move || rows.next().map(|(key, _)| key));
+        Ok(keys.next().map(|first| Self {
+            last: keys.last().unwrap_or_else(|| first.clone()),
+            first,
+        }))
+    }
+
+    fn compact(&self, db: &mut DB) -> rusty_leveldb::Result<()> {
+        /// `compact_range` is sure to finish only the first level that it meets.
+        const LEVELS: usize = 7;
+        (0..LEVELS).try_for_each(|_| db.compact_range(&self.first, &self.last))
+    }
 }
 
 #[cfg(doctest)]

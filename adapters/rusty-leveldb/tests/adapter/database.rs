@@ -7,7 +7,9 @@ use std::rc::Rc;
 use harness::model::Database;
 use harness::{Change, Result, Row};
 use rusty_leveldb::{BloomPolicy, DB, FilterPolicy, LdbIterator, Options, WriteBatch};
-use sstfilter_rusty_leveldb::{CompactOptions, SstFilterPolicy, compact_everything};
+use sstfilter_rusty_leveldb::{
+    CompactOptions, SstFilterPolicy, compact_everything, open_compacted,
+};
 use tempfile::TempDir;
 
 pub type Policy = Rc<Box<dyn FilterPolicy>>;
@@ -71,6 +73,23 @@ impl Level {
         self.answers = Rc::default();
         self.options.filter_policy = Rc::new(Box::new(Counted(policy, self.answers.clone())));
         self.reopen()
+    }
+
+    pub fn reopen_compacted(&mut self) -> Result {
+        self.db.get_mut().close()?;
+        *self.db.get_mut() = open_compacted(&self.folder, self.options.clone())?;
+        Ok(())
+    }
+
+    pub fn table_bytes(&self) -> Result<u64> {
+        let mut bytes = 0;
+        for entry in std::fs::read_dir(&self.folder)? {
+            let path = entry?.path();
+            if path.extension().is_some_and(|extension| extension == "ldb") {
+                bytes += path.metadata()?.len();
+            }
+        }
+        Ok(bytes)
     }
 }
 

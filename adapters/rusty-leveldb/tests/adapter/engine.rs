@@ -126,13 +126,53 @@ fn the_engine_misses_keys_under_its_own_filter_and_fewer_under_ours() -> Result 
 #[test]
 fn compacting_everything_makes_a_switch_safe_in_spite_of_deletions() -> Result {
     let ours = ours(CompactOptions::bits_per_key(10.0)?);
-    for (old, new) in [(theirs(10), ours.clone()), (ours, theirs(10))] {
-        let (mut db, kept) = half_deleted(old)?;
-        db.switch_to(new)?;
-        assert!(missed(&db, &kept[..50]) > 10);
-        db.compact()?;
-        assert_eq!(missed(&db, &kept), 0);
+    for compact in [Level::compact, Level::reopen_compacted] {
+        for (old, new) in [(theirs(10), ours.clone()), (ours.clone(), theirs(10))] {
+            let (mut db, kept) = half_deleted(old)?;
+            db.switch_to(new)?;
+            assert!(missed(&db, &kept[..50]) > 10);
+            compact(&mut db)?;
+            assert_eq!(missed(&db, &kept), 0);
+        }
     }
+    Ok(())
+}
+
+/// Writes the same keys `rounds` times, and the same values in the last round.
+fn overwrite(db: &mut Level, rounds: u8) -> Result<Vec<Vec<u8>>> {
+    let keys = scattered_keys(0..1000);
+    for round in (0..rounds).rev() {
+        (keys.iter()).try_for_each(|key| db.db.get_mut().put(key, &[round; 100]))?;
+    }
+    Ok(keys)
+}
+
+/// `--nocapture` shows the README's figures.
+#[test]
+fn opening_compacted_drops_old_versions_even_after_compact_everything_kept_them() -> Result {
+    let compacted = |rounds, compact: fn(&mut Level) -> Result| -> Result<Level> {
+        let mut db = Level::open(Options::default(), sharp()?)?;
+        overwrite(&mut db, rounds)?;
+        compact(&mut db)?;
+        Ok(db)
+    };
+    let live = compacted(1, Level::reopen_compacted)?.table_bytes()?;
+    let dropped = compacted(12, Level::reopen_compacted)?.table_bytes()?;
+    let mut db = compacted(12, Level::compact)?;
+    let kept = db.table_bytes()?;
+
+    db.reopen()?;
+    let keys = overwrite(&mut db, 1)?;
+    db.reopen_compacted()?;
+    let cured = db.table_bytes()?;
+    println!(
+        "{live} bytes of rows: {dropped} by open_compacted, {kept} by compact_everything, then {cured}"
+    );
+    assert!(dropped.max(cured) <= live + live / 50);
+    // Once this fails, the engine is cured, and the README can drop its warning.
+    assert!(kept > 5 * live);
+    let mut db = db.db.borrow_mut();
+    assert!((keys.iter()).all(|key| db.get(key).is_some_and(|value| value[..] == [0; 100])));
     Ok(())
 }
 

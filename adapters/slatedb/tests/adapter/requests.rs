@@ -192,3 +192,33 @@ fn the_range_filter_saves_most_requests_of_empty_scans() -> Result {
     }
     Ok(())
 }
+
+/// The README states this cost. Once the counts are equal, SlateDB has stopped asking for the filters.
+#[test]
+fn a_compaction_fetches_the_filters_of_each_table_even_if_they_are_cached() -> Result {
+    let compaction = |policies: &[Arc<dyn FilterPolicy>], cache: bool| -> Result<u64> {
+        let mut setup = Setup::new(InMemory::new(), BloomFilterPolicy::new(10));
+        (setup.policies, setup.cache) = (policies.to_vec(), cache);
+        let mut db = setup.open()?;
+        for table in 0..TABLES as u32 {
+            let puts = (0..100).map(|device| (key(device, table), Some(b"reading".to_vec())));
+            db.write(&Vec::from_iter(puts))?;
+            db.flush()?;
+        }
+        db.runtime.block_on(db.db.scan(..))?;
+        let before = db.counter(REQUEST_COUNT, ("api", "get_range"));
+        db.compact()?;
+        Ok(db.counter(REQUEST_COUNT, ("api", "get_range")) - before)
+    };
+    let policies: [Arc<dyn FilterPolicy>; 2] =
+        [Arc::new(BloomFilterPolicy::new(10)), Arc::new(ranges()?)];
+    for cache in [false, true] {
+        let (bloom, both) = (
+            compaction(&policies[..1], cache)?,
+            compaction(&policies, cache)?,
+        );
+        println!("compaction, cache {cache}: {bloom} requests, or {both} with the range policy");
+        assert_eq!(both, bloom + TABLES);
+    }
+    Ok(())
+}
