@@ -20,3 +20,4 @@ mod prefixes;
 mod ranges;
 mod rates;
 mod sizes;
+mod two_flips;

@@ -1,0 +1,284 @@
+//! Judging every row of a file as it is read, for signs that it is not read as it was meant.
+//!
+//! Each rule stands behind a test of a byte or a count, so that an ordinary row costs next to nothing.
+
+use std::fmt::Arguments;
+use std::mem;
+use std::net::IpAddr;
+
+use super::cells::{Delimiter, Dialect, Quotes, Row, is_blank};
+use super::doubts::Doubt;
+use super::lines::Lines;
+use super::sample::{self, SampleRow};
+use super::scheme::{Holds, Keys, Request, Scheme};
+
+/// What starts a comment in some kind of list, if a blank follows it.
+const COMMENT_MARKS: [&str; 5] = ["#", ";", "!", "//", "--"];
+
+/// What spreadsheets call a row of totals.
+const TOTALS: [&[u8]; 4] = [b"Total", b"TOTAL", b"Grand Total", b"Sum"];
+
+/// In a longer list, one quoted or padded key is taken for an odd key and gives no warning.
+const SHORT_FILE_ROWS: usize = 4;
+
+/// This many keys in a row that hold a delimiter look like a table.
+const TABLE_ROWS: u32 = 8;
+/// Only one key in this many is searched for the start of such a run.
+const SEARCH_STEP: u32 = 16;
+
+const NO_BREAK_SPACE: &[u8] = "\u{a0}".as_bytes();
+
+/// What the rows are held against.
+pub struct Watch {
+    dialect: Dialect,
+    keys: Keys,
+    key: usize,
+    /// The fewest cells that a table's first rows have, or 1 if the file is no table.
+    width: usize,
+    header: Option<Vec<u8>>,
+    may_be_hosts: bool,
+    /// Whether keys that hold a delimiter are news, and would mean that the wrong one was assumed.
+    may_turn_into_table: bool,
+    /// How many keys have been seen, and how many of the last ones held a delimiter.
+    seen: u32,
+    run: u32,
+    /// Whether the next such key gives a warning.
+    warns_of_quotes: bool,
+    warns_of_padding: bool,
+}
+
+impl Watch {
+    /// Before the first line of `lines` is taken.
+    pub fn new(request: &Request, scheme: &Scheme, lines: &Lines) -> Self {
+        let (dialect, flags) = (scheme.dialect, request.flags);
+        let rows = sample::rows(lines, dialect, scheme.skipped);
+        let widths = rows.iter().map(|row| row.cells.len());
+        let is_table = !sample::mostly(&rows, |row| row.cells.len() == 1);
+        let width = widths
+            .filter(|&width| is_table && width > 1)
+            .min()
+            .unwrap_or(1);
+        if flags.no_quotes {
+            lines.doubts.close([Doubt::Quoted]);
+        }
+        // Elsewhere an empty key is spelled on purpose, is passed over, or is a range's open end.
+        if !(matches!(request.holds, Holds::Pair(_)) && request.asks_for_columns()) {
+            lines.doubts.close([Doubt::EmptyKey]);
+        }
+        let is_guess = flags.delimiter.is_none()
+            && (dialect.delimiter == Some(Delimiter::COMMA)
+                || (width == 1 && scheme.header.is_none()));
+        let has_delimiter =
+            |row: &SampleRow| other_delimiter(row.cell(scheme.key), dialect).is_some();
+        let is_blank_delimited = dialect.delimiter.is_some_and(Delimiter::is_blank);
+        Self {
+            dialect,
+            keys: scheme.keys,
+            key: scheme.key,
+            width,
+            header: scheme.header.as_ref().map(|header| header.text.clone()),
+            may_be_hosts: (scheme.key, scheme.keys) == (1, Keys::One)
+                && is_blank_delimited
+                && scheme.header.is_none(),
+            may_turn_into_table: is_guess && !sample::mostly(&rows, has_delimiter),
+            seen: 0,
+            run: 0,
+            warns_of_quotes: rows.len() <= SHORT_FILE_ROWS,
+            warns_of_padding: rows.len() <= SHORT_FILE_ROWS || width > 1,
+        }
+    }
+
+    /// Judges how the current row was cut up, even if it then gives no key.
+    #[inline]
+    pub fn row(&self, lines: &Lines, row: &Row) {
+        let (line, (first, last)) = (lines.current(), lines.numbers());
+        if row.end() < line.len()
+            && let Some(mark) = self.dialect.comment
+            && is_cut_in_text(line, row.end(), mark)
+        {
+            let what = format_args!(
+                "is cut at its '{mark}', which may be part of the data; \
+                 to skip only the lines that start with it, use --comment-lines '{mark}'"
+            );
+            lines.doubt_row(Doubt::CutAtComment, what);
+        }
+        if first != last && self.holds_rows(line) {
+            let what = format_args!(
+                "is one row up to line {last} because of a quote, though each line looks like a row; \
+                 if that is not meant, use --no-quotes"
+            );
+            lines.doubt_row(Doubt::SwallowedRows, what);
+        }
+        if self.header.as_deref() == Some(line) {
+            let what = "repeats the header, but counts as data; if files were joined, remove it";
+            lines.doubt_row(Doubt::RepeatedHeader, what);
+        }
+        if self.header.is_some() && row.cell(line, 0).is_some_and(|cell| TOTALS.contains(&cell)) {
+            let what =
+                "looks like a row of totals, but counts as data; if that is not meant, remove it";
+            lines.doubt_row(Doubt::Total, what);
+        }
+        if self.may_be_hosts && has_second_host_name(line) {
+            let what = "looks like a line of a hosts file, but only its first name is a key; \
+                        if that is not meant, use --column 2-";
+            lines.doubt_row(Doubt::SecondHostName, what);
+        }
+    }
+
+    /// Judges the key or bound that the current row has at `place`.
+    #[inline(always)]
+    pub fn key(&mut self, lines: &Lines, row: &Row, place: usize, key: &[u8]) {
+        // Quotes, blanks, the marks of comments and the bytes of a no-break space are none of these.
+        let is_usual = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_alphanumeric);
+        if !(is_usual(key.first()) && is_usual(key.last()) && is_usual(lines.current().first())) {
+            self.judge_ends(lines, place, key);
+        }
+        self.seen = self.seen.wrapping_add(1);
+        let is_uncut = self.width > 1 && row.is_one_cell();
+        if is_uncut || self.run > 0 || self.seen.is_multiple_of(SEARCH_STEP) {
+            self.judge_delimiters(lines, is_uncut, key, row.is_quoted(place));
+        }
+    }
+
+    #[inline(never)]
+    fn judge_ends(&mut self, lines: &Lines, place: usize, key: &[u8]) {
+        let suggest = |doubt, what: &str, flag: Arguments| {
+            lines.doubt_row(
+                doubt,
+                format_args!("{what}; if that is not meant, use {flag}"),
+            );
+        };
+        let is_padded = [key.first(), key.last()]
+            .into_iter()
+            .flatten()
+            .any(is_blank)
+            || key.starts_with(NO_BREAK_SPACE)
+            || key.ends_with(NO_BREAK_SPACE);
+        if let Some(mark) = comment_mark(lines.current(), self.dialect) {
+            let what = "looks like a comment, but counts as data";
+            suggest(
+                Doubt::Comment,
+                what,
+                format_args!("--comment-lines '{mark}'"),
+            );
+            lines.doubts.close([Doubt::Note]);
+        } else if self.keys == Keys::Onward
+            && place > self.key
+            && key.starts_with(b"#")
+            && self.dialect.delimiter.is_some_and(Delimiter::is_blank)
+        {
+            let what = "seems to end in a comment, whose words count as keys";
+            suggest(Doubt::Comment, what, format_args!("--comment '#'"));
+        } else if key.is_empty() {
+            let what = "has an empty key, under which its value is stored; if that is not meant, remove it";
+            lines.doubt_row(Doubt::EmptyKey, what);
+        } else if let [b'"', .., b'"'] = key.trim_ascii()
+            && self.dialect.quotes == Quotes::Nowhere
+        {
+            if mem::replace(&mut self.warns_of_quotes, true) {
+                let what = "has a quoted key, and the quotes count as part of it";
+                suggest(
+                    Doubt::Quoted,
+                    what,
+                    format_args!("--column {}", self.key + 1),
+                );
+            }
+        } else if is_padded && mem::replace(&mut self.warns_of_padding, true) {
+            let what = "has blanks around its key, and they count as part of it";
+            suggest(Doubt::Padded, what, format_args!("--trim"));
+        }
+    }
+
+    /// Looks for rows with another delimiter than the first rows had, as in files that were joined.
+    #[inline(never)]
+    fn judge_delimiters(&mut self, lines: &Lines, is_uncut: bool, key: &[u8], is_quoted: bool) {
+        let may_be_row = !is_quoted && (is_uncut || self.may_turn_into_table);
+        let other = may_be_row
+            .then(|| other_delimiter(key, self.dialect))
+            .flatten();
+        self.run = other.map_or(0, |_| self.run.saturating_add(1));
+        match other {
+            Some(other) if is_uncut || self.run >= TABLE_ROWS => {
+                let what = format_args!(
+                    "looks like columns, but is not cut there; if the file has parts that are laid out \
+                     differently, read each by itself, and this one with --delimiter {other}"
+                );
+                lines.doubt_row(Doubt::Columns, what);
+            }
+            None if is_uncut && self.keys == Keys::One => {
+                let what = "has no columns, unlike the other rows, but counts as a key; \
+                            if it is a title or a note, remove it or skip it with --comment-lines";
+                lines.doubt_row(Doubt::Note, what);
+            }
+            _ => {}
+        }
+    }
+
+    /// Whether the first line of a row, and most of its others, have enough delimiters to be rows.
+    fn holds_rows(&self, text: &[u8]) -> bool {
+        let is_row = |line: &&str| {
+            let cells = match self.dialect.delimiter {
+                // In prose, a blank or a line end follows a comma.
+                Some(Delimiter::Char(mark @ (',' | ';'))) => {
+                    let is_cell = |rest: &&str| !rest.starts_with(' ');
+                    1 + line.split_terminator(mark).skip(1).filter(is_cell).count()
+                }
+                Some(Delimiter::Char(mark) | Delimiter::Spaced(mark)) => line.split(mark).count(),
+                Some(Delimiter::Blanks) | None => line.split_whitespace().count(),
+            };
+            cells >= self.width
+        };
+        let text = String::from_utf8_lossy(text);
+        let mut lines = text.split(['\r', '\n']).filter(|line| !line.is_empty());
+        lines.next().as_ref().is_some_and(is_row)
+            && 2 * lines.clone().filter(is_row).count() > lines.count()
+    }
+}
+
+/// Whether a row ends at `end` for a comment's `mark` that stands within text. After a tab, the mark
+/// may as well start a cell, unless a blank follows it.
+fn is_cut_in_text(line: &[u8], end: usize, mark: char) -> bool {
+    let (text, comment) = line.split_at(line.len() - line[end..].trim_ascii_start().len());
+    match (
+        text.last(),
+        comment.strip_prefix(mark.encode_utf8(&mut [0; 4]).as_bytes()),
+    ) {
+        _ if text.iter().all(is_blank) => false,
+        (_, None) | (Some(b' '), _) => false,
+        (Some(b'\t'), Some(after)) => !after.first().is_none_or(is_blank),
+        _ => true,
+    }
+}
+
+/// The mark that makes `line` look like a comment, unless `dialect` has a use for it.
+pub fn comment_mark(line: &[u8], dialect: Dialect) -> Option<&'static str> {
+    let taken = [
+        dialect.comment,
+        dialect.delimiter.and_then(Delimiter::character),
+    ];
+    COMMENT_MARKS.into_iter().find(|mark| {
+        let rest = line.trim_ascii_start().strip_prefix(mark.as_bytes());
+        rest.is_some_and(|rest| rest.starts_with(b" ")) && !taken.contains(&mark.chars().next())
+    })
+}
+
+pub fn is_address(word: &[u8]) -> bool {
+    // Most words fail the first test, which is far quicker.
+    memchr::memchr2(b'.', b':', word).is_some()
+        && str::from_utf8(word).is_ok_and(|word| word.parse::<IpAddr>().is_ok())
+}
+
+/// Whether `line` starts with an IP address and two host names.
+pub fn has_second_host_name(line: &[u8]) -> bool {
+    let is_name = |word: &[u8]| {
+        word.iter().any(u8::is_ascii_alphabetic)
+            && (word.iter()).all(|byte| byte.is_ascii_alphanumeric() || b".-_".contains(byte))
+    };
+    let mut words = line.split(is_blank).filter(|word| !word.is_empty());
+    words.next().is_some_and(is_address) && words.take(2).filter(|word| is_name(word)).count() == 2
+}
+
+/// A usual delimiter that stands within `key`. A URL may hold any of them.
+fn other_delimiter(key: &[u8], dialect: Dialect) -> Option<Delimiter> {
+    Delimiter::usual_in(key.trim_ascii(), dialect.delimiter).filter(|_| !sample::is_url(key))
+}
