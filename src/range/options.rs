@@ -81,7 +81,8 @@ impl RangeOptions {
     ///
     /// If these bits can tell all of a table's suffixes apart, the bounds are exact and take only the
     /// bits that they need. Polling for the keys after a known one needs exact bounds. For windows of
-    /// time 8 bits are enough, and a scan of a whole prefix needs none.
+    /// time 8 bits are enough, and a scan of a whole prefix needs none. With none, the filter still
+    /// keeps the least and the greatest suffix of the whole table.
     ///
     /// ```
     /// use sstfilter::{PrefixRule, RangeOptions};
@@ -103,6 +104,15 @@ impl RangeOptions {
                 let expected = "none, since only a prefix range filter has bounds";
                 Err(Error::option("bound bits", bits, expected))
             }
+        }
+    }
+
+    /// The rule of a prefix range filter. A reader needs it only if it is a custom one.
+    #[must_use]
+    pub fn prefix_rule(&self) -> Option<&PrefixRule> {
+        match &self.0 {
+            Choice::Trie { .. } => None,
+            Choice::Prefixes(settings) => Some(&settings.rule),
         }
     }
 

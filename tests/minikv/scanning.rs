@@ -221,7 +221,7 @@ fn a_prefix_range_filter_skips_the_tables_whose_entries_are_older_than_a_scan() 
 
 #[test]
 fn every_separator_skips_a_table_for_a_folder_at_any_depth() {
-    for flags in ["--budget 200", "--filter none --prefix-range"] {
+    for flags in ["--fpr 1e-6", "--filter none --prefix-range"] {
         let sandbox = Sandbox::new();
         sandbox.write(
             "pairs",

@@ -226,7 +226,8 @@ fn a_prefix_rule_gives_a_prefix_range_filter_in_every_command() {
     sandbox
         .run("build keys -o filter --bound-bits 8")
         .fails_with(&["--bound-bits: ", "--kind range"]);
-    let unmatched = sandbox.run("build keys -o filter --kind range --prefix-separator /");
+    let unmatched =
+        sandbox.run("build keys -o filter --kind range --prefix-separator | --prefix-nth 2");
     unmatched.warns_with(&["no key has a prefix", "--prefix-separator"]);
 }
 

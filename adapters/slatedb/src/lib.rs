@@ -31,7 +31,7 @@ pub use prefix::prefix_rule;
 pub use range::RangeFilterPolicy;
 #[cfg(feature = "keyed")]
 pub use sstfilter::Secret;
-pub use sstfilter::{self, Contents, Error, Hashing, Kind, Options, PrefixRule};
+pub use sstfilter::{self, Contents, Error, Hashing, Kind, Options, PrefixRule, RangeOptions};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

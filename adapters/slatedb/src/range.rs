@@ -16,7 +16,7 @@ type RangeFilter = TableFilter<RangeReader<AlignedBytes>>;
 
 /// A SlateDB filter policy that stores a range filter in each table.
 ///
-/// It answers range scans, prefix scans of any length and point lookups. A point filter answers
+/// It answers range scans, prefix scans and point lookups. A point filter answers
 /// the last faster and keeps its rate on any keys, so list one first: SlateDB asks in that order
 /// and skips the table at the first "no". A filter that cannot be built or read is logged as a
 /// warning and answers "may match" to everything.
@@ -37,19 +37,41 @@ type RangeFilter = TableFilter<RangeReader<AlignedBytes>>;
 #[derive(Clone, Debug)]
 pub struct RangeFilterPolicy {
     options: RangeOptions,
+    read_options: ReadOptions,
 }
 
 impl RangeFilterPolicy {
-    /// Makes a policy whose filters take `bits` for each distinct key, as
+    /// Makes a policy for either range filter. Tables keep their filters when the options change, since
+    /// each filter records its kind and its prefix rule. Only one whose custom rule is no longer in the
+    /// options stops ruling out scans.
+    ///
+    /// ```
+    /// use sstfilter_slatedb::{PrefixRule, RangeFilterPolicy, RangeOptions};
+    ///
+    /// let per_log = RangeOptions::per_prefix(PrefixRule::separator(b'/', 1)?, 0.01)?;
+    /// let policy = RangeFilterPolicy::new(per_log);
+    /// # Ok::<(), sstfilter_slatedb::Error>(())
+    /// ```
+    #[must_use]
+    pub fn new(options: RangeOptions) -> Self {
+        let rule = options.prefix_rule().cloned();
+        let read_options = rule
+            .into_iter()
+            .fold(ReadOptions::new(), ReadOptions::with_prefix_rule);
+        Self {
+            options,
+            read_options,
+        }
+    }
+
+    /// Makes a policy whose trie range filters take `bits` for each distinct key, as
     /// [`RangeOptions::bits_per_key`] describes. Tables keep their filters when `bits` changes.
     ///
     /// # Errors
     ///
     /// Unless `bits` is from 1 to 128.
     pub fn bits_per_key(bits: f64) -> Result<Self, Error> {
-        Ok(Self {
-            options: RangeOptions::bits_per_key(bits)?,
-        })
+        RangeOptions::bits_per_key(bits).map(Self::new)
     }
 }
 
@@ -59,11 +81,14 @@ impl FilterPolicy for RangeFilterPolicy {
     }
 
     fn builder(&self) -> Box<dyn FilterBuilder> {
-        Box::new(RangeBuilder(Ok(RangeWriter::new(self.options.clone()))))
+        Box::new(RangeBuilder {
+            writer: Ok(RangeWriter::new(self.options.clone())),
+            read_options: self.read_options.clone().trusted(),
+        })
     }
 
     fn decode(&self, data: &[u8]) -> Arc<dyn Filter> {
-        Arc::new(RangeFilter::decode(data, &ReadOptions::new()))
+        Arc::new(RangeFilter::decode(data, &self.read_options))
     }
 
     fn estimate_size(&self, num_keys: usize) -> usize {
@@ -82,21 +107,25 @@ impl FilterPolicy for RangeFilterPolicy {
     }
 }
 
-/// The writer, or the reason why it lacks a key. A filter without that key would hide its row.
-struct RangeBuilder(Result<RangeWriter, Error>);
+struct RangeBuilder {
+    /// The writer, or the reason why it lacks a key. A filter without that key would hide its row.
+    writer: Result<RangeWriter, Error>,
+    read_options: ReadOptions,
+}
 
 impl FilterBuilder for RangeBuilder {
     // Every row counts, whatever its value. SlateDB gives them by key, a key's versions together.
     fn add_entry(&mut self, entry: &RowEntry) {
-        if let Ok(writer) = &mut self.0
+        if let Ok(writer) = &mut self.writer
             && let Err(error) = writer.add(&entry.key)
         {
-            self.0 = Err(error);
+            self.writer = Err(error);
         }
     }
 
     fn build(&mut self) -> Arc<dyn Filter> {
-        let block = mem::replace(&mut self.0, Err(Error::KeysLost)).and_then(RangeWriter::finish);
-        Arc::new(RangeFilter::open(block, &ReadOptions::new().trusted()))
+        let block =
+            mem::replace(&mut self.writer, Err(Error::KeysLost)).and_then(RangeWriter::finish);
+        Arc::new(RangeFilter::open(block, &self.read_options))
     }
 }

@@ -114,7 +114,8 @@ struct Built {
 }
 
 impl Build {
-    pub fn run(self) -> Result<Status> {
+    pub fn run(mut self) -> Result<Status> {
+        self.input.known_in_keys.extend(self.rule.separator());
         let job = match (self.kind, self.partition_keys) {
             (KindFlag::Point(kind), None) => Job::Block(self.options(kind)?),
             (KindFlag::Point(kind), Some(size)) => Job::Partitions(self.options(kind)?, size),

@@ -33,6 +33,14 @@ pub struct RuleFlags {
 }
 
 impl RuleFlags {
+    /// The separator as it was typed, if it is one byte.
+    pub fn separator(&self) -> Option<u8> {
+        let [byte] = *self.prefix_separator.as_ref()?.as_encoded_bytes() else {
+            return None;
+        };
+        Some(byte)
+    }
+
     pub fn rule(&self, format: KeyFormat) -> Result<Option<PrefixRule>> {
         if let Some(len) = self.prefix_len {
             return PrefixRule::fixed(len).map(Some).context("--prefix-len");

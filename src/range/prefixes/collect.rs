@@ -5,13 +5,13 @@
 //! Those include every byte that the scale can read, however long the suffix is.
 
 use alloc::vec::Vec;
-use core::mem;
+use core::cmp::Ordering;
 
 use super::fit::{self, Alphabets, MOST_COMMON_BYTES, MOST_DIGITS};
 use super::scale::Scale;
 use super::{HEAD_BYTES, KeyLengths, Settings};
 use crate::bytes::shared_len;
-use crate::cpu::{AlignedBytes, reserve_growing, try_collect, try_push, with_capacity};
+use crate::cpu::{AlignedBytes, reserve_growing, try_push, with_capacity};
 use crate::error::Result;
 use crate::format::{Compression, Draft, Fields};
 use crate::hash::KeyHash;
@@ -21,14 +21,33 @@ use crate::sizing::check_keys;
 
 /// Records lie in chunks of this size, so that growing never copies or doubles them all.
 const CHUNK_BYTES: usize = 16 << 10;
+/// A scale reads no further into a suffix.
+const MOST_READ_BYTES: usize = MOST_COMMON_BYTES + MOST_DIGITS;
 const MOST_RECORD_BYTES: usize = size_of::<u64>() + 2 * (2 + MOST_DIGITS);
 
 /// A prefix of the last key, which later keys may have too.
 #[derive(Clone, Copy)]
 struct OpenPrefix {
     len: usize,
-    /// Where the least suffix starts in [`Collector::least_suffixes`].
+    /// Where its least suffix starts in [`EachPrefix::least_suffixes`].
     least_at: usize,
+}
+
+/// What is kept of the suffixes.
+#[derive(Clone)]
+enum Suffixes {
+    /// For entries with no bounds: the starts of the table's least suffix and of its greatest.
+    WholeTable([Vec<u8>; 2]),
+    EachPrefix(EachPrefix),
+}
+
+#[derive(Clone)]
+struct EachPrefix {
+    /// The start of the table's first suffix, and how many of those bytes all suffixes have.
+    first: Vec<u8>,
+    common_len: usize,
+    /// Those of the open prefixes, as records hold them.
+    least_suffixes: Vec<u8>,
 }
 
 #[derive(Clone)]
@@ -36,11 +55,9 @@ pub(in crate::range) struct Collector {
     settings: Settings,
     /// Shortest first. Only the rule of every separator has more than one.
     open: Vec<OpenPrefix>,
-    least_suffixes: Vec<u8>,
-    /// The start of the first suffix, and how many of those bytes all suffixes have.
-    first_suffix: Option<Vec<u8>>,
-    common_len: usize,
-    /// For each closed prefix: its hash, and unless there are no bounds, its two suffixes.
+    /// `None` until a key has a prefix.
+    suffixes: Option<Suffixes>,
+    /// A record for each closed prefix: its hash, and unless entries have no bounds, its two suffixes.
     chunks: Vec<Vec<u8>>,
     closed: u64,
     key_lengths: KeyLengths,
@@ -51,9 +68,7 @@ impl Collector {
         Self {
             settings,
             open: Vec::new(),
-            least_suffixes: Vec::new(),
-            first_suffix: None,
-            common_len: MOST_COMMON_BYTES,
+            suffixes: None,
             chunks: Vec::new(),
             closed: 0,
             key_lengths: KeyLengths::default(),
@@ -85,21 +100,13 @@ impl Collector {
         if !self.open.is_empty() && !self.settings.rule.is_nested() {
             return Ok(());
         }
-        for prefix in self.settings.rule.prefixes(key, shared) {
-            let (len, least_at) = (prefix.len(), self.least_suffixes.len());
+        for len in self.settings.rule.prefixes(key, shared).map(<[u8]>::len) {
+            let suffixes = match &mut self.suffixes {
+                Some(suffixes) => suffixes,
+                none => none.insert(Suffixes::new(&key[len..], self.settings.most_bound_bits)?),
+            };
+            let least_at = suffixes.open(&key[len..])?;
             try_push(&mut self.open, OpenPrefix { len, least_at })?;
-            if self.settings.most_bound_bits != NumberBits::NONE {
-                let suffix = &key[len..];
-                let first = match &mut self.first_suffix {
-                    Some(first) => first,
-                    none => {
-                        none.insert(try_collect(suffix.iter().copied().take(MOST_COMMON_BYTES))?)
-                    }
-                };
-                reserve_growing(&mut self.least_suffixes, MOST_RECORD_BYTES)?;
-                let shared = Suffix::append(&mut self.least_suffixes, suffix, first);
-                self.common_len = self.common_len.min(shared);
-            }
         }
         Ok(())
     }
@@ -116,17 +123,13 @@ impl Collector {
             };
             try_push(&mut self.chunks, with_capacity(capacity)?)?;
         }
-        let last = self.chunks.len() - 1;
-        let chunk = &mut self.chunks[last];
-        reserve_growing(chunk, MOST_RECORD_BYTES)?;
-        let (bytes, greatest) = last_key.split_at(prefix.len);
-        chunk.extend_from_slice(&KeyHash::of(bytes).to_u64().to_le_bytes());
-        if let Some(first) = &self.first_suffix {
-            chunk.extend_from_slice(&self.least_suffixes[prefix.least_at..]);
-            self.least_suffixes.truncate(prefix.least_at);
-            self.common_len = self.common_len.min(Suffix::append(chunk, greatest, first));
+        if let (Some(chunk), Some(suffixes)) = (self.chunks.last_mut(), &mut self.suffixes) {
+            let (bytes, greatest) = last_key.split_at(prefix.len);
+            reserve_growing(chunk, MOST_RECORD_BYTES)?;
+            chunk.extend_from_slice(&KeyHash::of(bytes).to_u64().to_le_bytes());
+            suffixes.close(prefix.least_at, greatest, chunk);
+            self.closed += 1;
         }
-        self.closed += 1;
         Ok(())
     }
 
@@ -136,9 +139,13 @@ impl Collector {
             self.close(prefix, last_key)?;
         }
         check_keys(self.closed)?;
-        let (entries, scale) = self.take_entries()?;
+        let (settings, mut entries) = (self.settings, with_capacity(self.closed as usize)?);
+        let scale = self
+            .suffixes
+            .map(|suffixes| suffixes.fit(self.chunks, &mut entries, settings.most_bound_bits));
+        let scale = scale.transpose()?;
         let bits = scale.as_ref().map_or(NumberBits::NONE, |scale| scale.bits);
-        let solved = SolvedRetrieval::new(entries, self.settings.rate, bits)?;
+        let solved = SolvedRetrieval::new(entries, settings.rate, bits)?;
 
         let mut head = with_capacity(HEAD_BYTES)?;
         if keys > 0 {
@@ -149,30 +156,82 @@ impl Collector {
         if let Some(scale) = scale {
             scale.append_to(&mut head)?;
         }
-        let (len, trailer) = (
-            head.len() as u64 + solved.payload_len(),
-            &self.settings.trailer,
-        );
-        let mut draft = Draft::with_trailer(len, trailer.len())?;
+        let len = head.len() as u64 + solved.payload_len();
+        let mut draft = Draft::with_trailer(len, settings.trailer.len())?;
         let (head_part, entries_part) = draft.payload_mut().split_at_mut(head.len());
         head_part.copy_from_slice(&head);
         solved.write(entries_part);
         let fields = Fields::new(BlockKind::PrefixRange, solved.k(), 8 * len, keys);
-        draft.seal(fields, trailer, Compression::Never)
+        draft.seal(fields, &settings.trailer, Compression::Never)
+    }
+}
+
+impl Suffixes {
+    fn new(first: &[u8], bits: NumberBits) -> Result<Self> {
+        let copy = |most: usize| -> Result<_> {
+            let mut copy = with_capacity(most)?;
+            copy.extend(first.iter().take(most));
+            Ok(copy)
+        };
+        Ok(match bits {
+            NumberBits::NONE => Self::WholeTable([copy(MOST_READ_BYTES)?, copy(MOST_READ_BYTES)?]),
+            _ => Self::EachPrefix(EachPrefix {
+                first: copy(MOST_COMMON_BYTES)?,
+                common_len: MOST_COMMON_BYTES,
+                least_suffixes: Vec::new(),
+            }),
+        })
     }
 
-    /// Turns the records into each prefix's hash and two steps, and gives the scale of those steps.
-    fn take_entries(&mut self) -> Result<(Vec<Valued>, Option<Scale>)> {
-        let chunks = mem::take(&mut self.chunks);
-        let mut entries = with_capacity(self.closed as usize)?;
-        let Some(first) = &self.first_suffix else {
-            let hashes = chunks.iter().flat_map(|chunk| chunk.as_chunks().0);
-            entries.extend(hashes.map(|&hash| (u64::from_le_bytes(hash), [0; 2])));
-            return Ok((entries, None));
-        };
-        let (common_len, mut buffer) = (self.common_len, [0; 2 * MOST_DIGITS]);
+    /// Takes the least suffix of a new prefix, and returns where it is kept.
+    #[inline]
+    fn open(&mut self, suffix: &[u8]) -> Result<usize> {
+        match self {
+            Self::WholeTable([least, _]) => {
+                replace_if(Ordering::Less, suffix, least);
+                Ok(0)
+            }
+            Self::EachPrefix(each) => {
+                let at = each.least_suffixes.len();
+                reserve_growing(&mut each.least_suffixes, MOST_RECORD_BYTES)?;
+                let shared = Suffix::append(&mut each.least_suffixes, suffix, &each.first);
+                each.common_len = each.common_len.min(shared);
+                Ok(at)
+            }
+        }
+    }
 
-        let mut alphabets = Alphabets::new()?;
+    /// Takes the greatest suffix of the newest open prefix, and ends its record. `chunk` must have room.
+    #[inline]
+    fn close(&mut self, least_at: usize, suffix: &[u8], chunk: &mut Vec<u8>) {
+        match self {
+            Self::WholeTable([_, greatest]) => replace_if(Ordering::Greater, suffix, greatest),
+            Self::EachPrefix(each) => {
+                chunk.extend_from_slice(&each.least_suffixes[least_at..]);
+                each.least_suffixes.truncate(least_at);
+                each.common_len = each
+                    .common_len
+                    .min(Suffix::append(chunk, suffix, &each.first));
+            }
+        }
+    }
+
+    /// Fits a scale, and turns each record into an entry: its hash and its two steps. `entries` must have room.
+    fn fit(
+        self,
+        chunks: Vec<Vec<u8>>,
+        entries: &mut Vec<Valued>,
+        most_bits: NumberBits,
+    ) -> Result<Scale> {
+        let (first, common_len) = match &self {
+            Self::EachPrefix(each) => (&each.first, each.common_len),
+            Self::WholeTable([least, greatest]) => {
+                let hashes = chunks.iter().flat_map(|chunk| chunk.as_chunks().0);
+                entries.extend(hashes.map(|&hash| (u64::from_le_bytes(hash), [0; 2])));
+                return fit::scale_between([least, greatest]);
+            }
+        };
+        let (mut alphabets, mut buffer) = (Alphabets::new()?, [0; 2 * MOST_DIGITS]);
         for (_, [least, greatest]) in chunks.iter().flat_map(|chunk| records(chunk)) {
             alphabets.add(least.rest(first, common_len, &mut buffer));
             alphabets.add(greatest.rest(first, common_len, &mut buffer));
@@ -196,12 +255,21 @@ impl Collector {
                 )
             }));
         }
-
-        let scale = fit::scale(numbering, &entries, self.settings.most_bound_bits)?;
-        for (_, interval) in &mut entries {
+        let scale = fit::scale(numbering, entries, most_bits)?;
+        for (_, interval) in entries {
             *interval = interval.map(|number| scale.step(number));
         }
-        Ok((entries, Some(scale)))
+        Ok(scale)
+    }
+}
+
+/// Puts the start of `suffix` in `kept`, which has room for it, if it compares with `kept` in this way.
+#[inline]
+fn replace_if(ordering: Ordering, suffix: &[u8], kept: &mut Vec<u8>) {
+    let start = &suffix[..suffix.len().min(MOST_READ_BYTES)];
+    if start.cmp(kept) == ordering {
+        kept.clear();
+        kept.extend_from_slice(start);
     }
 }
 

@@ -3,6 +3,7 @@
 use alloc::vec::Vec;
 
 use super::scale::{Digit, MOST_RUNS, Numbering, Scale};
+use crate::bytes::shared_len;
 use crate::cpu::{try_collect, try_push, zeroed};
 use crate::error::Result;
 use crate::range::layout::bit_len;
@@ -88,8 +89,7 @@ pub(super) fn scale(
     let [first, last] = (entries.iter()).fold([u64::MAX, 0], |[first, last], (_, interval)| {
         [first.min(interval[0]), last.max(interval[1])]
     });
-    // A single bit still lets the scale rule out ranges beyond the table's one suffix.
-    let exact = NumberBits::new(bit_len(last - first).max(1)).filter(|&exact| exact <= most_bits);
+    let exact = NumberBits::new(bit_len(last - first)).filter(|&exact| exact <= most_bits);
     let intervals = exact.map_or_else(|| intervals(entries.len() as u64, most_bits), |_| 1);
     let stride = entries.len().div_ceil(SAMPLES_PER_INTERVAL * intervals);
     let mut sample = try_collect(entries.iter().step_by(stride).flat_map(|entry| entry.1))?;
@@ -104,11 +104,20 @@ pub(super) fn scale(
     })
 }
 
+/// The scale of a filter whose entries have no bounds. It still rules out the ranges that lie before
+/// the table's least suffix or after its greatest.
+pub(super) fn scale_between(ends: [&[u8]; 2]) -> Result<Scale> {
+    let common_len = shared_len(ends[0], ends[1]).min(MOST_COMMON_BYTES);
+    let rests = ends.map(|end| &end[common_len..end.len().min(common_len + MOST_DIGITS)]);
+    let mut alphabets = Alphabets::new()?;
+    rests.iter().for_each(|rest| alphabets.add(rest));
+    let numbering = alphabets.numbering(&ends[0][..common_len])?;
+    let interval = rests.map(|rest| numbering.number(rest));
+    scale(numbering, &[(0, interval)], NumberBits::NONE)
+}
+
 /// The most bytes that a scale takes.
 pub(super) fn most_scale_len(prefixes: u64, bits: NumberBits) -> usize {
-    if bits == NumberBits::NONE {
-        return 0;
-    }
     let (digits, quantiles) = (1 + 2 * MOST_RUNS, intervals(prefixes, bits) + 1);
     3 + MOST_COMMON_BYTES + MOST_DIGITS * digits + size_of::<u64>() * quantiles
 }

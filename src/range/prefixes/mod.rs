@@ -10,7 +10,7 @@
 //! prefixes      how many there are (u64)
 //! key lengths   a bit for each length that some key has (u64)
 //! bound bits    the bits in each of the two bounds (u8)
-//! scale         unless that is 0: see `scale.rs`
+//! scale         unless there is no prefix: see `scale.rs`
 //! entries       unless there is no prefix: see `ribbon/retrieval.rs`
 //! ```
 //!
@@ -43,7 +43,7 @@ const DEFAULT_BOUND_BITS: u32 = 32;
 /// The checked settings of a prefix range filter.
 #[derive(Clone, Debug)]
 pub(super) struct Settings {
-    rule: PrefixRule,
+    pub(super) rule: PrefixRule,
     /// The rule as the block records it.
     trailer: Arc<[u8]>,
     /// For an absent prefix.

@@ -18,12 +18,10 @@ pub(in crate::range) struct PrefixFilter {
     /// `None` if the block records a custom rule that the reader was not given.
     rule: Option<PrefixRule>,
     /// `None` if no key has a prefix.
-    entries: Option<Retrieval>,
+    entries: Option<(Retrieval, Scale)>,
     entries_offset: usize,
     cpu: Cpu,
     key_lengths: KeyLengths,
-    /// `None` if the entries have no bounds.
-    scale: Option<Scale>,
     prefixes: u64,
 }
 
@@ -38,20 +36,19 @@ impl PrefixFilter {
         let (prefixes, key_lengths) = (fields.u64()?, KeyLengths(fields.u64()?));
         let bits =
             NumberBits::new(fields.u8()?.into()).ok_or_else(|| Error::field("bound bits"))?;
-        let scale = (bits != NumberBits::NONE).then(|| Scale::read(&mut fields, bits));
+        let scale = (prefixes > 0).then(|| Scale::read(&mut fields, bits));
         let (scale, entries) = (scale.transpose()?, fields.rest());
-        if (prefixes == 0) != entries.is_empty() {
+        let retrieval = scale
+            .map(|scale| Retrieval::parse(k, bits, entries).map(|retrieval| (retrieval, scale)));
+        if retrieval.is_none() && !entries.is_empty() {
             return Err(Error::field("number of prefixes"));
         }
         Ok(Self {
             rule,
-            entries: (prefixes > 0)
-                .then(|| Retrieval::parse(k, bits, entries))
-                .transpose()?,
+            entries: retrieval.transpose()?,
             entries_offset: payload.len() - entries.len(),
             cpu,
             key_lengths,
-            scale,
             prefixes,
         })
     }
@@ -65,19 +62,17 @@ impl PrefixFilter {
         ) else {
             return true;
         };
-        let Some(entries) = &self.entries else {
+        let Some((retrieval, scale)) = &self.entries else {
             return false;
         };
         let hash = KeyHash::of(prefix);
-        entries.may_contain(bytes, self.cpu, hash)
-            && self.scale.as_ref().is_none_or(|scale| {
-                let low = Cut(&low.0[prefix.len()..], low.1);
+        retrieval.may_contain(bytes, self.cpu, hash)
+            && (retrieval.interval(bytes, self.cpu, hash)).is_none_or(|interval| {
                 let high = match high.0.strip_prefix(prefix) {
                     Some(suffix) => Cut(suffix, high.1),
                     None => Cut(&[], Beside::AfterAll),
                 };
-                let interval = entries.interval(bytes, self.cpu, hash);
-                interval.is_none_or(|interval| scale.may_meet(interval, low, high))
+                scale.may_meet(interval, Cut(&low.0[prefix.len()..], low.1), high)
             })
     }
 
@@ -113,10 +108,12 @@ impl PrefixFilter {
     /// Adds to `info` what only this kind knows.
     pub(in crate::range) fn describe(&self, payload: &[u8], info: Info) -> Info {
         let bytes = payload.get(self.entries_offset..).unwrap_or_default();
+        let entries = self.entries.as_ref();
         Info {
-            expected_rate: (self.entries).map_or(0.0, |entries| entries.rate(bytes, self.prefixes)),
+            expected_rate: entries
+                .map_or(0.0, |(retrieval, _)| retrieval.rate(bytes, self.prefixes)),
             prefixes: Some(self.prefixes),
-            bound_bits: Some(self.scale.as_ref().map_or(0, |scale| scale.bits.get())),
+            bound_bits: Some(entries.map_or(0, |(_, scale)| scale.bits.get())),
             ..info
         }
     }

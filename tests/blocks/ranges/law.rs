@@ -128,7 +128,7 @@ proptest! {
         keys in any_keys(),
         rule in "fixed:[1-4]|separator:0x(00|61|ff):([12]|all)",
         digits in 0.1..9.0,
-        bound_bits in prop_oneof![0..12u32, 0..=64u32, Just(64)],
+        bound_bits in prop_oneof![Just(0), 0..12u32, 0..=64u32, Just(64)],
     ) {
         let options = per_prefix(&rule, f64::powf(0.1, digits), bound_bits);
         check_filter(&prefix_filter(options, &keys), &keys, 60);
@@ -152,7 +152,7 @@ fn no_shape_of_key_loses_one_at_any_size() {
             check_all(&keys, bits, 150);
         }
         for rule in ["fixed:2", "fixed:12", "separator:0x2d:all"] {
-            for bound_bits in [1, 8, 64] {
+            for bound_bits in [0, 1, 8, 64] {
                 check_filter(
                     &prefix_filter(per_prefix(rule, 0.01, bound_bits), &keys),
                     &keys,

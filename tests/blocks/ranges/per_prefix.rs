@@ -113,6 +113,29 @@ fn eight_bits_rule_out_nearly_all_recent_windows_however_time_is_written() {
 }
 
 #[test]
+fn with_no_bounds_it_still_rules_out_what_is_older_or_newer_than_the_whole_table() {
+    for (name, spell) in SPELLINGS {
+        let filter = filter(per_prefix(BAR, 0.01, 0), events(spell));
+        let all = || (0..USERS).flat_map(times);
+        let (first, last) = (
+            key(7, &spell(all().min().unwrap())),
+            key(7, &spell(all().max().unwrap())),
+        );
+        assert!(
+            !filter.may_contain_range((Excluded(&last), Excluded(&past(7)))),
+            "{name}"
+        );
+        assert!(!filter.may_contain_range(&key(7, b"")..&first), "{name}");
+        assert!(
+            filter.may_contain(first)
+                && filter.may_contain(last)
+                && filter.block_len() < USERS + 200,
+            "{name}"
+        );
+    }
+}
+
+#[test]
 fn an_outlier_does_not_crowd_the_other_suffixes_into_one_step() {
     let (_, spell) = SPELLINGS[0];
     let mut keys = events(spell);

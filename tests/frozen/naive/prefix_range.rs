@@ -26,9 +26,9 @@ impl PrefixRangeFilter {
         assert_eq!((block.kind, block.hash, block.flags), (13, 1, 0));
         let mut rest = &block.payload[..];
         let mut take = |len: u64| int(rest.split_off(..len as usize).unwrap_or(&[0; 8]), 0, len);
-        let (_prefixes, lengths, bound_bits) = (take(8), take(8), take(1));
+        let (prefixes, lengths, bound_bits) = (take(8), take(8), take(1));
         let (mut common, mut digits, mut quantiles) = (Vec::new(), Vec::new(), Vec::new());
-        if bound_bits > 0 {
+        if prefixes > 0 {
             common = (0..take(1)).map(|_| take(1) as u8).collect();
             for _ in 0..take(1) {
                 let head = take(1);
@@ -139,9 +139,6 @@ impl PrefixRangeFilter {
         let Some([least, greatest]) = self.entry(prefix) else {
             return false;
         };
-        if self.bound_bits == 0 {
-            return true;
-        }
         let (from, _) = self.place((&low[prefix.len()..], low_side));
         let (_, below) = self.place(
             high.strip_prefix(prefix)

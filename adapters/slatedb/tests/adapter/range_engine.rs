@@ -20,11 +20,12 @@ use slatedb::{
     BloomFilterPolicy, DbReadOps, DbReader, FilterPolicy, IterationOrder, MergeOperator,
     MergeOperatorError, WriteBatch,
 };
-use sstfilter_slatedb::{Contents, Kind, PrefixRule, RangeFilterPolicy};
+use sstfilter_slatedb::{Contents, Kind, PrefixRule, RangeFilterPolicy, RangeOptions, prefix_rule};
 
 use crate::database::{PATH, Setup, Slate, rows};
 use crate::engine::{prefixes, two_tables};
 use crate::range_policy::ranges;
+use crate::requests::FirstBytes;
 
 /// So few that keys repeat and start with each other, and that bounds fall on keys.
 const KEY_BYTES: &[u8] = b"\x00\x01ab\xfe\xff";
@@ -206,6 +207,25 @@ fn skips(db: &Slate) -> [bool; 3] {
 fn alone_it_agrees_with_a_map_and_skips_tables_for_lookups_and_scans() -> Result {
     let db = ScanModel::run(Setup::new(InMemory::new(), ranges()?), 1)?;
     assert_eq!(skips(&db), [true, false, true]);
+    Ok(())
+}
+
+#[test]
+fn a_prefix_range_filter_agrees_with_a_map_under_each_sort_of_rule() -> Result {
+    let rules = [
+        (PrefixRule::fixed(1)?, 32),
+        (PrefixRule::separator(0xff, 1)?, 3),
+        (PrefixRule::every_separator(b'a'), 0),
+        (prefix_rule(Arc::new(FirstBytes(2)))?, 8),
+    ];
+    for ((rule, bound_bits), seed) in rules.into_iter().zip(10..) {
+        let options = RangeOptions::per_prefix(rule, 0.01)?.with_bound_bits(bound_bits)?;
+        let db = ScanModel::run(
+            Setup::new(InMemory::new(), RangeFilterPolicy::new(options)),
+            seed,
+        )?;
+        assert_eq!(skips(&db), [true, false, true], "{seed}");
+    }
     Ok(())
 }
 

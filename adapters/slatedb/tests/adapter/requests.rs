@@ -4,7 +4,7 @@
 //! policies alone. Filters and indexes are cached, at one request each for a table, which the
 //! counts leave out. Data blocks are not cached.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -14,6 +14,7 @@ use harness::model::Database;
 use slatedb::instrumented_object_store_stats::REQUEST_COUNT;
 use slatedb::object_store::memory::InMemory;
 use slatedb::{BloomFilterPolicy, FilterPolicy, PrefixExtractor, PrefixTarget};
+use sstfilter_slatedb::{PrefixRule, RangeFilterPolicy, RangeOptions};
 
 use crate::database::{Setup, Slate, rows};
 use crate::range_policy::ranges;
@@ -29,17 +30,17 @@ const TIMES: u32 = 100_000_000;
 const WINDOW: u32 = 10_000;
 
 /// Lets SlateDB's own filter answer scans of one device.
-struct Device;
+pub struct FirstBytes(pub usize);
 
-impl PrefixExtractor for Device {
+impl PrefixExtractor for FirstBytes {
     fn name(&self) -> &str {
-        "device"
+        "first-bytes"
     }
 
     fn prefix_len(&self, target: &PrefixTarget) -> Option<usize> {
         match target {
             PrefixTarget::Point(bytes) | PrefixTarget::Prefix(bytes) => {
-                bytes.get(..DEVICE_LEN).map(<[u8]>::len)
+                bytes.get(..self.0).map(<[u8]>::len)
             }
         }
     }
@@ -138,8 +139,9 @@ fn requests(db: &Slate, stored: &BTreeSet<(u32, u32)>, query: Query) -> Result<u
 #[test]
 fn the_range_filter_saves_most_requests_of_empty_scans() -> Result {
     let bloom: Arc<dyn FilterPolicy> = Arc::new(BloomFilterPolicy::new(10));
-    let prefixes: Arc<dyn FilterPolicy> =
-        Arc::new(BloomFilterPolicy::new(10).with_prefix_extractor(Arc::new(Device)));
+    let prefixes: Arc<dyn FilterPolicy> = Arc::new(
+        BloomFilterPolicy::new(10).with_prefix_extractor(Arc::new(FirstBytes(DEVICE_LEN))),
+    );
     let range: Arc<dyn FilterPolicy> = Arc::new(ranges()?);
     let mut setup = Setup::new(InMemory::new(), ranges()?);
     setup.policies.extend([bloom.clone(), prefixes.clone()]);
@@ -190,6 +192,58 @@ fn the_range_filter_saves_most_requests_of_empty_scans() -> Result {
     for query in [Query::Window, Query::LongPrefix, Query::Subrange] {
         assert!(alone(query) * 50 <= their_prefixes(query), "{query:?}");
     }
+    Ok(())
+}
+
+/// Each device has a log, and entries are numbered across all logs. A reader polls a log for whatever
+/// follows the last entry that it saw.
+#[test]
+fn the_prefix_range_filter_saves_nearly_all_requests_of_polling_a_log() -> Result {
+    const LOGS: usize = 2_000;
+    const POLLS: usize = 500;
+    let polling = |name: &str, policy: Arc<dyn FilterPolicy>| -> Result<u64> {
+        let mut setup = Setup::new(InMemory::new(), ranges()?);
+        (setup.policies, setup.compactor) = (vec![policy], false);
+        let (mut db, mut rng, mut lasts) = (setup.open()?, Rng::with_seed(1), BTreeMap::new());
+        let devices: Vec<u32> = (0..LOGS).map(|_| rng.u32(..)).collect();
+        for table in 0..TABLES as u32 {
+            let entry = |entry: u32| {
+                let (device, number) = (
+                    devices[rng.usize(..LOGS)],
+                    table * KEYS_PER_TABLE as u32 + entry,
+                );
+                lasts.insert(device, number);
+                (key(device, number), Some(b"entry".to_vec()))
+            };
+            db.write(&Vec::from_iter((0..KEYS_PER_TABLE as u32).map(entry)))?;
+            db.flush()?;
+        }
+        db.runtime.block_on(db.db.scan(..))?;
+        db.scan_prefix(&key(u32::MAX / 2, 0))?;
+        let before = db.counter(REQUEST_COUNT, ("api", "get_range"));
+        for (&device, &last) in lasts.iter().step_by(LOGS / POLLS) {
+            let next = key(device, last + 1);
+            let (log, number) = next.split_at(DEVICE_LEN);
+            let scan = db.db.scan_prefix(log, number..);
+            assert!(
+                db.runtime
+                    .block_on(async { rows(scan.await?).await })?
+                    .is_empty()
+            );
+        }
+        let requests = db.counter(REQUEST_COUNT, ("api", "get_range")) - before;
+        println!("polling with {name}: {requests} requests");
+        Ok(requests)
+    };
+    let bloom = BloomFilterPolicy::new(10).with_prefix_extractor(Arc::new(FirstBytes(DEVICE_LEN)));
+    let theirs = polling("SlateDB's Bloom with prefixes", Arc::new(bloom))?;
+    let trie = polling("the trie range filter", Arc::new(ranges()?))?;
+    let options = RangeOptions::per_prefix(PrefixRule::separator(b'/', 1)?, 0.01)?;
+    let ours = polling(
+        "the prefix range filter",
+        Arc::new(RangeFilterPolicy::new(options)),
+    )?;
+    assert!(50 * ours < theirs && 10 * ours < trie);
     Ok(())
 }
 

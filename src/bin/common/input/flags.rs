@@ -39,6 +39,10 @@ pub struct InputFlags {
     /// Do not warn when the file looks unlike what the flags say
     #[arg(short, long, help_heading = HEADING)]
     pub quiet: bool,
+
+    /// Bytes that the command knows to be part of the keys, so that they do not suggest columns.
+    #[arg(skip)]
+    pub known_in_keys: Vec<u8>,
 }
 
 /// The further flags for a file of pairs.

@@ -61,6 +61,8 @@ impl Hint {
         if mostly(&rows, |row| row.cells.len() == 1)
             && let Some(table) = Table::find(request, lines, dialect)
             && (scheme.header.as_ref()).is_none_or(|header| table.cuts(header))
+            && !(request.flags.known_in_keys.iter())
+                .any(|&byte| table.delimiter == Delimiter::Char(byte.into()))
         {
             (dialect.delimiter, dialect.quotes) = (Some(table.delimiter), Quotes::AtStart);
             rows = sample::rows(lines, dialect, scheme.skipped);

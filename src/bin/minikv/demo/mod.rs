@@ -151,9 +151,6 @@ pub fn run(flags: &DemoFlags) -> Result<Status> {
     let spans = &workload.scans[..workload.scans.len().min(absent.len())];
     let scans = scans::compare(&mut store, spans, &workload.stored)?;
 
-    let (stored, lookups) = (workload.stored.len() as u64, absent.len() as u64);
-    let latest = latest::compare(&folder.path().join("events"), stored, lookups)?;
-
     let tree = store.tree();
     let shape: Vec<_> = tree
         .levels
@@ -161,12 +158,18 @@ pub fn run(flags: &DemoFlags) -> Result<Status> {
         .enumerate()
         .filter_map(Level::new)
         .collect();
-    let other_reads = tree.block_reads.get() + latest.all_reads;
+    let (tables, own_reads) = (tree.tables().count(), tree.block_reads.get());
+    // Each store may keep many of the process's files open.
+    drop(store);
+    let (stored, lookups) = (workload.stored.len() as u64, absent.len() as u64);
+    let latest = latest::compare(&folder.path().join("events"), stored, lookups)?;
+
+    let other_reads = own_reads + latest.all_reads;
     let report = Report {
         keys: stored,
         absent_lookups: lookups,
         levels: shape.len(),
-        tables: tree.tables().count(),
+        tables,
         present_lookups: present.len() as u64,
         cold: flags.cold,
         backend: sstfilter::Backend::best().to_string(),

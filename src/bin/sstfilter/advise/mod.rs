@@ -66,6 +66,16 @@ struct Scan {
     high: Vec<u8>,
 }
 
+impl Scan {
+    /// Whether it lies between two neighbouring keys. An open end does not.
+    fn lies_between(&self, keys: &Sorter) -> bool {
+        let (low, high) = (&self.low[..], &self.high[..]);
+        low < high
+            && keys.keys().next().is_some_and(|first| first < low)
+            && keys.first_from(low).is_some_and(|next| high <= next)
+    }
+}
+
 #[derive(Serialize)]
 struct Report {
     keys: u64,
@@ -90,13 +100,19 @@ struct Trial {
 }
 
 impl Advise {
-    pub fn run(self) -> Result<Status> {
+    pub fn run(mut self) -> Result<Status> {
         let rate = self.fpr.unwrap_or(DEFAULT_RATE);
         sstfilter::Options::false_positive_rate(sstfilter::Kind::Ribbon, rate).context("--fpr")?;
         if is_standard_stream(&self.keys) && is_standard_stream(&self.ranges) {
             bail!("standard input cannot hold both the keys and the ranges; name a file for one");
         }
         memory::advise(", or give the keys of a smaller table".to_owned());
+        let mut empty = self.read_scans()?;
+        let scans = empty.len() as u64;
+        self.input.known_in_keys = empty
+            .first()
+            .map(|scan| scan.low.clone())
+            .unwrap_or_default();
         let mut key_file = KeyFile::open(&self.keys, self.format, &self.input, Pace::Steady)?;
         let mut keys = Sorter::read(&mut key_file)?;
         ensure!(
@@ -106,7 +122,13 @@ impl Advise {
         );
         drop(key_file);
         keys.sort();
-        let (scans, empty) = self.read_scans(&keys)?;
+        empty.retain(|scan| scan.lies_between(&keys));
+        ensure!(
+            !empty.is_empty(),
+            "--ranges: of {} scans, none is empty and between the table's first and last keys, so no \
+             filter could skip the table; if that is a surprise, check that both files spell keys alike",
+            count(scans)
+        );
 
         let mut filters = self.try_filters(&keys, &empty, rate)?;
         filters.sort_by_key(|trial| trial.bytes);
@@ -133,8 +155,7 @@ impl Advise {
         Ok(Status::Done)
     }
 
-    /// The number of scans, and those that lie between two keys of the table and hold none.
-    fn read_scans(&self, keys: &Sorter) -> Result<(u64, Vec<Scan>)> {
+    fn read_scans(&self) -> Result<Vec<Scan>> {
         let flags = InputFlags {
             column: None,
             header: false,
@@ -142,25 +163,12 @@ impl Advise {
             ..self.input.clone()
         };
         let mut file = RangeFile::open(&self.ranges, self.format, &flags)?;
-        let (mut scans, mut empty) = (0, Vec::new());
-        while let Some(bounds @ Bounds { low, high }) = file.next_range_or(&mut || Ok(()))? {
-            scans += 1;
-            let follows_a_key = keys.keys().next().is_some_and(|first| first < low);
-            let precedes_a_key = keys
-                .first_from(low)
-                .is_some_and(|next| !high.is_empty() && high <= next);
-            if follows_a_key && precedes_a_key && !bounds.are_backwards() {
-                let (low, high) = (low.to_vec(), high.to_vec());
-                empty.push(Scan { low, high });
-            }
+        let mut scans = Vec::new();
+        while let Some(Bounds { low, high }) = file.next_range_or(&mut || Ok(()))? {
+            let (low, high) = (low.to_vec(), high.to_vec());
+            scans.push(Scan { low, high });
         }
-        ensure!(
-            !empty.is_empty(),
-            "--ranges: of {} scans, none is empty and between the table's first and last keys, so no \
-             filter could skip the table; if that is a surprise, check that both files spell keys alike",
-            count(scans)
-        );
-        Ok((scans, empty))
+        Ok(scans)
     }
 
     fn try_filters(&self, keys: &Sorter, empty: &[Scan], rate: f64) -> Result<Vec<Trial>> {

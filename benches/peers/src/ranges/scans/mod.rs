@@ -6,7 +6,9 @@ use std::io::Write;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use sstfilter::{FilterReader, FilterWriter, KeyHash, Kind, PrefixRule, RangeOptions, RangeReader};
+use sstfilter::{
+    Contents, FilterReader, FilterWriter, KeyHash, Kind, PrefixRule, RangeOptions, RangeReader,
+};
 
 use self::workloads::Workload;
 use super::Stage;
@@ -45,6 +47,7 @@ pub fn run(
         "scans",
         "trie",
         "prefixes alone",
+        "no bounds",
         "prefix range",
         "bound bits",
         "query over the trie's",
@@ -86,23 +89,43 @@ fn ratio(samples: &Samples) -> String {
         .map_or("-".into(), |median| format!("{median:.2}"))
 }
 
+/// A table's filter: its bytes, and its answer for a scan.
+type Built = (usize, Box<dyn Fn(Bounds) -> bool>);
+
+fn range_filter(keys: &Packed, options: &RangeOptions) -> Result<Built> {
+    let filter = RangeReader::new(write_with(keys, options)?)?;
+    ensure!(
+        keys.iter().all(|key| filter.may_contain_range(key..=key)),
+        "a key was lost"
+    );
+    let bytes = filter.get_ref().len();
+    Ok((
+        bytes,
+        Box::new(move |[low, high]| filter.may_contain_range(low..high)),
+    ))
+}
+
+/// A Ribbon filter of the prefixes, as an engine's own prefix filter would be. Each scan is within its low bound's prefix.
+fn prefixes_alone(keys: &Packed, rule: &PrefixRule) -> Result<Built> {
+    let options = ours::options(Kind::Ribbon)?.with_prefixes(rule.clone(), Contents::PrefixesOnly);
+    let mut writer = FilterWriter::new(options);
+    writer.extend(keys.iter());
+    let block = writer.finish()?;
+    let (bytes, filter) = (block.len(), FilterReader::new(block)?);
+    Ok((
+        bytes,
+        Box::new(move |[low, _]| filter.may_contain_prefix(low)),
+    ))
+}
+
 /// The rate over all of a workload's tables, and their filters' size.
-fn score(workload: &Workload, options: &RangeOptions) -> Result<String> {
+fn score(workload: &Workload, build: impl Fn(&Packed) -> Result<Built>) -> Result<String> {
     let (mut bytes, mut keys, mut scans, mut passed) = (0, 0, 0, 0);
     for table in &workload.tables {
-        let filter = RangeReader::new(write_with(&table.keys, options)?)?;
-        let finds = |key| filter.may_contain_range(key..=key);
-        ensure!(
-            table.keys.iter().all(finds),
-            "{}: a key was lost",
-            workload.name
-        );
-        (bytes, keys) = (bytes + filter.get_ref().len(), keys + table.keys.len());
-        for [low, high] in table.empty_scans() {
-            (scans, passed) = (
-                scans + 1,
-                passed + u32::from(filter.may_contain_range(low..high)),
-            );
+        let (len, passes) = build(&table.keys)?;
+        (bytes, keys) = (bytes + len, keys + table.keys.len());
+        for scan in table.empty_scans() {
+            (scans, passed) = (scans + 1, passed + u32::from(passes(scan)));
         }
     }
     let rate = percent(f64::from(passed) / f64::from(scans), 2);
@@ -110,21 +133,17 @@ fn score(workload: &Workload, options: &RangeOptions) -> Result<String> {
 }
 
 /// The times are for the largest table. Its scans are asked of prefixes that it has, so that the bounds are read.
-fn line(workload: &Workload, rounds: usize) -> Result<[String; 7]> {
+fn line(workload: &Workload, rounds: usize) -> Result<[String; 8]> {
     let options = [
         RangeOptions::bits_per_key(TRIE_BITS)?,
         per_prefix(&workload.rule, workload.bound_bits)?,
     ];
-    let (table, prefixes_alone) = (&workload.tables[0], per_prefix(&workload.rule, 0)?);
+    let (table, no_bounds) = (&workload.tables[0], per_prefix(&workload.rule, 0)?);
     let open = |options| -> Result<_> { Ok(RangeReader::new(write_with(&table.keys, options)?)?) };
-    let (trie, ours, baseline) = (
-        open(&options[0])?,
-        open(&options[1])?,
-        open(&prefixes_alone)?,
-    );
+    let (trie, ours) = (open(&options[0])?, open(&options[1])?);
 
-    let reads_bounds =
-        |&[low, high]: &Bounds| workload.bound_bits == 0 || baseline.may_contain_range(low..high);
+    let (_, has_prefix) = prefixes_alone(&table.keys, &workload.rule)?;
+    let reads_bounds = |&scan: &Bounds| workload.bound_bits == 0 || has_prefix(scan);
     let mut queries = Queries::of(table.empty_scans().filter(reads_bounds).collect());
     let queries = queries.duel(
         rounds,
@@ -136,9 +155,10 @@ fn line(workload: &Workload, rounds: usize) -> Result<[String; 7]> {
     })?;
     Ok([
         workload.name.clone(),
-        score(workload, &options[0])?,
-        score(workload, &prefixes_alone)?,
-        score(workload, &options[1])?,
+        score(workload, |keys| range_filter(keys, &options[0]))?,
+        score(workload, |keys| prefixes_alone(keys, &workload.rule))?,
+        score(workload, |keys| range_filter(keys, &no_bounds))?,
+        score(workload, |keys| range_filter(keys, &options[1]))?,
         ours.info().bound_bits.unwrap_or(0).to_string(),
         ratio(&queries),
         ratio(&builds),
