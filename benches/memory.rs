@@ -1,7 +1,6 @@
 //! What building and opening cost in memory: `cargo bench --bench memory`.
 
 #[path = "../tests/support/heap.rs"]
-#[allow(dead_code, reason = "the tests use the rest")]
 mod heap;
 
 use std::error::Error;
