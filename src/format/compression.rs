@@ -1,5 +1,8 @@
 //! Whether and how a payload is compressed.
 
+use crate::cpu::AlignedBytes;
+use crate::error::{Error, Result};
+
 /// Whether a block's bits are compressed with zstd.
 ///
 /// Bits that are about half ones are noise and do not shrink. Sparse ones do: those of a Bloom
@@ -21,18 +24,23 @@ pub enum Compression {
     Never,
 }
 
-pub(super) use codec::{deflate, inflate};
+/// zstd does not say how much it asked for. This is about the most that it needs at our level.
+#[cfg(feature = "zstd-read")]
+const NO_CONTEXT: Error = Error::OutOfMemory { bytes: 1 << 20 };
 
 #[cfg(feature = "zstd")]
-mod codec {
+pub(super) use compressor::deflate;
+
+#[cfg(feature = "zstd")]
+mod compressor {
     use alloc::vec::Vec;
 
     use zstd::zstd_safe::zstd_sys::ZSTD_ErrorCode::ZSTD_error_memory_allocation;
-    use zstd::zstd_safe::{CCtx, DCtx, ErrorCode, compress_bound, get_error_name};
+    use zstd::zstd_safe::{CCtx, ErrorCode, compress_bound, get_error_name};
 
-    use super::Compression;
-    use crate::cpu::{AlignedBytes, LINE_BYTES, with_capacity};
-    use crate::error::{Damage, Error, Result};
+    use super::{Compression, NO_CONTEXT};
+    use crate::cpu::{LINE_BYTES, with_capacity};
+    use crate::error::Result;
     use crate::format::{HEADER_BYTES, count_ones};
     use crate::limits::DEFAULT_INFLATE_LIMIT;
 
@@ -40,12 +48,8 @@ mod codec {
     const LEVEL: i32 = 1;
     /// Below this, the saving is not worth an allocation at each open.
     const MIN_AUTO_BYTES: u64 = 512;
-    /// zstd spends at least 4 bytes on each 128 KiB (RFC 8878, section 3.1.1.2).
-    const MAX_RATIO: u64 = 128 * 1024 / 4;
     /// zstd returns an error as its negated number.
     const NO_MEMORY: ErrorCode = (ZSTD_error_memory_allocation as ErrorCode).wrapping_neg();
-    /// zstd does not say how much it asked for. This is about the most that it needs at this level.
-    const NO_CONTEXT: Error = Error::OutOfMemory { bytes: 1 << 20 };
 
     /// The compressed payload, or `None` if it is to be stored raw.
     pub(in crate::format) fn deflate(
@@ -87,35 +91,34 @@ mod codec {
         });
         !(35..65).contains(&(ones * 100 / bits))
     }
-
-    pub(in crate::format) fn inflate(stored: &[u8], len: u64, limit: u64) -> Result<AlignedBytes> {
-        // Both checks come first, so that a few bytes cannot claim much memory.
-        if len > stored.len() as u64 * MAX_RATIO {
-            return Err(Error::Damaged(Damage::Compression));
-        }
-        Error::check_limit("the inflated size in bytes", len, limit)?;
-        let mut payload = AlignedBytes::zeroed(len)?;
-        let mut context = DCtx::try_create().ok_or(NO_CONTEXT)?;
-        match context.decompress(payload.as_mut_slice(), stored) {
-            Ok(written) if written == payload.len() => Ok(payload),
-            _ => Err(Error::Damaged(Damage::Compression)),
-        }
-    }
 }
 
 #[cfg(not(feature = "zstd"))]
-mod codec {
-    use alloc::vec::Vec;
+pub(super) fn deflate(_: &[u8], _: Compression) -> Result<Option<alloc::vec::Vec<u8>>> {
+    Ok(None)
+}
 
-    use super::Compression;
-    use crate::cpu::AlignedBytes;
-    use crate::error::{Error, Result, Unsupported};
+#[cfg(feature = "zstd-read")]
+pub(super) fn inflate(stored: &[u8], len: u64, limit: u64) -> Result<AlignedBytes> {
+    use crate::error::Damage;
 
-    pub(in crate::format) fn deflate(_: &[u8], _: Compression) -> Result<Option<Vec<u8>>> {
-        Ok(None)
+    /// zstd spends at least 4 bytes on each 128 KiB (RFC 8878, section 3.1.1.2).
+    const MAX_RATIO: u64 = 128 * 1024 / 4;
+
+    // Both checks come first, so that a few bytes cannot claim much memory.
+    if len > stored.len() as u64 * MAX_RATIO {
+        return Err(Error::Damaged(Damage::Compression));
     }
-
-    pub(in crate::format) fn inflate(_: &[u8], _: u64, _: u64) -> Result<AlignedBytes> {
-        Err(Error::Unsupported(Unsupported::ZstdDisabled))
+    Error::check_limit("the inflated size in bytes", len, limit)?;
+    let mut payload = AlignedBytes::zeroed(len)?;
+    let mut context = zstd::zstd_safe::DCtx::try_create().ok_or(NO_CONTEXT)?;
+    match context.decompress(payload.as_mut_slice(), stored) {
+        Ok(written) if written == payload.len() => Ok(payload),
+        _ => Err(Error::Damaged(Damage::Compression)),
     }
+}
+
+#[cfg(not(feature = "zstd-read"))]
+pub(super) fn inflate(_: &[u8], _: u64, _: u64) -> Result<AlignedBytes> {
+    Err(Error::Unsupported(crate::error::Unsupported::ZstdDisabled))
 }
