@@ -3,8 +3,12 @@
 #[cfg(target_os = "linux")]
 #[path = "../support/access_list.rs"]
 mod access_list;
+mod advising;
 mod building;
 mod damage;
+#[cfg(target_os = "linux")]
+#[path = "../support/faulty_mount.rs"]
+mod faulty_mount;
 mod key_files;
 mod querying;
 mod range_building;

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use sstfilter::{BlockKind, HashKind, Info};
 
-use crate::common::exit::{Status, warn};
+use crate::common::exit::Status;
 use crate::common::output::{Colour, Output};
 use crate::common::units::{bytes, count, percent};
 use crate::filter_file::{FilterFile, ReadFlags};
@@ -33,9 +33,7 @@ impl Inspect {
     pub fn run(self) -> Result<Status> {
         let file = FilterFile::open(&self.filter, &self.read)?;
         let info = file.inspect()?;
-        if let Some(excess) = file.excess(info.bytes) {
-            warn(excess);
-        }
+        file.warn_of_excess(info.bytes)?;
         let mut output = Output::plain();
         if self.json {
             output.json(&info)?;
@@ -64,6 +62,7 @@ fn rows(info: &Info) -> Vec<(&'static str, String)> {
     };
     let rate = match info.kind {
         BlockKind::Range if info.keys > 0 => "depends on the ranges asked".to_owned(),
+        BlockKind::PrefixRange => format!("{} for an absent prefix", percent(info.expected_rate)),
         _ => percent(info.expected_rate),
     };
     let mut rows = vec![
@@ -86,13 +85,16 @@ fn rows(info: &Info) -> Vec<(&'static str, String)> {
         rows.push(("hash", info.hash.to_string()));
     }
     if let Some(rule) = &info.prefix_rule {
-        let holds = if info.whole_keys {
-            "keys and prefixes"
-        } else {
-            "prefixes only"
+        let holds = match info.prefixes.zip(info.bound_bits) {
+            Some((prefixes, bits)) => {
+                format!("{} prefixes with {bits}-bit bounds", count(prefixes))
+            }
+            None if info.kind == BlockKind::PrefixRange => "no prefixes".to_owned(),
+            None if info.whole_keys => "keys and prefixes".to_owned(),
+            None => "prefixes only".to_owned(),
         };
         rows.push(("prefix rule", rule.clone()));
-        rows.push(("holds", holds.to_owned()));
+        rows.push(("holds", holds));
     }
     rows.extend(
         info.partitions

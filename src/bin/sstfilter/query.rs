@@ -131,7 +131,7 @@ impl Query {
     fn open<'a>(&self, file: &'a FilterFile) -> Result<Filter<'a>> {
         let options = file.options.clone().with_hashing(self.secret.hashing()?);
         let filter = match file.kind {
-            BlockKind::Range => {
+            BlockKind::Range | BlockKind::PrefixRange => {
                 RangeReader::with_options(file.bytes(), &options).map(Filter::Range)
             }
             _ => AnyReader::with_options(file.bytes(), &options).map(Filter::Point),
@@ -141,9 +141,7 @@ impl Query {
             Filter::Point(filter) => filter.stored_len(),
             Filter::Range(filter) => filter.block_len(),
         };
-        if let Some(excess) = file.excess(len) {
-            warn(excess);
-        }
+        file.warn_of_excess(len)?;
         if self.prefix && matches!(&filter, Filter::Point(filter) if filter.prefix_rule().is_none())
         {
             warn(format_args!(

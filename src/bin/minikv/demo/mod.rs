@@ -2,8 +2,9 @@
 //!
 //! The tree is loaded once, under a budget, so that row measures the filters that flushes and
 //! compactions really made. For each other row the same tables are rewritten with other filters.
-//! Then [`scans`] does the same for scans that find nothing.
+//! Then [`scans`] does the same for scans that find nothing, and [`latest`] for scans of a user's latest events.
 
+mod latest;
 mod report;
 mod scans;
 mod workload;
@@ -157,12 +158,18 @@ pub fn run(flags: &DemoFlags) -> Result<Status> {
         .enumerate()
         .filter_map(Level::new)
         .collect();
-    let other_reads = tree.block_reads.get();
+    let (tables, own_reads) = (tree.tables().count(), tree.block_reads.get());
+    // Each store may keep many of the process's files open.
+    drop(store);
+    let (stored, lookups) = (workload.stored.len() as u64, absent.len() as u64);
+    let latest = latest::compare(&folder.path().join("events"), stored, lookups)?;
+
+    let other_reads = own_reads + latest.all_reads;
     let report = Report {
-        keys: workload.stored.len() as u64,
-        absent_lookups: absent.len() as u64,
+        keys: stored,
+        absent_lookups: lookups,
         levels: shape.len(),
-        tables: tree.tables().count(),
+        tables,
         present_lookups: present.len() as u64,
         cold: flags.cold,
         backend: sstfilter::Backend::best().to_string(),
@@ -173,6 +180,7 @@ pub fn run(flags: &DemoFlags) -> Result<Status> {
         scanned: workload.scanned,
         scan_prefix_len: scans.prefix_len,
         scans: scans.rows,
+        latest,
     };
     let mut output = Output::plain();
     if flags.json {
