@@ -37,7 +37,7 @@ static void ranges_beside_a_prefixs_keys_are_ruled_out(void) {
         for (size_t i = 0; i < COUNT(events); i++) REQUIRE(sstfilter_reader_may_contain(reader, events[i].data, 7) == 1);
         REQUIRE(may_hold(reader, "ada|142", from, "ada}") == 1 && may_hold(reader, "c", from, "d") == 1);
         REQUIRE(may_hold(reader, "eve|", from, "eve}") == 0);
-        REQUIRE(may_hold(reader, "ada|142", after, "ada}") == !bound_bits);
+        REQUIRE(may_hold(reader, "bob|135", after, "bob}") == !bound_bits);
         REQUIRE(may_hold(reader, "bob|", from, "bob|130") == !bound_bits);
         sstfilter_reader_free(reader);
         block.data[block.len - 1] ^= 1;
