@@ -12,6 +12,7 @@
 #include <cmath>
 #include <ctime>
 #include <filesystem>
+#include <numeric>
 
 namespace {
 
@@ -22,6 +23,8 @@ constexpr size_t kScans = 20000, kKeysInAFullScan = 120;
 constexpr size_t kFlushes = 25;
 constexpr std::pair<size_t, int> kCompactions[] = {{16, 3}, {20, 2}, {22, 1}};
 constexpr size_t kRunEnds[] = {16, 20, 22, 23, 24, 25};
+// One compaction is too long a turn to be timed only once.
+constexpr size_t kLoads = 3;
 
 std::mt19937_64 dice(21);
 
@@ -61,7 +64,10 @@ struct Contender {
     std::optional<Filter> filter = {};
     bool has_prefix_bloom = false;
     std::optional<Database> db = {};
-    double write_seconds = 0;
+    // For each flush and its compaction, the least CPU time of all the loads.
+    std::vector<double> step_seconds = std::vector<double>(kFlushes, HUGE_VAL);
+
+    double WriteSeconds() const { return std::accumulate(step_seconds.begin(), step_seconds.end(), 0.0); }
 
     void Open(const std::string &folder, Source source) {
         rdb::Options options;
@@ -124,24 +130,19 @@ class Race {
 public:
     Race(std::string folder, const std::vector<std::string> &keys, std::vector<std::pair<const char *, Filter>> filters)
         : folder_(std::move(folder)), contenders_(2 + filters.size()) {
-        std::filesystem::create_directories(folder_);
         contenders_[0].name = "no filter";
         contenders_[1].name = "prefix Bloom";
         contenders_[1].has_prefix_bloom = true;
         for (size_t i = 0; i < filters.size(); i++) std::tie(contenders_[2 + i].name, contenders_[2 + i].filter) = filters[i];
-        Reopen(Source::kPageCache);
-        Load(keys);
+        for (size_t load = 0; load < kLoads; load++) Load(keys, load);
         Row("", "%16s", [](const Contender &one) { return one.name; });
         Row("bits per key", "%16.1f", [&](const Contender &one) { return one.BitsPerKey(keys.size()); });
-        Row("CPU of flushes and compactions, s", "%16.2f", [](const Contender &one) { return one.write_seconds; });
+        Row("CPU of flushes and compactions, s", "%16.2f", [](const Contender &one) { return one.WriteSeconds(); });
         Row("  more than with no filter", "%+15.1f%%",
-            [&](const Contender &one) { return 100 * (one.write_seconds / contenders_[0].write_seconds - 1); });
+            [&](const Contender &one) { return 100 * (one.WriteSeconds() / contenders_[0].WriteSeconds() - 1); });
     }
 
-    ~Race() {
-        contenders_.clear();
-        std::filesystem::remove_all(folder_);
-    }
+    ~Race() { Remove(); }
 
     void CountBlocks(const Scans &scans) {
         Reopen(Source::kPageCache);
@@ -213,8 +214,17 @@ private:
         for (Contender &one : contenders_) one.Open(folder_, source);
     }
 
+    void Remove() {
+        for (Contender &one : contenders_) one.db.reset();
+        source_.reset();
+        std::filesystem::remove_all(folder_);
+    }
+
     // Nothing else runs during a flush or a compaction, so the process's CPU time is theirs.
-    void Load(const std::vector<std::string> &keys) {
+    void Load(const std::vector<std::string> &keys, size_t load) {
+        Remove();
+        std::filesystem::create_directories(folder_);
+        Reopen(Source::kPageCache);
         rdb::WriteOptions unlogged;
         unlogged.disableWAL = true;
         for (size_t flush = 1; flush <= kFlushes; flush++) {
@@ -226,14 +236,15 @@ private:
                 SUCCEEDS(batch.Put(keys[i], half + half));
             }
             for (size_t turn = 0; turn < contenders_.size(); turn++) {
-                Contender &one = contenders_[(flush + turn) % contenders_.size()];
+                Contender &one = contenders_[(load + flush + turn) % contenders_.size()];
                 SUCCEEDS((*one.db)->Write(unlogged, &batch));
                 const double before = Seconds(CLOCK_PROCESS_CPUTIME_ID);
                 SUCCEEDS((*one.db)->Flush(rdb::FlushOptions()));
                 for (const auto &[after, level] : kCompactions) {
                     if (after == flush) one.db->CompactLevel0Into(level, kTableBytes);
                 }
-                one.write_seconds += Seconds(CLOCK_PROCESS_CPUTIME_ID) - before;
+                double &least = one.step_seconds[flush - 1];
+                least = std::min(least, Seconds(CLOCK_PROCESS_CPUTIME_ID) - before);
             }
         }
     }
