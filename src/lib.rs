@@ -25,7 +25,7 @@
 //! | ask many tables about one key | [`HashedKey`], [`KeyHash`], [`may_contain_each`] |
 //! | withstand chosen keys, or use your own hash | [`Hashing`] |
 //! | skip tables in prefix scans | [`PrefixRule`] |
-//! | skip tables in any scan | [`RangeOptions`], [`RangeWriter`], [`RangeReader`] |
+//! | skip tables in range scans, with or without a prefix rule | [`RangeOptions`], [`RangeWriter`], [`RangeReader`] |
 //! | filter a few dozen keys at a time, as LevelDB does | [`CompactOptions`], [`probe_compact`] |
 //! | keep a large filter in pieces | `PartitionedWriter`, [`PartitionedReader`], [`PartitionIndex`] |
 //! | share memory between levels | [`share_budget`] |
