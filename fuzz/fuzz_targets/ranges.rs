@@ -139,13 +139,20 @@ fuzz_target!(init: plant_seeds(seeds::recipes), |case: Case| {
 fn check(block: Vec<u8>, keys: &BTreeSet<Vec<u8>>, case: &Case) {
     let options = ReadOptions::new().with_prefix_rule(custom_rule());
     let filter = RangeReader::with_options(block, &options).expect("a new block opens");
-    assert!(keys.iter().all(|key| filter.may_contain(key)), "a key was lost");
+    assert!(
+        keys.iter().all(|key| filter.may_contain(key)),
+        "a key was lost"
+    );
 
     let listed: Vec<_> = keys.iter().collect();
     let spell = |near: &Near| {
         let key = listed.get(usize::from(near.key) % listed.len().max(1));
         let mut bytes = key.map_or_else(Vec::new, |&key| key.clone());
-        bytes.truncate(bytes.len().saturating_sub(usize::from(near.dropped % 16).pow(2)));
+        bytes.truncate(
+            bytes
+                .len()
+                .saturating_sub(usize::from(near.dropped % 16).pow(2)),
+        );
         bytes.extend(near.added);
         if let Some(zeros) = near.past {
             while bytes.pop_if(|byte| *byte == u8::MAX).is_some() {}
@@ -156,11 +163,19 @@ fn check(block: Vec<u8>, keys: &BTreeSet<Vec<u8>>, case: &Case) {
     };
     for (low, high) in &case.ranges {
         let range = (low.as_ref().map(spell), high.as_ref().map(spell));
-        let first = keys.range::<Vec<u8>, _>((range.0.as_ref(), Bound::Unbounded)).next();
+        let first = keys
+            .range::<Vec<u8>, _>((range.0.as_ref(), Bound::Unbounded))
+            .next();
         if let (Bound::Included(prefix), Some(first)) = (&range.0, first) {
-            assert!(filter.may_contain_prefix(prefix) || !first.starts_with(prefix), "a prefix was lost");
+            assert!(
+                filter.may_contain_prefix(prefix) || !first.starts_with(prefix),
+                "a prefix was lost"
+            );
         }
         let holds = first.is_some_and(|first| range.contains(first));
-        assert!(filter.may_contain_range(range) || !holds, "a range was lost");
+        assert!(
+            filter.may_contain_range(range) || !holds,
+            "a range was lost"
+        );
     }
 }

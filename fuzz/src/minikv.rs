@@ -40,7 +40,10 @@ static VICTIMS: LazyLock<Vec<(Files, String)>> = LazyLock::new(|| {
     };
     let per_prefix = Settings {
         prefix: Some(Prefix::EverySeparator(b':')),
-        range: Some(RangeSizing::PerPrefix { rate: 0.01, bound_bits: Some(8) }),
+        range: Some(RangeSizing::PerPrefix {
+            rate: 0.01,
+            bound_bits: Some(8),
+        }),
         ..bloom
     };
     let stores = [

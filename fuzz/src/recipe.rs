@@ -193,7 +193,10 @@ pub fn write_block(writer: &mut FilterWriter, keys: &[Vec<u8>], hashes: &[KeyHas
 }
 
 /// The range filter of sorted `keys`.
-pub fn write_range_filter<'a>(keys: impl IntoIterator<Item = &'a Vec<u8>>, options: RangeOptions) -> Vec<u8> {
+pub fn write_range_filter<'a>(
+    keys: impl IntoIterator<Item = &'a Vec<u8>>,
+    options: RangeOptions,
+) -> Vec<u8> {
     let mut writer = RangeWriter::new(options);
     for key in keys {
         writer.add(key).expect("sorted keys");

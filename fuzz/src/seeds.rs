@@ -1,6 +1,8 @@
 //! Seeds: small filters of every shape, from the library's own writers.
 
-use sstfilter::{Compression, Contents, FilterWriter, KeyHash, Kind, Options, PrefixRule, RangeOptions, Result};
+use sstfilter::{
+    Compression, Contents, FilterWriter, KeyHash, Kind, Options, PrefixRule, RangeOptions, Result,
+};
 
 use crate::recipe::{
     custom_rule, keyed, numbered_key, write_block, write_partitioned, write_range_filter,
@@ -63,7 +65,9 @@ fn try_table_filters() -> Result<Vec<Vec<u8>>> {
         RangeOptions::per_prefix(PrefixRule::fixed(8)?, 0.01)?,
         RangeOptions::per_prefix(PrefixRule::every_separator(b':'), 0.3)?.with_bound_bits(5)?,
     ] {
-        seeds.extend([0, 1, 40, 700].map(|count| write_range_filter(&keys[..count], options.clone())));
+        seeds.extend(
+            [0, 1, 40, 700].map(|count| write_range_filter(&keys[..count], options.clone())),
+        );
         seeds.push(write_range_filter(&clusters, options));
     }
     Ok(seeds)

@@ -106,6 +106,19 @@ fn versions_of_binary_rows_get_a_fixed_length() {
 }
 
 #[test]
+fn a_byte_that_only_the_scans_times_have_is_not_taken_for_a_separator() {
+    let key = |user: u64, time: u64| {
+        hex(format!("user{user}|").as_bytes()) + &hex(&time.to_be_bytes()[5..])
+    };
+    let keys = (0..5000).map(|number| key(noise(number) % 900, 0x10_0000 + 300 * number));
+    let scans = (0..900).map(|user| [key(user, 0x2f_0000), key(user, 0x2f_8000)]);
+    assert_eq!(
+        recommended(keys, scans, "--hex"),
+        "--kind range --prefix-separator '|' --bound-bits 0 --hex"
+    );
+}
+
+#[test]
 fn ranges_between_random_ids_get_the_trie() {
     let id = |id: u64| format!("{id:020}");
     let keys = (0..12_000).map(|number| id(noise(number)));

@@ -66,7 +66,13 @@ impl PrefixFilter {
             return false;
         };
         let hash = KeyHash::of(prefix);
+        // A stored folder's parent is stored too, so that fingerprint is a second test for free.
+        let parent = || {
+            let rule = self.rule.as_ref().filter(|rule| rule.is_nested())?;
+            rule.of_key(prefix.split_last()?.1).map(KeyHash::of)
+        };
         retrieval.may_contain(bytes, self.cpu, hash)
+            && parent().is_none_or(|parent| retrieval.may_contain(bytes, self.cpu, parent))
             && (retrieval.interval(bytes, self.cpu, hash)).is_none_or(|interval| {
                 let high = match high.0.strip_prefix(prefix) {
                     Some(suffix) => Cut(suffix, high.1),

@@ -246,6 +246,20 @@ fn every_separator_rules_out_a_folder_at_any_depth() {
 }
 
 #[test]
+fn a_folder_in_an_absent_folder_must_match_two_fingerprints() {
+    const PROBES: u64 = 20_000;
+    let paths = (0..1000)
+        .map(|number| format!("{number}/sub/file").into())
+        .collect();
+    let filter = filter(per_prefix("separator:0x2f:all", 0.125, 0), paths);
+    let absent = (1000..1000 + PROBES).map(|number| format!("{number}/sub/"));
+    let hits = absent
+        .filter(|folder| filter.may_contain_prefix(folder))
+        .count() as u64;
+    assert!(hits <= most_hits(PROBES, 0.125 * 0.125), "{hits}");
+}
+
+#[test]
 fn a_table_with_no_keys_rules_out_everything_and_one_with_no_prefix_rules_out_prefixes() {
     let none = filter(per_prefix(BAR, 0.01, 8), vec![]);
     assert!(!none.may_contain_range(..) && !none.may_contain("a|") && !none.may_contain_prefix(""));

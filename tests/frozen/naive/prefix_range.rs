@@ -133,9 +133,14 @@ impl PrefixRangeFilter {
         {
             len += 1;
         }
-        let Some(prefix) = prefix(&self.block, &low[..len]) else {
+        let prefix_of = |bytes| prefix(&self.block, bytes);
+        let Some(prefix) = prefix_of(&low[..len]) else {
             return true;
         };
+        let parent = prefix_of(&prefix[..prefix.len() - 1]).filter(|_| self.block.trailer[0] == 4);
+        if parent.is_some_and(|parent| self.entry(parent).is_none()) {
+            return false;
+        }
         let Some([least, greatest]) = self.entry(prefix) else {
             return false;
         };

@@ -9,12 +9,17 @@ use std::fmt;
 use sstfilter::PrefixRule;
 
 use super::Scan;
+use crate::common::key_format::KeyFormat;
 use crate::common::occurrence::Occurrence;
+use crate::sorter::Sorter;
 
 /// A rule is tried if it is the longest to serve this share of the scans, in percent.
 const COVERAGES: [usize; 2] = [99, 50];
 /// Each rule takes a few builds.
 const MOST_SEPARATOR_RULES: usize = 6;
+/// The extreme bytes, and ASCII's record and unit separators.
+const BINARY_SEPARATORS: [u8; 5] = [0, 1, 0x1e, 0x1f, 0xff];
+const SAMPLED_KEYS: usize = 1000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Rule {
@@ -75,11 +80,23 @@ fn reached(mut values: Vec<usize>) -> [u32; COVERAGES.len()] {
     COVERAGES.map(|percent| values[values.len() * (100 - percent) / 100] as u32)
 }
 
-/// The rules to try, for at least one scan. A separator must be a byte that `can_spell` accepts.
-pub fn rules(scans: &[Scan], can_spell: impl Fn(u8) -> bool) -> Vec<Rule> {
+/// The rules to try for at least one scan, the likeliest first. Only `--hex` can name a binary separator.
+pub fn rules(scans: &[Scan], keys: &Sorter, format: KeyFormat) -> Vec<Rule> {
     let starts: Vec<_> = scans.iter().map(shared_start).collect();
+    let sample: Vec<_> = keys
+        .keys()
+        .step_by(keys.keys().len().div_ceil(SAMPLED_KEYS))
+        .collect();
+    // A byte of a time can be in every scan by chance, but it is then missing from most keys.
+    let is_in_most_keys =
+        |byte: &u8| 2 * sample.iter().filter(|key| key.contains(byte)).count() >= sample.len();
+    let is_plausible = |byte: &u8| {
+        byte.is_ascii_punctuation()
+            || b" \t".contains(byte)
+            || format.hex && BINARY_SEPARATORS.contains(byte)
+    };
     let mut separators = Vec::new();
-    for byte in (0..=u8::MAX).filter(|&byte| !byte.is_ascii_alphanumeric() && can_spell(byte)) {
+    for byte in (0..=u8::MAX).filter(is_plausible).filter(is_in_most_keys) {
         let count = |start: &&[u8]| start.iter().filter(|&&other| other == byte).count();
         let counts: Vec<_> = starts.iter().map(count).collect();
         let most = counts.iter().copied().max().unwrap_or(0);
@@ -105,18 +122,13 @@ pub fn rules(scans: &[Scan], can_spell: impl Fn(u8) -> bool) -> Vec<Rule> {
     separators.dedup();
     separators.sort_by_key(|&(merit, _)| merit);
 
-    let lens = reached(starts.iter().map(|start| start.len()).collect());
-    let mut rules: Vec<_> = lens
+    let separators = separators
         .into_iter()
-        .filter(|&len| len > 0)
-        .map(Rule::Fixed)
-        .collect();
+        .take(MOST_SEPARATOR_RULES)
+        .map(|(_, rule)| rule);
+    let lens = reached(starts.iter().map(|start| start.len()).collect());
+    let fixed = lens.into_iter().filter(|&len| len > 0).map(Rule::Fixed);
+    let mut rules: Vec<_> = separators.chain(fixed).collect();
     rules.dedup();
-    rules.extend(
-        separators
-            .into_iter()
-            .take(MOST_SEPARATOR_RULES)
-            .map(|(_, rule)| rule),
-    );
     rules
 }

@@ -24,6 +24,7 @@ const TRIE_BITS: [f64; 3] = [8.0, DEFAULT_RANGE_BITS, 20.0];
 const BOUND_BITS: [u32; 5] = [0, 8, 16, 32, 64];
 /// A larger filter of the same rule is shown only if it leaves at most this share of the false positives.
 const WORTH_SHOWING: f64 = 0.9;
+const ABOUT_AS_SMALL: f64 = 1.02;
 
 /// Try both range filters on a table's keys and a sample of its scans, and recommend one
 #[derive(Debug, clap::Args)]
@@ -131,19 +132,14 @@ impl Advise {
         );
 
         let mut filters = self.try_filters(&keys, &empty, rate)?;
+        let best = recommend(&filters, rate).context("no filter was tried")?;
+        let (keys, recommended) = (best.keys, best.flags.clone());
         filters.sort_by_key(|trial| trial.bytes);
-        let meets_rate = filters
-            .iter()
-            .find(|trial| trial.false_positive_rate <= rate);
-        let most_accurate = || filters.iter().min_by_key(|trial| trial.false_positives);
-        let best = meets_rate
-            .or_else(most_accurate)
-            .context("no filter was tried")?;
         let report = Report {
-            keys: best.keys,
+            keys,
             scans,
             empty_scans: empty.len() as u64,
-            recommended: best.flags.clone(),
+            recommended,
             filters,
         };
         let mut output = Output::plain();
@@ -172,10 +168,8 @@ impl Advise {
     }
 
     fn try_filters(&self, keys: &Sorter, empty: &[Scan], rate: f64) -> Result<Vec<Trial>> {
-        let is_hex = self.format.hex;
-        let can_spell = |byte: u8| is_hex || matches!(byte, b'\t' | b' '..=b'~');
-        let rules = candidates::rules(empty, can_spell);
-        let hex_flag = if is_hex { " --hex" } else { "" };
+        let rules = candidates::rules(empty, keys, self.format);
+        let hex_flag = if self.format.hex { " --hex" } else { "" };
         let rate_flag = self
             .fpr
             .map_or(String::new(), |rate| format!(" --fpr {rate}"));
@@ -220,6 +214,18 @@ impl Advise {
             progress.advance(1);
         }
         Ok(trials)
+    }
+}
+
+/// The smallest filter that meets `rate`, or else the most accurate. Of those that are about as small,
+/// it takes the first, whose rule is the likeliest to suit other tables too.
+fn recommend(trials: &[Trial], rate: f64) -> Option<&Trial> {
+    let mut good = trials
+        .iter()
+        .filter(|trial| trial.false_positive_rate <= rate);
+    match good.clone().map(|trial| trial.bytes).min() {
+        Some(smallest) => good.find(|trial| trial.bytes as f64 <= ABOUT_AS_SMALL * smallest as f64),
+        None => trials.iter().min_by_key(|trial| trial.false_positives),
     }
 }
 
