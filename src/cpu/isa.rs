@@ -30,7 +30,8 @@ macro_rules! x86_isa {
             #[inline]
             fn detect() -> Option<Self> {
                 #[cfg(feature = "std")]
-                let present = $(std::is_x86_feature_detected!($feature))&&+;
+                let present = std::is_x86_feature_detected!("lzcnt")
+                    $(&& std::is_x86_feature_detected!($feature))+;
                 #[cfg(not(feature = "std"))]
                 let present = cfg!(all($(target_feature = $feature),+));
                 present.then_some(Self(()))
@@ -41,6 +42,8 @@ macro_rules! x86_isa {
             #[inline(always)]
             fn run<R>(self, work: impl FnOnce() -> R) -> R {
                 $(#[target_feature(enable = $feature)])+
+                // No kernel needs it, so a build that cannot detect it need not enable it.
+                #[cfg_attr(feature = "std", target_feature(enable = "lzcnt"))]
                 fn enabled<R>(work: impl FnOnce() -> R) -> R {
                     work()
                 }

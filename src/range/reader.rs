@@ -11,6 +11,7 @@ use super::layout::{EDGE_WIDTH_BITS, MAX_LABEL_BITS};
 use super::prefixes::PrefixFilter;
 use super::walk::Trie;
 use crate::block::{ReadOptions, Record};
+use crate::cpu::{Cpu, Isa, with_isa};
 use crate::error::{Error, Result, Unsupported};
 use crate::format::{Density, Flags, Frame, HEADER_BYTES, HashId, Info, count_ones};
 use crate::kind::BlockKind;
@@ -44,7 +45,7 @@ pub struct RangeReader<B> {
 
 #[derive(Clone)]
 enum Parsed {
-    Trie(Code, Trie),
+    Trie(Code, Trie, Cpu),
     Prefixes(PrefixFilter),
 }
 
@@ -216,16 +217,31 @@ impl<B> fmt::Debug for RangeReader<B> {
 fn probe(parsed: &Parsed, payload: &[u8], low: Cut<'_>, high: Cut<'_>) -> bool {
     let is_forwards = || high.1 == Beside::AfterAll || (low.0, low.1) < (high.0, high.1);
     match parsed {
-        Parsed::Trie(code, trie) => is_forwards() && probe_trie(code, trie, payload, low, high),
+        Parsed::Trie(code, trie, cpu) => {
+            is_forwards()
+                && with_isa!(*cpu, isa => probe_trie(isa, code, trie, payload, [low, high]))
+        }
         Parsed::Prefixes(filter) => filter.may_hold(payload, low, high) && is_forwards(),
     }
 }
 
 /// Its points take a large stack frame, which the other filter's probe should not pay for.
+/// Each step of the walk waits for shifts and bit counts, which are faster in a newer instruction set.
 #[inline(never)]
-fn probe_trie(code: &Code, trie: &Trie, payload: &[u8], low: Cut<'_>, high: Cut<'_>) -> bool {
-    let mut points = [Point::ZERO; 2];
-    code.between(low, high, &mut points) && trie.may_hold(Bits(payload), &points)
+fn probe_trie(
+    isa: impl Isa,
+    code: &Code,
+    trie: &Trie,
+    payload: &[u8],
+    [low, high]: [Cut<'_>; 2],
+) -> bool {
+    isa.run(
+        #[inline(always)]
+        || {
+            let mut points = [Point::ZERO; 2];
+            code.between(low, high, &mut points) && trie.may_hold(Bits(payload), &points)
+        },
+    )
 }
 
 fn parse(frame: &Frame, block: &[u8], options: &ReadOptions) -> Result<Option<Parsed>> {
@@ -275,5 +291,5 @@ fn parse(frame: &Frame, block: &[u8], options: &ReadOptions) -> Result<Option<Pa
         leaf_width: header.k.into(),
         edge_width,
     };
-    Ok(Some(Parsed::Trie(code, trie)))
+    Ok(Some(Parsed::Trie(code, trie, options.cpu)))
 }

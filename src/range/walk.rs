@@ -12,6 +12,7 @@ use super::layout::{
     BUCKET_COUNT_BITS, BUCKET_WIDTH_BITS, BucketShape, MAX_CODE_BITS, MAX_TWIG_BITS, TAG_BITS, Tag,
     bit_len,
 };
+use crate::cpu::prefetch_at;
 
 /// What a reader learns of the trie when it opens the block.
 #[derive(Clone, Copy)]
@@ -58,7 +59,7 @@ struct Walk<'a> {
 
 impl Trie {
     /// Whether a key's code may lie from `low` up to and including `high`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn may_hold(self, bits: Bits<'_>, [low, high]: &[Point; 2]) -> bool {
         let mut walk = Walk {
             bits,
@@ -109,6 +110,18 @@ impl Walk<'_> {
             at = select_unpredictable(is_second, second, first);
             end = select_unpredictable(is_second, end, second);
             depth += len + 1;
+            self.prefetch_ahead(at, end, bound << len << 1);
+        }
+    }
+
+    /// Guesses where the path will be a few forks on, in the subtree from `at` to `end`, so that its
+    /// cache misses overlap. The code spreads keys about evenly over a subtree, so a bound's `next`
+    /// bits, read as a fraction, say how far in it lies.
+    #[inline(always)]
+    fn prefetch_ahead(&self, at: u64, end: u64, next: u64) {
+        for forks in [3, 6] {
+            let share = (end.wrapping_sub(at) >> forks).wrapping_mul(leading(next, forks));
+            prefetch_at(self.bits.0, (at.wrapping_add(share) / 8) as usize);
         }
     }
 

@@ -33,10 +33,10 @@ fn recommended(
         report["scans"] == scans.len() && report["empty_scans"] == empty.count(),
         "{report}"
     );
-    let rows = report["filters"].as_array().unwrap();
+    let rows = report["filters"].as_array().expect("a list of filters");
     assert!(rows.iter().any(|row| row["kind"] == "range"), "{report}");
     for row in rows {
-        let unquoted = row["flags"].as_str().unwrap().replace('\'', "");
+        let unquoted = row["flags"].as_str().expect("flags").replace('\'', "");
         sandbox
             .run(&format!("build keys -o filter -q {unquoted}"))
             .success();
@@ -48,7 +48,7 @@ fn recommended(
             "{row}"
         );
     }
-    let best = report["recommended"].as_str().unwrap().to_owned();
+    let best = report["recommended"].as_str().expect("flags").to_owned();
     let text = sandbox
         .run(&format!("advise keys --ranges scans {flags}"))
         .success();

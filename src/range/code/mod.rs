@@ -87,7 +87,7 @@ impl Code {
     }
 
     /// The least and the greatest code that a key between the cuts can have, if any can lie there.
-    #[inline]
+    #[inline(always)]
     pub(super) fn between(&self, low: Cut<'_>, high: Cut<'_>, points: &mut [Point; 2]) -> bool {
         let [least, greatest] = points;
         let mut recoded = Recoded::new(least);

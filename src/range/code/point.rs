@@ -28,7 +28,7 @@ impl Point {
     }
 
     /// Makes this the greatest point below itself. It is not zero.
-    #[inline]
+    #[inline(always)]
     pub(super) fn step_back(&mut self) {
         if let Some(last) = self.0.iter().rposition(|&word| word != 0) {
             self.0[last] -= 1;
