@@ -175,11 +175,10 @@ fn a_failed_load_says_what_was_stored() {
 fn quoted_keys_are_stored_exactly_with_a_warning() {
     let sandbox = Sandbox::new();
     sandbox.write("pairs", "\"a\"\t1\n");
+    let (_, warning) = sandbox.run("load db pairs", 0);
     assert!(
-        sandbox
-            .run("load db pairs", 0)
-            .1
-            .contains("line 1: the quotes")
+        warning.contains("line 1: ") && warning.contains("the quotes count as part of it"),
+        "{warning}"
     );
     assert_eq!(sandbox.ok("get db \"a\""), "1\n");
 }
