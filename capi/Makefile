@@ -24,6 +24,7 @@ SONAME := libsstfilter.so.$(shell sed -n 's/.*define SSTFILTER_ABI_VERSION //p' 
 RELEASE := $(CARGO_TARGET_DIR)/release
 BUILD := $(CARGO_TARGET_DIR)/c
 HEADERS := include/sstfilter.h leveldb/sstfilter_leveldb.h leveldb/sstfilter_leveldb.hpp rocksdb/sstfilter_rocksdb.hpp
+ROCKSDB_PARTS := $(wildcard rocksdb/sstfilter_rocksdb/*.hpp)
 # Listed so that `sudo make install` after `make` does not run cargo.
 SOURCES := $(shell find src ../src -name '*.rs' ! -path '*/bin/*') Cargo.toml Cargo.lock ../Cargo.toml ../build.rs
 
@@ -51,8 +52,9 @@ $(BUILD)/libsstfilter.a: $(BUILD)/$(SONAME)
 pc_path = $$(realpath -ms -- "$(1)" | sed 's/[&|]/\\&/g; s/ /\\\\ /g')
 
 install: all
-	install -d "$(DESTDIR)$(PREFIX)/include" "$(DESTDIR)$(LIBDIR)/pkgconfig"
+	install -d "$(DESTDIR)$(PREFIX)/include/sstfilter_rocksdb" "$(DESTDIR)$(LIBDIR)/pkgconfig"
 	install -m 644 $(HEADERS) "$(DESTDIR)$(PREFIX)/include"
+	install -m 644 $(ROCKSDB_PARTS) "$(DESTDIR)$(PREFIX)/include/sstfilter_rocksdb"
 	install -m 644 $(BUILD)/libsstfilter.a "$(DESTDIR)$(LIBDIR)"
 	install -m 755 $(BUILD)/$(SONAME) "$(DESTDIR)$(LIBDIR)"
 	ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/libsstfilter.so"
@@ -78,7 +80,7 @@ CXX17 = $(CXX) -std=c++17 $(WARNINGS) $(CXXFLAGS) $$($(PKG_CONFIG) --cflags)
 SHARED = $$($(PKG_CONFIG) --libs) -Wl,-rpath,$(STAGE)/lib -pthread
 STATIC = $$($(PKG_CONFIG) --libs --static | sed 's/-lsstfilter/-l:libsstfilter.a/')
 
-$(STAGED): $(BUILD)/libsstfilter.a $(HEADERS) sstfilter.pc.in
+$(STAGED): $(BUILD)/libsstfilter.a $(HEADERS) $(ROCKSDB_PARTS) sstfilter.pc.in
 	$(MAKE) install PREFIX=$(STAGE) LIBDIR=$(STAGE)/lib DESTDIR=
 
 $(BUILD)/test-shared: $(wildcard tests/*.[ch]) $(STAGED)
