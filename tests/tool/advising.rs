@@ -147,3 +147,19 @@ fn input_that_allows_no_advice_is_refused_with_the_cause() {
         .run("advise keys --ranges scans --fpr 0")
         .fails_with(&["--fpr: "]);
 }
+
+#[test]
+fn each_file_has_its_own_layout_flags_and_a_message_names_them() {
+    let sandbox = Sandbox::new();
+    sandbox.write("keys", "b\nd\nf\n");
+    sandbox.write("scans", "who;from;to\nada;b1;b2\nbob;d1;d2\n");
+    sandbox
+        .run("advise keys --ranges scans")
+        .fails_with(&["scans: line 1", "--ranges-delimiter"]);
+    let layout = "--ranges-delimiter ; --ranges-header --ranges-column 2";
+    let report = sandbox.json(&format!("advise keys --ranges scans --json {layout}"));
+    assert!(
+        report["keys"] == 3 && report["scans"] == 2 && report["empty_scans"] == 2,
+        "{report}"
+    );
+}

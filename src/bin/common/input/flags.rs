@@ -43,6 +43,40 @@ pub struct InputFlags {
     /// Bytes that the command knows to be part of the keys, so that they do not suggest columns.
     #[arg(skip)]
     pub known_in_keys: Vec<u8>,
+
+    /// Ends each message that suggests `--column`, `--header` or `--delimiter`, where the command spells those differently for this file.
+    #[arg(skip)]
+    pub remark_on_flags: &'static str,
+}
+
+/// The layout of the file of ranges, for a command that reads a key file too.
+#[derive(clap::Args, Clone, Debug)]
+pub struct RangesLayout {
+    /// As --column, for the low bounds in the --ranges file
+    #[arg(long, value_name = "NAME|N", value_parser = parse_column, help_heading = HEADING)]
+    ranges_column: Option<Column>,
+
+    /// As --header, for the --ranges file
+    #[arg(long, help_heading = HEADING)]
+    ranges_header: bool,
+
+    /// As --delimiter, for the --ranges file
+    #[arg(long, value_name = "C", value_parser = parse_column_delimiter, help_heading = HEADING)]
+    ranges_delimiter: Option<Delimiter>,
+}
+
+impl RangesLayout {
+    /// The flags for the file of ranges. It shares the others with the key file.
+    pub fn with(&self, of_keys: &InputFlags) -> InputFlags {
+        InputFlags {
+            column: self.ranges_column.clone(),
+            header: self.ranges_header,
+            delimiter: self.ranges_delimiter,
+            remark_on_flags: " (for this file, write --ranges-column, --ranges-header and --ranges-delimiter \
+                              in place of --column, --header and --delimiter)",
+            ..of_keys.clone()
+        }
+    }
 }
 
 /// The further flags for a file of pairs.

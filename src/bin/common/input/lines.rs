@@ -42,6 +42,7 @@ pub struct Lines {
     /// What `--comment-lines` gives.
     comment_starts: Vec<String>,
     pub doubts: OpenDoubts,
+    remark_on_flags: &'static str,
 }
 
 impl Lines {
@@ -56,6 +57,7 @@ impl Lines {
             } else {
                 OpenDoubts::all()
             },
+            remark_on_flags: flags.remark_on_flags,
             ..Self::of_text(Vec::new(), flags.comment_lines.clone())
         };
         lines.read_chunk()?;
@@ -75,6 +77,7 @@ impl Lines {
             after_carriage_return: false,
             comment_starts,
             doubts: OpenDoubts::none(),
+            remark_on_flags: "",
         }
     }
 
@@ -151,7 +154,13 @@ impl Lines {
     }
 
     pub fn error_at(&self, number: u64, cause: impl Display) -> anyhow::Error {
-        anyhow!("{}: line {number}: {cause}", self.name())
+        let cause = cause.to_string();
+        let suggests = |flag: &&str| cause.contains(flag);
+        let layout_flag = ["--column", "--header", "--delimiter"]
+            .into_iter()
+            .find(suggests);
+        let remark = layout_flag.map_or("", |_| self.remark_on_flags);
+        anyhow!("{}: line {number}: {cause}{remark}", self.name())
     }
 
     /// Warns of line `number`, unless that doubt was raised before.

@@ -27,7 +27,7 @@ mod watch;
 
 #[allow(unused_imports, reason = "each program uses its own part")]
 pub use self::{
-    flags::{InputFlags, PairFlags},
+    flags::{InputFlags, PairFlags, RangesLayout},
     keys::{KeyFile, PairFile},
     ranges::{Bounds, RangeFile},
     source::Pace,

@@ -11,7 +11,7 @@ use sstfilter::{BlockKind, RangeOptions, RangeReader, RangeWriter};
 
 use crate::common::exit::Status;
 use crate::common::files::is_standard_stream;
-use crate::common::input::{Bounds, InputFlags, KeyFile, Pace, RangeFile};
+use crate::common::input::{Bounds, InputFlags, KeyFile, Pace, RangeFile, RangesLayout};
 use crate::common::key_format::KeyFormat;
 use crate::common::memory;
 use crate::common::output::{Colour, Output};
@@ -37,7 +37,8 @@ Each line of the scans is LOW<TAB>HIGH, as for `query --ranges`. The false-posit
 the empty scans that a filter fails to rule out. Scans outside the table's first and last keys do not
 count, since an engine skips those without a filter.
 
---column, --header and --delimiter describe the key file only. The other flags apply to both files.")]
+--column, --header and --delimiter describe the key file, and their --ranges- forms describe the scans.
+The other flags apply to both files.")]
 pub struct Advise {
     /// The key file of one table, or - for standard input
     keys: PathBuf,
@@ -59,6 +60,9 @@ pub struct Advise {
 
     #[command(flatten)]
     input: InputFlags,
+
+    #[command(flatten)]
+    ranges_layout: RangesLayout,
 }
 
 /// The bounds of a scan, as in [`Bounds`].
@@ -152,12 +156,7 @@ impl Advise {
     }
 
     fn read_scans(&self) -> Result<Vec<Scan>> {
-        let flags = InputFlags {
-            column: None,
-            header: false,
-            delimiter: None,
-            ..self.input.clone()
-        };
+        let flags = self.ranges_layout.with(&self.input);
         let mut file = RangeFile::open(&self.ranges, self.format, &flags)?;
         let mut scans = Vec::new();
         while let Some(Bounds { low, high }) = file.next_range_or(&mut || Ok(()))? {
