@@ -1,10 +1,10 @@
-//! A URL blocklist: a mapped filter clears most URLs, and only its hits are checked against the list.
+//! A URL blocklist. A memory-mapped filter rules out most URLs, and only the rest are looked up in the list.
 //!
-//! `cargo run --example blocklist [LIST [VISITS]]`. Both files have one URL a line, matched exactly.
-//! Whatever is not given is made up.
+//! Run it with `cargo run --example blocklist [LIST [VISITS]]`. Both files have one URL per line, and URLs
+//! must match exactly. The example generates any input that you leave out.
 //!
-//! A list that is rebuilt and not changed needs no in-memory filter: a Ribbon block is smaller, and
-//! every process that maps it shares one copy.
+//! A list that is rebuilt rather than edited needs no in-memory filter. A Ribbon block is smaller, and all
+//! processes that map it share one copy.
 
 mod common;
 
@@ -51,7 +51,7 @@ fn example(files: &[&Path]) -> Outcome {
     let mapping = unsafe { Mapping::file(&File::open(&path)?)? };
     let filter = FilterReader::new(mapping)?;
 
-    // A hit is only a suspicion. The list, which in real use is on disk or on a server, decides.
+    // A hit may be a false positive, so the list decides. In real use the list is on disk or on a server.
     let hits: Vec<&String> = visits
         .iter()
         .filter(|url| filter.may_contain(url))
@@ -65,7 +65,7 @@ fn example(files: &[&Path]) -> Outcome {
         .take(SHOWN)
         .for_each(|url| println!("blocked {}", url.escape_debug()));
     println!(
-        "{} blocked in all; the list cleared {} false alarms",
+        "{} blocked in all; the list cleared {} false positives",
         blocked.len(),
         hits.len() - blocked.len()
     );

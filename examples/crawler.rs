@@ -1,7 +1,8 @@
 //! A crawler that skips the URLs it has seen, stops halfway, and resumes from its saved filter.
 //!
-//! `cargo run --example crawler [LINKS]`. Each line of LINKS is a page and the pages it links to,
-//! separated by spaces or tabs; the crawl starts at the first. Without it, a site is made up.
+//! Run it with `cargo run --example crawler [LINKS]`. Each line of LINKS is a page and the pages that it
+//! links to, separated by spaces or tabs. The crawl starts at the first page. Without LINKS, the example
+//! generates a site.
 
 mod common;
 
@@ -12,14 +13,14 @@ use std::process::ExitCode;
 use common::Outcome;
 use sstfilter::live::ScalableFilter;
 
-/// A false positive is a page that is never fetched, so the rate is strict.
+/// A false positive is a page that is never fetched, so the false-positive rate is very low.
 const RATE: f64 = 1e-6;
 const MADE_UP_PAGES: usize = 100_000;
 
 type Links<'a> = HashMap<&'a str, Vec<&'a str>>;
 
 struct Crawler {
-    /// Nobody knows how many pages a crawl will meet, so the filter is one that grows.
+    /// The number of pages is not known in advance, so this filter grows.
     seen: ScalableFilter<str>,
     frontier: VecDeque<String>,
 }

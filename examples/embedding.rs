@@ -1,6 +1,6 @@
-//! The filter's whole part in a storage engine: `cargo run --example embedding`.
+//! Everything that a storage engine does with its filters: `cargo run --example embedding`.
 //!
-//! It writes three tables that share one memory budget, maps their filters, damages one, and looks
+//! It writes three tables that share one memory budget, maps their filters, corrupts one, and looks
 //! keys up. `docs/embedding.md` explains each step.
 
 use std::collections::BTreeMap;
@@ -12,7 +12,7 @@ use std::path::Path;
 
 use sstfilter::{
     AnyReader, Compression, Counters, Demand, FilterWriter, HashedKey, Hashing, Kind, Mapping,
-    Options, Outcome, Snapshot, replace_file, share_budget,
+    Options, Outcome, Snapshot, probe_tables, replace_file, share_budget,
 };
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
@@ -21,7 +21,7 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 type Rows = BTreeMap<String, Option<String>>;
 
 struct Table {
-    /// Stands in for the data blocks: each look at it would be a read from disk.
+    /// This stands in for the data blocks, so each access would be a read from disk.
     rows: Rows,
     filter: Option<AnyReader<Mapping>>,
     counters: Counters,
@@ -35,7 +35,7 @@ fn write_table(path: &Path, rows: &Rows, options: Option<Options>) -> Result<Opt
         let mut data = Vec::new();
         for (key, value) in rows {
             writeln!(data, "{key}\t{value:?}")?;
-            // Tombstones too, or a lookup would skip this table and find an older value.
+            // Add tombstones too, or a lookup would skip this table and find an older value.
             if let Some(writer) = &mut writer {
                 writer.add(key);
             }
@@ -60,18 +60,13 @@ fn open_filter(path: &Path, range: Range<u64>) -> Result<Option<AnyReader<Mappin
         .ok())
 }
 
-/// Looks `key` up in `tables`, which run from newest to oldest.
+/// Looks `key` up in `tables`, which are ordered from newest to oldest.
 fn get<'a>(tables: &'a [Table], key: &str) -> Option<&'a str> {
-    // Hash once, and let the filters' cache misses overlap.
+    // This hashes the key once, and overlaps the filters' cache misses.
     let hashed = HashedKey::new(key, &Hashing::Xxh3);
-    let filters = tables.iter().filter_map(|table| table.filter.as_ref());
-    filters.for_each(|filter| filter.prefetch(&hashed));
-    for table in tables {
-        if table
-            .filter
-            .as_ref()
-            .is_some_and(|filter| !filter.may_contain_hashed(&hashed))
-        {
+    let answers = probe_tables(&hashed, tables.iter().map(|table| &table.filter));
+    for (table, may_contain) in tables.iter().zip(answers) {
+        if !may_contain {
             table.counters.record(Outcome::Avoided);
         } else if let Some(value) = table.rows.get(key) {
             table.counters.record(Outcome::TruePositive);
@@ -95,7 +90,7 @@ fn main() -> Result<()> {
         rows(100_000, Some("old")),
     ];
 
-    // Every lookup of an absent key probes each level once. Spend 10 bits a key in all.
+    // Every lookup of an absent key probes each level once. Spend 10 bits per key in all.
     let demands = levels
         .each_ref()
         .map(|rows| Demand::new(rows.len() as u64, 1.0));
@@ -112,10 +107,10 @@ fn main() -> Result<()> {
             file.seek(SeekFrom::Start(range.start + 100))?;
             file.write_all(b"a bad sector")?;
         }
-        let filter = range
-            .map(|range| open_filter(&path, range))
-            .transpose()?
-            .flatten();
+        let filter = match range {
+            Some(range) => open_filter(&path, range)?,
+            None => None,
+        };
         let info = filter.as_ref().map(AnyReader::info).transpose()?;
         let counters = Counters::new(info.map_or(1.0, |info| info.expected_rate));
         tables.push(Table {
@@ -132,15 +127,10 @@ fn main() -> Result<()> {
         assert_eq!(get(&tables, &format!("user:{}", 2 * i + 1)), None);
     }
 
-    for (level, table) in tables.iter().enumerate() {
-        println!("level {level}: {}", table.counters.snapshot());
+    let snapshots = tables.iter().map(|table| table.counters.snapshot());
+    for (level, snapshot) in snapshots.clone().enumerate() {
+        println!("level {level}: {snapshot}");
     }
-    println!(
-        "in all:  {}",
-        tables
-            .iter()
-            .map(|table| table.counters.snapshot())
-            .sum::<Snapshot>()
-    );
+    println!("in all:  {}", snapshots.sum::<Snapshot>());
     Ok(())
 }

@@ -1,7 +1,7 @@
-//! A filter that guards a slow store against lookups of missing keys, and follows its deletions.
+//! A cuckoo filter that saves a slow store from lookups of missing keys, and tracks the store's deletions.
 //!
-//! `cargo run --example negative_cache [KEYS [LOOKUPS]]`. Both files have one key a line. Whatever is
-//! not given is made up.
+//! Run it with `cargo run --example negative_cache [KEYS [LOOKUPS]]`. Both files have one key per line. The
+//! example generates any input that you leave out.
 
 mod common;
 
@@ -34,7 +34,8 @@ impl GuardedStore {
         })
     }
 
-    /// The filter goes first: if it refuses, the store must not hold a key that lookups would miss.
+    /// Inserts into the filter first. If that fails, the store must not get the key, or lookups of it would
+    /// be false negatives.
     fn put(&mut self, key: &str) -> Outcome {
         if !self.slow.contains(key) {
             self.filter.insert(key)?;

@@ -1,6 +1,54 @@
-//! Comparing byte strings.
+//! Comparing, searching and indexing byte strings.
 
-/// How many bytes `a` and `b` start with in common.
+use crate::cpu::{LINE_BYTES, prefetch_at};
+
+/// The bytes of a slice from `start` on. An access takes one bounds check, whereas slicing first
+/// would take two.
+#[derive(Clone, Copy)]
+pub(crate) struct OffsetSlice<'a> {
+    bytes: &'a [u8],
+    start: usize,
+}
+
+impl<'a> OffsetSlice<'a> {
+    #[inline(always)]
+    pub(crate) fn new(bytes: &'a [u8], start: usize) -> Self {
+        Self { bytes, start }
+    }
+
+    #[inline(always)]
+    pub(crate) fn whole(bytes: &'a [u8]) -> Self {
+        Self::new(bytes, 0)
+    }
+
+    #[inline(always)]
+    pub(crate) fn get(self, offset: usize, len: usize) -> Option<&'a [u8]> {
+        let first = self.start.checked_add(offset)?;
+        self.bytes.get(first..first.checked_add(len)?)
+    }
+
+    /// Returns line number `index`. The slice's `start` must be a multiple of the line size.
+    #[inline(always)]
+    pub(crate) fn line(self, index: usize) -> Option<&'a [u8; LINE_BYTES]> {
+        let lines = self.bytes.as_chunks().0;
+        lines.get((self.start / LINE_BYTES).checked_add(index)?)
+    }
+
+    /// Prefetches the byte at `offset`, which may be past the end.
+    #[inline(always)]
+    pub(crate) fn prefetch(self, offset: usize) {
+        prefetch_at(self.bytes, self.start.wrapping_add(offset));
+    }
+
+    /// Prefetches both ends of a line, which spans two cache lines if the block is not aligned.
+    #[inline(always)]
+    pub(crate) fn prefetch_line(self, offset: usize) {
+        self.prefetch(offset);
+        self.prefetch(offset.wrapping_add(LINE_BYTES - 1));
+    }
+}
+
+/// The length of the longest common prefix of `a` and `b`.
 #[inline]
 pub(crate) fn shared_len(a: &[u8], b: &[u8]) -> usize {
     let mut shared = 0;

@@ -1,23 +1,23 @@
-//! Counting what a filter saves. Readers count nothing themselves, so only callers who want the
-//! figures pay for them.
+//! Counting avoided reads and false positives. Readers count nothing themselves, so only callers
+//! who want the figures pay for them.
 
 use core::fmt;
 use core::iter::Sum;
 use core::ops::Add;
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-/// Threads take turns among this many sets of counts, so that few share a cache line.
+/// Threads are spread over this many sets of counts, so that few of them share a cache line.
 const STRIPES: usize = if cfg!(feature = "std") { 16 } else { 1 };
 
-/// How one probe turned out.
+/// The outcome of one probe.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Outcome {
-    /// The filter said "absent", and the read was skipped.
+    /// The filter answered "absent", so the read was skipped.
     Avoided,
-    /// The filter said "may contain", and the key was there.
+    /// The filter answered "may contain", and the table had the key.
     TruePositive,
-    /// The filter said "may contain", and the read was in vain.
+    /// The filter answered "may contain", but the table lacked the key, so the read was wasted.
     FalsePositive,
 }
 
@@ -26,7 +26,7 @@ pub enum Outcome {
 #[repr(align(64))]
 struct Stripe([AtomicU64; 3]);
 
-/// The outcomes of one filter's probes, of any kind of filter. Any number of threads can record at
+/// Counts the outcomes of probes, for one filter of any kind. Any number of threads can record at
 /// once. It takes about 1 KiB.
 ///
 /// ```
@@ -49,7 +49,8 @@ pub struct Counters {
 }
 
 impl Counters {
-    /// Counters at zero, for a filter with this [expected rate](crate::Info::expected_rate).
+    /// Creates zeroed counters for a filter with this
+    /// [expected false-positive rate](crate::Info::expected_rate).
     #[must_use]
     pub fn new(expected_rate: f64) -> Self {
         Self {
@@ -64,21 +65,14 @@ impl Counters {
         self.stripes[stripe()].0[outcome as usize].fetch_add(1, Relaxed);
     }
 
-    /// The counts so far. A probe that is recorded meanwhile may or may not be in them.
+    /// Returns the counts so far. A probe that is recorded concurrently may or may not be included.
     #[must_use]
     pub fn snapshot(&self) -> Snapshot {
-        let counts = [
-            Outcome::Avoided,
-            Outcome::TruePositive,
-            Outcome::FalsePositive,
-        ]
-        .map(|outcome| {
-            self.stripes
-                .iter()
-                .map(|stripe| stripe.0[outcome as usize].load(Relaxed))
-                .sum()
-        });
-        Snapshot::new(counts, self.expected_rate)
+        let total = |outcome: usize| {
+            let stripes = self.stripes.iter();
+            stripes.map(|stripe| stripe.0[outcome].load(Relaxed)).sum()
+        };
+        Snapshot::new(core::array::from_fn(total), self.expected_rate)
     }
 }
 
@@ -102,22 +96,25 @@ fn stripe() -> usize {
     0
 }
 
-/// The figures of [`Counters`] at one moment. Add snapshots up to get those of a level or a tree.
+/// The values of [`Counters`] at one moment. Add snapshots together to get the totals of a level or
+/// a tree.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct Snapshot {
-    /// All probes.
+    /// The number of probes.
     pub probes: u64,
-    /// Probes answered "absent".
+    /// The probes that answered "absent".
     pub reads_avoided: u64,
-    /// Probes answered "may contain", rightly.
+    /// The probes that answered "may contain" for a key that the table had.
     pub true_positives: u64,
-    /// Probes answered "may contain", in vain.
+    /// The probes that answered "may contain" for a key that the table lacked.
     pub false_positives: u64,
-    /// The false positives among the probes for absent keys; 0 if there were none.
+    /// The observed false-positive rate: false positives divided by probes for absent keys, or 0 if
+    /// there were no such probes.
     pub observed_rate: f64,
-    /// What that rate should be. In a sum, each filter counts by its probes for absent keys.
+    /// The expected false-positive rate. In a sum of snapshots, each filter's rate is weighted by
+    /// its probes for absent keys.
     pub expected_rate: f64,
 }
 

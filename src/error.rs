@@ -1,7 +1,7 @@
 //! The library's one error type.
 
 use alloc::string::{String, ToString};
-use core::fmt::Display;
+use core::fmt::{Debug, Display};
 
 use crate::kind::{BlockKind, HashKind};
 
@@ -10,45 +10,46 @@ pub type Result<T, E = Error> = core::result::Result<T, E>;
 
 /// Why a filter could not be configured, built or opened.
 ///
-/// An engine that fails to open a table's filter loses nothing by reading the table without it.
+/// If a table's filter fails to open, the engine can read the table without it. That costs extra
+/// reads, but loses no key.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// An option is out of range, or cannot be used with another.
+    /// An option is out of range, or conflicts with another option.
     #[error("invalid {name} {value}: expected {expected}")]
     #[non_exhaustive]
     InvalidOption {
-        /// The option.
+        /// The name of the option.
         name: &'static str,
-        /// The value given.
+        /// The value that was given.
         value: String,
-        /// What it may be.
+        /// A description of the valid values.
         expected: &'static str,
     },
 
-    /// The bytes do not start as a block does.
+    /// The bytes do not start with the [magic number](crate::MAGIC) of a filter block.
     #[error("not a filter block: the magic bytes are missing")]
     NotABlock,
 
-    /// The bytes end before the block does.
-    #[error("the filter is cut short: it needs {needed} bytes and has {found}")]
+    /// The block is truncated.
+    #[error("the filter is truncated: it needs {needed} bytes and has {found}")]
     #[non_exhaustive]
     Truncated {
         /// How many bytes the block needs at least.
         needed: u64,
-        /// How many there are.
+        /// How many bytes were found.
         found: u64,
     },
 
-    /// The block is not as it was written.
-    #[error("the filter is damaged: {0}")]
+    /// The block is corrupt.
+    #[error("the filter is corrupt: {0}")]
     Damaged(Damage),
 
     /// The block is intact, but this build of the library cannot read it.
     #[error("cannot read this filter: {0}")]
     Unsupported(Unsupported),
 
-    /// The block is intact, but needs another reader.
+    /// The block is intact, but needs another type of reader.
     #[error("this is a {found} block, not {expected}")]
     #[non_exhaustive]
     WrongKind {
@@ -58,7 +59,7 @@ pub enum Error {
         expected: &'static str,
     },
 
-    /// A size is past its [limit](crate::limits).
+    /// A size exceeds its [limit](crate::limits).
     #[error("{what} is {size}, over the limit of {limit}")]
     #[non_exhaustive]
     TooLarge {
@@ -78,21 +79,23 @@ pub enum Error {
         bytes: u64,
     },
 
-    /// A partitioned filter or a range filter was given a key that sorts before the last one.
+    /// A partitioned filter or a range filter was given a key that sorts before the previous key.
     #[error(
         "key number {position} is out of order: this kind of filter needs keys sorted by their bytes"
     )]
     #[non_exhaustive]
     KeysOutOfOrder {
-        /// Which key it was, counting from 1.
+        /// The position of that key in the input, counting from 1.
         position: u64,
     },
 
-    /// An earlier error left a writer without some of its keys, so it will not make a filter.
+    /// An earlier error made the writer lose some of its keys. It refuses to build a filter, which
+    /// would have false negatives.
     #[error("an earlier error lost keys of this filter: start again with a new writer")]
     KeysLost,
 
-    /// The check after building failed, which points to faulty memory or a faulty CPU.
+    /// The [build check](crate::Options::with_build_check) failed, which points to faulty memory or
+    /// a faulty CPU.
     #[error("the finished filter does not match its keys: check this machine's memory")]
     BuildCheckFailed,
 
@@ -108,7 +111,8 @@ pub enum Error {
         what: &'static str,
     },
 
-    /// An in-memory filter has no room for the item. It still holds every earlier one.
+    /// An in-memory filter has no room for the item. It still holds every item that was inserted
+    /// before.
     #[error(
         "the filter has no room for the item: it has reached its capacity, or it is a cuckoo filter \
          and holds this item eight times already; only a counting or d-left filter takes more repeats"
@@ -124,9 +128,9 @@ pub enum Error {
     #[error("{}", wrong_hash(*recorded, *given))]
     #[non_exhaustive]
     WrongHash {
-        /// How the writer hashed.
+        /// The hash function that the block records.
         recorded: HashKind,
-        /// How the reader would.
+        /// The hash function that the reader was given.
         given: HashKind,
     },
 }
@@ -141,7 +145,7 @@ fn wrong_hash(recorded: HashKind, given: HashKind) -> &'static str {
             "the filter was built with another of the caller's hash functions"
         }
         (HashKind::Caller, false) => {
-            "the filter was built with its writer's own hash function, and can be asked only by those hashes"
+            "the filter was built with its writer's own hash function, and can be probed only with hashes from that function"
         }
         (HashKind::Xxh3 | HashKind::Hasher, _) => {
             "the filter was not built with the caller's hash function"
@@ -149,7 +153,7 @@ fn wrong_hash(recorded: HashKind, given: HashKind) -> &'static str {
     }
 }
 
-/// Gives back an I/O error as it came, and wraps any other.
+/// Unwraps an [`Error::Io`], and wraps any other error.
 #[cfg(feature = "std")]
 impl From<Error> for std::io::Error {
     fn from(error: Error) -> Self {
@@ -174,7 +178,7 @@ impl From<Error> for std::io::Error {
     }
 }
 
-/// What is wrong with a damaged block.
+/// The way in which a block is corrupt.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Damage {
@@ -182,47 +186,47 @@ pub enum Damage {
     #[error("the header does not match its checksum")]
     HeaderChecksum,
     /// The bytes after the header do not match their checksum.
-    #[error("the bits do not match their checksum")]
+    #[error("the payload does not match its checksum")]
     PayloadChecksum,
-    /// The named field has a value that no writer gives it.
+    /// The named field has a value that no writer produces.
     #[error("impossible {0}")]
     Field(&'static str),
-    /// The compressed bits do not inflate to their stated size.
-    #[error("the compressed bits do not inflate to their stated size")]
+    /// The compressed payload does not decompress to its stated size.
+    #[error("the payload does not decompress to its stated size")]
     Compression,
     /// The partition with this number, counting from 0, is not the one that the index describes.
     #[error("partition {0} does not match its checksum")]
     Partition(usize),
 }
 
-/// What this build of the library, or this way of reading, cannot handle.
+/// The part of a block that this build of the library, or this way of reading, does not support.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Unsupported {
-    /// The format version.
+    /// The format version is unknown.
     #[error("format version {0} needs a newer sstfilter")]
     Version(u8),
-    /// The kind of block.
+    /// The kind of block is unknown.
     #[error("kind {0} needs a newer sstfilter")]
     Kind(u8),
-    /// The key hash.
+    /// The hash function is unknown.
     #[error("hash {0} needs a newer sstfilter")]
     Hash(u8),
-    /// The compression method.
+    /// The compression method is unknown.
     #[error("compression {0} needs a newer sstfilter")]
     Compression(u8),
-    /// A flag or a reserved field is in use.
+    /// An unknown flag or a reserved field is in use.
     #[error("it sets flags that need a newer sstfilter")]
     Flags,
-    /// The type of prefix rule.
+    /// The type of prefix rule is unknown.
     #[error("prefix rule {0} needs a newer sstfilter")]
     PrefixRule(u8),
-    /// The block is compressed, and the `zstd` feature is off.
-    #[error("it is compressed, so sstfilter needs its `zstd` feature")]
+    /// The block is compressed, and the features `zstd` and `zstd-read` are both off.
+    #[error("it is compressed, so sstfilter needs its `zstd-read` or `zstd` feature")]
     ZstdDisabled,
     /// The block is compressed, and was given to [`probe_trusted`](crate::probe_trusted).
     #[error(
-        "it is compressed, so it cannot be probed in place: open it with `FilterReader`, \
+        "it is compressed, so it cannot be probed without a reader: open it with `FilterReader`, \
          or write it with `Compression::Never`"
     )]
     Compressed,
@@ -235,6 +239,19 @@ impl Error {
             value: value.to_string(),
             expected,
         }
+    }
+
+    /// Returns [`Error::InvalidOption`] unless `is_valid`. The message shows `value` as `Debug` does.
+    pub(crate) fn check_option(
+        is_valid: bool,
+        name: &'static str,
+        value: impl Debug,
+        expected: &'static str,
+    ) -> Result<()> {
+        if !is_valid {
+            return Err(Self::option(name, format_args!("{value:?}"), expected));
+        }
+        Ok(())
     }
 
     #[inline]
@@ -250,7 +267,7 @@ impl Error {
         }
     }
 
-    /// Passes if `size` is at most `limit`.
+    /// Returns [`Error::TooLarge`] if `size` exceeds `limit`.
     #[inline]
     pub(crate) fn check_limit(what: &'static str, size: u64, limit: u64) -> Result<()> {
         if size > limit {

@@ -1,21 +1,23 @@
-//! Replacing a file so that readers see the old one or the new one, never a mixture.
+//! Replacing a file atomically, so that readers see either the old contents or the new ones.
 
 use std::fs::{self, File, Metadata};
 use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::path::{Path, PathBuf};
 
-/// Creates or replaces the file at `path` with whatever `write` writes.
+/// Atomically creates or replaces the file at `path` with whatever `write` writes.
 ///
-/// The bytes go to a new file in the same folder, which is synced and then renamed. If anything
-/// fails first, the old file stays whole. A reader that has the old file open or mapped keeps it.
+/// The bytes go to a temporary file in the same folder, which is synced and then renamed. If
+/// anything fails before the rename, the old file is untouched. A reader that has the old file open
+/// or mapped keeps seeing the old contents.
 ///
-/// A symbolic link stays, and its target is written, whether that exists or not. The old file's mode
-/// carries over, and so do its owner, group and Linux access list where the process may set them. If the group cannot
-/// be kept, the new one gets no right that everybody did not have.
+/// If `path` is a symbolic link, the link stays and its target is written, whether or not that
+/// exists. The new file gets the old file's mode. It also gets its owner, group and Linux access
+/// control list, where the process may set them. If the group cannot be kept, the new group gets
+/// only the permissions that other users had.
 ///
-/// Some network and FAT mounts cannot sync a folder or set a mode, and the file is written there too.
-/// The new name is then as durable as that file system makes it. A file whose mode cannot be set
+/// Some network and FAT mounts cannot sync a folder or set a mode. The file is still written there,
+/// and the rename is then as durable as that file system makes it. A file whose mode cannot be set
 /// stays private to its owner, or has the mount's mode.
 ///
 /// ```
@@ -30,8 +32,8 @@ use std::path::{Path, PathBuf};
 ///
 /// # Errors
 ///
-/// Those of `write` and of the file system. `path` must not be a folder, a device, a pipe, or the
-/// descriptor of a file that has no name.
+/// Returns any error of `write` or of the file system. It also fails if `path` is a folder, a
+/// device, a pipe, or the descriptor of an unlinked file.
 pub fn replace_file<T, E: From<io::Error>>(
     path: impl AsRef<Path>,
     write: impl FnOnce(&mut File) -> Result<T, E>,
@@ -42,9 +44,10 @@ pub fn replace_file<T, E: From<io::Error>>(
     Ok(value)
 }
 
-/// [`replace_file`] in steps, for a program that removes the unfinished file when a signal ends it.
+/// [`replace_file`] in separate steps, for a program that must remove the temporary file when a
+/// signal ends it.
 ///
-/// Dropping it removes that file, and leaves the old one as it was.
+/// Dropping it without a commit removes the temporary file, and leaves the old file untouched.
 ///
 /// ```
 /// use std::io::Write;
@@ -62,27 +65,22 @@ pub fn replace_file<T, E: From<io::Error>>(
 pub struct Replacement {
     file: File,
     scratch: Scratch,
-    /// Absolute, and no link.
+    /// An absolute path that is not a symbolic link.
     target: PathBuf,
 }
 
 impl Replacement {
-    /// Makes the file that will take the place of `path`.
+    /// Creates the temporary file that will replace `path`.
     ///
     /// # Errors
     ///
-    /// Those of the file system. `path` must not be a folder, a device, a pipe, or the descriptor of a
-    /// file that has no name.
+    /// Returns any error of the file system. It also fails if `path` is a folder, a device, a pipe,
+    /// or the descriptor of an unlinked file.
     pub fn new(path: impl AsRef<Path>) -> io::Result<Self> {
-        // This also refuses a circle of links.
+        // This also fails on a cycle of symbolic links.
         let old = match fs::metadata(&path) {
             Ok(old) if old.is_file() => Some(old),
-            Ok(_) => {
-                return Err(io::Error::new(
-                    io::ErrorKind::InvalidInput,
-                    "not a regular file",
-                ));
-            }
+            Ok(_) => return Err(not_a_regular_file()),
             Err(error) if error.kind() == io::ErrorKind::NotFound => None,
             Err(error) => return Err(error),
         };
@@ -90,7 +88,8 @@ impl Replacement {
         while let Ok(link) = fs::read_link(&target) {
             target = folder_of(&target).join(link);
         }
-        // The link `/dev/fd/N` still leads to a file that was unlinked, but its text does not.
+        // The link `/dev/fd/N` still opens a file that was unlinked, but the path that it holds
+        // does not.
         if old.is_some() && !target.try_exists()? && path.as_ref().exists() {
             return Err(io::Error::new(
                 io::ErrorKind::InvalidInput,
@@ -102,10 +101,12 @@ impl Replacement {
         options.read(true).write(true).create_new(true);
         #[cfg(unix)]
         if old.is_some() {
-            // Whoever opened it before it has the old file's mode could go on reading.
+            // Start private: anyone who opened the file before it gets the old file's mode could
+            // keep reading it.
             std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
         }
-        // Not by `tempfile`, whose random numbers leave a block that Valgrind reports in a C program.
+        // This avoids `tempfile`, whose random number generator leaves an allocation that Valgrind
+        // reports in a C program.
         let random = RandomState::new().hash_one(std::time::SystemTime::now());
         let path = folder_of(&target).join(alloc::format!(".sstfilter-{random:016x}"));
         let (file, scratch) = (options.open(&path)?, Scratch(path));
@@ -119,28 +120,29 @@ impl Replacement {
         })
     }
 
-    /// The new file, to write to.
+    /// The temporary file, to write the new contents to.
     pub fn file(&mut self) -> &mut File {
         &mut self.file
     }
 
-    /// Where the new file is until it is committed.
+    /// The path of the temporary file, which exists until the commit.
     #[must_use]
     pub fn scratch_path(&self) -> &Path {
         &self.scratch.0
     }
 
-    /// Syncs the new file, and puts it in the old one's place.
+    /// Syncs the temporary file, and renames it over the old one.
     ///
     /// # Errors
     ///
-    /// Those of the file system. The file is then whole, whether old or new.
+    /// Returns any error of the file system. The path then holds either the complete old file or
+    /// the complete new one.
     pub fn commit(self) -> io::Result<()> {
         self.file.sync_all()?;
         fs::rename(&self.scratch.0, &self.target)?;
-        // The rename lasts only once the folder is synced. Windows does not open a folder this way,
-        // nor Unix one that may not be listed, and some file systems do not sync one. Journalling
-        // file systems then commit the rename with the file.
+        // The rename is durable only once the folder is synced. That is impossible on Windows, in a
+        // Unix folder without read permission, and on some file systems. Syncing the file again
+        // then makes a journalling file system commit the rename too.
         match File::open(folder_of(&self.target)) {
             Ok(folder) if cfg!(unix) => match folder.sync_all() {
                 Err(error) if is_refusal(&error) => self.file.sync_all(),
@@ -151,7 +153,11 @@ impl Replacement {
     }
 }
 
-/// Whether the file system does not offer a call, as opposed to having tried it and failed.
+pub(crate) fn not_a_regular_file() -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidInput, "not a regular file")
+}
+
+/// Whether the file system does not support a call, as opposed to having tried it and failed.
 fn is_refusal(error: &io::Error) -> bool {
     use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
     matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported)
@@ -164,7 +170,7 @@ fn set_permissions_if_offered(file: &File, permissions: fs::Permissions) -> io::
     }
 }
 
-/// A name that nobody else will use, and whose file is removed if it is still there.
+/// The unique path of a temporary file. Dropping it removes the file, if that still exists.
 #[derive(Debug)]
 struct Scratch(PathBuf);
 
@@ -187,13 +193,15 @@ fn copy_access(path: &Path, old: &Metadata, new: &File) -> io::Result<()> {
         mode &= !0o070 | mode << 3;
     }
     set_permissions_if_offered(new, fs::Permissions::from_mode(mode))?;
-    // Last, since a file that has been given away can no longer be changed. Few may do it.
+    // The owner is set last, because the process cannot change a file that it has given away. Only
+    // a privileged process may do this, so a failure is ignored.
     let _ = fchown(new, Some(old.uid()), None);
     Ok(())
 }
 
-/// Whether `new` now has the access list of `path`, or none if that has none. The mode's group bits
-/// are only the ceiling of a list, so without it they would hand that ceiling to the group.
+/// Gives `new` the access control list of `path`, or none if that has none, and returns whether it
+/// succeeded. With such a list, the mode's group bits are only an upper bound on its entries.
+/// Copying the mode without the list would grant all of those permissions to the group.
 #[cfg(target_os = "linux")]
 fn copy_access_list(path: &Path, new: &File) -> bool {
     use rustix::fs::{XattrFlags, fremovexattr, fsetxattr, getxattr};

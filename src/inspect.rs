@@ -1,4 +1,4 @@
-//! Looking at a stored filter without knowing its kind.
+//! Identifying and describing a stored filter of any kind.
 
 use crate::block::{AnyReader, PartitionIndex, ReadOptions};
 use crate::error::Result;
@@ -7,7 +7,8 @@ use crate::kind::BlockKind;
 use crate::live;
 use crate::range::RangeReader;
 
-/// Tells from its first 64 bytes what a block holds, and so which reader opens it.
+/// Reads the 64-byte header of a block and returns its kind, which determines the reader that opens
+/// it.
 ///
 /// ```
 /// use sstfilter::{BlockKind, Error, FilterWriter, Kind, Options, identify};
@@ -20,13 +21,14 @@ use crate::range::RangeReader;
 ///
 /// # Errors
 ///
-/// If the bytes are not a block, or its header is damaged, cut short or newer than this library.
+/// Fails if the bytes are not a block, or if its header is corrupt, truncated or newer than this
+/// library.
 pub fn identify(bytes: &[u8]) -> Result<BlockKind> {
     Ok(Header::verified(bytes)?.fields.kind)
 }
 
-/// Verifies every byte of a stored filter of any kind, and describes it. It checks the checksums
-/// even if `options` say to trust them, and needs no secret.
+/// Verifies every byte of a stored filter of any kind, and describes it. It verifies the checksums
+/// even if `options` say to trust them, and it needs no secret for a keyed filter.
 ///
 /// ```
 /// use sstfilter::{FilterWriter, Kind, Options, ReadOptions, inspect};
@@ -40,7 +42,7 @@ pub fn identify(bytes: &[u8]) -> Result<BlockKind> {
 ///
 /// # Errors
 ///
-/// Whatever its reader would give.
+/// Returns the error that opening the filter with its own reader would give.
 pub fn inspect(bytes: &[u8], options: &ReadOptions) -> Result<Info> {
     let options = &options.clone().verified().only_to_describe();
     match identify(bytes)? {

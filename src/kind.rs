@@ -1,6 +1,10 @@
-//! The names of what a block can hold, and of how it was hashed.
+//! The kinds of filter, of block and of hash function.
 
+use alloc::format;
 use core::fmt;
+use core::str::FromStr;
+
+use crate::error::{Error, Result};
 
 /// The kind of filter to build for a table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -11,16 +15,52 @@ use core::fmt;
 )]
 #[non_exhaustive]
 pub enum Kind {
-    /// A cache-line Bloom filter: the fastest to build and to probe.
+    /// A blocked Bloom filter, which is the fastest kind to build and to probe.
     Bloom,
-    /// A bumped Ribbon filter: a third smaller than Bloom at the same rate.
+    /// A Ribbon filter (BuRR), which is a third smaller than Bloom at the same false-positive rate.
     Ribbon,
-    /// One small linear system in each cache line: faster than Ribbon to build and to probe.
+    /// A filter that stores one small linear system in each cache line. It is faster than Ribbon to
+    /// build and to probe.
     ///
-    /// Its rates are the powers of two from 2^-7 to 2^-16, and one between them is rounded down. At
-    /// 2^-7, 2^-8 and 2^-9 it is under a tenth larger than Ribbon. At rates from 2^-6 up or below 2^-16,
-    /// under 2,048 keys, and on raw hashes that crowd together, it is a Ribbon filter inside.
+    /// Its false-positive rates are the powers of two from 2^-7 to 2^-16, and a requested rate
+    /// between two of them is rounded down. At 2^-7, 2^-8 and 2^-9 it is less than a tenth larger
+    /// than Ribbon. It falls back to a Ribbon filter for rates of 2^-6 and above or below 2^-16,
+    /// for fewer than 2,048 keys, and for poorly distributed hashes.
     Tile,
+}
+
+impl Kind {
+    /// Every kind. New ones are added at the end.
+    pub const ALL: &'static [Self] = &[Self::Bloom, Self::Ribbon, Self::Tile];
+
+    /// The kind of a block that is an unpartitioned point filter, or `None` for any other block.
+    #[inline(always)]
+    pub(crate) fn of(block: BlockKind) -> Option<Self> {
+        Self::ALL.iter().copied().find(|&kind| block == kind.into())
+    }
+}
+
+impl From<Kind> for BlockKind {
+    #[inline(always)]
+    fn from(kind: Kind) -> Self {
+        match kind {
+            Kind::Bloom => Self::Bloom,
+            Kind::Ribbon => Self::Ribbon,
+            Kind::Tile => Self::Tile,
+        }
+    }
+}
+
+/// Parses the name that [`Display`](fmt::Display) gives.
+impl FromStr for Kind {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let kind = Self::ALL.iter().find(|kind| format!("{kind}") == name);
+        let expected = "the name of a kind, such as bloom";
+        kind.copied()
+            .ok_or_else(|| Error::option("kind", format_args!("{name:?}"), expected))
+    }
 }
 
 impl fmt::Display for Kind {
@@ -29,8 +69,8 @@ impl fmt::Display for Kind {
     }
 }
 
-/// Defines an enum that a header stores. A variant's id is its place, counting from 1, so new ones
-/// go last.
+/// Defines an enum that is stored in a header. A variant's id is its position, counting from 1, so
+/// new variants must go last.
 macro_rules! stored_enum {
     ($(#[$doc:meta])* $name:ident { $($(#[$about:meta])* $variant:ident = $text:literal,)+ }) => {
         $(#[$doc])*
@@ -62,7 +102,7 @@ macro_rules! stored_enum {
 }
 
 stored_enum! {
-    /// What a stored block holds: a table's filter, a piece of a partitioned one, or a saved
+    /// What a stored block holds: a table's filter, a part of a partitioned filter, or a saved
     /// in-memory filter.
     BlockKind {
         /// A table's [`Kind::Bloom`] filter.

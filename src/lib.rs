@@ -1,8 +1,10 @@
-//! The filter block of an SSTable: a key-value store asks it before reading a table, and skips the
-//! read when the key is surely absent.
+//! Filter blocks for SSTables. A key-value store probes a table's filter before it reads the table,
+//! and skips the read if the key is certainly absent.
 //!
-//! A key that was added is never reported absent. Damage gives an [`Error`], never a wrong answer
-//! or a panic.
+//! There are no false negatives: a key that was added is never reported absent. A corrupt filter
+//! gives an [`Error`] when it is opened, except that a corrupt partition or compact block answers
+//! "may contain" instead. A [trusted open](FilterReader::trusted) skips the checksums, so it does
+//! not detect a corrupt payload. Corrupt bytes never cause a panic.
 //!
 //! ```
 //! use sstfilter::{FilterReader, FilterWriter, Kind, Options};
@@ -21,35 +23,35 @@
 //! | to | use |
 //! | --- | --- |
 //! | build and probe a table's filter | [`Options`], [`FilterWriter`], [`FilterReader`] |
-//! | open it, whole or partitioned | [`AnyReader`] |
-//! | ask many tables about one key | [`HashedKey`], [`KeyHash`], [`may_contain_each`] |
-//! | withstand chosen keys, or use your own hash | [`Hashing`] |
+//! | open a filter that may be partitioned | [`AnyReader`] |
+//! | probe many tables for one key | [`HashedKey`], [`probe_tables`] |
+//! | resist keys that an attacker chose, or use your own hash function | [`Hashing`] |
 //! | skip tables in prefix scans | [`PrefixRule`] |
 //! | skip tables in range scans, with or without a prefix rule | [`RangeOptions`], [`RangeWriter`], [`RangeReader`] |
 //! | filter a few dozen keys at a time, as LevelDB does | [`CompactOptions`], [`probe_compact`] |
-//! | keep a large filter in pieces | `PartitionedWriter`, [`PartitionedReader`], [`PartitionIndex`] |
-//! | share memory between levels | [`share_budget`] |
-//! | measure what filters save | [`Counters`] |
-//! | keep a filter that changes | [`live`] |
+//! | split a large filter into partitions | `PartitionedWriter`, [`PartitionedReader`], [`PartitionIndex`] |
+//! | divide a memory budget between levels | [`share_budget`] |
+//! | count avoided reads and false positives | [`Counters`] |
+//! | keep an in-memory filter that takes inserts | [`live`] |
 //!
 //! # Features
 //!
-//! All are on by default. With none, the crate is `no_std` with `alloc`, and still writes and reads
-//! raw blocks.
+//! All features are on by default. With none, the crate is `no_std` with `alloc`, and still writes
+//! and reads uncompressed blocks.
 //!
 //! | feature | adds |
 //! | --- | --- |
-//! | `std` | files, streams, `PartitionedWriter`, and finding x86 vector units at run time |
+//! | `std` | files, streams, `PartitionedWriter`, and run-time detection of SIMD support on x86 |
 //! | `mmap` | `Mapping` |
-//! | `zstd` | compressed blocks |
-//! | `zstd-read` | reading them only, which leaves zstd's compressor out of the program |
+//! | `zstd` | writing and reading compressed blocks |
+//! | `zstd-read` | only reading compressed blocks, which leaves zstd's compressor out of the program |
 //! | `keyed` | `Hashing::Keyed` and `Secret` |
-//! | `serde` | `Serialize` for statistics, and both ways for in-memory filters |
+//! | `serde` | `Serialize` for statistics, and also `Deserialize` for in-memory filters |
 //! | `cli` | the programs `minikv` and `sstfilter`; a library user does not need it |
 
 #![no_std]
 #![cfg_attr(docsrs, feature(doc_cfg))]
-// Some helpers serve only the atomic filters, which such a target lacks.
+// Some functions serve only the atomic filters, which a target without 64-bit atomics lacks.
 #![cfg_attr(not(target_has_atomic = "64"), allow(dead_code, unused_imports))]
 
 extern crate alloc;
@@ -63,7 +65,6 @@ mod compact;
 #[cfg(target_has_atomic = "64")]
 mod counters;
 mod cpu;
-mod design;
 mod error;
 #[cfg(feature = "std")]
 mod file;
@@ -73,6 +74,7 @@ mod inspect;
 mod kind;
 pub mod limits;
 pub mod live;
+mod point_filter;
 mod range;
 mod ribbon;
 mod sizing;
@@ -82,8 +84,8 @@ mod tile;
 pub use block::Mapping;
 pub use block::{
     AnyReader, Contents, Demand, FilterReader, FilterWriter, Options, Partition, PartitionIndex,
-    PartitionedReader, PrefixExtractor, PrefixRule, ReadOptions, may_contain_each, probe_trusted,
-    share_budget,
+    PartitionedReader, PrefixExtractor, PrefixRule, ReadOptions, may_contain_each, probe_tables,
+    probe_trusted, share_budget,
 };
 #[cfg(feature = "std")]
 pub use block::{PartitionedExtent, PartitionedWriter};
@@ -107,12 +109,10 @@ pub use kind::{BlockKind, HashKind, Kind};
 pub use range::{KeyRange, RangeOptions, RangeReader, RangeWriter};
 pub use sizing::Plan;
 
-/// Runs the README's example with the doctests.
-#[cfg(all(doctest, feature = "std"))]
+/// Runs the Rust blocks of the manual with the doctests.
+#[cfg(all(doctest, feature = "mmap"))]
 #[doc = include_str!("../README.md")]
-struct Readme;
-
-/// Likewise for the page on range filters.
-#[cfg(doctest)]
+#[doc = include_str!("../docs/embedding.md")]
+#[doc = include_str!("../docs/in-memory.md")]
 #[doc = include_str!("../docs/ranges.md")]
-struct Ranges;
+struct Manual;

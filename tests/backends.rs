@@ -8,9 +8,8 @@ use support::{bits, block, hashes, rate, reseal};
 
 /// The answers of single probes, after checking that the batch agrees.
 fn answers(block: &[u8], backend: Backend, probes: &[KeyHash]) -> Vec<bool> {
-    let filter =
-        FilterReader::with_options(block, &ReadOptions::new().with_backend(backend).unwrap())
-            .unwrap();
+    let options = ReadOptions::new().with_backend(backend).unwrap();
+    let filter = FilterReader::with_options(block, &options).unwrap();
     assert_eq!(filter.backend(), backend);
     let single: Vec<bool> = probes
         .iter()
@@ -64,13 +63,8 @@ fn assert_agreement(options: &Options, keys: u64) {
 
 #[test]
 fn back_ends_agree_at_every_k() {
-    println!(
-        "back ends: {}",
-        Backend::available()
-            .map(|backend| backend.to_string())
-            .collect::<Vec<_>>()
-            .join(" ")
-    );
+    let backends: Vec<_> = Backend::available().map(|name| name.to_string()).collect();
+    println!("back ends: {}", backends.join(" "));
     for &kind in Kind::ALL {
         for bits_per_key in (1..=34).chain([40, 48, 56, 64, 80, 128]) {
             // Tile has lines only from 2,048 keys up.
@@ -88,8 +82,8 @@ fn back_ends_agree_at_every_size() {
     }
 }
 
-/// Ribbon batches by other loops once it is too large for the cache. These sizes have one width but for
-/// the last groups, all eight lanes in use, and more columns than lanes.
+/// Ribbon uses other batch loops once it is too large for the cache. These sizes cover three cases:
+/// one width in all but the last groups, all eight lanes in use, and more columns than lanes.
 #[test]
 fn back_ends_agree_on_ribbon_batches_that_prefetch() {
     for (bits_per_key, keys) in [(7.085, 300_000), (8.05, 270_000), (12.5, 170_000)] {

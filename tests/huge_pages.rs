@@ -1,7 +1,7 @@
 //! The advice on huge pages. It is a setting of the process, so this test has one of its own.
 #![cfg(all(feature = "std", target_os = "linux"))]
 
-use sstfilter::{FilterWriter, HugePages, Kind, Options, set_huge_pages};
+use sstfilter::{Compression, FilterWriter, HugePages, Kind, Options, set_huge_pages};
 
 /// Linux marks advised memory `hg`.
 fn advised_areas() -> usize {
@@ -15,14 +15,8 @@ fn advised_areas() -> usize {
 #[test]
 fn the_advice_can_be_turned_off() -> sstfilter::Result<()> {
     let options = Options::bits_per_key(Kind::Bloom, 10.0)?.with_capacity(10_000_000)?;
-    let build = || {
-        FilterWriter::new(
-            options
-                .clone()
-                .with_compression(sstfilter::Compression::Never),
-        )
-        .finish()
-    };
+    let options = options.with_compression(Compression::Never);
+    let build = || FilterWriter::new(options.clone()).finish();
     let before = advised_areas();
     set_huge_pages(HugePages::LeaveToSystem);
     let _first = build()?;

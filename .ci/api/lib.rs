@@ -415,3 +415,4 @@ fn extending<'a, T: Hash, U: Hash + ?Sized + 'a, S: BuildHasher>() {
 
 // Last, since a module sees only the macros that come before it.
 mod release_2;
+mod release_3;

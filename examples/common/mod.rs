@@ -30,12 +30,12 @@ pub fn run(usage: &str, most: usize, example: fn(&[&Path]) -> Outcome) -> ExitCo
     )
 }
 
-/// Puts a file's name before an error.
+/// Prefixes an error message with the file's name.
 pub fn about<E: std::fmt::Display>(path: &Path) -> impl Fn(E) -> String {
     move |error| format!("{}: {error}", path.display())
 }
 
-/// The lines of a UTF-8 or UTF-16 file that are not empty, whatever its line ends.
+/// The non-empty lines of a UTF-8 or UTF-16 file, with any kind of line ending.
 pub fn read_lines(path: &Path) -> Outcome<Vec<String>> {
     let bytes = std::fs::read(path).map_err(about(path))?;
     let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| match bytes.as_chunks() {

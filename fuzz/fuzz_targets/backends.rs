@@ -25,7 +25,7 @@ struct Case {
     recipe: Recipe,
 }
 
-/// What the portable back end gives, once all the others have given the same.
+/// Asserts that every back end gives the same result as the portable one, and returns that result.
 fn unanimous<T: PartialEq>(what: &str, run: impl Fn(Backend) -> T) -> T {
     let portable = run(Backend::Portable);
     for backend in Backend::available().filter(|&backend| backend != Backend::Portable) {

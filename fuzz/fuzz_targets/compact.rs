@@ -1,4 +1,5 @@
-//! Compact blocks: any keys at any size are found, before and after damage, and any bytes can be probed.
+//! A compact block of any keys and size has no false negative, even when corrupt, and any bytes can be
+//! probed.
 
 #![no_main]
 
@@ -39,7 +40,7 @@ fuzz_target!(init: plant_seeds(seeds::recipes), |case: Case| {
     assert!(finds_all(&block), "a key was lost");
 
     let at = usize::from(case.at) % block.len();
-    assert!(finds_all(&block[..at]), "a cut lost a key");
+    assert!(finds_all(&block[..at]), "a truncation lost a key");
     let mut flipped = block.clone();
     for bit in case.flips.map(|bit| bit as usize % (8 * block.len())) {
         flipped[bit / 8] ^= 1 << (bit % 8);

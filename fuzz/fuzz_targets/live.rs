@@ -1,4 +1,4 @@
-//! Saved in-memory filters with any fields and contents, under checksums that hold.
+//! Loads saved in-memory filters with arbitrary fields and contents, after recomputing their checksums.
 
 #![no_main]
 

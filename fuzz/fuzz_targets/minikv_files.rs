@@ -1,4 +1,4 @@
-//! Any bytes as one of `minikv`'s tables, its log or its manifest, raw and with checksums repaired.
+//! Reads arbitrary bytes as a table, a log or a manifest of `minikv`, with and without recomputed checksums.
 
 #![no_main]
 

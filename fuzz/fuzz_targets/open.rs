@@ -1,4 +1,4 @@
-//! Any bytes, through every entry: an error or a usable filter, and never a panic.
+//! Passes arbitrary bytes to every reader. Each must return an error or a usable filter, and never panic.
 
 #![no_main]
 

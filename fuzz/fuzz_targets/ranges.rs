@@ -1,4 +1,4 @@
-//! Both range filters against a `BTreeSet`: any keys, any size, any prefix rule and any ranges.
+//! Compares both range filters with a `BTreeSet`, for arbitrary keys, sizes, prefix rules and ranges.
 
 #![no_main]
 
@@ -11,7 +11,7 @@ use sstfilter::{KeyHash, RangeOptions, RangeReader, ReadOptions};
 use sstfilter_fuzz::recipe::{Rule, custom_rule, write_range_filter};
 use sstfilter_fuzz::{plant_seeds, seeds};
 
-/// From here up, a block is never longer than was asked.
+/// With at least this many keys, a block never exceeds the requested size.
 const STRICT_KEYS: usize = 10_000;
 
 /// Keys that a few bytes describe, so that the fuzzer reaches large tries.
@@ -125,8 +125,8 @@ impl Case {
 fuzz_target!(init: plant_seeds(seeds::recipes), |case: Case| {
     let (keys, bits) = (case.keys(), 1.0 + f64::from(case.quarter_bits) / 4.0);
     let block = write_range_filter(&keys, RangeOptions::bits_per_key(bits).expect("a valid size"));
-    let asked = bits * keys.len() as f64 / 8.0;
-    let most = if keys.len() < STRICT_KEYS { asked * 9.0 / 8.0 + 600.0 } else { asked };
+    let requested = bits * keys.len() as f64 / 8.0;
+    let most = if keys.len() < STRICT_KEYS { requested * 9.0 / 8.0 + 600.0 } else { requested };
     assert!(block.len() as f64 <= most, "the block is too long");
     check(block, &keys, &case);
 
@@ -145,7 +145,7 @@ fn check(block: Vec<u8>, keys: &BTreeSet<Vec<u8>>, case: &Case) {
     );
 
     let listed: Vec<_> = keys.iter().collect();
-    let spell = |near: &Near| {
+    let bound = |near: &Near| {
         let key = listed.get(usize::from(near.key) % listed.len().max(1));
         let mut bytes = key.map_or_else(Vec::new, |&key| key.clone());
         bytes.truncate(
@@ -162,7 +162,7 @@ fn check(block: Vec<u8>, keys: &BTreeSet<Vec<u8>>, case: &Case) {
         bytes
     };
     for (low, high) in &case.ranges {
-        let range = (low.as_ref().map(spell), high.as_ref().map(spell));
+        let range = (low.as_ref().map(bound), high.as_ref().map(bound));
         let first = keys
             .range::<Vec<u8>, _>((range.0.as_ref(), Bound::Unbounded))
             .next();

@@ -1,4 +1,4 @@
-//! Tables' filters with any fields and bits, under checksums that hold.
+//! Opens tables' filters with arbitrary fields and payloads, after recomputing their checksums.
 
 #![no_main]
 

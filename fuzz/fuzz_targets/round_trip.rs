@@ -1,4 +1,5 @@
-//! Whatever is written is found again: any keys, hashes, options and alignment, and after damage too.
+//! A filter has no false negative for any keys, hashes, options and alignment, even after a byte is
+//! corrupted.
 
 #![no_main]
 
@@ -8,7 +9,7 @@ use sstfilter::{FilterReader, FilterWriter, PartitionedReader, ReadOptions, insp
 use sstfilter_fuzz::recipe::{Recipe, custom_rule, write_block, write_partitioned};
 use sstfilter_fuzz::{plant_seeds, probe, seeds};
 
-/// How many keys have every one of their prefixes asked for.
+/// The number of keys for which every prefix is probed.
 const SCANNED_KEYS: usize = 48;
 
 #[derive(Arbitrary, Debug)]
@@ -16,8 +17,8 @@ struct Case {
     misalignment: u8,
     partition_keys: Option<u8>,
     reader_has_rule: bool,
-    damaged_byte: u16,
-    damage: u8,
+    corrupt_byte: u16,
+    flipped_bits: u8,
     recipe: Recipe,
 }
 
@@ -31,12 +32,12 @@ impl Case {
         }
     }
 
-    /// Changes one byte, which a CRC-32 always notices.
-    fn damage(&self, bytes: &mut [u8]) {
-        bytes[usize::from(self.damaged_byte) % bytes.len()] ^= self.damage.max(1);
+    /// Changes one byte, which a CRC-32 always detects.
+    fn corrupt(&self, bytes: &mut [u8]) {
+        bytes[usize::from(self.corrupt_byte) % bytes.len()] ^= self.flipped_bits.max(1);
         assert!(
             inspect(bytes, &self.read_options()).is_err(),
-            "damage went unnoticed"
+            "corruption went unnoticed"
         );
     }
 
@@ -58,11 +59,11 @@ impl Case {
         );
         assert!(prefixes(keys).all(|prefix| reader.may_contain_prefix(prefix)));
         assert!(hashes.iter().all(|&hash| reader.may_contain_hash(hash)));
-        self.damage(placed);
+        self.corrupt(placed);
 
         let fresh = write_block(&mut FilterWriter::new(self.recipe.options()), keys, &[]);
         assert!(
-            // With no key it may be a retry, and passes everything.
+            // A second `finish` with no keys may be a retry, so its block matches every key.
             write_block(&mut writer, keys, &[]) == fresh || keys.is_empty(),
             "a writer remembers its last table"
         );
@@ -80,9 +81,9 @@ impl Case {
             .expect("a fresh filter");
         assert!(finds_all(&reader) && reader.verify().is_ok());
 
-        self.damage(&mut bytes);
+        self.corrupt(&mut bytes);
         if let Ok(reader) = PartitionedReader::with_options(&bytes[..], &self.read_options()) {
-            assert!(finds_all(&reader), "damage lost a key");
+            assert!(finds_all(&reader), "corruption lost a key");
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Loading bytes as each in-memory filter, then using whatever loaded.
+//! Loads bytes as each kind of in-memory filter, and then exercises every filter that loaded.
 
 use std::hint::black_box;
 use std::ops::Range;
@@ -19,7 +19,7 @@ const NEW_ITEMS: Range<u8> = 40..100;
 
 type Item = [u8; 1];
 
-/// The vocabulary that the filters share.
+/// The operations that the in-memory filters share.
 trait Live: Sized {
     fn create(capacity: u64, rate: f64) -> Result<Self>;
     fn load(bytes: &[u8]) -> Result<Self>;
@@ -93,7 +93,8 @@ pub fn load_every_way(bytes: &[u8]) {
     }
 }
 
-/// Whether `bytes` load. Whatever a filter was loaded with, it must keep the law from then on.
+/// Returns whether `bytes` load. Whatever a filter was loaded from, it must have no false negatives
+/// afterwards.
 fn exercise<F: Live>(bytes: &[u8]) -> bool {
     let Ok(mut filter) = F::load(bytes) else {
         return false;

@@ -1,10 +1,11 @@
-//! `minikv`'s tables, log and manifest: a small store in memory, with one file replaced.
+//! Fuzzes `minikv`'s tables, log and manifest, by replacing one file of a small store in memory.
 //!
 //! An input's first byte chooses the file, its second whether the checksums are repaired, and the
 //! rest is the file.
 
+// The store is part of a binary, and Cargo cannot make a binary a dependency.
 #[allow(dead_code, reason = "the tests use the rest")]
-#[path = "../../tests/minikv/memory.rs"]
+#[path = "../../src/bin/minikv/tests/memory.rs"]
 mod memory;
 #[allow(dead_code, unused_imports, reason = "the program uses the rest")]
 #[path = "../../src/bin/minikv/store/mod.rs"]
@@ -16,7 +17,7 @@ use std::sync::LazyLock;
 use sstfilter::Kind;
 
 use self::memory::{Files, Memory};
-use self::store::codec::{Decoder, SEAL_BYTES, Version};
+use self::store::codec::{CHECKSUM_BYTES, Decoder, Version};
 use self::store::error::Result;
 use self::store::span::ALL;
 use self::store::table::FOOTER_BYTES;
@@ -46,23 +47,11 @@ static VICTIMS: LazyLock<Vec<(Files, String)>> = LazyLock::new(|| {
         }),
         ..bloom
     };
+    let with_kind = |kind, settings| Settings { kind, ..settings };
+    let (tile, unfiltered) = (with_kind(Some(Kind::Tile), bloom), with_kind(None, bloom));
+    let range_only = with_kind(None, ranged);
     let stores = [
-        per_prefix,
-        bloom,
-        ribbon,
-        Settings {
-            kind: Some(Kind::Tile),
-            ..bloom
-        },
-        Settings {
-            kind: None,
-            ..bloom
-        },
-        ranged,
-        Settings {
-            kind: None,
-            ..ranged
-        },
+        per_prefix, bloom, ribbon, tile, unfiltered, ranged, range_only,
     ]
     .map(sample);
     let mut victims = Vec::new();
@@ -106,7 +95,7 @@ pub fn seeds() -> Vec<Vec<u8>> {
     inputs.collect()
 }
 
-/// Nothing may panic, and a store that passes verification must behave as a sound one does.
+/// Nothing may panic, and a store that passes verification must give consistent answers.
 pub fn check(input: &[u8]) {
     let [choice, repair, bytes @ ..] = input else {
         return;
@@ -118,7 +107,7 @@ pub fn check(input: &[u8]) {
         let _ = match name.rsplit('.').next() {
             Some("sst") => repair_table(&mut bytes),
             Some("log") => repair_log(&mut bytes),
-            _ => reseal(&mut bytes, whole),
+            _ => repair_checksum(&mut bytes, whole),
         };
     }
     files.insert(name, bytes);
@@ -131,29 +120,29 @@ pub fn check(input: &[u8]) {
     let scan = |tree: &Tree, span: &Span| tree.scan(span).collect::<Result<Vec<_>>>();
     let (pairs, _) = (scan(&tree, &ALL), tree.get(b"2:7"));
     let parts = spans().map(|span| (scan(&tree, &span), span));
-    let sound = tree.tables().all(|table| table.verify().is_ok());
+    let is_intact = tree.tables().all(|table| table.verify().is_ok());
     let compacted = Store::open(folder.clone()).and_then(|mut store| store.compact());
-    if sound {
-        let pairs = pairs.expect("a sound store can be scanned");
+    if is_intact {
+        let pairs = pairs.expect("an intact store can be scanned");
         assert!(pairs.is_sorted_by(|(a, _), (b, _)| a < b));
         for (key, value) in &pairs {
             assert_eq!(
-                tree.get(key).expect("a sound store can be read").as_ref(),
+                tree.get(key).expect("an intact store can be read").as_ref(),
                 Some(value)
             );
         }
         for (part, span) in parts {
-            let part = part.expect("a sound store can be scanned");
+            let part = part.expect("an intact store can be scanned");
             let expected = pairs.iter().filter(|(key, _)| span.contains(key));
             assert!(part.iter().eq(expected), "{span:?}");
         }
-        compacted.expect("a sound store can be compacted");
+        compacted.expect("an intact store can be compacted");
         let reopened = Tree::open(&folder).and_then(|tree| scan(&tree, &ALL));
         assert_eq!(reopened.expect("a compacted store can be scanned"), pairs);
     }
 }
 
-/// Spans over, between, beside and against the sample's keys.
+/// Spans that cover some of the sample's keys or lie between them, and one whose bounds are reversed.
 fn spans() -> [Span; 6] {
     let between = |low: &str, high: &str| Span::new(low.into(), Some(high.into()));
     [
@@ -167,7 +156,7 @@ fn spans() -> [Span; 6] {
 }
 
 /// Makes the last four bytes of the range the CRC-32 of the others.
-fn reseal(file: &mut [u8], range: Range<usize>) -> Option<()> {
+fn repair_checksum(file: &mut [u8], range: Range<usize>) -> Option<()> {
     let (bytes, crc) = file.get_mut(range)?.split_last_chunk_mut()?;
     *crc = crc32fast::hash(bytes).to_le_bytes();
     Some(())
@@ -175,21 +164,22 @@ fn reseal(file: &mut [u8], range: Range<usize>) -> Option<()> {
 
 fn repair_log(file: &mut [u8]) -> Option<()> {
     let mut start = log::HEADER_BYTES;
-    reseal(file, 0..start)?;
+    repair_checksum(file, 0..start)?;
     loop {
-        reseal(file, start..start + 8)?;
+        repair_checksum(file, start..start + 8)?;
         let len = u32::from_le_bytes(*file[start..].first_chunk()?) as usize;
-        let end = start + 8 + len + SEAL_BYTES;
-        reseal(file, start + 8..end)?;
+        let end = start + 8 + len + CHECKSUM_BYTES;
+        repair_checksum(file, start + 8..end)?;
         start = end + 1;
     }
 }
 
 fn repair_table(file: &mut [u8]) -> Option<()> {
     let footer = file.len().checked_sub(FOOTER_BYTES as usize)?..file.len();
-    reseal(file, footer.clone())?;
-    let index_start = u64::from_le_bytes(*file[..footer.end - SEAL_BYTES].last_chunk()?) as usize;
-    reseal(file, index_start..footer.start)?;
+    repair_checksum(file, footer.clone())?;
+    let index_start =
+        u64::from_le_bytes(*file[..footer.end - CHECKSUM_BYTES].last_chunk()?) as usize;
+    repair_checksum(file, index_start..footer.start)?;
 
     let has_range_filter = file[footer.start + 4] >= Version::Second as u8;
     let (data, index) = file.split_at_mut(index_start);
@@ -201,7 +191,7 @@ fn repair_table(file: &mut [u8]) -> Option<()> {
     let mut start = 0usize;
     loop {
         let end = start.checked_add(index.bytes().and(index.varint()).ok()? as usize)?;
-        reseal(data, start..end)?;
+        repair_checksum(data, start..end)?;
         start = end;
     }
 }

@@ -1,4 +1,4 @@
-//! Opening bytes through every entry, probing in every way, and checking that the ways agree.
+//! Opens bytes with every reader, probes them in every way, and checks that the results agree.
 
 use std::hint::black_box;
 
@@ -11,10 +11,11 @@ use sstfilter::{
 use crate::recipe::{custom_rule, keyed, numbered_key};
 use crate::reseal::is_compressed;
 
-/// Small enough that no input is slow, and large enough for every seed.
+/// The limit on a block's decompressed size: small enough that no input is slow, and large enough for every
+/// seed.
 pub const INFLATE_LIMIT: u64 = 256 << 10;
 
-/// Verified reading, with the secret, the custom rule and a small inflate limit.
+/// Options for a verified open, with the secret, the custom rule and a small limit on decompression.
 pub fn read_options() -> ReadOptions {
     ReadOptions::new()
         .with_inflate_limit(INFLATE_LIMIT)
@@ -60,7 +61,7 @@ pub fn answers<B: AsRef<[u8]>>(reader: &FilterReader<B>, keys: &[Vec<u8>]) -> Ve
     by_key.into_iter().chain(by_hash).chain(by_prefix).collect()
 }
 
-/// Whatever the bytes were, the figures must be fit to print and to compute with.
+/// Checks that the statistics are finite and in range, whatever the bytes were.
 pub fn check_info(info: &Info, available: usize) {
     // Sums of many shares may round a little past 1.
     let share = 0.0..=1.0 + 1e-9;
@@ -98,7 +99,7 @@ pub fn open_every_way(bytes: &[u8]) {
         Kind::ALL.iter().any(|&each| kind == Some(each.into()))
     );
     let is_partitioned = open_partitioned(bytes, &keys, &read_options());
-    // Partitions that are hashed unlike their index can be described, but not asked.
+    // Partitions that are hashed unlike their index can be described, but not probed.
     assert!(!is_partitioned || kind == Some(BlockKind::Partitioned));
     assert!(any.is_ok() || !(is_block || kind == Some(BlockKind::Partitioned)));
     let is_index = open_index(bytes, &keys, &read_options());
@@ -114,7 +115,7 @@ pub fn open_every_way(bytes: &[u8]) {
     assert!(is_partitioned_on_trust >= is_partitioned && is_index_on_trust >= is_index);
 }
 
-/// Whether `bytes` pass as a verified block.
+/// Whether `bytes` open as a verified block.
 fn open_block(bytes: &[u8], keys: &[Vec<u8>]) -> bool {
     let options = read_options();
     let trusted = FilterReader::with_options(bytes, &options.clone().trusted())
@@ -126,7 +127,7 @@ fn open_block(bytes: &[u8], keys: &[Vec<u8>]) -> bool {
     if is_compressed(bytes) {
         assert!(probe_trusted(bytes, KeyHash::of("")).is_err());
     } else {
-        // `trusted` has no inflate limit of its own, so it gets only what is raw.
+        // `trusted` takes no limit on decompression, so it gets only uncompressed blocks.
         let reader = FilterReader::trusted(bytes).ok();
         // Only a reader with no secret takes bare hashes.
         black_box(reader.as_ref().map(|reader| answers(reader, keys)));
@@ -149,7 +150,7 @@ fn open_block(bytes: &[u8], keys: &[Vec<u8>]) -> bool {
     verified.is_some()
 }
 
-/// Whether `bytes` pass as a verified range filter.
+/// Whether `bytes` open as a verified range filter.
 fn open_range_filter(bytes: &[u8], keys: &[Vec<u8>]) -> bool {
     let answers = |reader: RangeReader<_>| {
         check_info(&reader.info(), bytes.len());
@@ -170,13 +171,13 @@ fn open_range_filter(bytes: &[u8], keys: &[Vec<u8>]) -> bool {
     verified.is_some()
 }
 
-/// Whether `bytes` pass as a whole partitioned filter.
+/// Whether `bytes` open as a whole partitioned filter.
 fn open_partitioned(bytes: &[u8], keys: &[Vec<u8>], options: &ReadOptions) -> bool {
     let Ok(reader) = PartitionedReader::with_options(bytes, options) else {
         return false;
     };
     for key in keys {
-        // An engine with its own cache gets the same answers, and a damaged partition says "may contain".
+        // An engine with its own cache gets the same answers, and a corrupt partition answers "may contain".
         let open = |partition: sstfilter::Partition<'_>| {
             let range = partition.range();
             partition
@@ -199,7 +200,7 @@ fn open_partitioned(bytes: &[u8], keys: &[Vec<u8>], options: &ReadOptions) -> bo
     info.is_ok()
 }
 
-/// Whether `bytes` pass as an index.
+/// Whether `bytes` open as an index.
 fn open_index(bytes: &[u8], keys: &[Vec<u8>], options: &ReadOptions) -> bool {
     let Ok(index) = PartitionIndex::with_options(bytes, options) else {
         return false;

@@ -1,4 +1,4 @@
-//! Any options and any keys, for the targets that write a filter before they read it.
+//! Arbitrary options and keys, for the targets that write a filter before they read it.
 
 use libfuzzer_sys::arbitrary::{self, Arbitrary};
 use sstfilter::limits::{MAX_BITS_PER_KEY, MIN_BITS_PER_KEY, MIN_RATE};
@@ -12,12 +12,12 @@ pub fn numbered_key(number: u32) -> Vec<u8> {
     format!("user:{}:{number}", number / 8).into_bytes()
 }
 
-/// A reader with this opens keyed blocks and plain ones.
+/// Keyed hashing under a fixed secret. A reader with it opens both keyed and unkeyed blocks.
 pub fn keyed() -> Hashing {
     Hashing::Keyed(Secret::new([7; 16]))
 }
 
-/// A rule of the caller's own: the first byte says how long the prefix is.
+/// A custom prefix rule, in which a key's first byte gives the length of its prefix.
 pub fn custom_rule() -> PrefixRule {
     struct Counted;
 
@@ -97,7 +97,7 @@ impl Rule {
     }
 }
 
-/// Raw hashes in equal steps. Far from random, they crowd into a few lines or slots.
+/// Raw hashes in equal steps. They are far from random, so they crowd into a few cache lines or slots.
 #[derive(Arbitrary, Debug)]
 struct Run {
     first: u64,

@@ -1,4 +1,4 @@
-//! Repairing a mutated filter's checksums, so that the fuzzer reaches the code behind them.
+//! Recomputes a mutated filter's checksums, so that the fuzzer reaches the code behind them.
 //!
 //! The offsets are those of FORMAT.md.
 
@@ -25,7 +25,7 @@ const RANGE: u8 = 12;
 const ENTRY_BYTES: usize = 16;
 const FOOTER_BYTES: usize = 16;
 
-/// `data` with every checksum made right, as far as its structure can be followed.
+/// Returns `data` with every checksum recomputed, as far as its structure can be followed.
 pub fn reseal(data: &[u8]) -> Vec<u8> {
     let mut bytes = data.to_vec();
     if bytes.get(KIND) == Some(&PARTITIONED) {
@@ -36,8 +36,8 @@ pub fn reseal(data: &[u8]) -> Vec<u8> {
     bytes
 }
 
-/// Passes `seeds` on if [`reseal`] can restore each from a spoiled checksum. Were it out of step
-/// with the format, every input would stop at a checksum and the target would test nothing.
+/// Asserts that [`reseal`] restores each seed after its checksums are corrupted, and returns the seeds. If it
+/// disagreed with the format, every input would fail a checksum and the target would test nothing.
 pub fn checked_seeds(seeds: Vec<Vec<u8>>) -> Vec<Vec<u8>> {
     for seed in &seeds {
         let mut spoiled = seed.clone();
@@ -74,8 +74,9 @@ fn put<const N: usize>(bytes: &mut [u8], offset: usize, value: usize) {
 fn reseal_block(block: &mut [u8]) -> Option<usize> {
     let (header, body) = block.split_at_mut_checked(HEADER_BYTES)?;
     let trailer_len = get::<4>(header, TRAILER_LEN)?;
-    // The old checksum is about to go, so one of its bits is free to choose whether the lengths
-    // follow the bytes. If they do, the payload can grow and shrink; if not, they can lie.
+    // The old checksum is about to be overwritten, so one of its bits can choose whether to set the length
+    // fields from the input's length. If they are set, the payload can grow and shrink. If not, they can be
+    // wrong.
     if header[HEADER_CRC] % 2 == 1 {
         let stored_len = body.len().saturating_sub(trailer_len);
         put::<8>(header, STORED_LEN, stored_len);
@@ -113,7 +114,7 @@ fn reseal_partitioned(filter: &mut [u8]) -> Option<()> {
     Some(())
 }
 
-/// Follows the index's entries until one leads nowhere.
+/// Follows the index's entries until one points outside the filter.
 fn reseal_partitions(partitions: &mut [u8], entries: &mut [u8]) -> Option<()> {
     let (mut start, mut entry) = (HEADER_BYTES, 0);
     loop {

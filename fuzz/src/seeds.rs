@@ -1,4 +1,4 @@
-//! Seeds: small filters of every shape, from the library's own writers.
+//! The seed corpus: small filters of every shape, from the library's own writers.
 
 use sstfilter::{
     Compression, Contents, FilterWriter, KeyHash, Kind, Options, PrefixRule, RangeOptions, Result,
@@ -31,18 +31,13 @@ fn try_table_filters() -> Result<Vec<Vec<u8>>> {
             40,
         ));
         seeds.push(block(plain.clone().with_capacity(20_000)?, 10));
+        let prefixed = |rule, contents| plain.clone().with_prefixes(rule, contents);
         for options in [
             plain.clone(),
             plain.clone().with_hashing(keyed()),
-            plain
-                .clone()
-                .with_prefixes(PrefixRule::fixed(6)?, Contents::KeysAndPrefixes),
-            plain
-                .clone()
-                .with_prefixes(PrefixRule::separator(b':', 2)?, Contents::PrefixesOnly),
-            plain
-                .clone()
-                .with_prefixes(custom_rule(), Contents::KeysAndPrefixes),
+            prefixed(PrefixRule::fixed(6)?, Contents::KeysAndPrefixes),
+            prefixed(PrefixRule::separator(b':', 2)?, Contents::PrefixesOnly),
+            prefixed(custom_rule(), Contents::KeysAndPrefixes),
         ] {
             seeds.push(block(options.clone(), 30));
             let (filter, extent) = write_partitioned(options, 12, &keys[..30]);

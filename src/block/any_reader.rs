@@ -1,7 +1,8 @@
-//! One reader for a table's filter, whichever writer made it.
+//! One reader for a table's point filter, whether or not it is partitioned.
 
 use core::fmt;
 
+use super::head::ReaderHead;
 use super::partitioned::PartitionedReader;
 use super::prefix::PrefixRule;
 use super::read_options::ReadOptions;
@@ -11,9 +12,9 @@ use crate::format::{Frame, Info};
 use crate::hash::{HashedKey, KeyHash};
 use crate::kind::{BlockKind, Kind};
 
-/// A table's filter of any kind, in one block or partitioned, open for probing.
+/// Probes a table's point filter of any kind, whether it is one block or partitioned.
 ///
-/// It answers as the [`FilterReader`] or the [`PartitionedReader`] that it holds.
+/// It wraps a [`FilterReader`] or a [`PartitionedReader`], and gives the same answers.
 ///
 /// ```
 /// use sstfilter::{AnyReader, FilterWriter, Kind, Options};
@@ -30,6 +31,8 @@ pub struct AnyReader<B>(Reader<B>);
     clippy::large_enum_variant,
     reason = "a box would cost every probe a load"
 )]
+// With this, both variants start at the same offset, so finding their head takes no branch.
+#[repr(u8)]
 enum Reader<B> {
     Whole(FilterReader<B>),
     Partitioned(PartitionedReader<B>),
@@ -46,13 +49,14 @@ impl<B: AsRef<[u8]>> AnyReader<B> {
         Self::with_options(bytes, &ReadOptions::new())
     }
 
-    /// Opens the filter as `options` say.
+    /// Opens the filter with the given `options`.
     ///
     /// # Errors
     ///
     /// As for [`FilterReader::with_options`] and [`PartitionedReader::with_options`].
     pub fn with_options(bytes: B, options: &ReadOptions) -> Result<Self> {
-        // The reader that this chooses verifies the header, or says what is wrong with it.
+        // This only picks the reader. That reader then verifies the header, and reports any error
+        // in it.
         let kind = Frame::trusted(bytes.as_ref()).map(|frame| frame.fields.kind);
         Ok(Self(if matches!(kind, Ok(BlockKind::Partitioned)) {
             Reader::Partitioned(PartitionedReader::with_options(bytes, options)?)
@@ -61,7 +65,7 @@ impl<B: AsRef<[u8]>> AnyReader<B> {
         }))
     }
 
-    /// Whether `key` may have been added. `false` is certain.
+    /// Returns whether `key` may have been added. `false` means that it is certainly absent.
     #[inline]
     #[must_use]
     pub fn may_contain(&self, key: impl AsRef<[u8]>) -> bool {
@@ -72,22 +76,41 @@ impl<B: AsRef<[u8]>> AnyReader<B> {
     }
 
     /// [`may_contain`](Self::may_contain) for a key that has been hashed already.
-    #[inline]
+    #[inline(always)]
     #[must_use]
     pub fn may_contain_hashed(&self, key: &HashedKey<'_>) -> bool {
+        match self.head().probe_hashed(key) {
+            Some(answer) => answer,
+            None => self.probe_hashed(key),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn probe_hashed(&self, key: &HashedKey<'_>) -> bool {
         match &self.0 {
-            Reader::Whole(filter) => filter.may_contain_hashed(key),
+            Reader::Whole(filter) => filter.probe_hashed(key),
             Reader::Partitioned(filter) => filter.may_contain_hashed(key),
         }
     }
 
-    /// As [`FilterReader::may_contain_hash`]. A hash does not tell its partition, so a partitioned
-    /// filter answers `true`: prefer [`may_contain_hashed`](Self::may_contain_hashed).
-    #[inline]
+    /// As [`FilterReader::may_contain_hash`]. A hash alone does not identify a partition, so a
+    /// partitioned filter always answers `true`. Prefer
+    /// [`may_contain_hashed`](Self::may_contain_hashed).
+    #[inline(always)]
     #[must_use]
     pub fn may_contain_hash(&self, hash: KeyHash) -> bool {
+        match self.head().probe_bare_hash(hash) {
+            Some(answer) => answer,
+            None => self.probe_bare_hash(hash),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn probe_bare_hash(&self, hash: KeyHash) -> bool {
         match &self.0 {
-            Reader::Whole(filter) => filter.may_contain_hash(hash),
+            Reader::Whole(filter) => filter.probe_bare_hash(hash),
             Reader::Partitioned(_) => true,
         }
     }
@@ -105,7 +128,7 @@ impl<B: AsRef<[u8]>> AnyReader<B> {
     ///
     /// # Panics
     ///
-    /// If `answers` is not as long as `keys`.
+    /// Panics if `answers` is not as long as `keys`.
     pub fn may_contain_keys(&self, keys: &[impl AsRef<[u8]>], answers: &mut [bool]) {
         assert_eq!(keys.len(), answers.len(), "each key needs one answer");
         match &self.0 {
@@ -121,7 +144,7 @@ impl<B: AsRef<[u8]>> AnyReader<B> {
     ///
     /// # Panics
     ///
-    /// If `answers` is not as long as `hashes`.
+    /// Panics if `answers` is not as long as `hashes`.
     pub fn may_contain_hashes(&self, hashes: &[KeyHash], answers: &mut [bool]) {
         assert_eq!(hashes.len(), answers.len(), "each hash needs one answer");
         match &self.0 {
@@ -130,17 +153,26 @@ impl<B: AsRef<[u8]>> AnyReader<B> {
         }
     }
 
-    /// Starts loading what a probe of `key` will read. To ask many tables, call this on each and then
-    /// probe them, so that their cache misses overlap. A partitioned filter does nothing.
-    #[inline]
+    /// Prefetches what a probe of `key` will read, so that the caller can do other work meanwhile.
+    /// [`probe_tables`](crate::probe_tables) does this for several tables. It does nothing for a
+    /// partitioned filter.
+    #[inline(always)]
     pub fn prefetch(&self, key: &HashedKey<'_>) {
+        if self.head().prefetch_hashed(key).is_none() {
+            self.prefetch_hashed(key);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn prefetch_hashed(&self, key: &HashedKey<'_>) {
         match &self.0 {
             Reader::Whole(filter) => filter.prefetch_hashed(key),
             Reader::Partitioned(_) => {}
         }
     }
 
-    /// How many of the bytes are the filter.
+    /// The length of the filter in bytes, without any bytes that follow it.
     #[must_use]
     pub fn stored_len(&self) -> u64 {
         match &self.0 {
@@ -149,11 +181,11 @@ impl<B: AsRef<[u8]>> AnyReader<B> {
         }
     }
 
-    /// The facts of the filter. This reads all of its bits, and verifies any partitions.
+    /// Describes the filter. This reads the whole payload, and verifies any partitions.
     ///
     /// # Errors
     ///
-    /// If a partition is damaged.
+    /// Fails if a partition is corrupt.
     pub fn info(&self) -> Result<Info> {
         match &self.0 {
             Reader::Whole(filter) => Ok(filter.info()),
@@ -163,6 +195,14 @@ impl<B: AsRef<[u8]>> AnyReader<B> {
 }
 
 impl<B> AnyReader<B> {
+    #[inline(always)]
+    fn head(&self) -> &ReaderHead<B> {
+        match &self.0 {
+            Reader::Whole(filter) => &filter.head,
+            Reader::Partitioned(filter) => &filter.head,
+        }
+    }
+
     /// The kind of the filter, or of its partitions.
     #[must_use]
     pub fn kind(&self) -> Kind {
@@ -193,13 +233,11 @@ impl<B> AnyReader<B> {
     /// The bytes that the reader was opened on.
     #[must_use]
     pub fn get_ref(&self) -> &B {
-        match &self.0 {
-            Reader::Whole(filter) => filter.get_ref(),
-            Reader::Partitioned(filter) => filter.get_ref(),
-        }
+        &self.head().bytes
     }
 
-    /// The reader of a partitioned filter, which can verify its partitions and list the damaged ones.
+    /// The inner reader if the filter is partitioned. It can verify the partitions and list the
+    /// corrupt ones.
     #[must_use]
     pub fn as_partitioned(&self) -> Option<&PartitionedReader<B>> {
         match &self.0 {

@@ -1,4 +1,4 @@
-//! One memory budget for all the filters of a tree.
+//! Dividing one memory budget between all the filters of an LSM tree.
 
 use alloc::vec::Vec;
 
@@ -7,31 +7,47 @@ use crate::error::{Error, Result};
 use crate::kind::Kind;
 use crate::sizing::{budget, check_keys};
 
-/// One table's claim on a [budget](share_budget).
+/// One table's size and workload, which determine its share of a [budget](share_budget).
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Demand {
-    /// The keys and prefixes in its filter.
+    /// The number of keys and prefixes in the table's filter.
     pub keys: u64,
-    /// How often it is asked for a key that it lacks. Only the ratios between tables matter.
+    /// An alias of [`absent_key_probes`](Self::absent_key_probes). It counts all probes for absent
+    /// keys, not only the false positives.
     pub vain_probes: f64,
 }
 
 impl Demand {
-    /// A table, or a whole level, of `keys` keys that is probed in vain `vain_probes` times.
+    /// A table, or a whole level, of `keys` keys that is probed `absent_key_probes` times for keys
+    /// that it lacks.
     #[must_use]
-    pub fn new(keys: u64, vain_probes: f64) -> Self {
-        Self { keys, vain_probes }
+    pub fn new(keys: u64, absent_key_probes: f64) -> Self {
+        Self {
+            keys,
+            vain_probes: absent_key_probes,
+        }
+    }
+
+    /// How often the table is probed for a key that it lacks. Only the ratios between tables matter.
+    ///
+    /// ```
+    /// assert_eq!(sstfilter::Demand::new(1000, 2.5).absent_key_probes(), 2.5);
+    /// ```
+    #[must_use]
+    pub fn absent_key_probes(&self) -> f64 {
+        self.vain_probes
     }
 }
 
-/// Shares `total_bytes` between tables so that they waste the fewest reads together, and returns
-/// the options for each. `None` means that the table is best left without a filter.
+/// Divides `total_bytes` between tables so as to minimise their total false positives, and returns
+/// the options for each table. `None` means that the table is best left without a filter.
 ///
-/// A table's best rate is proportional to its keys over its vain probes (Dayan, Athanassoulis and
-/// Idreos, "Monkey: Optimal Navigable Key-Value Store", SIGMOD 2017). So the small upper levels
-/// get many bits a key, at little cost to the last level. The shares usually waste within 1% of the
-/// fewest reads possible. That holds for Tile too, whose rate falls in steps.
+/// A table's optimal false-positive rate is proportional to its keys divided by its probes for
+/// absent keys (Dayan, Athanassoulis and Idreos, "Monkey: Optimal Navigable Key-Value Store",
+/// SIGMOD 2017). So the small upper levels get many bits per key, at little cost to the last level.
+/// The result is usually within 1% of the fewest wasted reads possible. That holds for Tile too,
+/// whose rate falls in steps.
 ///
 /// The total includes one header for each demand. If a demand stands for a level of many tables,
 /// allow 128 bytes more for each of them.
@@ -39,7 +55,7 @@ impl Demand {
 /// ```
 /// use sstfilter::{Demand, Kind, share_budget};
 ///
-/// // Three levels, each probed once by every lookup, and 10 bits a key in all.
+/// // Three levels, each probed once by every lookup, and 10 bits per key in all.
 /// let keys = [10_000, 100_000, 1_000_000];
 /// let shares = share_budget(Kind::Ribbon, &keys.map(|keys| Demand::new(keys, 1.0)), 1_387_500)?;
 ///
@@ -53,31 +69,27 @@ impl Demand {
 ///
 /// # Errors
 ///
-/// If a demand's probes are negative or not finite, or its keys are over
-/// [`MAX_KEYS`](crate::limits::MAX_KEYS).
+/// Fails if a demand's probe count is negative or not finite, or if it has more than
+/// [`MAX_KEYS`](crate::limits::MAX_KEYS) keys.
 pub fn share_budget(
     kind: Kind,
     demands: &[Demand],
     total_bytes: u64,
 ) -> Result<Vec<Option<Options>>> {
-    for demand in demands {
-        check_keys(demand.keys)?;
-        if !(0.0..=f64::MAX).contains(&demand.vain_probes) {
-            return Err(Error::option(
-                "vain probes",
-                format_args!("{:?}", demand.vain_probes),
-                "a finite number, 0 or more",
-            ));
-        }
-    }
     let tables = demands
         .iter()
-        .map(|demand| (demand.keys, demand.vain_probes));
+        .map(|demand| (demand.keys, demand.absent_key_probes()));
+    for (keys, probes) in tables.clone() {
+        check_keys(keys)?;
+        let is_valid = (0.0..=f64::MAX).contains(&probes);
+        Error::check_option(
+            is_valid,
+            "vain probes",
+            probes,
+            "a finite number, 0 or more",
+        )?;
+    }
+    let options = |bits| Options::bits_per_key(kind, bits);
     let shares = budget::share(&kind.costs(), tables, total_bytes).into_iter();
-    shares
-        .map(|bits| {
-            bits.map(|bits| Options::bits_per_key(kind, bits))
-                .transpose()
-        })
-        .collect()
+    shares.map(|bits| bits.map(options).transpose()).collect()
 }

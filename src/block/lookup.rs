@@ -1,18 +1,58 @@
-//! One key's questions: to many tables' filters, or to a block that is not open.
+//! Probing one key in the filters of many tables, or in a block that has not been opened.
 
-use super::dispatch::{Parsed, check_fields};
+use super::any_reader::AnyReader;
+use super::dispatch::{AnyLayout, check_fields, probe_plain_block};
 use super::reader::{FilterReader, kind_of};
 use crate::cpu::Cpu;
 use crate::error::{Error, Result, Unsupported};
-use crate::format::{Flags, Frame, HashId, Header};
-use crate::hash::{KeyHash, mismatch};
-use crate::kind::{HashKind, Kind};
-use crate::limits::MAX_K;
+use crate::format::{Flags, Frame, HashId};
+use crate::hash::{HashedKey, KeyHash, mismatch};
+use crate::kind::HashKind;
 
-/// Asks many tables' filters about one key, and yields their answers in order.
+/// Probes the filters of several tables for one key, and yields in order whether each table may contain it.
 ///
-/// Every filter's bits are requested from memory first, so the cache misses overlap. The probes
-/// themselves are lazy: a lookup that finds its key in the first table pays for no others.
+/// Use this for an engine's point lookup. It prefetches from every filter first, so that the cache
+/// misses overlap. The probes themselves are lazy, so a lookup that finds its key in the first
+/// table probes no other. A partitioned filter is not prefetched.
+///
+/// An item of `filters` is a `&AnyReader`, or an `Option` of one. A table with no filter answers `true`.
+///
+/// ```
+/// use sstfilter::{AnyReader, FilterWriter, HashedKey, Hashing, Kind, Options, probe_tables};
+///
+/// let mut filters = vec![None];
+/// for (kind, key) in [(Kind::Bloom, "new"), (Kind::Ribbon, "old")] {
+///     let mut writer = FilterWriter::new(Options::false_positive_rate(kind, 1e-6)?);
+///     writer.add(key);
+///     filters.push(Some(AnyReader::new(writer.finish()?)?));
+/// }
+///
+/// let key = HashedKey::new("old", &Hashing::Xxh3);
+/// let answers: Vec<bool> = probe_tables(&key, &filters).collect();
+/// assert_eq!(answers, [true, false, true]);
+/// # Ok::<(), sstfilter::Error>(())
+/// ```
+#[inline(always)]
+pub fn probe_tables<'a, B: AsRef<[u8]> + 'a>(
+    key: &HashedKey<'_>,
+    filters: impl IntoIterator<Item: Into<Option<&'a AnyReader<B>>>, IntoIter: Clone>,
+) -> impl Iterator<Item = bool> {
+    let filters = filters.into_iter();
+    for filter in filters.clone() {
+        if let Some(filter) = filter.into() {
+            filter.prefetch(key);
+        }
+    }
+    filters.map(
+        #[inline(always)]
+        move |filter| match filter.into() {
+            Some(filter) => filter.may_contain_hashed(key),
+            None => true,
+        },
+    )
+}
+
+/// Like [`probe_tables`], for a [`KeyHash`] and unpartitioned filters.
 ///
 /// ```
 /// use sstfilter::{FilterReader, FilterWriter, KeyHash, Kind, Options, may_contain_each};
@@ -38,12 +78,12 @@ pub fn may_contain_each<'a, B: AsRef<[u8]> + 'a>(
     filters.map(move |filter| filter.may_contain_hash(hash))
 }
 
-/// Asks a block one question, for engines that hand over its bytes anew on every probe.
+/// Probes a block once without opening it, for engines that pass the block's bytes on every probe.
 ///
-/// It answers as [`FilterReader::trusted`] and [`FilterReader::may_contain_hash`] do together, but
-/// builds no reader, which would cost more than the probe. Of a Tile filter's layout it checks only
-/// the parts that this probe reads. Damage elsewhere in it goes unseen, as damage to any trusted
-/// block's bits does.
+/// It gives the same answer as [`FilterReader::trusted`] followed by
+/// [`FilterReader::may_contain_hash`], but builds no reader, which would cost more than the probe.
+/// It verifies no checksum, so a corrupt payload goes undetected. In a Ribbon or Tile filter, it
+/// validates only the parts of the layout that this probe reads.
 ///
 /// ```
 /// use sstfilter::{FilterWriter, KeyHash, Kind, Options, probe_trusted};
@@ -56,15 +96,14 @@ pub fn may_contain_each<'a, B: AsRef<[u8]> + 'a>(
 ///
 /// # Errors
 ///
-/// If the bytes are not a table's filter in one block, hashed with XXH3. A compressed block gives
-/// [`Unsupported::Compressed`] rather than being inflated for one probe. The default options
-/// compress some blocks, so write with [`Compression::Never`](crate::Compression::Never).
+/// Fails unless the bytes are an unpartitioned point filter that was hashed with XXH3. A compressed
+/// block gives [`Unsupported::Compressed`] rather than being decompressed for one probe. The
+/// default options compress some blocks, so write with
+/// [`Compression::Never`](crate::Compression::Never).
 #[inline(always)]
 pub fn probe_trusted(block: &[u8], hash: KeyHash) -> Result<bool> {
-    if let Some((kind, k @ 1..=MAX_K, payload)) = Header::plain(block, HashId::XXH3)
-        && let Some(kind) = Kind::of(kind)
-        && let Some(isa) = Cpu::best_inline()
-        && let Some(answer) = kind.probe_once(k, payload, isa, hash)
+    if let Some(isa) = Cpu::best_inline()
+        && let Some(answer) = probe_plain_block(block, isa, hash)
     {
         return Ok(answer);
     }
@@ -84,7 +123,7 @@ fn probe_any_block(block: &[u8], hash: KeyHash) -> Result<bool> {
     }
     check_fields(&frame.fields, frame.payload_len())?;
     let payload = frame.payload(block, 0)?;
-    let parsed = Parsed::new(kind, frame.fields.k, &payload)?;
+    let parsed = AnyLayout::new(kind, frame.fields.k, &payload)?;
     Ok(frame.fields.flags == Flags::NO_WHOLE_KEYS
         || parsed.is_some_and(|parsed| parsed.probe(&payload, Cpu::best(), hash)))
 }

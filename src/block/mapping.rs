@@ -1,4 +1,4 @@
-//! A file, or a range of one, mapped for reading.
+//! Memory-mapping a file, or a range of one, for reading.
 #![allow(unsafe_code)]
 
 use core::ops::{Deref, Range};
@@ -8,7 +8,7 @@ use memmap2::{Mmap, MmapOptions};
 
 use crate::error::{Error, Result};
 
-/// Mapped bytes for any reader to probe in place, with no copy on the heap.
+/// Memory-mapped (mmap) bytes, which any reader can probe zero-copy.
 ///
 /// ```
 /// use sstfilter::{FilterReader, FilterWriter, Kind, Mapping, Options};
@@ -28,24 +28,24 @@ use crate::error::{Error, Result};
 pub struct Mapping(Mmap);
 
 impl Mapping {
-    /// Maps all of `file`. The mapping outlives the handle.
+    /// Maps all of `file`. The mapping stays valid after the file is closed.
     ///
     /// # Safety
     ///
-    /// While the mapping lives, no process may write to the mapped bytes or truncate the file.
-    /// Deleting it, or renaming another over it as [`replace_file`](crate::replace_file) does, is
-    /// fine. A page that the device then fails to read ends the process with `SIGBUS`; where that
-    /// matters, use [`read_block`](crate::read_block).
+    /// While the mapping exists, no process may write to the mapped bytes or truncate the file. It
+    /// is safe to delete the file, or to rename another over it as
+    /// [`replace_file`](crate::replace_file) does. If the device fails to read a mapped page, the
+    /// process ends with `SIGBUS`. Where that matters, use [`read_block`](crate::read_block).
     ///
     /// # Errors
     ///
-    /// If the system cannot map the file, such as a pipe.
+    /// Fails if the system cannot map the file, for example because it is a pipe.
     pub unsafe fn file(file: &File) -> Result<Self> {
         // SAFETY: the caller makes the same promise.
         unsafe { Self::range(file, 0..file.metadata()?.len()) }
     }
 
-    /// Maps the bytes of `file` in `range`, which may start anywhere.
+    /// Maps the bytes of `file` in `range`, which need not be page-aligned.
     ///
     /// # Safety
     ///
@@ -53,22 +53,14 @@ impl Mapping {
     ///
     /// # Errors
     ///
-    /// If the range runs backwards or past the file's end, or the system cannot map the file.
+    /// Fails if the range ends before it starts or past the end of the file, or if the system
+    /// cannot map the file.
     pub unsafe fn range(file: &File, range: Range<u64>) -> Result<Self> {
-        let Some(len) = range.end.checked_sub(range.start) else {
-            return Err(Error::option(
-                "range",
-                format_args!("{range:?}"),
-                "its start at or before its end",
-            ));
-        };
-        let metadata = file.metadata()?;
+        let expected = "its start at or before its end";
+        Error::check_option(range.start <= range.end, "range", &range, expected)?;
+        let (len, metadata) = (range.end - range.start, file.metadata()?);
         if !metadata.is_file() {
-            return Err(std::io::Error::new(
-                std::io::ErrorKind::InvalidInput,
-                "not a regular file",
-            )
-            .into());
+            return Err(crate::file::not_a_regular_file().into());
         }
         // Touching a mapped page past the end of the file would be fatal.
         if range.end > metadata.len() {
@@ -87,12 +79,12 @@ impl Mapping {
         }))
     }
 
-    /// Tells the system that the bytes will be read here and there, so that touching one page does
-    /// not read megabytes around it from the disk. Call it before opening a partitioned filter or
-    /// a trusted one; it slows a verified open, which reads everything in order.
+    /// Advises the system that access will be random, so that touching one page does not read
+    /// megabytes around it from the disk. Call it before opening a partitioned filter, or before a
+    /// trusted open. It slows a verified open, which reads everything sequentially.
     #[must_use]
     pub fn without_read_ahead(self) -> Self {
-        // This is only a hint, so a refusal changes nothing.
+        // This is only a hint, so a failure can be ignored.
         #[cfg(unix)]
         let _ = self.0.advise(memmap2::Advice::Random);
         self

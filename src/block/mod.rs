@@ -1,8 +1,9 @@
-//! What an engine calls: options, the writer, the readers, and one budget for many tables.
+//! The public API of point filters: options, writers, readers, and one budget for many tables.
 
 mod any_reader;
 mod budget;
 mod dispatch;
+mod head;
 mod lookup;
 #[cfg(feature = "mmap")]
 mod mapping;
@@ -15,7 +16,7 @@ mod writer;
 
 pub use any_reader::AnyReader;
 pub use budget::{Demand, share_budget};
-pub use lookup::{may_contain_each, probe_trusted};
+pub use lookup::{may_contain_each, probe_tables, probe_trusted};
 #[cfg(feature = "mmap")]
 pub use mapping::Mapping;
 pub use options::{Contents, Options};

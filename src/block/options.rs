@@ -1,4 +1,5 @@
-//! How a filter is to be built. Everything is checked here, so that a flush cannot be refused.
+//! The options for building a point filter. They are validated when they are made, so that a flush
+//! cannot fail on a bad option.
 
 use alloc::sync::Arc;
 
@@ -18,10 +19,11 @@ use crate::sizing::{Plan, Target};
 pub enum Contents {
     /// Each key and each distinct prefix, for lookups and scans.
     KeysAndPrefixes,
-    /// The distinct prefixes alone, which is much smaller. A lookup is answered by its key's prefix.
+    /// Only the distinct prefixes, which makes a much smaller filter. A point lookup probes its
+    /// key's prefix.
     ///
-    /// Add keys, not hashes: after one [`add_hash`](crate::FilterWriter::add_hash) the block has
-    /// neither whole keys nor all prefixes, and passes everything.
+    /// Add keys, not hashes. After one [`add_hash`](crate::FilterWriter::add_hash), the block has
+    /// neither whole keys nor all prefixes, so it answers "may contain" to every probe.
     PrefixesOnly,
 }
 
@@ -36,8 +38,8 @@ impl Contents {
 
 /// The settings of a [`FilterWriter`](crate::FilterWriter).
 ///
-/// Making them solves the sizing model, which for Bloom takes a fraction of a millisecond. Make
-/// them once and clone them for each table.
+/// Creating options solves the sizing model, which takes a fraction of a millisecond for Bloom. So
+/// create them once, and clone them for each table.
 ///
 /// ```
 /// use sstfilter::{Compression, Kind, Options};
@@ -55,33 +57,38 @@ pub struct Options {
     pub(super) compression: Compression,
     pub(super) cpu: Cpu,
     pub(super) prefix_rule: Option<PrefixRule>,
-    /// The record of the prefix rule. It is made here, so that a build need not allocate it.
+    /// The encoded prefix rule. It is encoded here, so that a build need not allocate it.
     trailer: Option<Arc<[u8]>>,
     pub(super) contents: Contents,
     pub(super) build_check: bool,
 }
 
 impl Options {
-    /// The smallest filter whose expected rate is at most `rate`, however many keys come.
+    /// Options for the smallest filter whose expected false-positive rate is at most `rate`, for
+    /// any number of keys.
     ///
     /// # Errors
     ///
-    /// Unless `rate` is from [`MIN_RATE`](crate::limits::MIN_RATE) up to but not including 1.
+    /// Fails unless `rate` is at least [`MIN_RATE`](crate::limits::MIN_RATE) and less than 1.
     pub fn false_positive_rate(kind: Kind, rate: f64) -> Result<Self> {
         Ok(Self::new(kind, Target::rate(rate)?))
     }
 
-    /// The most accurate filter that takes `bits` for each distinct key, plus a 64-byte header.
+    /// Options for the filter with the lowest false-positive rate that takes `bits` per distinct
+    /// key, plus a 64-byte header.
     ///
-    /// That holds for any hashes: those that crowd together cost accuracy, and not space.
+    /// The size holds for any hashes. Poorly distributed hashes raise the false-positive rate
+    /// instead.
     ///
-    /// Bloom rounds up to whole 64-byte lines. Ribbon goes over only for small sets (a few hundred keys
-    /// at 10 bits, more at fewer) or close to 1 bit a key, and has no use for more than about 32. Tile
-    /// keeps to the size as Ribbon does. Its rate falls in steps, and is 2^-9 at 10 bits.
+    /// Bloom rounds the size up to whole 64-byte lines. Ribbon exceeds the size in two cases:
+    /// `bits` is close to 1, or there are few keys. At 10 bits per key, few means a few hundred,
+    /// and that number grows as `bits` falls. Ribbon never uses more than about 32 bits per key.
+    /// Tile keeps to the size as Ribbon does. Tile's rate falls in steps, and is 2^-9 at 10 bits
+    /// per key.
     ///
     /// # Errors
     ///
-    /// Unless `bits` is from 1 to 128.
+    /// Fails unless `bits` is from 1 to 128.
     pub fn bits_per_key(kind: Kind, bits: f64) -> Result<Self> {
         Ok(Self::new(kind, Target::bits_per_key(bits)?))
     }
@@ -100,14 +107,15 @@ impl Options {
         }
     }
 
-    /// Sizes a Bloom filter for at least `keys` keys. If more come, it grows and the rate holds.
+    /// Sizes a Bloom filter for at least `keys` keys. If more keys are added, the filter grows to
+    /// keep its false-positive rate.
     ///
-    /// Spare slots would not lower a Ribbon or Tile filter's rate, so those are always sized for the
-    /// keys that came.
+    /// Spare slots would not lower the rate of a Ribbon or Tile filter, so those are always sized
+    /// for the keys that were added.
     ///
     /// # Errors
     ///
-    /// If `keys` is over [`MAX_KEYS`].
+    /// Fails if `keys` exceeds [`MAX_KEYS`].
     pub fn with_capacity(self, keys: u64) -> Result<Self> {
         Error::check_limit("the capacity", keys, MAX_KEYS)?;
         Ok(Self {
@@ -116,7 +124,7 @@ impl Options {
         })
     }
 
-    /// Sets whether the bits are compressed. The default is [`Compression::Auto`].
+    /// Sets whether the payload is compressed. The default is [`Compression::Auto`].
     #[must_use]
     pub fn with_compression(self, compression: Compression) -> Self {
         Self {
@@ -125,9 +133,9 @@ impl Options {
         }
     }
 
-    /// Adds each key's prefix under `rule`, so that scans can skip the table too.
+    /// Adds each key's prefix under `rule`, so that prefix scans can skip the table too.
     ///
-    /// The rate and the bits a key apply to each distinct prefix as they do to each key.
+    /// Each distinct prefix counts as one key for the false-positive rate and the bits per key.
     #[must_use]
     pub fn with_prefixes(self, rule: PrefixRule, contents: Contents) -> Self {
         Self {
@@ -144,10 +152,10 @@ impl Options {
         Self { hashing, ..self }
     }
 
-    /// Probes every hash against the finished block before handing it out, and checks that the
-    /// hashes did not change while they waited. This catches faulty memory, whose damage the
-    /// block's checksums would otherwise seal in. It costs one batched probe a key, and for Ribbon
-    /// and Tile 8 more bytes a key while building.
+    /// Makes the writer probe the finished block for every hash, and check that the hashes did not
+    /// change in memory since they were added. This detects faulty memory, which the block's
+    /// checksums cannot, since they would be computed over the corrupt bytes. It costs one batched
+    /// probe per key. For Ribbon and Tile, it also takes 8 more bytes per key during the build.
     #[must_use]
     pub fn with_build_check(self) -> Self {
         Self {
@@ -156,11 +164,11 @@ impl Options {
         }
     }
 
-    /// Builds with this back end rather than the best one. The bytes are the same.
+    /// Builds with this back end rather than the fastest one. Every back end writes the same bytes.
     ///
     /// # Errors
     ///
-    /// If this CPU cannot run it.
+    /// Fails if this CPU does not support the back end.
     pub fn with_backend(self, backend: Backend) -> Result<Self> {
         Ok(Self {
             cpu: Cpu::require(backend)?,
@@ -190,22 +198,22 @@ impl Options {
         self.trailer.as_deref().unwrap_or_default()
     }
 
-    /// The length of a block of `keys` distinct keys and prefixes, cheap enough to ask after every
-    /// key: the [plan](Self::plan)'s bytes, and the record of the prefix rule. Compression can make
-    /// the block shorter.
+    /// Estimates the length of a block of `keys` distinct keys and prefixes: the bytes of the
+    /// [plan](Self::plan), plus those that record the prefix rule. It is cheap enough to call after
+    /// every key. Compression can make the block shorter.
     #[must_use]
     pub fn estimated_len(&self, keys: u64) -> u64 {
-        // Only too many keys could fail.
+        // This fails only for too many keys, which the `min` rules out.
         let payload = self.sizer.payload_len(keys.min(MAX_KEYS), self.capacity);
-        let trailer = self.prefix_rule().map_or(0, |rule| rule.record().len());
-        payload.unwrap_or_default() + (HEADER_BYTES + trailer) as u64
+        payload.unwrap_or_default() + (HEADER_BYTES + self.trailer().len()) as u64
     }
 
-    /// The size and rate of a filter of `keys` distinct keys and prefixes, without building it.
+    /// Computes the size and false-positive rate of a filter of `keys` distinct keys and prefixes,
+    /// without building it.
     ///
     /// # Errors
     ///
-    /// If `keys` is over [`MAX_KEYS`].
+    /// Fails if `keys` exceeds [`MAX_KEYS`].
     pub fn plan(&self, keys: u64) -> Result<Plan> {
         self.sizer.plan(keys, self.capacity)
     }

@@ -1,9 +1,9 @@
-//! Rules that cut a prefix from a key, and how a block's trailer records them.
+//! Prefix rules, which extract a prefix from a key, and their encoding in a block's trailer.
 //!
 //! ```text
 //! 1, length (u32)            a fixed length
 //! 2, n (u32), separator      up to and including the n-th separator
-//! 3, name (UTF-8)            the caller's own
+//! 3, name (UTF-8)            a custom rule
 //! 4, separator               up to and including each separator
 //! ```
 
@@ -20,7 +20,7 @@ use crate::error::{Error, Result, Unsupported};
 use crate::format::Cursor;
 use crate::limits::{MAX_NESTED_PREFIX_BYTES, MAX_RULE_NAME_BYTES};
 
-/// The code of a [custom](PrefixRule::custom) prefix rule.
+/// The implementation of a [custom](PrefixRule::custom) prefix rule.
 ///
 /// ```
 /// use sstfilter::{PrefixExtractor, PrefixRule};
@@ -47,24 +47,25 @@ pub trait PrefixExtractor: Send + Sync {
     /// The name that blocks record. Change it whenever the rule's results change.
     fn name(&self) -> &str;
 
-    /// The length of the prefix of a whole `key`, or `None` if it has none. A length past the
-    /// key's end counts as `None`.
+    /// The length of the prefix of a whole `key`, or `None` if it has none. A length beyond the end
+    /// of the key counts as `None`.
     fn key_prefix_len(&self, key: &[u8]) -> Option<usize>;
 
-    /// `Some(n)` only if `key_prefix_len` gives `Some(n)` for *every* key that starts with
-    /// `prefix`. Otherwise scans lose keys.
+    /// The length of the prefix to probe for a scan. Return `Some(n)` only if `key_prefix_len`
+    /// gives `Some(n)` for *every* key that starts with `prefix`. Otherwise scans get false
+    /// negatives.
     ///
-    /// For a rule that gives a prefix to every key that starts with it, this is `key_prefix_len`.
-    /// "Up to the last slash" and "all but the last 8 bytes" are not such rules: they must always
-    /// return `None` here, and so cannot rule out a scan, in a point filter or in a
-    /// [prefix range filter](crate::RangeOptions::per_prefix).
+    /// Under most rules, appending bytes to a key does not change its prefix. For those, return
+    /// `key_prefix_len(prefix)`. "Up to the last slash" and "all but the last 8 bytes" are not such
+    /// rules. They must always return `None` here, so they cannot rule out a scan, whether in a
+    /// point filter or in a [prefix range filter](crate::RangeOptions::per_prefix).
     fn scan_prefix_len(&self, prefix: &[u8]) -> Option<usize>;
 }
 
-/// Which part of a key is its prefix.
+/// A rule that says which part of a key is its prefix. RocksDB calls this a prefix extractor.
 ///
-/// A block records its rule and answers by it, whatever rule the engine uses today. A question
-/// that the recorded rule cannot answer gets "may contain".
+/// A block records its rule and is always probed by that rule, even if the engine has since changed
+/// to another. A probe that the recorded rule cannot decide answers "may contain".
 ///
 /// ```
 /// use sstfilter::{Contents, FilterReader, FilterWriter, Kind, Options, PrefixRule};
@@ -81,24 +82,25 @@ pub trait PrefixExtractor: Send + Sync {
 /// # Ok::<(), sstfilter::Error>(())
 /// ```
 ///
-/// It displays as `fixed:4`, `separator:0x3a:2`, `separator:0x2f:all` or `custom:NAME`. That text will
-/// not change, and differs between any two rules. Rules are equal if their texts are, and the built-in ones parse
-/// from theirs.
+/// A rule displays as `fixed:4`, `separator:0x3a:2`, `separator:0x2f:all` or `custom:NAME`. That
+/// text is stable across releases, and two rules are equal exactly if their texts are. The built-in
+/// rules can be parsed from their text.
 #[derive(Clone)]
-pub struct PrefixRule(Rule);
+pub struct PrefixRule(Rule<Arc<Custom>>);
 
-#[derive(Clone)]
-enum Rule {
+/// `C` stands for a custom rule: its code in a [`PrefixRule`], and its name in a [`Record`].
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Rule<C> {
     Fixed(u32),
     Separator { byte: u8, nth: u32 },
     EverySeparator(u8),
-    Custom(Arc<Custom>),
+    Custom(C),
 }
 
 struct Custom {
-    /// Asked for once, so that it cannot change after it was checked.
+    /// The name is read once, so that it cannot change after it was validated.
     name: String,
-    /// A reader keeps no state that a panic in here could leave half changed.
+    /// A reader keeps no state that a panic in the extractor could leave inconsistent.
     extractor: AssertUnwindSafe<Box<dyn PrefixExtractor>>,
 }
 
@@ -107,29 +109,26 @@ impl PrefixRule {
     ///
     /// # Errors
     ///
-    /// If `len` is 0.
+    /// Fails if `len` is 0.
     pub fn fixed(len: u32) -> Result<Self> {
-        if len == 0 {
-            return Err(Error::option("prefix length", len, "1 or more"));
-        }
+        Error::check_option(len > 0, "prefix length", len, "1 or more")?;
         Ok(Self(Rule::Fixed(len)))
     }
 
     /// Everything up to and including the `nth` occurrence of `byte`, counting from 1. A key with
-    /// fewer has no prefix.
+    /// fewer occurrences has no prefix.
     ///
     /// # Errors
     ///
-    /// If `nth` is 0.
+    /// Fails if `nth` is 0.
     pub fn separator(byte: u8, nth: u32) -> Result<Self> {
-        if nth == 0 {
-            return Err(Error::option("separator count", nth, "1 or more"));
-        }
+        Error::check_option(nth > 0, "separator count", nth, "1 or more")?;
         Ok(Self(Rule::Separator { byte, nth }))
     }
 
     /// Everything up to and including each occurrence of `byte`, for paths and URLs. A key has one
-    /// prefix for each occurrence in its first [`MAX_NESTED_PREFIX_BYTES`], and a query uses the longest.
+    /// prefix for each occurrence in its first [`MAX_NESTED_PREFIX_BYTES`] bytes, and a query
+    /// probes the longest.
     ///
     /// ```
     /// let rule = sstfilter::PrefixRule::every_separator(b'/');
@@ -141,25 +140,22 @@ impl PrefixRule {
         Self(Rule::EverySeparator(byte))
     }
 
-    /// The caller's own rule. Blocks record only its name, so readers need it too, through
-    /// [`ReadOptions::with_prefix_rule`](crate::ReadOptions::with_prefix_rule).
+    /// The caller's own rule. Blocks record only its name, so readers must be given the rule too,
+    /// through [`ReadOptions::with_prefix_rule`](crate::ReadOptions::with_prefix_rule).
     ///
-    /// To rule out scans, a rule must give the prefix `p` to every key that starts with `p`. The
-    /// built-in rules do. See [`PrefixExtractor::scan_prefix_len`] for rules that do not.
+    /// A custom rule helps scans only if this holds: when it gives one key the prefix `p`, it gives
+    /// `p` to every key that starts with `p`. See [`PrefixExtractor::scan_prefix_len`] for rules
+    /// that do not. For paths, use [`every_separator`](Self::every_separator), which helps scans
+    /// because it also stores every shorter prefix.
     ///
     /// # Errors
     ///
-    /// If its name is empty, has a control character, or is over [`MAX_RULE_NAME_BYTES`].
+    /// Fails if the rule's name is empty, has a control character, or is longer than
+    /// [`MAX_RULE_NAME_BYTES`].
     pub fn custom(extractor: impl PrefixExtractor + 'static) -> Result<Self> {
         let name = extractor.name().to_string();
-        if !is_rule_name(&name) {
-            let expected = "1 to 255 bytes with no control character";
-            return Err(Error::option(
-                "prefix rule name",
-                format_args!("{name:?}"),
-                expected,
-            ));
-        }
+        let expected = "1 to 255 bytes with no control character";
+        Error::check_option(is_rule_name(&name), "prefix rule name", &name, expected)?;
         Ok(Self(Rule::Custom(Arc::new(Custom {
             name,
             extractor: AssertUnwindSafe(Box::new(extractor)),
@@ -189,7 +185,8 @@ impl PrefixRule {
         )
     }
 
-    /// The prefix that every key which starts with `scanned` has, if there is one.
+    /// The prefix to probe for a scan: the one that every key starting with `scanned` has, if there
+    /// is one.
     #[inline]
     #[must_use]
     pub fn of_scan<'a>(&self, scanned: &'a [u8]) -> Option<&'a [u8]> {
@@ -199,7 +196,8 @@ impl PrefixRule {
         }
     }
 
-    /// The prefixes of a whole key, shortest first. A nested rule leaves out those of up to `skipped` bytes.
+    /// The prefixes of a whole key, shortest first. A nested rule omits those of up to `skipped`
+    /// bytes.
     #[inline]
     pub(crate) fn prefixes<'a>(
         &self,
@@ -279,13 +277,7 @@ impl FromStr for PrefixRule {
             _ => None,
         };
         let expected = "text like fixed:4, separator:0x3a:2 or separator:0x2f:all; a custom rule needs its code";
-        parse().unwrap_or_else(|| {
-            Err(Error::option(
-                "prefix rule",
-                format_args!("{text:?}"),
-                expected,
-            ))
-        })
+        parse().ok_or_else(|| Error::option("prefix rule", format_args!("{text:?}"), expected))?
     }
 }
 
@@ -299,14 +291,8 @@ fn is_rule_name(name: &str) -> bool {
     (1..=MAX_RULE_NAME_BYTES).contains(&name.len()) && !name.contains(char::is_control)
 }
 
-/// A rule as a trailer holds it.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Record<'a> {
-    Fixed(u32),
-    Separator { byte: u8, nth: u32 },
-    EverySeparator(u8),
-    Custom(&'a str),
-}
+/// A rule as a block's trailer records it.
+pub(crate) type Record<'a> = Rule<&'a str>;
 
 impl<'a> Record<'a> {
     pub(crate) fn encode(self) -> Vec<u8> {
@@ -318,23 +304,11 @@ impl<'a> Record<'a> {
         }
     }
 
-    /// The length of [`encode`](Self::encode).
-    pub(crate) fn len(self) -> usize {
-        match self {
-            Self::Fixed(_) => 5,
-            Self::Separator { .. } => 6,
-            Self::EverySeparator(_) => 2,
-            Self::Custom(name) => 1 + name.len(),
-        }
-    }
-
-    /// An empty trailer records no rule.
+    /// Returns `None` for an empty trailer, which records no rule.
     #[inline]
     pub(crate) fn decode(trailer: &'a [u8]) -> Result<Option<Self>> {
-        trailer
-            .split_first()
-            .map(|(&tag, fields)| Self::decode_fields(tag, fields))
-            .transpose()
+        let decode = |(&tag, fields)| Self::decode_fields(tag, fields);
+        trailer.split_first().map(decode).transpose()
     }
 
     fn decode_fields(tag: u8, bytes: &'a [u8]) -> Result<Self> {
@@ -361,7 +335,7 @@ impl<'a> Record<'a> {
         }
     }
 
-    /// The rule to answer by: a built-in one, or the caller's if it has the recorded name.
+    /// The rule to probe with. A custom rule is available only if `supplied` has the recorded name.
     pub(crate) fn resolve(self, supplied: Option<&PrefixRule>) -> Option<PrefixRule> {
         match self {
             Self::Fixed(len) => Some(PrefixRule(Rule::Fixed(len))),

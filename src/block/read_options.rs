@@ -1,4 +1,4 @@
-//! How a filter is to be opened.
+//! The options for opening a filter.
 
 use super::prefix::PrefixRule;
 use crate::cpu::{Backend, Cpu};
@@ -7,12 +7,6 @@ use crate::format::{Frame, HashId};
 use crate::hash::Hashing;
 use crate::kind::HashKind;
 use crate::limits::DEFAULT_INFLATE_LIMIT;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Checksums {
-    Verify,
-    Trust,
-}
 
 /// The settings of a reader.
 ///
@@ -26,22 +20,23 @@ pub(super) enum Checksums {
 /// ```
 #[derive(Clone, Debug)]
 pub struct ReadOptions {
-    pub(super) checksums: Checksums,
+    verifies_checksums: bool,
     pub(crate) inflate_limit: u64,
     pub(crate) cpu: Cpu,
     pub(crate) prefix_rule: Option<PrefixRule>,
-    /// `None` opens any block, to describe it and never to probe it.
+    /// With `None`, a block opens whatever its hash function, but only to be described and not
+    /// probed by key.
     hashing: Option<Hashing>,
 }
 
 impl ReadOptions {
-    /// Verifies the checksums, inflates up to [`DEFAULT_INFLATE_LIMIT`], and probes with the best
-    /// back end.
+    /// The default options, which verify the checksums, decompress up to [`DEFAULT_INFLATE_LIMIT`]
+    /// bytes, and probe with the fastest back end.
     #[inline]
     #[must_use]
     pub fn new() -> Self {
         Self {
-            checksums: Checksums::Verify,
+            verifies_checksums: true,
             inflate_limit: DEFAULT_INFLATE_LIMIT,
             cpu: Cpu::best(),
             prefix_rule: None,
@@ -54,19 +49,19 @@ impl ReadOptions {
     #[must_use]
     pub fn trusted(self) -> Self {
         Self {
-            checksums: Checksums::Trust,
+            verifies_checksums: false,
             ..self
         }
     }
 
     pub(crate) fn verified(self) -> Self {
         Self {
-            checksums: Checksums::Verify,
+            verifies_checksums: true,
             ..self
         }
     }
 
-    /// Refuses a compressed block whose bits would inflate to more than `bytes`.
+    /// Rejects a compressed block whose payload would decompress to more than `bytes`.
     #[inline]
     #[must_use]
     pub fn with_inflate_limit(self, bytes: u64) -> Self {
@@ -76,7 +71,7 @@ impl ReadOptions {
         }
     }
 
-    /// Supplies the code of a [custom](PrefixRule::custom) rule. It is used only for blocks that
+    /// Supplies a [custom](PrefixRule::custom) prefix rule, which is used only for blocks that
     /// record the same name. A block that records a built-in rule needs nothing from the caller.
     #[must_use]
     pub fn with_prefix_rule(self, rule: PrefixRule) -> Self {
@@ -86,7 +81,7 @@ impl ReadOptions {
         }
     }
 
-    /// Opens blocks that were written with this hashing. The default is [`Hashing::Xxh3`].
+    /// Sets the hash function that the blocks were written with. The default is [`Hashing::Xxh3`].
     #[inline]
     #[must_use]
     pub fn with_hashing(self, hashing: Hashing) -> Self {
@@ -114,16 +109,17 @@ impl ReadOptions {
         match &self.hashing {
             Some(hashing) => hashing.resolve(id),
             None if id.kind == HashKind::Hasher => Hashing::Xxh3.resolve(id),
-            // It hashes no key, so it would deny none.
+            // This hashes no key, so it cannot cause a false negative.
             None => Ok(Hashing::Caller(id.check)),
         }
     }
 
-    /// Probes with this back end rather than the best one. The answers are the same.
+    /// Probes with this back end rather than the fastest one. Every back end gives the same
+    /// answers.
     ///
     /// # Errors
     ///
-    /// If this CPU cannot run it.
+    /// Fails if this CPU does not support the back end.
     pub fn with_backend(self, backend: Backend) -> Result<Self> {
         Ok(Self {
             cpu: Cpu::require(backend)?,
@@ -133,9 +129,9 @@ impl ReadOptions {
 
     #[inline(always)]
     pub(crate) fn frame(&self, bytes: &[u8]) -> Result<Frame> {
-        match self.checksums {
-            Checksums::Verify => Frame::verified(bytes),
-            Checksums::Trust => Frame::trusted(bytes),
+        match self.verifies_checksums {
+            true => Frame::verified(bytes),
+            false => Frame::trusted(bytes),
         }
     }
 }

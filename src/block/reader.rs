@@ -1,25 +1,27 @@
-//! Opening a block and probing it where it lies.
+//! Opening a filter block and probing it zero-copy.
 
 use alloc::string::ToString;
 use core::fmt;
 
-use super::dispatch::{Parsed, check_fields};
+use super::dispatch::{AnyLayout, check_fields};
+use super::head::ReaderHead;
 use super::prefix::{PrefixRule, Record};
 use super::read_options::ReadOptions;
-use crate::cpu::{AlignedBytes, Backend, Cpu, Inline};
+use crate::cpu::{AlignedBytes, Backend, Cpu};
 use crate::error::{Error, Result};
-use crate::format::{Flags, Frame, HEADER_BYTES, Info, Payload};
+use crate::format::{Flags, Frame, HEADER_BYTES, HashId, Info, Payload};
 use crate::hash::{HashedKey, Hashing, KeyHash};
 use crate::kind::Kind;
 
 /// How many keys of a batch are hashed at a time, on the stack.
 const HASH_BATCH: usize = 256;
 
-/// A table's filter in one block, open for probing. [`AnyReader`](crate::AnyReader) also opens
-/// partitioned ones.
+/// Probes a table's point filter, if it is not partitioned. [`AnyReader`](crate::AnyReader) also
+/// opens partitioned filters.
 ///
-/// It holds any bytes: a slice, a `Vec`, an `Arc<[u8]>`, a `Bytes` or a mapping. Raw bits are
-/// probed in place. A probe takes no lock, allocates nothing and parses nothing.
+/// The bytes can be of any type, such as a slice, a `Vec`, an `Arc<[u8]>`, a `Bytes` or a memory
+/// mapping. An uncompressed block is probed zero-copy. A probe takes no lock, allocates nothing and
+/// parses nothing.
 ///
 /// ```
 /// use sstfilter::{FilterReader, FilterWriter, KeyHash, Kind, Options};
@@ -38,21 +40,21 @@ const HASH_BATCH: usize = 256;
 /// # Ok::<(), sstfilter::Error>(())
 /// ```
 #[derive(Clone)]
+#[repr(C, align(64))]
 pub struct FilterReader<B> {
-    bytes: B,
-    inflated: Option<AlignedBytes>,
-    frame: Frame,
-    kind: Kind,
+    pub(super) head: ReaderHead<B>,
+    decompressed: Option<AlignedBytes>,
     /// `None` if the filter has no keys.
-    parsed: Option<Parsed>,
-    /// Whether a [`KeyHash`] from the caller stands for a key. Whoever has a secret may hash in two ways.
-    takes_bare_hashes: bool,
-    /// Only for a raw block that a bare hash can ask.
-    inline: Option<Inline>,
+    parsed: Option<AnyLayout>,
+    frame: Frame,
     hashing: Hashing,
-    cpu: Cpu,
     /// The recorded rule, if this reader can apply it.
     prefix_rule: Option<PrefixRule>,
+    kind: Kind,
+    cpu: Cpu,
+    /// Whether a [`KeyHash`] from the caller can be probed. With a secret it cannot, because the
+    /// caller may have computed it with either the secret or XXH3.
+    takes_bare_hashes: bool,
 }
 
 impl<B: AsRef<[u8]>> FilterReader<B> {
@@ -61,31 +63,35 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
     ///
     /// # Errors
     ///
-    /// If the block is damaged, cut short, newer than this library, not a table's filter or not
-    /// hashed with XXH3.
+    /// Fails if the block is corrupt, truncated, newer than this library, not an unpartitioned
+    /// point filter, or not hashed with XXH3.
     pub fn new(bytes: B) -> Result<Self> {
         Self::with_options(bytes, &ReadOptions::new())
     }
 
-    /// Opens a block without its checksums, for engines that verify blocks themselves. For raw
-    /// bits this takes constant time and allocates nothing, so it can be done on every probe.
+    /// Opens a block without verifying its checksums, for engines that verify blocks themselves.
+    /// For an uncompressed block this takes constant time and allocates nothing, so it can be done
+    /// on every probe.
     ///
-    /// Whatever the bytes, it is memory-safe and does not panic. But damaged bits then go
-    /// unnoticed, and can make an added key look absent.
+    /// It is memory-safe and does not panic, whatever the bytes. But a corrupt payload goes
+    /// undetected, and can cause false negatives.
     ///
     /// # Errors
     ///
-    /// If the header makes no sense, or the block is cut short or not a table's filter.
+    /// Fails if the header is invalid, or if the block is truncated or not an unpartitioned point
+    /// filter.
     #[inline(always)]
     pub fn trusted(bytes: B) -> Result<Self> {
         Self::with_options(bytes, &ReadOptions::new().trusted())
     }
 
-    /// Opens a block as `options` say.
+    /// Opens a block with the given `options`.
     ///
     /// # Errors
     ///
-    /// As for [`new`](Self::new), and if compressed bits are over the inflate limit.
+    /// As for [`new`](Self::new), except that the block may use the hash function in `options`. It
+    /// also fails if the payload would decompress to more than the
+    /// [limit](ReadOptions::with_inflate_limit).
     #[inline(always)]
     pub fn with_options(bytes: B, options: &ReadOptions) -> Result<Self> {
         let block = bytes.as_ref();
@@ -96,20 +102,27 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
         let record = Record::decode(frame.trailer(block))?;
         let prefix_rule = record.and_then(|record| record.resolve(options.prefix_rule.as_ref()));
         let payload = frame.payload(block, options.inflate_limit)?;
-        let parsed = Parsed::new(kind, frame.fields.k, &payload)?;
-        let inflated = match payload {
-            Payload::InPlace(_) => None,
-            Payload::Inflated(payload) => Some(payload),
+        let parsed = AnyLayout::new(kind, frame.fields.k, &payload)?;
+        let decompressed = match payload {
+            Payload::Borrowed(_) => None,
+            Payload::Decompressed(payload) => Some(payload),
         };
-        let takes_bare_hashes = frame.fields.flags != Flags::NO_WHOLE_KEYS && !options.has_secret();
+        let has_whole_keys = frame.fields.flags != Flags::NO_WHOLE_KEYS;
+        let takes_bare_hashes = has_whole_keys && !options.has_secret();
+        let fast_path = match (&parsed, options.cpu.inline()) {
+            (Some(parsed), Some(isa)) if has_whole_keys && decompressed.is_none() => {
+                parsed.fast_path(isa)
+            }
+            _ => None,
+        };
         Ok(Self {
+            head: ReaderHead {
+                for_xxh3: fast_path.filter(|_| frame.fields.hash == HashId::XXH3),
+                for_bare_hash: fast_path.filter(|_| takes_bare_hashes),
+                bytes,
+            },
             takes_bare_hashes,
-            inline: options
-                .cpu
-                .inline()
-                .filter(|_| inflated.is_none() && takes_bare_hashes),
-            bytes,
-            inflated,
+            decompressed,
             frame,
             kind,
             parsed,
@@ -119,15 +132,15 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
         })
     }
 
-    /// Whether `key` may have been added. `false` is certain.
+    /// Returns whether `key` may have been added. `false` means that it is certainly absent.
     #[inline]
     #[must_use]
     pub fn may_contain(&self, key: impl AsRef<[u8]>) -> bool {
         let key = key.as_ref();
-        match (self.takes_bare_hashes, &self.hashing) {
-            (true, Hashing::Xxh3) => self.may_contain_hash(KeyHash::of(key)),
-            _ => self.probe_key(key),
+        if self.head.for_xxh3.is_none() {
+            return self.probe_key(key);
         }
+        self.may_contain_hashed(&HashedKey::new(key, &Hashing::Xxh3))
     }
 
     #[inline(never)]
@@ -139,41 +152,49 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
     }
 
     /// [`may_contain`](Self::may_contain) for a key that has been hashed already.
-    #[inline]
+    #[inline(always)]
     #[must_use]
     pub fn may_contain_hashed(&self, key: &HashedKey<'_>) -> bool {
+        match self.head.probe_hashed(key) {
+            Some(answer) => answer,
+            None => self.probe_hashed(key),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    pub(super) fn probe_hashed(&self, key: &HashedKey<'_>) -> bool {
         match key.hash_for(self.frame.fields.hash) {
-            Some(hash) if self.takes_bare_hashes => self.may_contain_hash(hash),
             Some(hash) if self.has_whole_keys() => self.probe(hash),
             _ => self.probe_key(key.key),
         }
     }
 
-    /// Whether a key with this hash may have been added. `false` is certain.
+    /// Returns whether a key with this hash may have been added. `false` means that it is certainly
+    /// absent.
     ///
-    /// A reader with a secret, or a block of prefixes only, cannot tell from a bare hash and answers `true`.
+    /// A reader with a secret, or a block of prefixes only, needs the key itself, and so always
+    /// answers `true`.
     #[inline(always)]
     #[must_use]
     pub fn may_contain_hash(&self, hash: KeyHash) -> bool {
-        if let (Some(isa), Some(parsed)) = (self.inline, &self.parsed)
-            && let Some(body) = self.bytes.as_ref().get(HEADER_BYTES..)
-            && let Some(answer) = parsed.probe_inline(body, isa, hash)
-        {
-            return answer;
+        match self.head.probe_bare_hash(hash) {
+            Some(answer) => answer,
+            None => self.probe_bare_hash(hash),
         }
-        self.probe_bare_hash(hash)
     }
 
     #[cold]
     #[inline(never)]
-    fn probe_bare_hash(&self, hash: KeyHash) -> bool {
+    pub(super) fn probe_bare_hash(&self, hash: KeyHash) -> bool {
         !self.takes_bare_hashes || self.probe(hash)
     }
 
-    /// Whether any added key may start with `prefix`. `false` is certain.
+    /// Returns whether any added key may start with `prefix`. `false` means that certainly none
+    /// does.
     ///
-    /// The answer is `true` unless the block has a [`PrefixRule`] and `prefix` is long enough to
-    /// hold a whole prefix under it.
+    /// The answer is always `true` if the block has no [`PrefixRule`], or if `prefix` is too short
+    /// to hold a whole prefix under it.
     #[must_use]
     pub fn may_contain_prefix(&self, prefix: impl AsRef<[u8]>) -> bool {
         self.probe_prefix(|rule| rule.of_scan(prefix.as_ref()))
@@ -184,7 +205,7 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
     ///
     /// # Panics
     ///
-    /// If `answers` is not as long as `hashes`.
+    /// Panics if `answers` is not as long as `hashes`.
     pub fn may_contain_hashes(&self, hashes: &[KeyHash], answers: &mut [bool]) {
         assert_eq!(hashes.len(), answers.len(), "each hash needs one answer");
         if self.takes_bare_hashes {
@@ -198,7 +219,7 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
     ///
     /// # Panics
     ///
-    /// If `answers` is not as long as `keys`.
+    /// Panics if `answers` is not as long as `keys`.
     pub fn may_contain_keys(&self, keys: &[impl AsRef<[u8]>], answers: &mut [bool]) {
         assert_eq!(keys.len(), answers.len(), "each key needs one answer");
         match &self.hashing {
@@ -226,28 +247,35 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
         }
     }
 
-    /// Starts loading what a probe of `hash` will read, so that the caller can do other work
-    /// meanwhile.
+    /// Prefetches what a probe of `hash` will read, so that the caller can do other work meanwhile.
     #[inline(always)]
     pub fn prefetch(&self, hash: KeyHash) {
+        match &self.head.for_bare_hash {
+            Some(fast_path) => fast_path.prefetch(&self.head.bytes, hash),
+            None => self.prefetch_by_layout(hash),
+        }
+    }
+
+    pub(super) fn prefetch_hashed(&self, key: &HashedKey<'_>) {
+        if let Some(hash) = key.hash_for(self.frame.fields.hash) {
+            self.prefetch_by_layout(hash);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn prefetch_by_layout(&self, hash: KeyHash) {
         if let Some(parsed) = &self.parsed {
             parsed.prefetch(self.payload(), hash);
         }
     }
 
-    #[inline(always)]
-    pub(super) fn prefetch_hashed(&self, key: &HashedKey<'_>) {
-        if let Some(hash) = key.hash_for(self.frame.fields.hash) {
-            self.prefetch(hash);
-        }
-    }
-
-    /// The block's kind, sizes, fill and expected rate. This reads all of the bits.
+    /// Describes the block: its kind, sizes, fill and expected false-positive rate. This reads the
+    /// whole payload.
     #[must_use]
     pub fn info(&self) -> Info {
-        let record = Record::decode(self.frame.trailer(self.bytes.as_ref()))
-            .ok()
-            .flatten();
+        let record =
+            Record::decode(self.frame.trailer(self.head.bytes.as_ref())).unwrap_or_default();
         let mut density = self
             .parsed
             .map(|parsed| parsed.density(self.payload(), self.keys()))
@@ -255,14 +283,13 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
         if !self.has_whole_keys() && record.is_none() {
             density.expected_rate = 1.0;
         }
-        let info = self.frame.info(density);
         Info {
             prefix_rule: record.map(|record| record.to_string()),
-            ..info
+            ..self.frame.info(density)
         }
     }
 
-    /// Whether the bits hold every one of `hashes`, be they of keys or of prefixes.
+    /// Whether the filter matches all of `hashes`, which may be those of keys or of prefixes.
     pub(super) fn holds_all(&self, hashes: &[u64]) -> bool {
         let mut answers = [true; HASH_BATCH];
         hashes.chunks(HASH_BATCH).all(|hashes| {
@@ -287,21 +314,22 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
         }
     }
 
-    fn probe_prefix<'a>(&self, cut: impl FnOnce(&PrefixRule) -> Option<&'a [u8]>) -> bool {
+    fn probe_prefix<'a>(&self, prefix_of: impl FnOnce(&PrefixRule) -> Option<&'a [u8]>) -> bool {
         self.prefix_rule
             .as_ref()
-            .and_then(cut)
+            .and_then(prefix_of)
             .and_then(|prefix| self.hashing.of_prefix(prefix))
             .is_none_or(|hash| self.probe(hash))
     }
 
-    /// The bits. If `B` now gives too few bytes there are none, and probes answer "may contain".
+    /// The payload. It is empty if `B` gives fewer bytes than it did at open, and probes then
+    /// answer "may contain".
     #[inline(always)]
     fn payload(&self) -> &[u8] {
-        match &self.inflated {
+        match &self.decompressed {
             Some(payload) => payload,
             None => {
-                let body = self.bytes.as_ref().get(HEADER_BYTES..);
+                let body = self.head.bytes.as_ref().get(HEADER_BYTES..);
                 body.and_then(|body| body.get(..self.frame.payload_len() as usize))
                     .unwrap_or_default()
             }
@@ -316,25 +344,26 @@ impl<B> FilterReader<B> {
         self.kind
     }
 
-    /// The keys and prefixes that it holds, as [`Info::keys`] counts them.
+    /// The number of keys and prefixes in the filter, as [`Info::keys`] counts them.
     #[must_use]
     pub fn keys(&self) -> u64 {
         self.frame.fields.keys
     }
 
-    /// The rule that it answers by: the recorded one, unless that is custom and was not supplied.
+    /// The prefix rule that the block records. It is `None` if there is none, or if it is a custom
+    /// rule that was not supplied.
     #[must_use]
     pub fn prefix_rule(&self) -> Option<&PrefixRule> {
         self.prefix_rule.as_ref()
     }
 
-    /// How many of the bytes are the block.
+    /// The length of the block in bytes, without any bytes that follow it.
     #[must_use]
     pub fn block_len(&self) -> u64 {
         self.frame.block_len()
     }
 
-    /// The back end that probes.
+    /// The back end that runs the probes.
     #[must_use]
     pub fn backend(&self) -> Backend {
         self.cpu.backend()
@@ -343,7 +372,7 @@ impl<B> FilterReader<B> {
     /// The bytes that the reader was opened on.
     #[must_use]
     pub fn get_ref(&self) -> &B {
-        &self.bytes
+        &self.head.bytes
     }
 
     #[inline(always)]
@@ -354,12 +383,12 @@ impl<B> FilterReader<B> {
 
 #[cfg(feature = "std")]
 impl FilterReader<AlignedBytes> {
-    /// Reads the block at the start of a file into memory, and verifies it. This is the safe twin
-    /// of mapping the file: nothing that happens to the file later can affect the reader.
+    /// Reads the block at the start of a file into memory, and verifies it. Unlike with a memory
+    /// mapping, nothing that happens to the file later can affect the reader.
     ///
     /// # Errors
     ///
-    /// As for [`new`](Self::new), and if the file cannot be read.
+    /// As for [`new`](Self::new). It also fails if the file cannot be read.
     pub fn read_file(path: impl AsRef<std::path::Path>) -> Result<Self> {
         Self::new(crate::format::read_block(std::fs::File::open(path)?)?)
     }
@@ -375,7 +404,7 @@ impl<B> fmt::Debug for FilterReader<B> {
     }
 }
 
-/// The kind of a block that this reader can probe.
+/// The kind of the block, or an error unless it is an unpartitioned point filter.
 #[inline(always)]
 pub(super) fn kind_of(frame: &Frame) -> Result<Kind> {
     let found = frame.fields.kind;

@@ -7,18 +7,18 @@ use super::options::{Contents, Options};
 use super::read_options::ReadOptions;
 use super::reader::FilterReader;
 use crate::cpu::AlignedBytes;
-use crate::design::Order;
 use crate::error::{Error, Result};
+use crate::format::Flags;
 #[cfg(feature = "std")]
 use crate::format::write_block;
-use crate::format::{Fields, Flags};
 use crate::hash::{HashList, KeyHash};
 use crate::kind::HashKind;
+use crate::point_filter::BuildInput;
 
 /// Builds one table's filter from its keys, which may come in any order and may repeat.
 ///
-/// It keeps 8 bytes for each key added, however long the keys are, and sizes the filter when it is
-/// finished. It is then empty again, ready for the next table.
+/// It keeps 8 bytes per added key, however long the keys are, and sizes the filter in
+/// [`finish`](Self::finish). It is then empty again, and can be reused for the next table.
 ///
 /// ```
 /// use sstfilter::{FilterReader, FilterWriter, Kind, Options};
@@ -33,12 +33,12 @@ use crate::kind::HashKind;
 /// ```
 #[derive(Clone)]
 pub struct FilterWriter {
-    options: Options,
+    pub(super) options: Options,
     added: Added,
     history: History,
 }
 
-/// What became of the last block.
+/// The outcome of the writer's previous block.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum History {
     New,
@@ -50,17 +50,17 @@ enum History {
 #[derive(Clone, Default)]
 struct Added {
     hashes: HashList,
-    /// The latest prefix at each depth, so that sorted keys add each of theirs once. A prefix that
-    /// is nested deeper shares a place with a shorter one, and may be added again.
+    /// The latest prefix at each depth, so that sorted keys add each prefix only once. Prefixes
+    /// that are nested more than 16 deep share an entry with shorter ones, and may be added again.
     last_prefixes: [Option<KeyHash>; 16],
-    /// Whether some key came as bytes. In a filter of prefixes it may have left no hash.
+    /// Whether a key was added as bytes. In a filter of prefixes only, it may have added no hash.
     has_keys: bool,
-    /// Whether some key came as a hash, so that its prefix is missing.
+    /// Whether a key was added as a hash, so that its prefix is missing.
     has_bare_hashes: bool,
 }
 
 impl FilterWriter {
-    /// A writer with no keys.
+    /// Creates a writer with no keys.
     #[must_use]
     pub fn new(options: Options) -> Self {
         Self {
@@ -95,17 +95,17 @@ impl FilterWriter {
 
     /// Adds a key by its hash.
     ///
-    /// A hash does not reveal its key's prefix. So a block that was given one records no prefix
-    /// rule, and answers "may contain" to every question that would need it. Under
-    /// [`Contents::PrefixesOnly`] that is every question, so **the block passes everything**. So does
-    /// a [keyed](crate::Hashing) block that was given one.
+    /// A key's prefix cannot be derived from its hash. So a block that was given a hash records no
+    /// prefix rule, and answers "may contain" to every probe that would need the rule. Under
+    /// [`Contents::PrefixesOnly`] every probe needs it, so **the block matches every key**. A
+    /// [keyed](crate::Hashing) block that was given a hash matches every key too.
     #[inline]
     pub fn add_hash(&mut self, hash: KeyHash) {
         self.added.has_bare_hashes = true;
         self.added.hashes.push(hash.to_u64());
     }
 
-    /// [`add_hash`](Self::add_hash) for many, which is faster.
+    /// Adds many hashes, faster than calling [`add_hash`](Self::add_hash) for each.
     pub fn add_hashes(&mut self, hashes: impl IntoIterator<Item = KeyHash>) {
         let mut hashes = hashes.into_iter();
         if let Some(first) = hashes.next() {
@@ -114,8 +114,8 @@ impl FilterWriter {
         }
     }
 
-    /// How many keys and prefixes were added since the last block. A repeat counts again, unless it
-    /// comes straight after its twin.
+    /// The number of keys and prefixes added since the last block. A duplicate counts again, unless
+    /// it directly follows the same key.
     #[must_use]
     pub fn keys(&self) -> u64 {
         self.added.hashes.len()
@@ -129,20 +129,22 @@ impl FilterWriter {
 
     /// Builds the block, and leaves the writer empty.
     ///
-    /// With no key, a writer's first block says "absent" to everything. A later one says "may
-    /// contain", since it could be a retry for the table whose keys went into the last block.
+    /// If no key was added, a writer's first block answers "absent" to every probe. A later block
+    /// with no key answers "may contain" instead. The caller may have called `finish` twice for one
+    /// table, and an empty filter would then give false negatives for that table's keys.
     ///
     /// # Errors
     ///
-    /// Only if memory runs out, there are over [`MAX_KEYS`](crate::limits::MAX_KEYS) keys, or the
-    /// [build check](Options::with_build_check) finds the machine faulty. The keys are then gone,
-    /// so every later attempt gives [`Error::KeysLost`] rather than a filter that lacks them.
+    /// Fails only if memory runs out, there are more than [`MAX_KEYS`](crate::limits::MAX_KEYS)
+    /// keys, or the [build check](Options::with_build_check) fails. The keys are then gone, so
+    /// every later attempt returns [`Error::KeysLost`] rather than a filter with false negatives.
     pub fn finish(&mut self) -> Result<AlignedBytes> {
         self.finish_into(None, Ok)
     }
 
-    /// [`finish`](Self::finish) with the kind, rate or bits a key, and capacity of `size`, for a caller
-    /// who must know the count to choose them. All else is as the writer's own options say.
+    /// Like [`finish`](Self::finish), but takes the kind, the false-positive rate or bits per key,
+    /// and the capacity from `size`. This is for a caller who needs the key count to choose them.
+    /// All other settings come from the writer's own options.
     ///
     /// ```
     /// use sstfilter::{Demand, FilterWriter, Kind, Options, share_budget};
@@ -179,18 +181,15 @@ impl FilterWriter {
             HashKind::Keyed => added.has_bare_hashes,
             HashKind::Caller | HashKind::Hasher => added.has_keys,
         };
-        let size = size.unwrap_or(options);
-        let block = if is_retry || lacks_hashes {
-            // With neither whole keys nor a prefix rule, a block can rule nothing out.
-            self.build(size, HashList::default(), &[], Flags::NO_WHOLE_KEYS)
+        let (hashes, trailer, flags) = if is_retry || lacks_hashes {
+            // A block with neither whole keys nor a prefix rule answers "may contain" to every probe.
+            (HashList::default(), &[][..], Flags::NO_WHOLE_KEYS)
+        } else if added.has_bare_hashes {
+            (added.hashes, &[][..], options.contents.flags())
         } else {
-            let trailer = if added.has_bare_hashes {
-                &[]
-            } else {
-                options.trailer()
-            };
-            self.build(size, added.hashes, trailer, options.contents.flags())
+            (added.hashes, options.trailer(), options.contents.flags())
         };
+        let block = self.build(size.unwrap_or(options), hashes, trailer, flags);
         let delivered = deliver(block?)?;
         self.history = History::Delivered;
         Ok(delivered)
@@ -206,22 +205,14 @@ impl FilterWriter {
         hashes.check_complete()?;
         let options = &self.options;
         let build = |hashes| {
-            let (draft, fields) = size.sizer.build(Order {
+            let (unsealed, mut fields) = size.sizer.build(BuildInput {
                 hashes,
                 capacity: size.capacity,
                 cpu: options.cpu,
                 trailer_len: trailer.len(),
             })?;
-            let hash = options.hashing.id();
-            draft.seal(
-                Fields {
-                    flags,
-                    hash,
-                    ..fields
-                },
-                trailer,
-                options.compression,
-            )
+            (fields.flags, fields.hash) = (flags, options.hashing.id());
+            unsealed.seal(fields, trailer, options.compression)
         };
         if !options.build_check {
             return build(Cow::Owned(hashes));
@@ -235,19 +226,20 @@ impl FilterWriter {
     ///
     /// # Errors
     ///
-    /// As for [`finish`](Self::finish), and if writing fails. The keys are gone either way: to be
-    /// able to retry a write, call `finish` and write its bytes.
+    /// As for [`finish`](Self::finish). It also fails if writing fails, and the keys are gone in
+    /// either case. To be able to retry a write, call `finish` and write its bytes yourself.
     #[cfg(feature = "std")]
     pub fn write_to(&mut self, output: impl std::io::Write) -> Result<u64> {
         self.finish_into(None, |block| write_block(&block, output))
     }
 
-    /// Builds the block and makes it the file at `path`, as [`replace_file`](crate::replace_file)
-    /// does. Returns its length.
+    /// Builds the block and writes it to `path` atomically, as
+    /// [`replace_file`](crate::replace_file) does. Returns the block's length.
     ///
     /// # Errors
     ///
-    /// As for [`write_to`](Self::write_to). The file is then whole, whether old or new.
+    /// As for [`write_to`](Self::write_to). The path then holds either the complete old file or the
+    /// complete new one.
     #[cfg(feature = "std")]
     pub fn write_file(&mut self, path: impl AsRef<std::path::Path>) -> Result<u64> {
         self.finish_into(None, |block| {
@@ -256,7 +248,8 @@ impl FilterWriter {
     }
 }
 
-/// Passes if `block` opens and holds every one of `hashes`, and they are still what was added.
+/// The build check: `block` must open and match all of `hashes`, and those must not have changed
+/// since they were added.
 fn check(block: &[u8], hashes: &HashList) -> Result<()> {
     let options = ReadOptions::new()
         .with_inflate_limit(u64::MAX)
@@ -265,11 +258,8 @@ fn check(block: &[u8], hashes: &HashList) -> Result<()> {
         Err(error @ Error::OutOfMemory { .. }) => return Err(error),
         opened => opened.map_err(|_| Error::BuildCheckFailed)?,
     };
-    if hashes.is_intact() && hashes.chunks().all(|chunk| filter.holds_all(chunk)) {
-        Ok(())
-    } else {
-        Err(Error::BuildCheckFailed)
-    }
+    let is_valid = hashes.is_intact() && hashes.chunks().all(|chunk| filter.holds_all(chunk));
+    is_valid.then_some(()).ok_or(Error::BuildCheckFailed)
 }
 
 impl<K: AsRef<[u8]>> Extend<K> for FilterWriter {
@@ -293,11 +283,8 @@ mod tests {
     use crate::Kind;
 
     fn writer(kind: Kind, keys: core::ops::Range<u32>) -> FilterWriter {
-        let mut writer = FilterWriter::new(
-            Options::bits_per_key(kind, 16.0)
-                .unwrap()
-                .with_build_check(),
-        );
+        let options = Options::bits_per_key(kind, 16.0).unwrap();
+        let mut writer = FilterWriter::new(options.with_build_check());
         writer.extend(keys.map(u32::to_le_bytes));
         writer
     }

@@ -1,39 +1,39 @@
 //! The Bloom kernel for AVX2.
 //!
-//! To test, each position gets a lane. Its bits 0 and 1 pick a word from each half of the line, bit
-//! 2 keeps one of the two, and the rest shift the wanted bit into view. To set, each position's
-//! 256-bit mask comes from a table.
+//! In a probe, each bit position gets a SIMD lane. The position's bits 0 and 1 pick a word from
+//! each half of the line, and bit 2 keeps one of the two. Its other bits give the shift that
+//! extracts the wanted bit. In a build, each position's 256-bit mask comes from a table.
 #![allow(unsafe_code)]
 
 use core::arch::x86_64::*;
 
-use super::layout::{BloomKernel, Line, ROUND_PAIRS, positions};
-use crate::cpu::{Avx2, Inline, inline_avx2};
+use super::layout::{BloomKernel, Line, Pairs, ROUND_PAIRS, positions};
+use crate::cpu::{HasAvx2, Inline, cold_path, inline_avx2};
 
 #[derive(Clone, Copy, Debug)]
 #[repr(C, align(32))]
-struct Lanes([u32; 8]);
+struct AlignedLanes([u32; 8]);
 
-impl Lanes {
+impl AlignedLanes {
     #[inline]
     #[target_feature(enable = "avx2")]
     fn load(&self) -> __m256i {
-        // SAFETY: `Lanes` has a vector's size and alignment.
+        // SAFETY: `AlignedLanes` has a vector's size and alignment.
         unsafe { _mm256_load_si256(self.0.as_ptr().cast()) }
     }
 }
 
-/// By the number of pairs, from 1: a one in each lane that is in use.
-static USED: [Lanes; ROUND_PAIRS as usize] = [
-    Lanes([1, 0, 0, 0, 1, 0, 0, 0]),
-    Lanes([1, 1, 0, 0, 1, 1, 0, 0]),
-    Lanes([1, 1, 1, 0, 1, 1, 1, 0]),
-    Lanes([1; 8]),
+/// Entry `n - 1` has a one in each lane that a round of `n` pairs uses.
+static USED: [AlignedLanes; ROUND_PAIRS as usize] = [
+    AlignedLanes([1, 0, 0, 0, 1, 0, 0, 0]),
+    AlignedLanes([1, 1, 0, 0, 1, 1, 0, 0]),
+    AlignedLanes([1, 1, 1, 0, 1, 1, 1, 0]),
+    AlignedLanes([1; 8]),
 ];
 
-/// By position: a sector with only that bit set.
-static SECTORS: [Lanes; 256] = {
-    let mut sectors = [Lanes([0; 8]); 256];
+/// For each position, a sector with only that bit set.
+static SECTORS: [AlignedLanes; 256] = {
+    let mut sectors = [AlignedLanes([0; 8]); 256];
     let mut position = 0;
     while position < sectors.len() {
         sectors[position].0[position % 8] = 1 << (position / 8);
@@ -42,23 +42,27 @@ static SECTORS: [Lanes; 256] = {
     sectors
 };
 
-impl BloomKernel for Avx2 {
+impl<I: HasAvx2> BloomKernel for I {
     #[inline(always)]
-    fn test(self, line: &Line, seed: u64, pairs: u8) -> bool {
-        // SAFETY: an `Avx2` proves that the CPU has the features.
+    fn test(self, line: &Line, seed: u64, pairs: Pairs) -> bool {
+        // SAFETY: a `HasAvx2` proves that the CPU has the features.
         unsafe { test(line, seed, pairs) }
     }
 
     #[inline(always)]
-    fn set(self, line: &mut Line, seed: u64, pairs: u8) {
-        // SAFETY: an `Avx2` proves that the CPU has the features.
-        unsafe { set(line, seed, pairs) }
+    fn set(self, line: &mut Line, seed: u64, pairs: Pairs) {
+        match self.avx512() {
+            // SAFETY: an `Avx512` proves that the CPU has the features.
+            Some(_) => unsafe { super::avx512::set(line, seed, pairs) },
+            // SAFETY: a `HasAvx2` proves that the CPU has the features.
+            None => unsafe { set(line, seed, pairs) },
+        }
     }
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
-pub(super) fn halves(line: &Line) -> (__m256, __m256) {
+fn halves(line: &Line) -> (__m256, __m256) {
     let line = line.as_ptr().cast::<f32>();
     // SAFETY: a line is two vectors long, and these loads need no alignment.
     unsafe { (_mm256_loadu_ps(line), _mm256_loadu_ps(line.add(8))) }
@@ -66,18 +70,13 @@ pub(super) fn halves(line: &Line) -> (__m256, __m256) {
 
 #[inline]
 #[target_feature(enable = "avx2")]
-pub(super) fn used_lanes(pairs: u8) -> __m256i {
-    used(pairs).load()
-}
-
-#[inline(always)]
-fn used(pairs: u8) -> &'static Lanes {
-    &USED[usize::from(pairs.wrapping_sub(1) % ROUND_PAIRS)]
+fn used_lanes(pairs: Pairs) -> __m256i {
+    USED[usize::from(pairs.count.wrapping_sub(1) % ROUND_PAIRS)].load()
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn test(line: &Line, seed: u64, pairs: u8) -> bool {
+fn test(line: &Line, seed: u64, pairs: Pairs) -> bool {
     let positions = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(seed as i64));
     let (low, high) = halves(line);
     let in_high = _mm256_castsi256_ps(_mm256_slli_epi32::<29>(positions));
@@ -96,7 +95,7 @@ fn test(line: &Line, seed: u64, pairs: u8) -> bool {
 /// A round's bits in the first and in the second sector.
 #[inline]
 #[target_feature(enable = "avx2")]
-pub(super) fn sectors(seed: u64, pairs: u8) -> (__m256i, __m256i) {
+pub(super) fn sectors(seed: u64, pairs: Pairs) -> (__m256i, __m256i) {
     let (mut first, mut second) = (_mm256_setzero_si256(), _mm256_setzero_si256());
     for pair in positions(seed, pairs) {
         first = _mm256_or_si256(first, SECTORS[usize::from(pair[0])].load());
@@ -107,7 +106,7 @@ pub(super) fn sectors(seed: u64, pairs: u8) -> (__m256i, __m256i) {
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn set(line: &mut Line, seed: u64, pairs: u8) {
+fn set(line: &mut Line, seed: u64, pairs: Pairs) {
     let (first, second) = sectors(seed, pairs);
     let (low, high) = halves(line);
     let low = _mm256_or_ps(
@@ -128,38 +127,48 @@ fn set(line: &mut Line, seed: u64, pairs: u8) {
 
 impl BloomKernel for Inline {
     #[inline(always)]
-    fn test(self, line: &Line, seed: u64, pairs: u8) -> bool {
-        let found: usize;
-        // SAFETY: the code reads only the line and the used lanes. It leaves 0 or 1 in `found`.
+    fn test(self, line: &Line, seed: u64, pairs: Pairs) -> bool {
+        self.try_answer(line, seed, pairs) != Some(false)
+    }
+
+    #[inline(always)]
+    fn try_answer(self, line: &Line, seed: u64, pairs: Pairs) -> Option<bool> {
+        // With its top five bits flipped, a position shifts its bit to the top of the lane.
+        let seed = seed ^ u64::from_le_bytes([0xF8; 8]);
+        let found: u32;
+        // SAFETY: the code reads only the line.
         unsafe {
             inline_avx2!(
                 self.0,
                 [
                     "vmovq xmm0, {seed}",
-                    "xor {found:e}, {found:e}",
                     "vpmovzxbd ymm0, xmm0",
-                    "vmovups ymm1, [{line}]",
-                    "vmovups ymm2, [{line} + 32]",
+                    "vmovups ymm1, [{before} + 64]",
+                    "vmovups ymm2, [{before} + 96]",
                     "vpermilps ymm1, ymm1, ymm0",
                     "vpermilps ymm2, ymm2, ymm0",
                     "vpslld ymm3, ymm0, 29",
                     "vpsrld ymm0, ymm0, 3",
                     "vblendvps ymm1, ymm1, ymm2, ymm3",
-                    "vpsrlvd ymm1, ymm1, ymm0",
-                    "vptest ymm1, [{used}]",
-                    "setc {found:l}",
+                    "vpsllvd ymm1, ymm1, ymm0",
+                    "vmovmskps {found:e}, ymm1",
                 ],
                 seed = in(reg) seed,
-                line = in(reg) line,
-                used = in(reg) used(pairs),
-                found = out(reg) found,
+                // This cancels the caller's addition of the header's length.
+                before = in(reg) line.as_ptr().wrapping_sub(64),
+                found = lateout(reg) found,
             );
-            core::hint::assert_unchecked(found <= 1);
         }
-        found != 0
+        // One comparison gives the answer and tells whether more rounds follow.
+        let found = found | u32::from(pairs.flags);
+        if found <= 0xFF {
+            return Some(found == 0xFF);
+        }
+        cold_path();
+        (found as u8 != 0xFF).then_some(false)
     }
 
-    fn set(self, line: &mut Line, seed: u64, pairs: u8) {
+    fn set(self, line: &mut Line, seed: u64, pairs: Pairs) {
         self.0.set(line, seed, pairs);
     }
 }

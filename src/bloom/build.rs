@@ -1,44 +1,40 @@
 //! Building a Bloom filter.
 //!
-//! Finding repeated keys takes a sort, which costs several times the build. So the filter is first
-//! built as if there were none. Repeats set no new bits: only if it comes out emptier than it
-//! should are the distinct keys counted, and the filter built again at their size.
+//! Finding duplicate keys takes a sort, which costs as much as several builds. So the filter is
+//! first built as if there were none. Duplicates set no new bits, so they leave the filter emptier
+//! than expected. Only then are the distinct keys counted, and the filter rebuilt for that count.
 
 use super::layout::{Bloom, BloomKernel, LINE_BITS, Line, SECTOR_BITS, locate, rounds};
 use super::probe::CACHED_LINES;
 use super::sizing::Load;
 use crate::cpu::{Cpu, Isa, LOOKAHEAD, prefetch, with_isa};
-use crate::design::Order;
 use crate::error::Result;
-use crate::format::{Draft, Fields, count_ones};
+use crate::format::{Fields, UnsealedBlock, count_ones};
 use crate::hash::HashList;
+use crate::point_filter::BuildInput;
 
-/// Among fewer keys than this, the fill is too noisy to reveal repeats.
+/// With fewer keys than this, the fill is too noisy to reveal duplicates.
 const FEW_KEYS: u64 = 2048;
 /// The keys are counted if the fill suggests that fewer than this share are distinct.
 const DISTINCT_SHARE: f64 = 0.97;
 
-pub(super) fn build(load: Load, order: &Order<'_>) -> Result<(Draft, Fields)> {
-    let &Order {
-        ref hashes,
-        capacity,
-        cpu,
-        trailer_len,
-    } = order;
-    let filled = |shape: Bloom| -> Result<Draft> {
-        let mut draft = Draft::with_trailer(shape.bytes(), trailer_len)?;
-        insert_all(draft.payload_mut().as_chunks_mut().0, shape.k, hashes, cpu);
-        Ok(draft)
+pub(super) fn build(load: Load, input: &BuildInput<'_>) -> Result<(UnsealedBlock, Fields)> {
+    let (hashes, capacity, cpu) = (&*input.hashes, input.capacity, input.cpu);
+    let filled = |shape: Bloom| -> Result<UnsealedBlock> {
+        let mut unsealed = UnsealedBlock::with_trailer(shape.bytes(), input.trailer_len)?;
+        let lines = unsealed.payload_mut().as_chunks_mut().0;
+        insert_all(lines, shape.k, hashes, cpu);
+        Ok(unsealed)
     };
 
     let added = hashes.len();
     if added >= FEW_KEYS {
         let shape = load.filter_for(added.max(capacity))?;
-        let mut draft = filled(shape)?;
-        let payload = draft.payload_mut();
+        let mut unsealed = filled(shape)?;
+        let payload = unsealed.payload_mut();
         let ones = with_isa!(cpu, isa => isa.run(#[inline(always)] || count_ones(payload)));
         if keys_to_set(ones, shape) >= DISTINCT_SHARE * added as f64 {
-            return Ok((draft, shape.fields(added)));
+            return Ok((unsealed, shape.fields(added)));
         }
     }
     let distinct = hashes.count_distinct()?;
@@ -56,7 +52,7 @@ fn keys_to_set(ones: u64, shape: Bloom) -> f64 {
 fn insert_all(lines: &mut [Line], k: u8, hashes: &HashList, cpu: Cpu) {
     for chunk in hashes.chunks() {
         with_isa!(cpu, isa => isa.run(#[inline(always)] || {
-            // With k a constant, the kernel's loop unrolls. These are the k of 5 to 20 bits a key.
+            // With k a constant, the kernel's loop unrolls. These are the k of 5 to 20 bits per key.
             match k {
                 4 => insert(isa, lines, 4, chunk),
                 6 => insert(isa, lines, 6, chunk),

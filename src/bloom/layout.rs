@@ -1,4 +1,4 @@
-//! Where a key's bits lie in a Bloom payload, which is nothing but lines.
+//! Where a key's bits lie in a Bloom payload, which is an array of 64-byte lines.
 
 use crate::cpu::{Isa, LINE_BYTES};
 use crate::error::{Error, Result};
@@ -18,7 +18,7 @@ pub(crate) struct Bloom {
 }
 
 impl Bloom {
-    /// The filter in `payload`, which must be whole lines, with an even `k`.
+    /// Parses a stored filter. `payload` must be a whole number of lines, and `k` must be even.
     #[inline]
     pub(crate) fn stored(k: u8, payload: &[u8]) -> Result<Self> {
         if !k.is_multiple_of(2) {
@@ -45,49 +45,82 @@ pub(super) type Line = [u8; LINE_BYTES];
 /// The most bits that one round tests in each sector.
 pub(super) const ROUND_PAIRS: u8 = 4;
 
-/// What an instruction set supplies. `pairs` is from 1 to [`ROUND_PAIRS`].
+/// How many bits a round tests in each sector.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Pairs {
+    /// From 1 to [`ROUND_PAIRS`].
+    pub(super) count: u8,
+    /// This has a bit set for each byte of the seed that the round ignores. [`Self::MORE_ROUNDS`]
+    /// is also set, except in the last round.
+    pub(super) flags: u16,
+}
+
+impl Pairs {
+    pub(super) const MORE_ROUNDS: u16 = 0x100;
+
+    /// The next round of a key that has `left` pairs to go.
+    #[inline(always)]
+    pub(super) const fn next_of(left: u8) -> Self {
+        let (count, flags) = match left {
+            ..=ROUND_PAIRS => (left, (0xF << left & 0xF) * 0x11),
+            _ => (ROUND_PAIRS, Self::MORE_ROUNDS),
+        };
+        Self { count, flags }
+    }
+}
+
+/// The operations that each instruction set implements.
 ///
 /// Bytes 0 to 3 of `seed` are positions in the first sector, and bytes 4 to 7 in the second. A
 /// round uses the first `pairs` of each.
 pub(super) trait BloomKernel: Isa {
     /// Whether the round's bits are all set.
-    fn test(self, line: &Line, seed: u64, pairs: u8) -> bool;
+    fn test(self, line: &Line, seed: u64, pairs: Pairs) -> bool;
+
+    /// Returns the probe's answer, or `None` if the round's bits are all set and more rounds
+    /// follow.
+    #[inline(always)]
+    fn try_answer(self, line: &Line, seed: u64, pairs: Pairs) -> Option<bool> {
+        let found = self.test(line, seed, pairs);
+        (!found || pairs.flags & Pairs::MORE_ROUNDS == 0).then_some(found)
+    }
 
     /// Sets the round's bits.
-    fn set(self, line: &mut Line, seed: u64, pairs: u8);
+    fn set(self, line: &mut Line, seed: u64, pairs: Pairs);
 }
 
 /// The line of a hash among `lines`, and its first seed.
 #[inline(always)]
 pub(super) fn locate(hash: u64, lines: usize) -> (usize, u64) {
     // The product also spreads a caller's hash that varies only in its low bits.
-    let (line, _) = wide_mul(hash.wrapping_mul(GOLDEN), lines as u64);
-    (line as usize, fold(hash))
+    let product = wide_mul(hash, GOLDEN);
+    let (line, _) = wide_mul(product.1, lines as u64);
+    (line as usize, fold(product))
 }
 
-/// Mixes all of `value` into every byte. The rotation keeps the top of the high half, which is not
-/// uniform, off the top of the low half, which is the same for all keys of a line.
+/// Mixes both halves of a product into every byte. The top of the high half is not uniform, and the
+/// top of the low half is the same for all keys of a line. The rotation keeps those two from
+/// overlapping.
 #[inline(always)]
-pub(super) fn fold(value: u64) -> u64 {
-    let (high, low) = wide_mul(value, GOLDEN);
+fn fold((high, low): (u64, u64)) -> u64 {
     high.rotate_left(32) ^ low
 }
 
 /// The seed and the pairs of each round of a key. `k` is even.
 #[inline(always)]
-pub(super) fn rounds(mut seed: u64, k: u8) -> impl Iterator<Item = (u64, u8)> {
+pub(super) fn rounds(mut seed: u64, k: u8) -> impl Iterator<Item = (u64, Pairs)> {
     (0..(k / 2).div_ceil(ROUND_PAIRS)).map(move |round| {
         if round > 0 {
-            seed = fold(seed);
+            seed = fold(wide_mul(seed, GOLDEN));
         }
-        (seed, (k / 2 - round * ROUND_PAIRS).min(ROUND_PAIRS))
+        (seed, Pairs::next_of(k / 2 - round * ROUND_PAIRS))
     })
 }
 
 /// A round's positions in the first and in the second sector.
 #[inline(always)]
-pub(super) fn positions(seed: u64, pairs: u8) -> impl Iterator<Item = [u8; 2]> {
-    (0..pairs).map(move |pair| [(seed >> (8 * pair)) as u8, (seed >> (32 + 8 * pair)) as u8])
+pub(super) fn positions(seed: u64, pairs: Pairs) -> impl Iterator<Item = [u8; 2]> {
+    (0..pairs.count).map(move |pair| [(seed >> (8 * pair)) as u8, (seed >> (32 + 8 * pair)) as u8])
 }
 
 /// Which of a line's 32-bit words holds `position` of `sector`, and which of its bits.

@@ -1,9 +1,9 @@
-//! The cache-line Bloom filter: all k bits of a key lie in one 64-byte line.
+//! The blocked Bloom filter, in which all k bits of a key lie in one 64-byte line.
 //!
-//! A line is two sectors of 256 bits, and a key has k/2 bits in each, at free positions. A position
-//! is then one byte of a 64-bit seed, and a vector unit tests a round of eight with no branch. The
-//! sectors are interleaved by 16 bytes, so that no 128-bit lane has to fetch a word from another:
-//! on some CPUs that would be the slowest step of the probe.
+//! A line has two *sectors* of 256 bits, and a key has k/2 bits anywhere in each. A position is
+//! then one byte of a 64-bit *seed*, and SIMD code tests a *round* of eight positions with no
+//! branch. The sectors are interleaved in units of 16 bytes, so that no 128-bit lane has to fetch a
+//! word from another. On some CPUs that would be the slowest step of the probe.
 
 #[cfg(x86_kernels)]
 mod avx2;
@@ -20,19 +20,20 @@ mod sizing;
 pub(crate) use layout::{Bloom, LINE_BITS, SECTOR_BITS};
 pub(crate) use portable::line_and_mask;
 
+use crate::bytes::OffsetSlice;
 use crate::cpu::{Cpu, Inline};
-use crate::design::{Design, Order};
 use crate::error::Result;
-use crate::format::{Density, Draft, Fields};
+use crate::format::{Density, Fields, UnsealedBlock};
 use crate::hash::KeyHash;
 use crate::kind::Kind;
+use crate::point_filter::{BuildInput, FastPath, PointFilter};
 use crate::sizing::{Plan, Target};
-use layout::{BloomKernel, ROUND_PAIRS, locate};
-use probe::BloomBits;
+use probe::{BloomBits, FirstRound};
 use sizing::Load;
 
-impl Design for Bloom {
+impl PointFilter for Bloom {
     type Sizing = Load;
+    type FastPath = FirstRound;
 
     const MOST_USEFUL_BITS: f64 = 64.0;
 
@@ -59,8 +60,8 @@ impl Design for Bloom {
         sizing::costs(Self::MOST_USEFUL_BITS)
     }
 
-    fn build(load: Load, order: Order<'_>) -> Result<(Draft, Fields)> {
-        build::build(load, &order)
+    fn build(load: Load, input: BuildInput<'_>) -> Result<(UnsealedBlock, Fields)> {
+        build::build(load, &input)
     }
 
     #[inline(always)]
@@ -74,13 +75,13 @@ impl Design for Bloom {
     }
 
     #[inline(always)]
-    fn probe_inline(&self, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
-        let (line, seed) = locate(hash.to_u64(), self.lines as usize);
-        let line = payload.as_chunks().0.get(line)?;
-        if self.k <= 2 * ROUND_PAIRS {
-            return Some(isa.test(line, seed, self.k / 2));
-        }
-        (!isa.test(line, seed, ROUND_PAIRS)).then_some(false)
+    fn fast_path(&self) -> Option<FirstRound> {
+        FirstRound::new(self.k, self.bytes())
+    }
+
+    #[inline(always)]
+    fn probe_unparsed(k: u8, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+        FirstRound::new(k, payload.len() as u64)?.probe(OffsetSlice::whole(payload), isa, hash)
     }
 
     fn probe_all(&self, payload: &[u8], cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {

@@ -1,12 +1,12 @@
 //! The Bloom kernel in plain Rust: one bit at a time, with no early exit to mispredict.
 
-use super::layout::{Bloom, BloomKernel, Line, locate, positions, rounds, word_and_bit};
+use super::layout::{Bloom, BloomKernel, Line, Pairs, locate, positions, rounds, word_and_bit};
 use crate::cpu::Portable;
 use crate::hash::KeyHash;
 
 /// Visits the 32-bit word and the bit of each of a round's positions.
 #[inline(always)]
-fn for_each_bit(seed: u64, pairs: u8, mut visit: impl FnMut(usize, u8)) {
+fn for_each_bit(seed: u64, pairs: Pairs, mut visit: impl FnMut(usize, u8)) {
     for pair in positions(seed, pairs) {
         for (sector, position) in pair.into_iter().enumerate() {
             let (word, bit) = word_and_bit(sector, position);
@@ -17,7 +17,7 @@ fn for_each_bit(seed: u64, pairs: u8, mut visit: impl FnMut(usize, u8)) {
 
 impl BloomKernel for Portable {
     #[inline(always)]
-    fn test(self, line: &Line, seed: u64, pairs: u8) -> bool {
+    fn test(self, line: &Line, seed: u64, pairs: Pairs) -> bool {
         let (words, mut all) = (line.as_chunks().0, 1);
         for_each_bit(seed, pairs, |word, bit| {
             all &= u32::from_le_bytes(words[word]) >> bit
@@ -26,7 +26,7 @@ impl BloomKernel for Portable {
     }
 
     #[inline(always)]
-    fn set(self, line: &mut Line, seed: u64, pairs: u8) {
+    fn set(self, line: &mut Line, seed: u64, pairs: Pairs) {
         let words = line.as_chunks_mut().0;
         for_each_bit(seed, pairs, |word, bit| {
             words[word] = (u32::from_le_bytes(words[word]) | 1 << bit).to_le_bytes()

@@ -1,12 +1,69 @@
 //! Probing a Bloom filter, with any kernel.
 
-use super::layout::{BloomKernel, LINE_BITS, Line, ROUND_PAIRS, SECTOR_BITS, locate, rounds};
-use crate::cpu::{CACHED_BYTES, Cpu, Isa, LINE_BYTES, pipelined, prefetch_line, with_isa};
+use super::layout::{
+    BloomKernel, LINE_BITS, Line, Pairs, ROUND_PAIRS, SECTOR_BITS, locate, rounds,
+};
+use crate::bytes::OffsetSlice;
+use crate::cpu::{
+    CACHED_BYTES, Cpu, Inline, Isa, LINE_BYTES, pipelined, prefetch_line, with_inline_isa, with_isa,
+};
 use crate::format::{Density, count_ones};
 use crate::hash::KeyHash;
+use crate::limits::MAX_K;
+use crate::point_filter::FastPath;
 use crate::sizing::collision_rate;
 
 pub(super) const CACHED_LINES: usize = CACHED_BYTES / LINE_BYTES;
+
+/// The first round of a probe, which is the only one up to k = 8. It rejects nearly every absent key at any k.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FirstRound {
+    bytes: u32,
+    pairs: Pairs,
+}
+
+impl FirstRound {
+    /// It checks `k` and the payload's length, as [`Bloom::stored`](super::Bloom::stored) does.
+    #[inline(always)]
+    pub(super) fn new(k: u8, bytes: u64) -> Option<Self> {
+        const PAIRS: [Pairs; MAX_K as usize / 2] = {
+            let (mut pairs, mut i) = ([Pairs::next_of(1); _], 0);
+            while i < pairs.len() {
+                pairs[i] = Pairs::next_of(i as u8 + 1);
+                i += 1;
+            }
+            pairs
+        };
+        // The rotation puts an odd k out of range.
+        let pairs = *PAIRS.get(usize::from(k.wrapping_sub(2).rotate_right(1)))?;
+        let bytes = u32::try_from(bytes).ok()?;
+        bytes
+            .is_multiple_of(LINE_BYTES as u32)
+            .then_some(Self { bytes, pairs })
+    }
+
+    /// The offset of the key's line, and its seed. Choosing a byte and rounding down gives the same
+    /// line as [`locate`] does among lines, in fewer instructions.
+    #[inline(always)]
+    fn locate(&self, hash: KeyHash) -> (usize, u64) {
+        let (byte, seed) = locate(hash.to_u64(), self.bytes as usize);
+        (byte / LINE_BYTES * LINE_BYTES, seed)
+    }
+}
+
+impl FastPath for FirstRound {
+    #[inline(always)]
+    fn probe(&self, payload: OffsetSlice<'_>, isa: Inline, hash: KeyHash) -> Option<bool> {
+        let (offset, seed) = self.locate(hash);
+        let line = payload.get(offset, LINE_BYTES)?.first_chunk()?;
+        isa.try_answer(line, seed, self.pairs)
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, payload: OffsetSlice<'_>, hash: KeyHash) {
+        payload.prefetch_line(self.locate(hash).0);
+    }
+}
 
 /// A Bloom filter's bits.
 #[derive(Clone, Copy)]
@@ -26,7 +83,7 @@ impl<'a> BloomBits<'a> {
 
     #[inline(always)]
     pub(super) fn probe(self, cpu: Cpu, hash: KeyHash) -> bool {
-        with_isa!(cpu, isa => self.probe_with(isa, hash))
+        with_inline_isa!(cpu, isa => self.probe_with(isa, hash))
     }
 
     #[inline(always)]
@@ -41,7 +98,7 @@ impl<'a> BloomBits<'a> {
     #[inline(always)]
     fn test(self, kernel: impl BloomKernel, line: &Line, seed: u64) -> bool {
         if self.k <= 2 * ROUND_PAIRS {
-            return kernel.test(line, seed, self.k / 2);
+            return kernel.test(line, seed, Pairs::next_of(self.k / 2));
         }
         // Nearly every absent key fails the first round, so this exit is well predicted.
         for (seed, pairs) in rounds(seed, self.k) {
@@ -65,7 +122,7 @@ impl<'a> BloomBits<'a> {
 
     #[inline(always)]
     fn probe_all_with(self, kernel: impl BloomKernel, hashes: &[KeyHash], answers: &mut [bool]) {
-        // With k a constant, the choice of rounds and lanes leaves the loop.
+        // With a constant k, the compiler hoists the choice of rounds and lanes out of the loop.
         match self.k {
             6 => Self { k: 6, ..self }.probe_run(kernel, hashes, answers),
             8 => Self { k: 8, ..self }.probe_run(kernel, hashes, answers),
@@ -95,7 +152,7 @@ impl<'a> BloomBits<'a> {
         );
     }
 
-    /// The fill, and the exact rate of these bits.
+    /// Measures the share of bits that are set, and the exact false-positive rate of this payload.
     pub(super) fn density(self, keys: u64) -> Density {
         let passes: [f64; SECTOR_BITS as usize + 1] = core::array::from_fn(|ones| {
             libm::pow(ones as f64 / SECTOR_BITS as f64, (self.k / 2).into())

@@ -1,8 +1,8 @@
-//! The model of the cache-line Bloom filter.
+//! The sizing model of the blocked Bloom filter.
 //!
-//! Lines get unequal numbers of keys, and the crowded ones give most of the false positives. So
-//! the rate is a mean over Poisson loads (Putze, Sanders and Singler, 2007), and is higher than
-//! the textbook formula says.
+//! Lines get unequal numbers of keys, and the crowded ones give most of the false positives. So the
+//! false-positive rate is a mean over Poisson loads (Putze, Sanders and Singler, 2007), and is
+//! higher than the textbook formula says.
 
 use alloc::vec::Vec;
 
@@ -14,12 +14,12 @@ use crate::sizing::{Target, budget, check_keys, collision_rate};
 const BITS: f64 = LINE_BITS as f64;
 const SECTOR: f64 = SECTOR_BITS as f64;
 
-/// The share of a requested rate that is kept back, half for hash collisions and half for the
-/// model's approximations. It costs 0.02 bits a key.
+/// The safety margin, as a fraction of the requested false-positive rate. Half is for hash
+/// collisions, and half for the model's approximations. It costs 0.02 bits per key.
 const MARGIN: f64 = 0.01;
-/// No rate that is served needs more.
+/// No supported rate needs a larger k.
 const MAX_USEFUL_K: u8 = 24;
-/// A smaller k is preferred while its rate is within this factor: it is faster to build.
+/// A smaller k is faster to build, so it is preferred while its rate is within this factor.
 const K_TOLERANCE: f64 = 1.005;
 
 impl Bloom {
@@ -27,7 +27,7 @@ impl Bloom {
         Load::new(target).filter_for(keys)
     }
 
-    /// The expected rate once `keys` distinct keys are in.
+    /// The expected false-positive rate with `keys` distinct keys.
     pub(crate) fn rate(self, keys: u64) -> f64 {
         if keys == 0 {
             return 0.0;
@@ -36,8 +36,8 @@ impl Bloom {
     }
 }
 
-/// How densely a target lets lines be filled. It is slow to find and does not depend on the number
-/// of keys, so options keep it.
+/// The bits per key and the k that meet a target. They are slow to compute and do not depend on the
+/// number of keys, so options cache them.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Load {
     target: Target,
@@ -73,7 +73,8 @@ impl Load {
     }
 }
 
-/// The model is slow, so a budget gets it sampled. Its logarithm is nearly straight in between.
+/// The model is too slow for a budget, so this samples it and interpolates the logarithm of the
+/// rate, which is nearly linear between samples.
 pub(super) fn costs(most_bits: f64) -> impl Fn(u64, f64) -> (u64, f64) {
     const STEP: f64 = 0.25;
     let log_rate = |bits| libm::log(best_k(bits).1);
@@ -90,7 +91,7 @@ pub(super) fn costs(most_bits: f64) -> impl Fn(u64, f64) -> (u64, f64) {
     }
 }
 
-/// The fewest bits a key that give `rate`, to within a thousandth.
+/// The fewest bits per key that give `rate`, to within a thousandth.
 fn bits_for(rate: f64) -> f64 {
     let (mut too_few, mut enough) = (MIN_BITS_PER_KEY, MAX_BITS_PER_KEY);
     while enough - too_few > 1e-3 {
@@ -120,7 +121,7 @@ fn best_k(bits_per_key: f64) -> (u8, f64) {
     best
 }
 
-/// The rate when lines hold `load` keys on average.
+/// The false-positive rate when lines hold `load` keys on average.
 fn mean_rate(load: f64, k: u8) -> f64 {
     // Beyond this the lines are all ones, to within 1e-4.
     const SATURATED: f64 = 10.0 * BITS;
@@ -169,7 +170,7 @@ mod tests {
                 .step_by(2)
                 .map(|k| mean_rate(BITS / bits, k))
                 .fold(1.0, f64::min);
-            assert!(best_k(bits).1 <= best * 1.02, "{bits} bits a key");
+            assert!(best_k(bits).1 <= best * 1.02, "{bits} bits per key");
         }
     }
 

@@ -2,32 +2,34 @@
 //!
 //! | bytes | holds |
 //! | --- | --- |
-//! | 1 | the version's first tag, and the number of columns less one |
+//! | 1 | the version's first tag, and the number of columns minus one |
 //! | any | the columns |
 //! | 3 | the checksum |
 //! | 1 | the version's last tag, and the seed |
 //!
-//! In version 2, no error of up to two bits gives bytes that any reader accepts. Within the version
-//! the checksum detects it. Any other format differs from it in at least three bits of the tags.
+//! In version 2, no reader accepts a block with an error of one or two bits. If the error leaves
+//! the version unchanged, the checksum detects it. It cannot produce another format, since all
+//! others differ in at least three bits of the tags.
 
 use alloc::vec::Vec;
 
 use crc::{CRC_24_BLE, Crc, Table};
 
-/// The first and the last byte each have a tag in their top three bits, and a number in these.
+/// The first and the last byte each have a tag in their top three bits, and a number in the bits of
+/// this mask.
 const NUMBER: u8 = 0x1F;
 const CHECKSUM_MASK: u32 = 0x00FF_FFFF;
 const FOOTER_BYTES: usize = 4;
 /// The bytes that are not columns.
 pub(super) const OVERHEAD_BYTES: usize = 1 + FOOTER_BYTES;
-/// No writer comes near this length, under which no arithmetic on a block's bits overflows.
+/// Up to this length, no arithmetic on a block's bit offsets can overflow. No writer comes near it.
 const MOST_BYTES: usize = 1 << 16;
 
 /// It detects every error of up to three bits in blocks of up to 1 MiB. The low 24 bits of a CRC-32
 /// would miss some errors of two bits in the longer blocks.
 static CRC_24: Crc<u32, Table<16>> = Crc::<u32, Table<16>>::new(&CRC_24_BLE);
 
-/// Which of a hash's equations a block uses.
+/// Selects which equation each hash gets in a block.
 #[derive(Clone, Copy)]
 pub(super) struct Seed(pub(super) u8);
 
@@ -39,7 +41,7 @@ impl Seed {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Version {
-    /// It is read, and no longer written: its seed is not input to its checksum.
+    /// This version is read but not written, because its seed is not an input to its CRC.
     First,
     Second,
 }
@@ -47,8 +49,8 @@ pub(super) enum Version {
 impl Version {
     /// The tags of the first and the last byte.
     ///
-    /// LevelDB's Bloom filter matches every key if its last byte is over 30. `rusty-leveldb` gives
-    /// its Bloom policy the filters of other policies, so ours must end that way.
+    /// `rusty-leveldb` passes the filters of other policies to its Bloom policy. That policy
+    /// matches every key if a filter's last byte is greater than 30, so our last byte must be.
     pub(super) const fn tags(self) -> [u8; 2] {
         match self {
             Self::First => [0x20, 0xC0],
@@ -119,7 +121,7 @@ impl<'a> Envelope<'a> {
 
 /// Fills in the first byte and the footer of `block`, whose columns are in place.
 ///
-/// It gives `None` if a prefix of the block is a valid block itself. A block does not store its
+/// It returns `None` if a prefix of the block is a valid block itself. A block does not store its
 /// length, so this test is what makes every truncated block fail its checksum.
 pub(super) fn seal(mut block: Vec<u8>, columns: usize, seed: Seed) -> Option<Vec<u8>> {
     block[0] = Version::Second.tags()[0] | (columns - 1) as u8;

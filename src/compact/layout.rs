@@ -12,16 +12,17 @@ use crate::hash::{GOLDEN, KeyHash, wide_mul};
 /// The most slots that an equation spans. One unaligned 64-bit load holds them all.
 pub(super) const BAND_SLOTS: usize = 56;
 
-/// The size of a system.
+/// The size of a linear system.
 #[derive(Clone, Copy)]
 pub(super) struct Dimensions {
-    /// From 1 to 32. Each halves the rate.
+    /// From 1 to 32. Each column halves the false-positive rate.
     pub(super) columns: usize,
     pub(super) slots: usize,
 }
 
 impl Dimensions {
-    /// With at least `slots` slots. A block does not store their number, so they fill its last byte.
+    /// Dimensions with at least `slots` slots. A block does not store the number of slots, so it
+    /// has as many as its bytes can hold.
     pub(super) fn new(columns: usize, slots: usize) -> Self {
         Self::within(columns, (columns * slots).div_ceil(8))
     }
@@ -36,9 +37,9 @@ impl Dimensions {
         OVERHEAD_BYTES + (self.columns * self.slots).div_ceil(8)
     }
 
-    /// There must be a slot.
+    /// The equation of `hash`. There must be at least one slot.
     #[inline(always)]
-    pub(super) fn equation(self, hash: KeyHash, seed: Seed) -> Row {
+    pub(super) fn equation(self, hash: KeyHash, seed: Seed) -> CompactEquation {
         /// The fractions of the square roots of 7 and 11.
         const MIXERS: [u64; 2] = [0xA54F_F53A_5F1D_36F1, 0x510E_527F_ADE6_82D1];
         let fold = |(high, low)| high ^ low;
@@ -47,7 +48,7 @@ impl Dimensions {
         let second = fold(wide_mul(first, MIXERS[1]));
         let band = self.slots.min(BAND_SLOTS);
         let starts = (self.slots - band + 1) as u64;
-        Row {
+        CompactEquation {
             start: (((second >> 32) * starts) >> 32) as usize,
             coefficients: (first | 1) & ((1 << band) - 1),
             fingerprint: second as u32 & u32::MAX >> (32 - self.columns),
@@ -55,9 +56,10 @@ impl Dimensions {
     }
 }
 
-/// One key's equation: in each column, the slots that it picks add up to a bit of its fingerprint.
+/// One key's equation. In each column, the slots that it picks must XOR to one bit of its
+/// fingerprint.
 #[derive(Clone, Copy)]
-pub(super) struct Row {
+pub(super) struct CompactEquation {
     pub(super) start: usize,
     /// Bit `i` picks slot `start + i`. Bit 0 is set.
     pub(super) coefficients: u64,
@@ -74,14 +76,14 @@ pub(super) fn satisfies(envelope: Envelope<'_>, hash: KeyHash) -> bool {
         return false;
     }
     let row = dimensions.equation(hash, envelope.seed());
-    let misfit = |column: usize| {
+    let mismatch = |column: usize| {
         let picked = bits_from(block, 8 + column * slots + row.start) & row.coefficients;
         (picked.count_ones() ^ row.fingerprint >> column) & 1
     };
     // A branch on each column would be mispredicted half of the time.
     let first = columns.min(4);
-    (0..first).fold(0, |any, column| any | misfit(column)) == 0
-        && (first..columns).all(|column| misfit(column) == 0)
+    (0..first).fold(0, |any, column| any | mismatch(column)) == 0
+        && (first..columns).all(|column| mismatch(column) == 0)
 }
 
 /// At least [`BAND_SLOTS`] bits from bit `at` on, with zeros for those past the end.
@@ -96,14 +98,14 @@ fn bits_from(bytes: &[u8], at: usize) -> u64 {
 }
 
 /// A block whose columns are being filled in.
-pub(super) struct Unsealed {
+pub(super) struct UnsealedCompact {
     bytes: Vec<u8>,
     dimensions: Dimensions,
 }
 
-impl Unsealed {
+impl UnsealedCompact {
     pub(super) fn new(dimensions: Dimensions) -> Result<Self> {
-        // The room at the end lets `set` write whole words.
+        // The padding at the end lets `set` write whole words.
         let bytes = zeroed((dimensions.block_len() + size_of::<u64>()) as u64)?;
         Ok(Self { bytes, dimensions })
     }

@@ -14,11 +14,13 @@ use crate::hash::KeyHash;
 use envelope::Envelope;
 pub use options::CompactOptions;
 
-/// Whether `key` may be among those that [`CompactOptions::build`] made `block` of. `false` is certain.
+/// Returns whether `key` may be in a `block` from [`CompactOptions::build`]. `false` means that it
+/// is certainly absent.
 ///
-/// It needs no reader and allocates nothing. It verifies the block's checksum before it answers `false`,
-/// so corrupt, truncated or unknown bytes answer `true`. That reads all of the block: one of many thousand
-/// keys is an ordinary block, and is better opened once with [`FilterReader`](crate::FilterReader).
+/// It needs no reader and allocates nothing. It verifies the block's checksum before it answers
+/// `false`, so corrupt, truncated or unknown bytes answer `true`. That verification reads the whole
+/// block. A block of more than 2,048 keys is an ordinary filter block, and it is faster to open
+/// that once with [`FilterReader`](crate::FilterReader).
 ///
 /// ```
 /// use sstfilter::{CompactOptions, probe_compact};

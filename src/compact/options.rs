@@ -1,4 +1,4 @@
-//! How large a compact block is, and building one.
+//! Sizing and building compact blocks.
 
 use alloc::vec::Vec;
 
@@ -6,7 +6,7 @@ use super::envelope::{OVERHEAD_BYTES, Version};
 use super::layout::Dimensions;
 use super::solve::solve;
 use crate::block::{FilterWriter, Options};
-use crate::cpu::{reserve, reserve_growing};
+use crate::cpu::{reserve, try_push, with_capacity};
 use crate::error::Result;
 use crate::format::Compression;
 use crate::hash::KeyHash;
@@ -14,23 +14,24 @@ use crate::kind::Kind;
 use crate::limits::MIN_RATE;
 use crate::sizing::Target;
 
-/// From about here, an ordinary block's header costs less than a compact block's spare slots.
+/// From about this many keys, an ordinary block's header costs less than a compact block's spare
+/// slots.
 pub(super) const MOST_KEYS: usize = 2048;
-/// The first that is under [`MIN_RATE`].
+/// The fewest columns that give a false-positive rate below [`MIN_RATE`].
 pub(super) const MOST_COLUMNS: usize = 30;
 
-/// With no spare slot, 29% of seeds fit. A system that is longer than its band needs more to keep that
-/// up. These never cost more than the bit a key which [`CompactOptions::bits_per_key`] sets aside,
-/// up to 16 columns.
+/// With no spare slot, 29% of seeds give a solvable system. A system that is longer than its band
+/// needs spare slots to keep those odds. Up to 16 columns, they never cost more than the one bit
+/// per key that [`CompactOptions::bits_per_key`] sets aside.
 pub(super) fn slots_for(keys: usize) -> usize {
     keys + keys.saturating_sub(32) / 16
 }
 
-/// The settings of compact blocks, for engines that make a filter for every few dozen keys, as LevelDB
-/// does. Ask such a block with [`probe_compact`](crate::probe_compact).
+/// The settings of compact blocks, for engines that make a filter for every few dozen keys, as
+/// LevelDB does. Probe such a block with [`probe_compact`](crate::probe_compact).
 ///
-/// Its rates are powers of two. For a rate of 2^-r it takes five bytes and r bits for each key, and
-/// up to a sixteenth more past 47 keys. Keys are hashed with XXH3.
+/// The false-positive rates are powers of two. For a rate of 2^-r, a block takes five bytes plus r
+/// bits per key, and up to a sixteenth more if it has over 47 keys. Keys are hashed with XXH3.
 ///
 /// ```
 /// use sstfilter::{CompactOptions, probe_compact};
@@ -45,29 +46,32 @@ pub(super) fn slots_for(keys: usize) -> usize {
 pub struct CompactOptions(Target);
 
 impl CompactOptions {
-    /// The smallest blocks whose expected rate is at most `rate`, however many keys come.
+    /// Options for the smallest blocks whose expected false-positive rate is at most `rate`, for
+    /// any number of keys.
     ///
     /// # Errors
     ///
-    /// Unless `rate` is from [`MIN_RATE`] up to but not including 1.
+    /// Fails unless `rate` is at least [`MIN_RATE`] and less than 1.
     pub fn false_positive_rate(rate: f64) -> Result<Self> {
         Target::rate(rate).map(Self)
     }
 
-    /// The most accurate blocks that are no longer than LevelDB's Bloom filter of `bits` a key.
+    /// Options for the lowest false-positive rate in blocks that are no longer than LevelDB's Bloom
+    /// filter with `bits` per key.
     ///
-    /// A block is longer, rather than less accurate than that filter: by a few bytes if it has few keys,
-    /// and by up to a bit a key if `bits` is under 4. At 10 bits only blocks of 5 to 8 keys are longer, and
-    /// the rate is at most 2^-7, from 13 keys 2^-8, and from 29 keys 2^-9.
+    /// Where that length would give a higher rate than LevelDB's filter has, the block is made
+    /// longer instead: by a few bytes if it has few keys, and by up to one bit per key if `bits` is
+    /// below 4. At 10 bits per key, only blocks of 5 to 8 keys are longer. The rate is then at most
+    /// 2^-7, at most 2^-8 from 13 keys, and at most 2^-9 from 29 keys.
     ///
     /// # Errors
     ///
-    /// Unless `bits` is from 1 to 128.
+    /// Fails unless `bits` is from 1 to 128.
     pub fn bits_per_key(bits: f64) -> Result<Self> {
         Target::bits_per_key(bits).map(Self)
     }
 
-    /// The chance, at most, that a block of `keys` distinct keys passes an absent one.
+    /// An upper bound on the expected false-positive rate of a block of `keys` distinct keys.
     ///
     /// ```
     /// let options = sstfilter::CompactOptions::false_positive_rate(0.01)?;
@@ -80,29 +84,25 @@ impl CompactOptions {
         libm::ldexp(1.0, -(columns as i32)).max(MIN_RATE)
     }
 
-    /// Builds the block of `keys`, which may come in any order. A repeat takes room, unless it comes
-    /// straight after its twin.
+    /// Builds the block of `keys`, which may come in any order. A duplicate takes space, unless it
+    /// directly follows the same key.
     ///
-    /// Over 2,048 keys give an ordinary Ribbon block, which any reader opens. About one block in
-    /// 60,000 needs four more slots than usual.
+    /// More than 2,048 keys give an ordinary Ribbon block, which any point filter reader opens.
+    /// About one compact block in 60,000 needs four more slots than usual.
     ///
     /// # Errors
     ///
-    /// Only if memory runs out, or there are over [`MAX_KEYS`](crate::limits::MAX_KEYS) keys.
+    /// Fails only if memory runs out, or there are more than [`MAX_KEYS`](crate::limits::MAX_KEYS)
+    /// keys.
     pub fn build(&self, keys: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Result<Vec<u8>> {
-        let (keys, mut hashes) = (keys.into_iter(), Vec::new());
-        reserve(&mut hashes, keys.size_hint().0.min(MOST_KEYS))?;
+        let keys = keys.into_iter();
+        let mut hashes = with_capacity(keys.size_hint().0.min(MOST_KEYS))?;
         for key in keys {
             let hash = KeyHash::of(key);
             if hashes.last() != Some(&hash) {
-                reserve_growing(&mut hashes, 1)?;
-                hashes.push(hash);
+                try_push(&mut hashes, hash)?;
             }
         }
-        self.build_hashed(hashes)
-    }
-
-    fn build_hashed(&self, hashes: Vec<KeyHash>) -> Result<Vec<u8>> {
         let keys = hashes.len();
         if keys <= MOST_KEYS {
             for more_slots in [0, 4] {
@@ -124,10 +124,11 @@ impl CompactOptions {
 
     fn columns(&self, keys: usize) -> usize {
         let columns = match self.0 {
-            // `frexp` is exact where a logarithm may round: the rate is from 2^(exponent - 1) up.
+            // `frexp` is exact, whereas a logarithm may round. The rate is at least 2^(exponent -
+            // 1).
             Target::Rate(rate) => (1 - libm::frexp(rate).1) as usize,
             Target::BitsPerKey(bits) => {
-                // An ordinary block fits wherever the largest compact one does.
+                // An ordinary block meets any bits per key that the largest compact block meets.
                 let keys = keys.clamp(1, MOST_KEYS);
                 // LevelDB's filter has at least 64 bits, and then one more byte.
                 let theirs = ((bits * keys as f64) as usize).max(64).div_ceil(8) + 1;

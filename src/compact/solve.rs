@@ -1,17 +1,18 @@
 //! From hashes to a compact block, by Gaussian elimination.
 //!
-//! There are two ways to eliminate. Both take an equation's lowest slot as its pivot and leave the
-//! other slots zero, so they give the same bytes, whatever the order of the keys.
+//! There are two elimination routines. Both take an equation's lowest slot as its pivot and leave
+//! the free slots zero, so they give the same bytes for any order of the keys.
 
 use alloc::vec::Vec;
 
 use super::envelope::Seed;
-use super::layout::{BAND_SLOTS, Dimensions, Row, Unsealed};
+use super::layout::{BAND_SLOTS, CompactEquation, Dimensions, UnsealedCompact};
 use crate::cpu::{Cpu, Isa, with_isa, zeroed};
 use crate::error::Result;
 use crate::hash::KeyHash;
 
-/// The block of the first seed that fits, if any does. There must be a slot for each hash.
+/// The block of the first seed that gives a solvable system, if any does. There must be a slot for
+/// each hash.
 pub(super) fn solve(hashes: &[KeyHash], dimensions: Dimensions) -> Result<Option<Vec<u8>>> {
     with_isa!(Cpu::best(), isa => isa.run(#[inline(always)] || try_seeds(hashes, dimensions)))
 }
@@ -37,7 +38,7 @@ fn try_seeds(hashes: &[KeyHash], dimensions: Dimensions) -> Result<Option<Vec<u8
 
 const WORD_BITS: usize = u64::BITS as usize;
 
-/// For each slot, the equation that starts there and settles it, or zeros.
+/// For each slot, the equation whose pivot it is, or zeros.
 struct Pivots {
     coefficients: Vec<u64>,
     fingerprints: Vec<u32>,
@@ -56,9 +57,9 @@ impl Pivots {
         self.fingerprints.fill(0);
     }
 
-    /// Takes the earlier equations out of each new one, as Ribbon does. Returns whether all fit.
+    /// Reduces each new equation by the earlier ones, and returns whether the system is solvable.
     #[inline(always)]
-    fn eliminate_in_turn(&mut self, rows: impl Iterator<Item = Row>) -> bool {
+    fn eliminate_in_turn(&mut self, rows: impl Iterator<Item = CompactEquation>) -> bool {
         for mut row in rows {
             while self.coefficients[row.start] != 0 {
                 row.coefficients ^= self.coefficients[row.start];
@@ -80,11 +81,11 @@ impl Pivots {
         true
     }
 
-    /// The same for equations that fit one word each, fingerprint and all. It takes each out of all the
-    /// later ones, with no branch and in vector lanes. Such a system has no spare slot and needs
-    /// three or four seeds, so the speed matters.
+    /// Like `eliminate_in_turn`, for equations that fit one word together with their fingerprint.
+    /// It eliminates each pivot from all later equations in SIMD lanes, with no branch. Such a
+    /// system has no spare slot and needs three or four seeds, so the speed matters.
     #[inline(always)]
-    fn eliminate_in_words(&mut self, rows: impl Iterator<Item = Row>) -> bool {
+    fn eliminate_in_words(&mut self, rows: impl Iterator<Item = CompactEquation>) -> bool {
         /// One 512-bit vector.
         const LANES: usize = 8;
         let slots = self.coefficients.len();
@@ -104,7 +105,7 @@ impl Pivots {
             }
             let (taken, pivot) = (word, word & word.wrapping_neg());
             let reduce = |other: u64| other ^ if other & pivot == 0 { 0 } else { taken };
-            // Worked out apart, so that the next step need not wait for the vectors.
+            // This is computed separately, so that the next step need not wait for the SIMD loop.
             let following = words.as_flattened()[next];
             word = reduce(following);
             for lanes in &mut words[next / LANES..usize::div_ceil(count, LANES)] {
@@ -115,14 +116,14 @@ impl Pivots {
         true
     }
 
-    /// Works out the slots from last to first, a band's length at a time.
+    /// Back-substitution, which solves the slots from last to first, one band's length at a time.
     #[inline(always)]
-    fn substitute(&self, dimensions: Dimensions) -> Result<Unsealed> {
-        const ABREAST: usize = 3;
-        let mut block = Unsealed::new(dimensions)?;
-        for first_column in (0..dimensions.columns).step_by(ABREAST) {
-            // Bit `i` is the `i`th slot from the last one that was worked out.
-            let mut windows = [0u64; ABREAST];
+    fn substitute(&self, dimensions: Dimensions) -> Result<UnsealedCompact> {
+        const BATCH_COLUMNS: usize = 3;
+        let mut block = UnsealedCompact::new(dimensions)?;
+        for first_column in (0..dimensions.columns).step_by(BATCH_COLUMNS) {
+            // Bit `i` is the value of the `i`th slot, counting from the one that was solved last.
+            let mut windows = [0u64; BATCH_COLUMNS];
             for first in (0..dimensions.slots).step_by(BAND_SLOTS).rev() {
                 let pivots = self.coefficients[first..]
                     .iter()

@@ -6,9 +6,9 @@ use super::Cpu;
 
 /// The instruction set that builds and probes filters.
 ///
-/// Every back end writes the same bytes and gives the same answers, and the best one is chosen at
-/// run time, so only tests and benchmarks need to name one. Without the `std` feature, x86 vector
-/// units are used only if they were enabled at compile time.
+/// Every back end writes the same bytes and gives the same answers. The fastest one is chosen at
+/// run time, so only tests and benchmarks need to name one. Without the `std` feature, x86 SIMD is
+/// used only if it was enabled at compile time.
 ///
 /// ```
 /// use sstfilter::Backend;

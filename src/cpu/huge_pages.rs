@@ -9,14 +9,15 @@ static ADVISES: AtomicBool = AtomicBool::new(true);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum HugePages {
-    /// It does, which is the default. Probes and inserts land anywhere, so in a large filter on small
-    /// pages nearly each one also misses the TLB.
+    /// It asks for huge pages, which is the default. Probes and inserts access random addresses, so
+    /// in a large filter on small pages nearly every one also misses the TLB.
     Advise,
     /// It gives no advice, for a program that cannot afford the stalls of memory compaction.
     LeaveToSystem,
 }
 
-/// Sets it for every later allocation of this process. Other systems get no advice either way.
+/// Sets the use of huge pages for every later allocation of the library in this process. It has no
+/// effect on systems other than Linux.
 ///
 /// ```
 /// sstfilter::set_huge_pages(sstfilter::HugePages::LeaveToSystem);

@@ -42,7 +42,7 @@ macro_rules! x86_isa {
             #[inline(always)]
             fn run<R>(self, work: impl FnOnce() -> R) -> R {
                 $(#[target_feature(enable = $feature)])+
-                // No kernel needs it, so a build that cannot detect it need not enable it.
+                // No kernel requires it, so a build that cannot detect it can leave it off.
                 #[cfg_attr(feature = "std", target_feature(enable = "lzcnt"))]
                 fn enabled<R>(work: impl FnOnce() -> R) -> R {
                     work()
@@ -59,6 +59,33 @@ x86_isa!(Avx2: "avx2", "bmi1", "bmi2", "popcnt");
 #[cfg(x86_kernels)]
 x86_isa!(Avx512: "avx2", "avx512f", "avx512vl", "avx512bw", "avx512vpopcntdq", "bmi1", "bmi2", "popcnt");
 
+/// An instruction set that includes AVX2. AVX-512 uses AVX2's kernels, except for the steps where
+/// its own are faster.
+///
+/// # Safety
+///
+/// A value of the type must prove that the CPU has AVX2.
+#[cfg(x86_kernels)]
+pub(crate) unsafe trait HasAvx2: Isa {
+    #[inline(always)]
+    fn avx512(self) -> Option<Avx512> {
+        None
+    }
+}
+
+// SAFETY: AVX2 is among the features that are detected before a value is made.
+#[cfg(x86_kernels)]
+unsafe impl HasAvx2 for Avx2 {}
+
+// SAFETY: as for `Avx2`.
+#[cfg(x86_kernels)]
+unsafe impl HasAvx2 for Avx512 {
+    #[inline(always)]
+    fn avx512(self) -> Option<Avx512> {
+        Some(self)
+    }
+}
+
 /// Selects the kernels that any caller can inline: on x86, those written with [`inline_avx2`].
 #[cfg(x86_kernels)]
 #[derive(Clone, Copy, Debug)]
@@ -71,15 +98,15 @@ pub(crate) type Inline = Portable;
 #[cfg(x86_kernels)]
 impl Isa for Inline {}
 
-/// Runs AVX2 and BMI2 assembly that writes no memory. The first argument is the [`Avx2`] that
-/// proves them.
+/// Runs AVX2 and BMI2 assembly that writes no memory. The first argument is an [`Avx2`], which
+/// proves that the CPU has those features.
 ///
-/// A function that is compiled for AVX2 cannot be inlined into a caller that is not, but assembly goes
-/// anywhere. That makes a single probe 1.5 to 1.8 times as fast on Zen 3, which is why each probe
-/// kernel exists twice. A batch pays for one call only, and uses the intrinsics.
+/// A function that is compiled for AVX2 cannot be inlined into a caller that is not, but assembly
+/// can. That makes a single probe 1.5 to 1.8 times as fast on Zen 3, which is why each probe kernel
+/// exists twice. A batch pays for only one call, and uses the intrinsics.
 ///
-/// The code ends with `vzeroupper`, so that the caller's SSE code is not slowed. That changes all
-/// sixteen vector registers, so all are declared.
+/// The code ends with `vzeroupper`, so that the caller's SSE code is not slowed. That instruction
+/// changes all sixteen vector registers, so all are declared as clobbered.
 #[cfg(x86_kernels)]
 macro_rules! inline_avx2 {
     ($isa:expr, [$($line:literal,)+], $($operands:tt)+) => {{
@@ -99,7 +126,7 @@ macro_rules! inline_avx2 {
 #[cfg(x86_kernels)]
 pub(crate) use inline_avx2;
 
-/// Exists only where the whole program is compiled for NEON.
+/// This type exists only where the whole program is compiled for NEON.
 #[cfg(neon_kernels)]
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Neon;
@@ -135,6 +162,18 @@ macro_rules! with_isa {
     };
 }
 pub(crate) use with_isa;
+
+/// Like `with_isa`, for a single probe. It uses the [`Inline`] kernels if the CPU has them, and
+/// otherwise the portable ones.
+macro_rules! with_inline_isa {
+    ($cpu:expr, $isa:ident => $body:expr) => {
+        match ($cpu.inline(), $crate::cpu::Portable) {
+            (Some($isa), _) => $body,
+            (None, $isa) => $body,
+        }
+    };
+}
+pub(crate) use with_inline_isa;
 
 impl Cpu {
     #[inline]
@@ -173,7 +212,7 @@ impl Cpu {
         }
     }
 
-    /// `best().inline()` in one test.
+    /// The same as `best().inline()`, with only one branch.
     #[inline(always)]
     pub(crate) fn best_inline() -> Option<Inline> {
         #[cfg(x86_kernels)]

@@ -1,4 +1,5 @@
-//! Memory for filters: aligned to a cache line, and refused with an error rather than an abort.
+//! Prefetching, cache-line-aligned memory, and allocation that returns an error rather than
+//! aborting.
 #![allow(unsafe_code)]
 
 use alloc::alloc::{Layout, alloc_zeroed, realloc};
@@ -6,19 +7,20 @@ use alloc::vec::Vec;
 use core::fmt;
 use core::mem::{self, ManuallyDrop};
 use core::ops::Deref;
+use core::ptr::NonNull;
 
 use crate::error::{Error, Result};
 
 /// The size of a cache line, and of a Bloom line.
 pub(crate) const LINE_BYTES: usize = 64;
 
-/// Starts loading the cache line that holds `value`.
+/// Prefetches the cache line that holds `value`.
 #[inline(always)]
 pub(crate) fn prefetch<T>(value: &T) {
     prefetch_at(core::slice::from_ref(value), 0);
 }
 
-/// The same for `values[index]`. An index past the end does no harm, and so needs no test.
+/// Prefetches `values[index]`. An index past the end is harmless, so there is no bounds check.
 #[inline(always)]
 pub(crate) fn prefetch_at<T>(values: &[T], index: usize) {
     let address = values.as_ptr().wrapping_add(index);
@@ -35,14 +37,14 @@ pub(crate) fn prefetch_at<T>(values: &[T], index: usize) {
     let _ = address;
 }
 
-/// The same for a line, which in an unaligned block lies across two cache lines.
+/// Prefetches both ends of a line, which spans two cache lines if the block is not aligned.
 #[inline(always)]
 pub(crate) fn prefetch_line(line: &[u8; LINE_BYTES]) {
     prefetch(&line[0]);
     prefetch(&line[LINE_BYTES - 1]);
 }
 
-/// A type for which zero bytes are a value.
+/// A type for which all-zero bytes are a valid value.
 ///
 /// # Safety
 ///
@@ -65,7 +67,7 @@ fn out_of_memory<T>(len: u64) -> Error {
     }
 }
 
-/// `len` zeros. The system supplies large allocations page by page, as they are touched.
+/// Allocates `len` zeros. The system supplies large allocations page by page, as they are touched.
 pub(crate) fn zeroed<T: Zeroable>(len: u64) -> Result<Vec<T>> {
     let count = usize::try_from(len).map_err(|_| out_of_memory::<T>(len))?;
     let layout = Layout::array::<T>(count).map_err(|_| out_of_memory::<T>(len))?;
@@ -83,14 +85,14 @@ pub(crate) fn zeroed<T: Zeroable>(len: u64) -> Result<Vec<T>> {
     Ok(unsafe { Vec::from_raw_parts(start.cast(), count, count) })
 }
 
-/// Makes room in `values` for `extra` more, and no more than that.
+/// Reserves space for exactly `extra` more values.
 pub(crate) fn reserve<T>(values: &mut Vec<T>, extra: usize) -> Result<()> {
     values
         .try_reserve_exact(extra)
         .map_err(|_| out_of_memory::<T>(extra as u64))
 }
 
-/// The same, but with room to spare, for a vector that grows again and again.
+/// Reserves space for at least `extra` more values, for a vector that grows repeatedly.
 #[inline]
 pub(crate) fn reserve_growing<T>(values: &mut Vec<T>, extra: usize) -> Result<()> {
     values
@@ -105,7 +107,7 @@ pub(crate) fn with_capacity<T>(capacity: usize) -> Result<Vec<T>> {
     Ok(values)
 }
 
-/// [`Vec::push`], with an error in place of an abort.
+/// Like [`Vec::push`], but returns an error instead of aborting.
 #[inline]
 pub(crate) fn try_push<T>(values: &mut Vec<T>, value: T) -> Result<()> {
     reserve_growing(values, 1)?;
@@ -113,7 +115,7 @@ pub(crate) fn try_push<T>(values: &mut Vec<T>, value: T) -> Result<()> {
     Ok(())
 }
 
-/// [`Iterator::collect`], with an error in place of an abort.
+/// Like [`Iterator::collect`], but returns an error instead of aborting.
 #[inline]
 pub(crate) fn try_collect<T>(values: impl IntoIterator<Item = T>) -> Result<Vec<T>> {
     let mut values = values.into_iter();
@@ -122,8 +124,8 @@ pub(crate) fn try_collect<T>(values: impl IntoIterator<Item = T>) -> Result<Vec<
     Ok(collected)
 }
 
-/// [`Vec::shrink_to_fit`], with an error in place of an abort: an allocator may move a vector to
-/// shrink it.
+/// Like [`Vec::shrink_to_fit`], but returns an error instead of aborting. Shrinking can fail,
+/// because an allocator may move the vector to do it.
 pub(crate) fn shrink<T>(values: &mut Vec<T>) -> Result<()> {
     const { assert!(size_of::<T>() > 0) };
     let len = values.len();
@@ -148,8 +150,8 @@ pub(crate) fn shrink<T>(values: &mut Vec<T>) -> Result<()> {
 
 /// Owned bytes that start on a 64-byte boundary.
 ///
-/// A block works at any address, but at this one each Bloom probe touches one cache line instead
-/// of two.
+/// A block works at any address, but with this alignment each Bloom probe touches one cache line
+/// instead of two.
 ///
 /// ```
 /// let bytes = sstfilter::AlignedBytes::copy_of(b"block")?;
@@ -157,40 +159,55 @@ pub(crate) fn shrink<T>(values: &mut Vec<T>) -> Result<()> {
 /// assert_eq!(Vec::from(bytes), b"block");
 /// # Ok::<(), sstfilter::Error>(())
 /// ```
+#[repr(C)]
 pub struct AlignedBytes {
+    /// The part of `buffer` from its first 64-byte boundary on. Each probe reads this, so it is
+    /// computed once.
+    aligned: NonNull<[u8]>,
+    /// It never grows, and is only accessed through `aligned`.
     buffer: Vec<u8>,
-    /// At most `buffer.len()`.
-    start: usize,
 }
+
+// SAFETY: `aligned` points into `buffer`, so this owns its bytes as a `Vec` does.
+unsafe impl Send for AlignedBytes {}
+// SAFETY: as above, and a shared reference only reads them.
+unsafe impl Sync for AlignedBytes {}
 
 impl AlignedBytes {
     /// Copies `bytes` to an aligned address.
     ///
     /// # Errors
     ///
-    /// [`Error::OutOfMemory`].
+    /// Returns [`Error::OutOfMemory`] if the allocation fails.
     pub fn copy_of(bytes: &[u8]) -> Result<Self> {
         let buffer = with_capacity(bytes.len() + LINE_BYTES)?;
         Ok(Self::copy_into(buffer, bytes))
     }
 
-    /// `buffer` is empty, with room for `bytes` and one line more.
+    /// `buffer` must be empty, with capacity for `bytes` and one more line.
     fn copy_into(mut buffer: Vec<u8>, bytes: &[u8]) -> Self {
         let start = gap_to_line(&buffer);
         buffer.resize(start, 0);
         buffer.extend_from_slice(bytes);
-        Self { buffer, start }
+        Self::from_line_on(buffer)
+    }
+
+    fn from_line_on(mut buffer: Vec<u8>) -> Self {
+        let start = gap_to_line(&buffer);
+        let aligned = NonNull::from(&mut buffer[start..]);
+        Self { aligned, buffer }
     }
 
     pub(crate) fn zeroed(len: u64) -> Result<Self> {
         let mut buffer = zeroed(len.saturating_add(LINE_BYTES as u64))?;
         let start = gap_to_line(&buffer);
         buffer.truncate(buffer.len() - LINE_BYTES + start);
-        Ok(Self { buffer, start })
+        Ok(Self::from_line_on(buffer))
     }
 
     pub(crate) fn as_mut_slice(&mut self) -> &mut [u8] {
-        &mut self.buffer[self.start..]
+        // SAFETY: as in `deref`, and `self` is borrowed exclusively.
+        unsafe { self.aligned.as_mut() }
     }
 }
 
@@ -204,8 +221,8 @@ impl Deref for AlignedBytes {
 
     #[inline]
     fn deref(&self) -> &[u8] {
-        // SAFETY: each constructor leaves at least `start` bytes, and the buffer never changes length.
-        unsafe { self.buffer.get_unchecked(self.start..) }
+        // SAFETY: the bytes are initialised and belong to `buffer`, which never moves them.
+        unsafe { self.aligned.as_ref() }
     }
 }
 
@@ -240,7 +257,8 @@ impl fmt::Debug for AlignedBytes {
 
 impl From<AlignedBytes> for Vec<u8> {
     fn from(mut bytes: AlignedBytes) -> Self {
-        bytes.buffer.drain(..bytes.start);
+        let start = bytes.buffer.len() - bytes.aligned.len();
+        bytes.buffer.drain(..start);
         bytes.buffer
     }
 }

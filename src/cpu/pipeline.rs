@@ -1,18 +1,18 @@
-//! The loops of a batch of probes, which ask memory for each key's bits well before they test them.
+//! The loops of batched probes, which prefetch each key's bits well before they test them.
 
 /// How many keys ahead a loop prefetches: enough to keep the memory system busy.
 pub(crate) const LOOKAHEAD: usize = 32;
-/// A filter of up to this size stays in the nearest caches, where prefetching only adds work.
+/// A filter of up to this size stays in the L1 or L2 cache, where prefetching only adds work.
 pub(crate) const CACHED_BYTES: usize = 256 * 1024;
-/// The keys between two visits to those that were bumped.
-const STRETCH: usize = 1024;
-/// The most bumped keys that are handed over at once.
-pub(crate) const HANDFUL: usize = 128;
+/// The bumped keys are probed after each chunk of this many keys.
+const CHUNK_KEYS: usize = 1024;
+/// The most bumped keys that are probed in one call.
+pub(crate) const BUMPED_BATCH: usize = 128;
 
 /// Sets each answer to `test(index, &fetch(key))`, with `fetch` running [`LOOKAHEAD`] keys ahead.
 ///
-/// The two take turns, each for `GROUP` keys. A group above 1 helps where both together would run out
-/// of registers.
+/// The two functions alternate, each running for `GROUP` keys at a time. A group larger than 1
+/// helps where both together would run out of registers.
 #[cfg_attr(not(unoptimized), inline(always))]
 pub(crate) fn pipelined<const GROUP: usize, K: Copy, F: Copy>(
     keys: &[K],
@@ -52,27 +52,30 @@ pub(crate) fn pipelined<const GROUP: usize, K: Copy, F: Copy>(
     }
 }
 
-/// What a first look at a key found.
+/// The result of probing a key in Ribbon's first layer or in its Tile line.
 #[derive(Clone, Copy)]
-pub(crate) struct Glance {
+pub(crate) struct FirstProbe {
     pub(crate) answer: bool,
-    /// The answer lies elsewhere, and the one here means nothing.
+    /// If the key was bumped, `answer` is meaningless, and a later part of the filter must be
+    /// probed.
     pub(crate) is_bumped: bool,
 }
 
-/// [`pipelined`] for a filter that bumps a few keys. A branch on those would be mispredicted each
-/// time, so they are listed without one. `rest` answers them later, a [`HANDFUL`] at a time.
+/// [`pipelined`] for a filter that bumps a few keys. A branch on those keys would be mispredicted
+/// every time, so they are listed without a branch. `rest` probes them later, [`BUMPED_BATCH`] at a
+/// time.
 #[cfg_attr(not(unoptimized), inline(always))]
-pub(crate) fn bumped_last<const GROUP: usize, K: Copy, F: Copy>(
+pub(crate) fn pipelined_with_bumps<const GROUP: usize, K: Copy, F: Copy>(
     keys: &[K],
     answers: &mut [bool],
     fetch: impl Fn(K) -> F + Copy,
-    test: impl Fn(&F) -> Glance,
+    test: impl Fn(&F) -> FirstProbe,
     rest: impl Fn(&[K], &mut [bool]),
 ) {
     let Some(&head) = keys.first() else { return };
-    let (mut bumped, mut handful, mut found) = ([0u16; STRETCH], [head; HANDFUL], [true; HANDFUL]);
-    for (keys, answers) in keys.chunks(STRETCH).zip(answers.chunks_mut(STRETCH)) {
+    let mut bumped = [0u16; CHUNK_KEYS];
+    let (mut batch, mut found) = ([head; BUMPED_BATCH], [true; BUMPED_BATCH]);
+    for (keys, answers) in keys.chunks(CHUNK_KEYS).zip(answers.chunks_mut(CHUNK_KEYS)) {
         let mut count = 0;
         pipelined::<GROUP, _, _>(
             keys,
@@ -80,17 +83,17 @@ pub(crate) fn bumped_last<const GROUP: usize, K: Copy, F: Copy>(
             fetch,
             #[inline(always)]
             |i, fetched| {
-                let glance = test(fetched);
-                bumped[count % STRETCH] = i as u16;
-                count += usize::from(glance.is_bumped);
-                glance.answer
+                let probe = test(fetched);
+                bumped[count % CHUNK_KEYS] = i as u16;
+                count += usize::from(probe.is_bumped);
+                probe.answer
             },
         );
-        for bumped in bumped[..count].chunks(HANDFUL) {
-            for (key, &i) in handful.iter_mut().zip(bumped) {
+        for bumped in bumped[..count].chunks(BUMPED_BATCH) {
+            for (key, &i) in batch.iter_mut().zip(bumped) {
                 *key = keys[usize::from(i)];
             }
-            rest(&handful[..bumped.len()], &mut found[..bumped.len()]);
+            rest(&batch[..bumped.len()], &mut found[..bumped.len()]);
             for (&found, &i) in found.iter().zip(bumped) {
                 answers[usize::from(i)] = found;
             }

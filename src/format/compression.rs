@@ -3,33 +3,36 @@
 use crate::cpu::AlignedBytes;
 use crate::error::{Error, Result};
 
-/// Whether a block's bits are compressed with zstd.
+/// Whether a block's payload is compressed with zstd.
 ///
-/// Bits that are about half ones are noise and do not shrink. Sparse ones do: those of a Bloom
-/// filter sized for more keys than came, or of a full one at a rate under about 1e-7. Raw bits
-/// are probed in place. Compressed bits are inflated to the heap each time the block is opened, and
-/// [`probe_trusted`](crate::probe_trusted) refuses them.
+/// A payload with about half of its bits set is incompressible. A sparse one does shrink, such as
+/// that of a Bloom filter sized for more keys than were added, or of a full one at a false-positive
+/// rate below about 1e-7.
+///
+/// An uncompressed block is probed zero-copy. A compressed block is decompressed to the heap each
+/// time it is opened, and [`probe_trusted`](crate::probe_trusted) rejects it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Compression {
-    /// Compress where that saves an eighth or more, if the bits take between 512 bytes and the
-    /// [default inflate limit](crate::limits::DEFAULT_INFLATE_LIMIT). Without the `zstd` feature,
-    /// never.
+    /// Compresses if that saves an eighth or more, and the payload is between 512 bytes and the
+    /// [default decompression limit](crate::limits::DEFAULT_INFLATE_LIMIT). Without the `zstd`
+    /// feature, it never compresses.
     #[default]
     Auto,
-    /// Compress, whatever it saves.
+    /// Always compresses, however little that saves.
     #[cfg(feature = "zstd")]
     Always,
-    /// Store the bits raw.
+    /// Never compresses.
     Never,
 }
 
-/// zstd does not say how much it asked for. This is about the most that it needs at our level.
+/// zstd does not report the size of a failed allocation. This is about the most that it needs at
+/// our compression level.
 #[cfg(feature = "zstd-read")]
 const NO_CONTEXT: Error = Error::OutOfMemory { bytes: 1 << 20 };
 
 #[cfg(feature = "zstd")]
-pub(super) use compressor::deflate;
+pub(super) use compressor::compress_if_wanted;
 
 #[cfg(feature = "zstd")]
 mod compressor {
@@ -44,15 +47,15 @@ mod compressor {
     use crate::format::{HEADER_BYTES, count_ones};
     use crate::limits::DEFAULT_INFLATE_LIMIT;
 
-    /// Sparse bits have no repeats for a higher level to find.
+    /// Sparse random bits have no repeated strings for a higher level to find.
     const LEVEL: i32 = 1;
     /// Below this, the saving is not worth an allocation at each open.
     const MIN_AUTO_BYTES: u64 = 512;
     /// zstd returns an error as its negated number.
     const NO_MEMORY: ErrorCode = (ZSTD_error_memory_allocation as ErrorCode).wrapping_neg();
 
-    /// The compressed payload, or `None` if it is to be stored raw.
-    pub(in crate::format) fn deflate(
+    /// The compressed payload, or `None` if it should be stored uncompressed.
+    pub(in crate::format) fn compress_if_wanted(
         payload: &[u8],
         compression: Compression,
     ) -> Result<Option<Vec<u8>>> {
@@ -60,7 +63,7 @@ mod compressor {
         match compression {
             Compression::Always => compress(payload).map(Some),
             Compression::Auto
-                if auto_range.contains(&(payload.len() as u64)) && is_lopsided(payload) =>
+                if auto_range.contains(&(payload.len() as u64)) && is_skewed(payload) =>
             {
                 let packed = compress(payload)?;
                 let saved = payload.len().saturating_sub(packed.len());
@@ -82,7 +85,7 @@ mod compressor {
 
     /// Whether a sample of the bits is far from half ones. Random bits that are between 35% and
     /// 65% ones have an entropy over 7/8, so no compressor saves an eighth of them.
-    fn is_lopsided(payload: &[u8]) -> bool {
+    fn is_skewed(payload: &[u8]) -> bool {
         const SAMPLED_LINES: usize = 256;
         let step = payload.len() / LINE_BYTES / SAMPLED_LINES + 1;
         let sample = payload.chunks(LINE_BYTES).step_by(step);
@@ -94,18 +97,18 @@ mod compressor {
 }
 
 #[cfg(not(feature = "zstd"))]
-pub(super) fn deflate(_: &[u8], _: Compression) -> Result<Option<alloc::vec::Vec<u8>>> {
+pub(super) fn compress_if_wanted(_: &[u8], _: Compression) -> Result<Option<alloc::vec::Vec<u8>>> {
     Ok(None)
 }
 
 #[cfg(feature = "zstd-read")]
-pub(super) fn inflate(stored: &[u8], len: u64, limit: u64) -> Result<AlignedBytes> {
+pub(super) fn decompress(stored: &[u8], len: u64, limit: u64) -> Result<AlignedBytes> {
     use crate::error::Damage;
 
     /// zstd spends at least 4 bytes on each 128 KiB (RFC 8878, section 3.1.1.2).
     const MAX_RATIO: u64 = 128 * 1024 / 4;
 
-    // Both checks come first, so that a few bytes cannot claim much memory.
+    // Both checks precede the allocation, so that a small block cannot demand much memory.
     if len > stored.len() as u64 * MAX_RATIO {
         return Err(Error::Damaged(Damage::Compression));
     }
@@ -119,6 +122,6 @@ pub(super) fn inflate(stored: &[u8], len: u64, limit: u64) -> Result<AlignedByte
 }
 
 #[cfg(not(feature = "zstd-read"))]
-pub(super) fn inflate(_: &[u8], _: u64, _: u64) -> Result<AlignedBytes> {
+pub(super) fn decompress(_: &[u8], _: u64, _: u64) -> Result<AlignedBytes> {
     Err(Error::Unsupported(crate::error::Unsupported::ZstdDisabled))
 }

@@ -1,4 +1,4 @@
-//! Reading little-endian fields one after another, from bytes that may hold anything.
+//! Reading consecutive little-endian fields from untrusted bytes.
 
 use crate::error::{Error, Result};
 
@@ -49,7 +49,7 @@ impl<'a> Cursor<'a> {
         self.0
     }
 
-    /// Passes if no bytes are left.
+    /// Returns an error if any bytes are left.
     pub(crate) fn finish(self) -> Result<()> {
         if self.0.is_empty() {
             Ok(())

@@ -2,7 +2,7 @@
 
 use core::ops::Deref;
 
-use super::compression::inflate;
+use super::compression::decompress;
 use super::header::{Extent, Fields, HEADER_BYTES, Header, Storage, VERSION};
 use super::info::{Density, Info};
 use crate::cpu::AlignedBytes;
@@ -14,10 +14,10 @@ pub(crate) struct Frame {
     extent: Extent,
 }
 
-/// A block's bits, ready to probe.
+/// A block's uncompressed payload, ready to probe.
 pub(crate) enum Payload<'a> {
-    InPlace(&'a [u8]),
-    Inflated(AlignedBytes),
+    Borrowed(&'a [u8]),
+    Decompressed(AlignedBytes),
 }
 
 impl Deref for Payload<'_> {
@@ -26,8 +26,8 @@ impl Deref for Payload<'_> {
     #[inline]
     fn deref(&self) -> &[u8] {
         match self {
-            Self::InPlace(bytes) => bytes,
-            Self::Inflated(bytes) => bytes,
+            Self::Borrowed(bytes) => bytes,
+            Self::Decompressed(bytes) => bytes,
         }
     }
 }
@@ -43,7 +43,7 @@ impl Frame {
         Ok(frame)
     }
 
-    /// Opens the block at the start of `bytes` in constant time.
+    /// Opens the block at the start of `bytes` in constant time, without verifying its checksums.
     #[inline(always)]
     pub(crate) fn trusted(bytes: &[u8]) -> Result<Self> {
         Self::within(Header::trusted(bytes)?, bytes)
@@ -62,7 +62,7 @@ impl Frame {
         self.extent.block_len()
     }
 
-    /// The payload's length once inflated.
+    /// The payload's uncompressed length.
     #[inline]
     pub(crate) fn payload_len(&self) -> u64 {
         self.extent.payload_len
@@ -87,46 +87,39 @@ impl Frame {
             .unwrap_or_default()
     }
 
-    /// The payload within `bytes`, inflated if need be.
+    /// The payload within `bytes`, decompressed if necessary.
     #[inline(always)]
     pub(crate) fn payload<'a>(&self, bytes: &'a [u8], inflate_limit: u64) -> Result<Payload<'a>> {
         let stored = bytes.get(HEADER_BYTES..HEADER_BYTES + self.extent.stored_len as usize);
         let stored = stored.ok_or_else(|| Error::truncated(self.block_len(), bytes.len()))?;
         match self.extent.storage {
-            Storage::Raw => Ok(Payload::InPlace(stored)),
+            Storage::Raw => Ok(Payload::Borrowed(stored)),
             Storage::Zstd => {
-                inflate(stored, self.payload_len(), inflate_limit).map(Payload::Inflated)
+                decompress(stored, self.payload_len(), inflate_limit).map(Payload::Decompressed)
             }
         }
     }
 
-    /// What the header says, with what the filter says of its bits.
+    /// Combines the header's fields with the `density` that the filter measured.
     pub(crate) fn info(&self, density: Density) -> Info {
-        let Fields {
-            kind,
-            hash,
-            flags,
-            k,
-            m,
-            keys,
-        } = self.fields;
+        let fields = self.fields;
         Info {
             version: VERSION.into(),
-            kind,
-            k: k.into(),
-            m,
-            keys,
+            kind: fields.kind,
+            k: fields.k.into(),
+            m: fields.m,
+            keys: fields.keys,
             bytes: self.block_len(),
-            bits_per_key: Info::bits_per_key(self.block_len(), keys),
+            bits_per_key: Info::bits_per_key(self.block_len(), fields.keys),
             fill: density.fill,
             expected_rate: density.expected_rate,
             checksum: self.extent.body_crc,
             compressed: self.is_compressed(),
-            whole_keys: flags != super::Flags::NO_WHOLE_KEYS,
+            whole_keys: fields.flags != super::Flags::NO_WHOLE_KEYS,
             prefix_rule: None,
             partitions: None,
             partition_kind: None,
-            hash: hash.kind,
+            hash: fields.hash.kind,
             prefixes: None,
             bound_bits: None,
         }

@@ -1,18 +1,18 @@
-//! The 64 bytes that start a block, all little-endian.
+//! The 64-byte header of a block. All of its fields are little-endian.
 
 use crate::error::{Damage, Error, Result, Unsupported};
 use crate::kind::{BlockKind, HashKind};
 use crate::limits::MAX_BLOCK_BYTES;
 
-/// Where each field starts. It runs up to the next.
+/// The offset of each field, which extends to the next field's offset.
 mod at {
     pub(super) const MAGIC: usize = 0;
     /// The CRC-32 of all later fields.
     pub(super) const HEADER_CRC: usize = 4;
     pub(super) const VERSION: usize = 8;
     pub(super) const HEADER_LEN: usize = 9;
-    /// The fields before this one keep their meaning in every version. That lets a reader tell a
-    /// newer block, whose header checksum holds, from a damaged one.
+    /// The fields before this one keep their meaning in every version. So a reader can verify the
+    /// header checksum of a newer block, and tell it from a corrupt one.
     pub(super) const KIND: usize = 10;
     pub(super) const HASH: usize = 11;
     pub(super) const STORAGE: usize = 12;
@@ -30,19 +30,19 @@ mod at {
 
 pub(crate) const HEADER_BYTES: usize = 64;
 
-/// The first bytes of every block. No UTF-8 text starts with them.
+/// The magic number at the start of every block. No UTF-8 text starts with these bytes.
 pub const MAGIC: [u8; 4] = *b"\x89SSF";
 
 pub(super) const VERSION: u8 = 1;
 
-/// The bytes that every version shares.
+/// The length of the part of the header that every version shares.
 const PREAMBLE_BYTES: usize = at::KIND;
 
 /// The function that hashed the keys.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct HashId {
     pub(crate) kind: HashKind,
-    /// Tells secrets apart, and callers' functions. For the other kinds it is 0.
+    /// Identifies the secret or the caller's function. It is 0 for the other kinds.
     pub(crate) check: u64,
 }
 
@@ -51,7 +51,7 @@ impl HashId {
         kind: HashKind::Xxh3,
         check: 0,
     };
-    /// An in-memory filter's hasher, which the trailer identifies by a fingerprint.
+    /// An in-memory filter's hasher, which the trailer identifies by a signature.
     pub(crate) const HASHER: Self = Self {
         kind: HashKind::Hasher,
         check: 0,
@@ -63,7 +63,7 @@ pub(crate) struct Flags(u8);
 
 impl Flags {
     pub(crate) const NONE: Self = Self(0);
-    /// Whole keys were left out, so their hashes say nothing.
+    /// Whole keys were not added, so a probe by a key's hash is meaningless.
     pub(crate) const NO_WHOLE_KEYS: Self = Self(1);
 }
 
@@ -74,7 +74,7 @@ pub(crate) enum Storage {
     Zstd = 1,
 }
 
-/// What a filter says of itself in the header.
+/// The header fields that describe the filter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Fields {
     pub(crate) kind: BlockKind,
@@ -99,7 +99,7 @@ impl Fields {
     }
 }
 
-/// Where a block's parts end, and what they must sum to.
+/// The header fields that give the lengths of a block's parts, and their checksum.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Extent {
     pub(super) storage: Storage,
@@ -154,8 +154,8 @@ impl Header {
         bytes
     }
 
-    /// The header checksum that `block` states. It covers the body's checksum, so it stands for
-    /// the whole block.
+    /// The header checksum that `block` states. It covers the body's checksum, so it identifies the
+    /// whole block.
     pub(crate) fn stated_crc(block: &[u8]) -> Option<u32> {
         Some(u32::from_le_bytes(
             *block.get(at::HEADER_CRC..)?.first_chunk()?,
@@ -171,7 +171,8 @@ impl Header {
         Self::trusted(bytes)
     }
 
-    /// Parses the header at the start of `bytes`. Its lengths are then safe to add up.
+    /// Parses the header at the start of `bytes` without verifying its checksum. The lengths in the
+    /// result can be added without overflow.
     #[inline(always)]
     pub(super) fn trusted(bytes: &[u8]) -> Result<Self> {
         let header = Self::of_any_version(bytes)?;
@@ -180,7 +181,7 @@ impl Header {
                 header[at::VERSION],
             )));
         }
-        // A shorter header is left free for a compact form.
+        // Other header lengths are reserved for future formats.
         let Ok(header) = <&[u8; HEADER_BYTES]>::try_from(header) else {
             return Err(Error::Unsupported(Unsupported::Flags));
         };
@@ -212,7 +213,7 @@ impl Header {
         };
         let stored_fits = match storage {
             Storage::Raw => extent.stored_len == extent.payload_len,
-            // zstd makes noise a little larger.
+            // zstd makes incompressible data a little larger.
             Storage::Zstd => extent.stored_len <= 2 * MAX_BLOCK_BYTES,
         };
         if extent.payload_len > MAX_BLOCK_BYTES || !stored_fits {
@@ -229,34 +230,34 @@ impl Header {
         Ok(Self { fields, extent })
     }
 
-    /// The kind, k and payload of a raw block over whole keys that were hashed by `hash`. It
-    /// accepts no header that [`trusted`](Self::trusted) refuses, in a fraction of the steps.
+    /// The k and the payload of an uncompressed block of this kind, over whole keys that were
+    /// hashed by `hash`. It takes far fewer instructions than [`trusted`](Self::trusted), and
+    /// accepts no header that that function rejects.
     #[inline(always)]
-    pub(crate) fn plain(block: &[u8], hash: HashId) -> Option<(BlockKind, u8, &[u8])> {
-        let (header, body) = block.split_first_chunk::<HEADER_BYTES>()?;
+    pub(crate) fn plain(block: &[u8], kind: BlockKind, hash: HashId) -> Option<(u8, &[u8])> {
+        let header = block.first_chunk::<HEADER_BYTES>()?;
         let word = |at| u64::from_le_bytes(field(header, at));
         let half = |at| u64::from(u32::from_le_bytes(field(header, at)));
         let byte = |at: usize, value: u8| u64::from(value) << (8 * (at - at::VERSION));
         let expected = byte(at::VERSION, VERSION)
             | byte(at::HEADER_LEN, HEADER_BYTES as u8)
+            | byte(at::KIND, kind.id())
             | byte(at::HASH, hash.kind.id());
-        let len = word(at::PAYLOAD_LEN);
-        let (payload, rest) = body.split_at_checked(len.try_into().ok()?)?;
-        let is_plain = word(at::VERSION) & !(byte(at::KIND, u8::MAX) | byte(at::K, u8::MAX))
-            == expected
+        // A payload of 4 GiB or more is left to `trusted`, so no sum here can overflow.
+        let len = half(at::STORED_LEN);
+        let is_plain = word(at::VERSION) & !byte(at::K, u8::MAX) == expected
             && header.starts_with(&MAGIC)
             && word(at::HASH_CHECK) == hash.check
             && word(at::STORED_LEN) == len
-            && len <= MAX_BLOCK_BYTES
+            && word(at::PAYLOAD_LEN) == len
             && word(at::M) == 8 * len
-            && half(at::TRAILER_LEN) <= rest.len() as u64;
+            && HEADER_BYTES as u64 + len + half(at::TRAILER_LEN) <= block.len() as u64;
         if !is_plain {
             return None;
         }
         Some((
-            BlockKind::with_id(header[at::KIND])?,
             header[at::K],
-            payload,
+            block.get(HEADER_BYTES..HEADER_BYTES + len as usize)?,
         ))
     }
 

@@ -4,7 +4,7 @@ use alloc::string::String;
 
 use crate::kind::{BlockKind, HashKind, Kind};
 
-/// The facts of a stored filter.
+/// A description of a stored filter.
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
@@ -13,31 +13,35 @@ pub struct Info {
     pub version: u32,
     /// What the block holds.
     pub kind: BlockKind,
-    /// Bloom: the bits set for each key. Ribbon: the bits in each slot, though some slots may have
-    /// one more. Tile: the columns of a line, or as for Ribbon if it has no lines.
-    /// Partitioned: the largest k of any partition. Range: the most bits that a leaf of its trie keeps.
-    /// Prefix range: the bits in a fingerprint.
-    pub k: u32,
-    /// The size of the filter before compression: in bits, for a table's filter.
-    pub m: u64,
-    /// The keys and prefixes that it holds. Ribbon and Tile count each once. Bloom does too, except
-    /// that it may count scattered repeats while they are too few to matter for its size.
-    pub keys: u64,
-    /// The stored size, header included.
-    pub bytes: u64,
-    /// The stored bits for each key, header included; 0 if there are no keys.
-    pub bits_per_key: f64,
-    /// The share of the bits that are ones.
-    pub fill: f64,
-    /// The chance that an absent key is answered "may contain", worked out from the bits. The rate
-    /// that options promise is the mean of this over all sets of keys.
+    /// The filter's main parameter. For Bloom, it is the bits set per key. For Ribbon, it is the
+    /// bits per slot, though some slots may have one more. For Tile, it is the columns of a line,
+    /// or as for Ribbon if there are no lines.
     ///
-    /// A trie range filter's rate depends on the ranges queried, so one that has keys gives 1. A prefix
-    /// range filter gives the rate for a prefix that no key has.
+    /// For a partitioned filter, it is the largest k of any partition. For a trie range filter, it
+    /// is the most bits that a leaf keeps. For a prefix range filter, it is the bits in a
+    /// fingerprint.
+    pub k: u32,
+    /// The size of the filter before compression. For a table's filter, it is in bits.
+    pub m: u64,
+    /// The number of keys and prefixes. Ribbon and Tile count each distinct one once. So does
+    /// Bloom, except that it may count non-adjacent duplicates if they are too few to affect its
+    /// size.
+    pub keys: u64,
+    /// The stored size in bytes, including the header.
+    pub bytes: u64,
+    /// The stored bits per key, including the header, or 0 if there are no keys.
+    pub bits_per_key: f64,
+    /// The fraction of the bits that are set.
+    pub fill: f64,
+    /// The false-positive rate, computed from the stored bits. The rate that options promise is the
+    /// mean of this over all sets of keys.
+    ///
+    /// A trie range filter's rate depends on the ranges that are queried, so it reports 1 if it has
+    /// any keys. A prefix range filter reports the rate for a prefix that no key has.
     pub expected_rate: f64,
     /// The CRC-32 of the bytes after the header; for a partitioned filter, that of its index.
     pub checksum: u32,
-    /// Whether the bits are compressed.
+    /// Whether the payload is compressed.
     pub compressed: bool,
     /// Whether whole keys were added, rather than their prefixes only.
     pub whole_keys: bool,
@@ -47,7 +51,8 @@ pub struct Info {
     pub partitions: Option<u64>,
     /// The kind of the partitions, if the filter is partitioned.
     pub partition_kind: Option<Kind>,
-    /// The function that hashed the keys. A trie range filter hashes none, and gives the default.
+    /// The function that hashed the keys. A trie range filter hashes no keys, and reports the
+    /// default.
     pub hash: HashKind,
     /// The number of prefixes in a prefix range filter.
     pub prefixes: Option<u64>,
@@ -65,7 +70,7 @@ impl Info {
     }
 }
 
-/// The part of [`Info`] that only a filter's own code can work out.
+/// The part of [`Info`] that only a filter's own code can compute.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Density {
     pub(crate) fill: f64,

@@ -1,17 +1,17 @@
-//! The envelope of every block: header, checksums and compression. It knows no filter's insides.
+//! The container format of every block: header, checksums and compression. It treats a filter's
+//! payload as opaque bytes.
 
 mod compression;
 mod cursor;
-mod draft;
 mod frame;
 mod header;
 mod info;
 #[cfg(feature = "std")]
 mod stream;
+mod unsealed;
 
 pub use compression::Compression;
 pub(crate) use cursor::Cursor;
-pub(crate) use draft::Draft;
 pub(crate) use frame::{Frame, Payload};
 pub use header::MAGIC;
 pub(crate) use header::{Fields, Flags, HEADER_BYTES, HashId, Header};
@@ -21,3 +21,4 @@ pub(crate) use info::{Density, count_ones};
 pub use stream::read_block;
 #[cfg(feature = "std")]
 pub(crate) use stream::write_block;
+pub(crate) use unsealed::UnsealedBlock;

@@ -1,4 +1,4 @@
-//! Taking one block from a stream, and putting one into it.
+//! Reading a block from a stream, and writing one to a stream.
 
 use alloc::vec::Vec;
 use std::io::{Read, Write};
@@ -8,14 +8,14 @@ use crate::cpu::AlignedBytes;
 use crate::error::{Error, Result};
 use crate::kind::BlockKind;
 
-/// The most that a header can make us allocate before the stream has shown that it is that long.
+/// The most that a header can make us allocate before the stream has delivered any payload.
 const FIRST_ALLOCATION: u64 = 1 << 20;
-/// How much larger each later allocation may be than the bytes seen so far.
+/// Each later allocation is at most this many times the bytes read so far.
 const GROWTH: u64 = 8;
 
 /// Reads one block from `input` into aligned memory, and nothing past its end.
 ///
-/// Only the header is checked here; a reader checks the rest.
+/// This verifies only the header. A reader verifies the rest when it opens the block.
 ///
 /// ```
 /// use sstfilter::{FilterReader, FilterWriter, Kind, Options, read_block};
@@ -35,15 +35,16 @@ const GROWTH: u64 = 8;
 ///
 /// # Errors
 ///
-/// If reading fails, the stream ends early or the header is bad. A partitioned filter does not
-/// state its length at its start, so it gives [`Error::WrongKind`].
+/// Fails if reading fails, the stream ends early or the header is invalid. A partitioned filter
+/// does not state its length at its start, so it gives [`Error::WrongKind`].
 pub fn read_block(mut input: impl Read) -> Result<AlignedBytes> {
     let mut head = Vec::with_capacity(HEADER_BYTES);
     input
         .by_ref()
         .take(HEADER_BYTES as u64)
         .read_to_end(&mut head)?;
-    // A later version's header may be longer, and it takes all of it to tell that from damage.
+    // A later version's header may be longer, and all of it is needed to tell it from a corrupt
+    // one.
     let missing = Header::stated_len(&head)?.saturating_sub(head.len());
     input.by_ref().take(missing as u64).read_to_end(&mut head)?;
     let header = Header::verified(&head)?;
@@ -57,7 +58,7 @@ pub fn read_block(mut input: impl Read) -> Result<AlignedBytes> {
     let len = header.extent.block_len();
     let mut block = AlignedBytes::copy_of(&head)?;
     while (block.len() as u64) < len {
-        // Counting down from `len` keeps the last copy small beside the block itself.
+        // Dividing down from `len` keeps the last copy small compared with the block itself.
         let allowed = FIRST_ALLOCATION.max(block.len() as u64 * GROWTH);
         let mut next = len;
         while next > allowed {

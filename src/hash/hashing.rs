@@ -7,7 +7,8 @@ use crate::error::{Error, Result, Unsupported};
 use crate::format::HashId;
 use crate::kind::HashKind;
 
-/// How keys are hashed. A block records it, and opens only for a reader that hashes alike.
+/// How keys are hashed. A block records its hash function, and opens only for a reader that uses
+/// the same one.
 ///
 /// ```
 /// # #[cfg(feature = "keyed")] {
@@ -26,24 +27,28 @@ use crate::kind::HashKind;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub enum Hashing {
-    /// XXH3, as [`KeyHash::of`] computes it. It is the fastest, but anyone who can choose keys can
-    /// find absent ones that pass the filter.
+    /// XXH3, as [`KeyHash::of`] computes it. It is the fastest, but an attacker who can choose keys
+    /// can compute false positives.
     #[default]
     Xxh3,
-    /// SipHash-1-3 under a secret, without which nobody can work out which absent keys pass.
+    /// SipHash-1-3 under a secret. Without the secret, nobody can compute which keys are false
+    /// positives.
     ///
-    /// Add and ask by key, or ask by [`HashedKey`]. A bare [`KeyHash`] may not come from the secret:
-    /// asking by one gets "may contain", and adding one makes a block that passes everything.
+    /// Add and probe by key, or probe by [`HashedKey`]. The library cannot know that a bare
+    /// [`KeyHash`] was made with the secret. So probing by one answers "may contain", and adding
+    /// one makes a block that matches every key.
     ///
-    /// A reader with a secret also opens XXH3 blocks, so a store can change over table by table.
-    /// It asks them by XXH3, so they must not hold hashes that were made in another way.
+    /// A reader with a secret also opens XXH3 blocks, so a store can migrate table by table. It
+    /// probes those blocks with XXH3, so they must not hold hashes from any other function.
     #[cfg(feature = "keyed")]
     Keyed(Secret),
-    /// The caller's own function. The number names it and its seed, and is stored in the clear.
+    /// The caller's own hash function. The number identifies the function and its seed, and is
+    /// stored in the clear.
     ///
-    /// Add and ask by [`KeyHash::from_u64`]. The library cannot hash a key: asking by one gets "may
-    /// contain", and adding one makes a block that passes everything. Every added hash is found
-    /// whatever its quality, but the promised rate holds only for a well-mixed 64-bit hash.
+    /// Add and probe by [`KeyHash::from_u64`]. The library cannot hash a key itself. So probing by
+    /// key answers "may contain", and adding by key makes a block that matches every key. Every
+    /// added hash is found whatever its quality, but the promised false-positive rate holds only
+    /// for a well-mixed 64-bit hash.
     Caller(u64),
 }
 
@@ -59,8 +64,9 @@ impl Hashing {
         HashId { kind, check }
     }
 
-    /// The same function, for a caller who must add and ask by the hashes of [`of_key`](Self::of_key).
-    /// A secret becomes a [`Caller`](Self::Caller) that is named by its check value.
+    /// The setting for a caller who must add and probe by the hashes of [`of_key`](Self::of_key)
+    /// rather than by key. A secret becomes a [`Caller`](Self::Caller) whose number is the secret's
+    /// check value.
     #[must_use]
     pub fn for_bare_hashes(&self) -> Self {
         match self {
@@ -69,7 +75,7 @@ impl Hashing {
         }
     }
 
-    /// The hash of `key`, unless only the caller can compute it.
+    /// The hash of `key`, or `None` if only the caller can compute it.
     #[inline(always)]
     #[must_use]
     pub fn of_key(&self, key: &[u8]) -> Option<KeyHash> {
@@ -91,7 +97,8 @@ impl Hashing {
         }
     }
 
-    /// How a reader that was given `self` hashes for a block that records `recorded`.
+    /// The hash function that a reader which was given `self` uses for a block that records
+    /// `recorded`.
     #[inline(always)]
     pub(crate) fn resolve(&self, recorded: HashId) -> Result<Self> {
         let given = self.id();
@@ -111,10 +118,10 @@ pub(crate) fn mismatch(recorded: HashKind, given: HashKind) -> Error {
     }
 }
 
-/// A key with its hash, to ask many tables for the price of hashing once.
+/// A key with its hash, so that many tables can be probed while hashing only once.
 ///
-/// Unlike a bare [`KeyHash`], it is safe to put to any table. Where the hash does not fit, as in a table of
-/// prefixes only or one from before a secret was set, the reader goes by the key.
+/// Unlike a bare [`KeyHash`], it works with any table. If a table cannot use the hash, because it
+/// holds only prefixes or was written before a secret was set, the reader uses the key instead.
 ///
 /// ```
 /// use sstfilter::{AnyReader, FilterWriter, HashedKey, Hashing, Kind, Options};
@@ -133,7 +140,7 @@ pub struct HashedKey<'a> {
 
 impl<'a> HashedKey<'a> {
     /// Hashes `key`.
-    #[inline]
+    #[inline(always)]
     #[must_use]
     pub fn new(key: &'a (impl AsRef<[u8]> + ?Sized), hashing: &Hashing) -> Self {
         let key = key.as_ref();
@@ -141,7 +148,7 @@ impl<'a> HashedKey<'a> {
         Self { key, hash }
     }
 
-    /// The hash, if it is the one that a block which records `id` needs.
+    /// The hash, if it was made with the function that `id` identifies.
     #[inline(always)]
     pub(crate) fn hash_for(&self, id: HashId) -> Option<KeyHash> {
         self.hash
@@ -150,7 +157,7 @@ impl<'a> HashedKey<'a> {
     }
 }
 
-/// Leaves the hash out, since a keyed one must not reach a log.
+/// Omits the hash, since a keyed hash must not reach a log.
 impl core::fmt::Debug for HashedKey<'_> {
     fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
         f.debug_tuple("HashedKey").field(&self.key).finish()

@@ -5,7 +5,8 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 /// 2^64 divided by the golden ratio. Multiplying by it moves every bit into the top bits.
 pub(crate) const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
 
-/// Keeps a prefix from matching a whole key that has the same bytes. ASCII `prefixes`.
+/// This seed keeps a prefix from matching a whole key that has the same bytes. It is `prefixes` in
+/// ASCII.
 const PREFIX_SEED: u64 = 0x7072_6566_6978_6573;
 
 /// The hash of a key: XXH3, 64 bits, seed 0. It does not depend on the table, so one hash serves
@@ -22,7 +23,7 @@ const PREFIX_SEED: u64 = 0x7072_6566_6978_6573;
 #[repr(transparent)]
 pub struct KeyHash(u64);
 
-/// XXH3 as a whole is too long to be inlined, but its steps for short keys are not.
+/// XXH3 as a whole is too long to inline, so this inlines only its path for short keys.
 #[inline]
 fn xxh3(key: &[u8]) -> u64 {
     #[inline(never)]
@@ -46,8 +47,8 @@ impl KeyHash {
     /// Wraps a hash that the caller computed.
     ///
     /// Unless it is the XXH3 of the key, write and read with
-    /// [`Hashing::Caller`](crate::Hashing::Caller). Otherwise the block claims XXH3, and whoever
-    /// asks it by key is told that its keys are absent.
+    /// [`Hashing::Caller`](crate::Hashing::Caller). Otherwise the block claims to use XXH3, and
+    /// probing it by key gives false negatives.
     #[inline]
     #[must_use]
     pub const fn from_u64(hash: u64) -> Self {
@@ -69,8 +70,8 @@ impl KeyHash {
 
 /// The high and the low half of `a * b`.
 ///
-/// For a uniform `a`, the high half is uniform below `b` without a division (Lemire, 2019), and
-/// the low half is what is left of `a`'s randomness.
+/// For a uniform `a`, the high half is uniform below `b`, with no division (Lemire, 2019). The low
+/// half holds the rest of `a`'s randomness.
 #[inline(always)]
 pub(crate) const fn wide_mul(a: u64, b: u64) -> (u64, u64) {
     let product = a as u128 * b as u128;

@@ -1,15 +1,15 @@
 //! The hashes that a writer holds until it knows how many there are.
 //!
-//! They are kept in chunks. One growing vector would need up to three times the memory while it
-//! moves.
+//! They are kept in chunks, because one growing vector would need up to three times the memory
+//! while it is reallocated.
 
 use alloc::vec::Vec;
 
 use super::key::GOLDEN;
-use crate::cpu::reserve;
+use crate::cpu::{reserve, with_capacity};
 use crate::error::{Error, Result};
 
-/// Chunks double in size between these, so that small filters stay small.
+/// Chunks double in size from the first to the largest, so that a small filter takes little memory.
 const FIRST_CHUNK: usize = 64;
 const LARGEST_CHUNK: usize = 8192;
 
@@ -18,14 +18,15 @@ pub(crate) struct HashList {
     full: Vec<Vec<u64>>,
     in_full: u64,
     open: Vec<u64>,
-    /// The wrapping sum of every hash, taken on the way in, to notice memory that changes later.
+    /// The wrapping sum of the hashes as they were added, which detects later corruption in memory.
     sum: u64,
     /// The size of an allocation that failed. The hashes are then incomplete.
     refused: Option<u64>,
 }
 
 impl HashList {
-    /// Keeps `hash`, unless it repeats the last one, as the versions of a key in a table do.
+    /// Adds `hash` unless it equals the previous one, as it does for the versions of one key in a
+    /// table.
     #[inline]
     pub(crate) fn push(&mut self, hash: u64) {
         if self.open.last() == Some(&hash)
@@ -68,7 +69,7 @@ impl HashList {
             || reserve(&mut next, capacity).is_err()
             || self.full.try_reserve(1).is_err()
         {
-            // Give the memory back, so that the caller has enough to report the error.
+            // Free the memory, so that the caller has enough to report the error.
             let refused = self.refused.unwrap_or(8 * (self.len() + capacity as u64));
             *self = Self {
                 refused: Some(refused),
@@ -84,18 +85,19 @@ impl HashList {
         true
     }
 
-    /// Passes if every hash was kept.
+    /// Returns [`Error::OutOfMemory`] if a failed allocation lost any hash.
     pub(crate) fn check_complete(&self) -> Result<()> {
         self.refused
             .map_or(Ok(()), |bytes| Err(Error::OutOfMemory { bytes }))
     }
 
-    /// Whether the hashes still add up as they did when they came.
+    /// Whether the hashes still have the sum that they had when they were added.
     pub(crate) fn is_intact(&self) -> bool {
-        self.chunks()
-            .flatten()
-            .fold(0, |sum: u64, &hash| sum.wrapping_add(hash))
-            == self.sum
+        self.iter().fold(0, u64::wrapping_add) == self.sum
+    }
+
+    fn iter(&self) -> impl Iterator<Item = u64> {
+        self.chunks().flatten().copied()
     }
 
     pub(crate) fn len(&self) -> u64 {
@@ -106,22 +108,17 @@ impl HashList {
         self.full.iter().chain([&self.open]).map(Vec::as_slice)
     }
 
-    /// Counts exactly, sorting an eighth of the hashes at a time so as to need little memory.
+    /// Counts the distinct hashes exactly. It sorts an eighth of them at a time, to save memory.
     pub(crate) fn count_distinct(&self) -> Result<u64> {
         let eighth_of = |hash: u64| (hash.wrapping_mul(GOLDEN) >> 61) as usize;
         let mut sizes = [0; 8];
-        self.chunks()
-            .flatten()
-            .for_each(|&hash| sizes[eighth_of(hash)] += 1);
-        let mut part = Vec::new();
-        reserve(&mut part, sizes.into_iter().max().unwrap_or(0))?;
+        self.iter().for_each(|hash| sizes[eighth_of(hash)] += 1);
+        let mut part = with_capacity(sizes.into_iter().max().unwrap_or(0))?;
         let mut distinct = 0;
         for eighth in 0..sizes.len() {
             part.clear();
-            self.chunks()
-                .flatten()
-                .filter(|&&hash| eighth_of(hash) == eighth)
-                .for_each(|&hash| part.push(hash));
+            let hashes = self.iter().filter(|&hash| eighth_of(hash) == eighth);
+            hashes.for_each(|hash| part.push(hash));
             part.sort_unstable();
             part.dedup();
             distinct += part.len() as u64;

@@ -6,19 +6,20 @@ use siphasher::sip::SipHasher13;
 
 use super::key::KeyHash;
 
-/// The 128 bits that key a block's hash. Draw them at random, and keep them away from the blocks.
+/// The 128-bit key of the keyed hash. Generate it at random, and store it apart from the blocks.
 ///
 /// See [`Hashing::Keyed`](crate::Hashing::Keyed).
 #[derive(Clone)]
 pub struct Secret {
     for_keys: [u64; 2],
     for_prefixes: [u64; 2],
-    /// What a block records. It says nothing of the other two.
+    /// The value that a block records to identify the secret. It reveals nothing about the other
+    /// two fields.
     pub(super) check: u64,
 }
 
 impl Secret {
-    /// The secret with these bytes.
+    /// Creates a secret from these bytes.
     #[must_use]
     pub fn new(bytes: [u8; 16]) -> Self {
         let derive = |purpose: u8| SipHasher13::new_with_key(&bytes).hash(&[purpose]);

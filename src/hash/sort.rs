@@ -1,33 +1,33 @@
-//! Sorting mixed hashes, which puts their equations in the order of their starts and brings
-//! repeats together.
+//! Sorting mixed hashes, which orders their equations by start and makes duplicates adjacent.
 //!
-//! Hashes are uniform, so two counting passes on their top bits leave them nearly sorted: one into
-//! parts that fit the cache, and one within each part. Clustered hashes fall back to a comparison
-//! sort.
+//! Hashes are uniform, so two counting passes on their top bits leave them nearly sorted. The first
+//! pass divides them into parts that fit the cache, and the second sorts within each part.
+//! Clustered hashes fall back to a comparison sort.
 
 use alloc::vec::Vec;
 
 use crate::cpu::{Zeroable, prefetch, zeroed};
 use crate::error::Result;
 
-/// The size that parts aim for: with its scratch space, one fits the first-level cache.
+/// The target size of a part. A part and its scratch space together fit the L1 cache.
 const PART_KEYS: usize = 1024;
 /// With more parts, the first pass writes to more pages than the TLB holds.
 const MOST_PARTS: usize = 1024;
-/// A larger part is clustered, and scratch space for it would cost too much.
+/// A larger part means that the hashes are clustered, and its scratch space would take too much
+/// memory.
 const MAX_PART_KEYS: usize = 1 << 24;
 /// A bin with more hashes makes the insertion sort too slow.
 const CROWDED_BIN: u32 = 32;
 
-/// A hash, with whatever belongs to it. It is ordered by the hash first.
+/// A hash with any associated data. It is ordered by the hash first.
 pub(crate) trait Hashed: Zeroable + Ord + 'static {
     fn hash(self) -> u64;
 
-    /// The same with its hash multiplied.
+    /// Returns this value with its hash multiplied by `multiplier`.
     fn times(self, multiplier: u64) -> Self;
 
-    /// Takes the place of another that has the same hash.
-    fn absorb(&mut self, twin: Self);
+    /// Merges another value that has the same hash into this one.
+    fn absorb(&mut self, duplicate: Self);
 }
 
 impl Hashed for u64 {
@@ -54,7 +54,7 @@ pub(crate) fn sort_distinct<'a, T: Hashed>(
         .next_power_of_two()
         .ilog2()
         .min(MOST_PARTS.ilog2());
-    // The mask changes nothing, and spares a check of the index.
+    // The remainder changes no value, and saves a bounds check.
     let part_of = move |value: T| (value.hash() >> (63 - part_bits) >> 1) as usize % MOST_PARTS;
 
     let mut ends = [0; MOST_PARTS];
@@ -63,7 +63,7 @@ pub(crate) fn sort_distinct<'a, T: Hashed>(
             ends[part_of(value.times(multiplier))] += 1;
         }
     }
-    // Uniform parts are never twice their mean size.
+    // With uniform hashes, no part is twice the mean size.
     let largest = ends
         .iter()
         .copied()
@@ -83,7 +83,8 @@ pub(crate) fn sort_distinct<'a, T: Hashed>(
             let place = *end;
             *end += 1;
             places[place] = value;
-            // There are too many parts for the CPU to see that each is written in order.
+            // There are too many parts for the hardware prefetcher to see that each is written
+            // sequentially.
             places.get(place + 8).map(prefetch);
         }
     }
@@ -106,18 +107,18 @@ pub(crate) fn sort_distinct<'a, T: Hashed>(
         start = end;
     }
     if has_repeats {
-        sorted.dedup_by(|twin, kept| {
-            let is_twin = twin.hash() == kept.hash();
-            if is_twin {
-                kept.absorb(*twin);
+        sorted.dedup_by(|duplicate, kept| {
+            let is_duplicate = duplicate.hash() == kept.hash();
+            if is_duplicate {
+                kept.absorb(*duplicate);
             }
-            is_twin
+            is_duplicate
         });
     }
     Ok(sorted)
 }
 
-/// With about two bins a hash, few hashes share one.
+/// With about two bins per hash, few hashes share a bin.
 fn bins_for(len: usize) -> usize {
     2 * len + 1
 }

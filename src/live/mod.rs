@@ -1,17 +1,17 @@
-//! Filters that change in memory, for memtables, caches, crawlers and blocklists.
+//! Mutable in-memory filters, for memtables, caches, crawlers and blocklists.
 //!
-//! | filter | choose it when | bits an item at 1% |
+//! | filter | choose it when | bits per item |
 //! | --- | --- | --- |
-//! | [`BloomFilter`] | the count is known and nothing is removed | 9.6 |
+//! | [`BloomFilter`] | the number of items is known and nothing is removed | 9.6 |
 //! | [`AtomicBloomFilter`] | threads share the filter | 9.6 |
-//! | [`MemtableFilter`] | keys are bytes, and the filter ends as a table's block | 9.9 |
-//! | [`ScalableFilter`] | the count is unknown | 13.5 and up |
+//! | [`MemtableFilter`] | keys are bytes, and the filter becomes a table's filter block | 9.9 |
+//! | [`ScalableFilter`] | the number of items is unknown | 13.5 and up |
 //! | [`CuckooFilter`] | items are removed | 10.6 |
 //! | [`DLeftFilter`] | items are removed and counted | 20.5 |
 //! | [`CountingFilter`] | items are removed and counted, and an insert must never fail | 38.4 |
 //!
-//! They share one vocabulary: `new(capacity, rate)`, `insert`, `contains`, `stats`, `to_bytes` and
-//! `from_bytes`.
+//! The last column is the size at a false-positive rate of 1%. Every filter has `new(capacity, rate)`,
+//! `insert`, `contains`, `stats`, `to_bytes` and `from_bytes`.
 //!
 //! ```
 //! use sstfilter::live::BloomFilter;
@@ -27,15 +27,16 @@
 //!
 //! # Items
 //!
-//! A filter has an item type, as a `HashSet` has, and takes any borrowed form of it. `1u32` and
-//! `1u64` hash differently, and the type keeps them apart. A saved filter does not record the type:
-//! load it with one that hashes alike.
+//! Like a `HashSet`, a filter has an item type and accepts any borrowed form of it. The type prevents
+//! mistakes such as inserting `1u32` and probing `1u64`, which hash differently. A saved filter does not
+//! record the type, so load it with a type that hashes the same way.
 //!
 //! # Hashers
 //!
-//! The default is [`Xxh3`]. Any `BuildHasher` works, weak ones such as FNV and Fx too, since their
-//! output is mixed before use. Whoever knows the hasher can craft false positives, so give untrusted
-//! items a keyed one. A saved filter holds a fingerprint of its hasher, and refuses any other.
+//! The default hasher is [`Xxh3`]. Any `BuildHasher` works, including weak ones such as FNV and Fx, because
+//! the filter mixes their output. Anyone who knows the hasher can craft false positives, so use a keyed
+//! hasher for untrusted items. A saved filter holds a *signature* of its hasher, which is a hash of fixed
+//! samples, and does not load with any other hasher.
 //!
 //! ```
 //! use sstfilter::{Error, live::{BloomFilter, LoadOptions}};
@@ -64,8 +65,8 @@
 //!
 //! # Serde
 //!
-//! With the `serde` feature a filter is serialised as its block. That holds no seed and no key, so
-//! `Deserialize` takes the hasher's `Default`, and `deserialize_with` takes any other.
+//! With the `serde` feature, a filter is serialised as its saved block. The block holds no seed or key, so
+//! `Deserialize` uses the hasher's `Default`. Use `deserialize_with` for any other hasher.
 //!
 //! ```
 //! # #[cfg(feature = "serde")] {
@@ -115,9 +116,9 @@ pub(crate) fn describe(frame: &Frame, bytes: &[u8], inflate_limit: u64) -> Resul
         Ok(D::load(saved)?.stats())
     }
     let measure = match frame.fields.kind {
-        BlockKind::ClassicBloom | BlockKind::SlicedBloom => measure::<bloom::bits::Bits<u64>>,
+        BlockKind::ClassicBloom | BlockKind::SlicedBloom => measure::<bloom::bits::BitArray<u64>>,
         BlockKind::Scalable => measure::<bloom::scalable::LayerStack>,
-        BlockKind::Counting => measure::<bloom::counting::Nibbles>,
+        BlockKind::Counting => measure::<bloom::counting::CounterArray>,
         BlockKind::DLeft => measure::<fingerprint::dleft::Subtables>,
         BlockKind::Cuckoo => measure::<fingerprint::cuckoo::Buckets>,
         found => {

@@ -1,7 +1,8 @@
 //! The textbook formulas for a classic Bloom filter, for planning.
 //!
-//! They assume a fractional k and a large filter, so they promise slightly too much: their size for
-//! a million items at 1% gives 1.004%. [`Shape`](super::Shape) sizes by an exact bound instead.
+//! The formulas assume a fractional k and a large filter, so they are slightly optimistic. Their size for a
+//! million items at 1% really gives a false-positive rate of 1.004%. [`Shape`](super::Shape) uses an exact
+//! bound instead.
 //!
 //! ```
 //! use sstfilter::live::textbook;
@@ -17,11 +18,11 @@ use core::f64::consts::LN_2;
 use super::shared::{Goal, words};
 use crate::Result;
 
-/// The bits that `items` need at `rate`: m = -n ln p / (ln 2)², rounded up.
+/// The bits that `items` need at a false-positive rate of `rate`: m = -n ln p / (ln 2)², rounded up.
 ///
 /// # Errors
 ///
-/// If the rate is out of range, or the filter would be larger than a block can be.
+/// If the rate is out of range, or the filter would exceed the maximum size of a block.
 pub fn bits(items: u64, rate: f64) -> Result<u64> {
     let goal = Goal::new(items, rate)?;
     let bits = libm::ceil(goal.capacity as f64 * -libm::log(rate) / (LN_2 * LN_2)) as u64;
@@ -40,9 +41,9 @@ pub fn rate(m: u64, k: u32, items: u64) -> f64 {
     libm::pow(-libm::expm1(-load), f64::from(k))
 }
 
-/// How many distinct items leave `used` of `m` positions set (Swamidass and Baldi, 2007).
+/// Estimates how many distinct items set `used` of `m` positions (Swamidass and Baldi, 2007).
 pub(super) fn distinct_items(m: u64, k: f64, used: u64) -> u64 {
-    // With no position clear the estimate is infinite: count half a position as clear.
+    // If every position is set, the estimate would be infinite, so count half a position as clear.
     let fill = (used as f64).min(m as f64 - 0.5) / m as f64;
     let estimate = libm::round(-(m as f64) / k * libm::log1p(-fill)) as u64;
     estimate.max(u64::from(used > 0))

@@ -1,5 +1,5 @@
-//! A stream of bits, each byte's highest first. It is written from its end, so that the size of a
-//! subtree is known by the time that its parent is written.
+//! Reading and writing a stream of bits, with the most significant bit of each byte first. The stream is
+//! written from its end, so that the size of a subtree is known when its parent is written.
 
 use alloc::vec::Vec;
 
@@ -7,10 +7,10 @@ use super::layout::bit_len;
 use crate::cpu::{reserve_growing, with_capacity};
 use crate::error::{Error, Result};
 
-/// The most zeros that start a gamma code, whose number is then under 4,095.
+/// The most zeros that can start a gamma code. This limits its number to 4,094.
 const MAX_GAMMA_ZEROS: u32 = 11;
 
-/// A number, and the bits that it takes: fewer than [`Bits::PEEKED`].
+/// A number and its width in bits, which is less than [`BitSlice::PEEKED`].
 #[derive(Clone, Copy)]
 pub(super) struct Field {
     value: u64,
@@ -20,7 +20,7 @@ pub(super) struct Field {
 impl Field {
     #[inline(always)]
     pub(super) fn new(value: u64, width: u32) -> Self {
-        debug_assert!(width < Bits::PEEKED && value >> width == 0);
+        debug_assert!(width < BitSlice::PEEKED && value >> width == 0);
         Self { value, width }
     }
 
@@ -41,7 +41,7 @@ impl Field {
         Self::new(u64::from(label) << width >> u32::BITS, width)
     }
 
-    /// This field, then `next`.
+    /// Concatenates this field and `next`.
     #[inline(always)]
     pub(super) fn then(self, next: Self) -> Self {
         Self::new(
@@ -51,10 +51,10 @@ impl Field {
     }
 }
 
-/// Joins neighbouring fields as far as they fit in one.
+/// Concatenates neighbouring fields wherever the result fits in one field.
 pub(super) fn pack(fields: &mut Vec<Field>) {
     fields.dedup_by(|next, last| {
-        let fits = last.width + next.width < Bits::PEEKED;
+        let fits = last.width + next.width < BitSlice::PEEKED;
         if fits {
             *last = last.then(*next);
         }
@@ -66,16 +66,16 @@ pub(super) fn total_width(fields: &[Field]) -> u64 {
     fields.iter().map(|field| u64::from(field.width)).sum()
 }
 
-/// A stream that grows at its start.
-pub(super) struct Backwards {
-    /// The whole words so far, the stream's last one first.
+/// Writes a stream from its last bit to its first.
+pub(super) struct ReverseWriter {
+    /// The complete words, starting with the last one of the stream.
     words: Vec<u64>,
-    /// The bits before those, at the low end.
+    /// The bits that precede those words, in the low `head_len` bits.
     head: u64,
     head_len: u32,
 }
 
-impl Backwards {
+impl ReverseWriter {
     pub(super) fn with_room(bits: u64) -> Result<Self> {
         Ok(Self {
             words: with_capacity((bits / 64) as usize + 1)?,
@@ -84,7 +84,7 @@ impl Backwards {
         })
     }
 
-    /// Lets the next `bits` be prepended without an allocation that could abort.
+    /// Reserves memory for `bits` more bits, so that prepending them cannot abort on a failed allocation.
     #[inline]
     pub(super) fn make_room(&mut self, bits: u64) -> Result<()> {
         reserve_growing(&mut self.words, (bits / 64) as usize + 1)
@@ -105,7 +105,7 @@ impl Backwards {
         }
     }
 
-    /// Fills `bytes` with the end of the stream. Zeros make up its first byte.
+    /// Copies the stream to the end of `bytes`, and pads the first byte with leading zeros.
     pub(super) fn copy_to(&self, bytes: &mut [u8]) {
         let words = self.words.iter().chain([&self.head]);
         for (bytes, word) in bytes.rchunks_mut(8).zip(words) {
@@ -114,12 +114,12 @@ impl Backwards {
     }
 }
 
-/// A stream that may hold anything. Past its end it reads as zeros.
+/// A stored stream, which may be corrupt. Reads past its end return zeros.
 #[derive(Clone, Copy)]
-pub(super) struct Bits<'a>(pub(super) &'a [u8]);
+pub(super) struct BitSlice<'a>(pub(super) &'a [u8]);
 
-impl Bits<'_> {
-    /// How many bits of a [`peek`](Self::peek) are the stream's.
+impl BitSlice<'_> {
+    /// The top bits of a [`peek`](Self::peek) that always come from the stream. The rest may be padding.
     pub(super) const PEEKED: u32 = 57;
 
     pub(super) fn len(self) -> u64 {
@@ -147,8 +147,8 @@ pub(super) fn leading(word: u64, width: u32) -> u64 {
     word >> 1 >> (u64::BITS - 1 - width)
 }
 
-/// The number that [`Field::gamma`] put at the top of `word`, and the code's width. Any bits give
-/// a number under 4,096.
+/// Decodes the [`Field::gamma`] code at the top of `word`, and returns its number and its width. Even corrupt
+/// bits give a number under 4,096.
 #[inline(always)]
 pub(super) fn leading_gamma(word: u64) -> (u32, u32) {
     let zeros = (word | 1 << (u64::BITS - 1 - MAX_GAMMA_ZEROS)).leading_zeros();
@@ -159,14 +159,14 @@ pub(super) fn leading_gamma(word: u64) -> (u32, u32) {
     )
 }
 
-/// Reads fields one after another, and refuses to pass the stream's end.
+/// Reads consecutive fields, and returns an error at the end of the stream.
 pub(super) struct FieldReader<'a> {
-    bits: Bits<'a>,
+    bits: BitSlice<'a>,
     pub(super) at: u64,
 }
 
 impl<'a> FieldReader<'a> {
-    pub(super) fn new(bits: Bits<'a>) -> Self {
+    pub(super) fn new(bits: BitSlice<'a>) -> Self {
         Self { bits, at: 0 }
     }
 

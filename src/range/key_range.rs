@@ -1,4 +1,4 @@
-//! The ranges that a range filter takes.
+//! The range types that a range filter accepts.
 
 use core::ops::{
     Bound, Range, RangeBounds, RangeFrom, RangeFull, RangeInclusive, RangeTo, RangeToInclusive,
@@ -6,8 +6,8 @@ use core::ops::{
 
 /// A range of byte strings: any range expression, or a pair of [`Bound`]s, over any `AsRef<[u8]>`.
 ///
-/// It stands in for [`RangeBounds`], under which a range of references needs its type spelled out.
-/// For any other `RangeBounds`, pass `(range.start_bound(), range.end_bound())`.
+/// The filters take this trait rather than [`RangeBounds`], which would need a type annotation for a range of
+/// references. For any other `RangeBounds`, pass `(range.start_bound(), range.end_bound())`.
 ///
 /// ```
 /// use std::ops::Bound::{Excluded, Included, Unbounded};
@@ -19,7 +19,7 @@ use core::ops::{
 /// assert_eq!((..).bounds(), (Unbounded, Unbounded));
 /// ```
 pub trait KeyRange {
-    /// Its low end and its high end.
+    /// The range's lower bound and upper bound.
     fn bounds(&self) -> (Bound<&[u8]>, Bound<&[u8]>);
 }
 

@@ -1,38 +1,38 @@
-//! The widths and limits that the writer and the reader agree on. `FORMAT.md` has the grammar.
+//! The field widths and limits of the trie range filter's format. `FORMAT.md` has the grammar.
 
-/// The most bytes of a key that a filter can depend on.
+/// A filter depends on at most this many leading bytes of a key.
 pub(super) const MAX_KEY_BYTES: usize = 4096;
 /// The width of a byte string's length, which is at most [`MAX_KEY_BYTES`].
 pub(super) const STRING_LEN_BITS: u32 = 13;
 
-/// The width of the number of segments, less one.
+/// The width of the field that holds the number of segments minus one.
 pub(super) const SEGMENT_COUNT_BITS: u32 = 4;
 pub(super) const MAX_SEGMENTS: usize = 1 << SEGMENT_COUNT_BITS;
 
-/// The width of a segment's reach: how many symbols after its stem are recoded.
+/// The width of a segment's *reach*, which is how many symbols after its common prefix are recoded.
 pub(super) const REACH_BITS: u32 = 8;
 pub(super) const MAX_REACH: usize = (1 << REACH_BITS) - 1;
 
-/// The end of a key and the 256 bytes, in that order.
+/// The number of symbols. Symbol 0 is the end of a key, and symbol b + 1 is the byte b.
 pub(super) const SYMBOLS: usize = 257;
 pub(super) const END: usize = 0;
-/// The longest codeword. With its length and a flag, it fills 16 bits.
+/// The longest codeword. Together with its length and one flag, it fits in 16 bits.
 pub(super) const MAX_CODEWORD_BITS: u32 = 11;
 /// The longest recoded key: a codeword for the segment, and one for each symbol.
 pub(super) const MAX_CODE_BITS: usize = (1 + MAX_REACH) * MAX_CODEWORD_BITS as usize;
 
-/// The most bits that an edge, a leaf or a bucket keeps of a key.
+/// The most bits of a recoded key that an edge, a leaf or a bucket stores. Those bits are its *label*.
 pub(super) const MAX_LABEL_BITS: u32 = 32;
-/// The width of the number of bits that an edge keeps.
+/// The width of the field that holds the most bits that an edge stores.
 pub(super) const EDGE_WIDTH_BITS: u32 = 6;
 
-/// The width of a bucket's number of values, less one.
+/// The width of the field that holds a bucket's number of values minus one.
 pub(super) const BUCKET_COUNT_BITS: u32 = 7;
 pub(super) const MAX_BUCKET_KEYS: usize = 1 << BUCKET_COUNT_BITS;
-/// The width of a bucket's width, less one.
+/// The width of the field that holds the width of a bucket's values minus one.
 pub(super) const BUCKET_WIDTH_BITS: u32 = 5;
 
-/// A twig has no sizes to skip by, so this bounds the time that a query spends in one.
+/// A twig stores no subtree sizes, so a query must scan it. This limit bounds the time of that scan.
 pub(super) const MAX_TWIG_BITS: u64 = 8192;
 
 pub(super) const TAG_BITS: u32 = 2;
@@ -40,13 +40,13 @@ pub(super) const TAG_BITS: u32 = 2;
 /// How the root, or a child of a fork, is stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Tag {
-    /// A small trie whose leaves keep k − 1 bits.
+    /// A small trie whose leaves store k − 1 bits.
     NarrowTwig = 0,
-    /// The same, with k bits.
+    /// A small trie whose leaves store k bits.
     WideTwig = 1,
     /// Evenly spread keys, as an Elias-Fano list of their next bits.
     Bucket = 2,
-    /// One node, which says where its second child starts.
+    /// A single node, which stores where its second child starts.
     Fork = 3,
 }
 
@@ -63,51 +63,55 @@ impl Tag {
     }
 }
 
-/// What picks the code for a key's next symbol.
+/// What selects the alphabet for a key's next symbol.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Context {
-    /// Its place after the stem, which suits keys with fields of a fixed length.
-    Place = 0,
-    /// The symbol before it, which suits text.
+    /// The symbol's position after the common prefix. This suits keys with fixed-length fields.
+    Position = 0,
+    /// The previous symbol. This suits text.
     Previous = 1,
 }
 
 impl Context {
+    /// The number of contexts, each of which has its own alphabet.
     pub(super) fn count(self, reach: usize) -> usize {
         match self {
-            Self::Place => reach,
+            Self::Position => reach,
             Self::Previous => SYMBOLS,
         }
     }
 
-    /// The context of the symbol at `place` in `rest`, which is what follows a key's stem.
+    /// The context of the symbol at `position` in `rest`, which is a key without the common prefix.
     #[inline(always)]
-    pub(super) fn of(self, rest: &[u8], place: usize) -> usize {
+    pub(super) fn of(self, rest: &[u8], position: usize) -> usize {
         match self {
-            Self::Place => place,
-            Self::Previous => symbol(rest, place.wrapping_sub(1)),
+            Self::Position => position,
+            Self::Previous => symbol(rest, position.wrapping_sub(1)),
         }
     }
 }
 
 #[inline(always)]
-pub(super) fn symbol(bytes: &[u8], place: usize) -> usize {
-    bytes.get(place).map_or(END, |&byte| usize::from(byte) + 1)
+pub(super) fn symbol(bytes: &[u8], position: usize) -> usize {
+    bytes
+        .get(position)
+        .map_or(END, |&byte| usize::from(byte) + 1)
 }
 
-/// The length of the codewords of an even code over `symbols`, and how many at the start have a bit less.
+/// The length of the codewords in the even tree of `symbols` leaves, and how many of the first ones are one
+/// bit shorter.
 pub(super) fn even_code(symbols: usize) -> (u32, usize) {
     let len = bit_len(symbols as u64 - 1);
     (len, (1 << len) - symbols)
 }
 
-/// How a bucket splits each of its values.
+/// How a bucket's Elias-Fano list splits each of its values.
 #[derive(Clone, Copy)]
 pub(super) struct BucketShape {
     pub(super) count: u64,
-    /// The leading bits, which are stored in unary.
+    /// The number of leading bits, which are stored in unary.
     pub(super) high: u32,
-    /// The other bits, which are stored as they are.
+    /// The number of remaining bits, which are stored verbatim.
     pub(super) low: u32,
 }
 

@@ -1,9 +1,10 @@
-//! The two range filters, behind one writer and one reader. `prefixes/` is the prefix range filter.
+//! The two range filters, which share one writer and one reader. `prefixes/` has the prefix range filter.
 //!
-//! The rest is the trie range filter: a binary trie of the keys, of which each edge keeps only its
-//! first bits. Keys are first recoded in order, so that a bit of the trie is a bit of information whether the
-//! keys are numbers or text. `code/` reads that code and applies it to a query's bounds, `walk.rs`
-//! follows them through the trie, and `build/` chooses and writes both.
+//! The other modules are the trie range filter. It is a binary trie of the keys, in which each edge stores
+//! only its first bits. The keys are first recoded with an order-preserving code, so that a bit of the trie
+//! carries about a bit of information for both numbers and text. `code/` reads that code and applies it to a
+//! query's bounds, `walk.rs` follows the bounds through the trie, and `build/` chooses and writes the code
+//! and the trie.
 
 mod bits;
 mod build;

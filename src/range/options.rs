@@ -1,6 +1,6 @@
 //! Choosing one of the two range filters, and its size.
 
-use super::build::most_len;
+use super::build::max_len;
 use super::prefixes::Settings;
 use crate::block::PrefixRule;
 use crate::error::{Error, Result};
@@ -18,38 +18,40 @@ use crate::sizing::Target;
 /// assert!(sstfilter::RangeOptions::bits_per_key(0.0).is_err());
 /// ```
 #[derive(Clone, Debug)]
-pub struct RangeOptions(pub(super) Choice);
+pub struct RangeOptions(pub(super) FilterChoice);
 
 #[derive(Clone, Debug)]
-pub(super) enum Choice {
+pub(super) enum FilterChoice {
     Trie { bits_per_key: f64 },
     Prefixes(Settings),
 }
 
 impl RangeOptions {
-    /// A trie range filter that takes at most `bits` for each distinct key, header included.
+    /// Options for a trie range filter that takes at most `bits` bits per distinct key, including the header.
     ///
-    /// Its false-positive rate depends on the keys and on the ranges. On evenly spread keys and random
-    /// short ranges it is under 1% at 10 bits, and each further bit halves it. The filter has no use for
-    /// more than about 32. Under 10,000 keys the block may be longer than was asked, by at most an
-    /// eighth and 600 bytes.
+    /// The false-positive rate depends on the keys and on the ranges queried. With evenly spread keys and
+    /// random short ranges it is under 1% at 10 bits per key, and each further bit halves it. The filter
+    /// cannot use more than about 32 bits per key. With fewer than 10,000 keys, the block may exceed the
+    /// requested size by up to an eighth plus 600 bytes.
     ///
     /// # Errors
     ///
-    /// Unless `bits` is from 1 to 128.
+    /// If `bits` is not from 1 to 128.
     pub fn bits_per_key(bits: f64) -> Result<Self> {
         Target::bits_per_key(bits)?;
-        Ok(Self(Choice::Trie { bits_per_key: bits }))
+        Ok(Self(FilterChoice::Trie { bits_per_key: bits }))
     }
 
-    /// A prefix range filter, which stores a fingerprint and the least and the greatest suffix for each
-    /// prefix under `rule`. Its size depends on the number of prefixes, and not on the number of keys.
+    /// Options for a prefix range filter. `rule` splits each key into a prefix and a suffix. For each
+    /// distinct prefix, the filter stores a fingerprint and the least and the greatest suffix. So its size
+    /// depends on the number of prefixes, and not on the number of keys.
     ///
-    /// It rules out a range within one prefix if no key has that prefix, or if the range lies before or
-    /// after all keys that do. It cannot see a gap between those keys, and it answers "may contain" for
-    /// a range that is not within one prefix.
+    /// The filter rules out a range within one prefix if no key has that prefix, or if the range lies before
+    /// or after all the keys that have it. It answers "may contain" for a range in a gap between those keys,
+    /// and for a range that is not within one prefix.
     ///
-    /// `false_positive_rate` is the most for a prefix that no key has. It is rounded down to a power of two.
+    /// `false_positive_rate` is guaranteed for scans of a prefix that no key has. It is rounded down to a
+    /// power of two.
     ///
     /// ```
     /// use std::ops::Bound::Excluded;
@@ -71,18 +73,19 @@ impl RangeOptions {
     ///
     /// # Errors
     ///
-    /// Unless the rate is from [`MIN_RATE`](crate::limits::MIN_RATE) up to but not including 1.
+    /// If the rate is below [`MIN_RATE`](crate::limits::MIN_RATE), or is not below 1.
     pub fn per_prefix(rule: PrefixRule, false_positive_rate: f64) -> Result<Self> {
-        Settings::new(rule, false_positive_rate).map(|settings| Self(Choice::Prefixes(settings)))
+        Settings::new(rule, false_positive_rate)
+            .map(|settings| Self(FilterChoice::Prefixes(settings)))
     }
 
     /// Sets the most bits that a prefix range filter stores for each of a prefix's two bounds. The
     /// default is 32, or 0 for [`PrefixRule::every_separator`].
     ///
-    /// If these bits can tell all of a table's suffixes apart, the bounds are exact and take only the
-    /// bits that they need. Polling for the keys after a known one needs exact bounds. For windows of
-    /// time 8 bits are enough, and a scan of a whole prefix needs none. With none, the filter still
-    /// keeps the least and the greatest suffix of the whole table.
+    /// If fewer bits can tell all of a table's suffixes apart, the bounds are exact and take only those bits.
+    /// Polling for the keys after a known key needs exact bounds. Windows of time need about 8 bits, and
+    /// scans of a whole prefix need none. With 0 bits, the filter still stores the least and the greatest
+    /// suffix of the whole table.
     ///
     /// ```
     /// use sstfilter::{PrefixRule, RangeOptions};
@@ -94,30 +97,31 @@ impl RangeOptions {
     ///
     /// # Errors
     ///
-    /// If `bits` is over 64, or these options are those of a trie range filter.
+    /// If `bits` is over 64, or if these options are for a trie range filter.
     pub fn with_bound_bits(self, bits: u32) -> Result<Self> {
         match self.0 {
-            Choice::Prefixes(settings) => {
-                Ok(Self(Choice::Prefixes(settings.with_bound_bits(bits)?)))
-            }
-            Choice::Trie { .. } => {
+            FilterChoice::Prefixes(settings) => Ok(Self(FilterChoice::Prefixes(
+                settings.with_bound_bits(bits)?,
+            ))),
+            FilterChoice::Trie { .. } => {
                 let expected = "none, since only a prefix range filter has bounds";
                 Err(Error::option("bound bits", bits, expected))
             }
         }
     }
 
-    /// The rule of a prefix range filter. A reader needs it only if it is a custom one.
+    /// The rule of a prefix range filter, or `None` for a trie range filter. The block records its rule, so a
+    /// reader needs to be given only a custom one.
     #[must_use]
     pub fn prefix_rule(&self) -> Option<&PrefixRule> {
         match &self.0 {
-            Choice::Trie { .. } => None,
-            Choice::Prefixes(settings) => Some(&settings.rule),
+            FilterChoice::Trie { .. } => None,
+            FilterChoice::Prefixes(settings) => Some(&settings.rule),
         }
     }
 
-    /// The most that a prefix range filter's false-positive rate is for a prefix that no key has. A trie
-    /// range filter promises no rate, and gives `None`.
+    /// The upper bound on a prefix range filter's false-positive rate for a prefix that no key has. It is
+    /// `None` for a trie range filter, which guarantees no rate.
     ///
     /// ```
     /// let options = sstfilter::RangeOptions::per_prefix("fixed:8".parse()?, 0.01)?;
@@ -127,18 +131,20 @@ impl RangeOptions {
     #[must_use]
     pub fn expected_rate(&self) -> Option<f64> {
         match &self.0 {
-            Choice::Trie { .. } => None,
-            Choice::Prefixes(settings) => Some(settings.rate),
+            FilterChoice::Trie { .. } => None,
+            FilterChoice::Prefixes(settings) => Some(settings.rate),
         }
     }
 
-    /// The most bytes that a trie range filter of `keys` distinct keys takes, whatever the keys are.
+    /// An upper bound on the size in bytes of a trie range filter of `keys` distinct keys, whatever the keys
+    /// are.
     ///
-    /// From 10,000 keys up, this is the size that was asked for. For fewer keys it includes all that a
-    /// small block may take on top, so most blocks are a few hundred bytes or an eighth shorter.
+    /// With 10,000 keys or more, this is the requested size. With fewer keys, a block may exceed
+    /// the requested size by an eighth plus 600 bytes, and this bound allows for that. Most such
+    /// blocks are well under the bound.
     ///
-    /// For a prefix range filter, pass the number of distinct prefixes. The estimate allows for bounds
-    /// of the most bits, and only an unusual set of hashes needs a few more slots than it does.
+    /// For a prefix range filter, pass the number of distinct prefixes. The estimate assumes that the bounds
+    /// take all their bits. A block exceeds it only if an unusual set of hashes needs a few more slots.
     ///
     /// ```
     /// let options = sstfilter::RangeOptions::bits_per_key(16.0)?;
@@ -148,13 +154,15 @@ impl RangeOptions {
     #[must_use]
     pub fn estimated_len(&self, keys: u64) -> u64 {
         match &self.0 {
-            &Choice::Trie { bits_per_key } => most_len(keys, requested_len(bits_per_key, keys)),
-            Choice::Prefixes(settings) => settings.most_len(keys),
+            &FilterChoice::Trie { bits_per_key } => {
+                max_len(keys, requested_len(bits_per_key, keys))
+            }
+            FilterChoice::Prefixes(settings) => settings.max_len(keys),
         }
     }
 }
 
-/// The bytes that `bits_per_key` comes to.
+/// The size in bytes of `keys` keys at `bits_per_key`.
 pub(super) fn requested_len(bits_per_key: f64, keys: u64) -> u64 {
     (bits_per_key * keys as f64 / 8.0) as u64
 }

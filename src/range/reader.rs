@@ -1,11 +1,11 @@
-//! Opening a range filter and asking it where it lies.
+//! Opening a range filter, and probing it zero-copy.
 
 use alloc::string::ToString;
 use core::fmt;
 use core::ops::Bound;
 
-use super::bits::{Bits, FieldReader};
-use super::code::{Beside, Code, Cut, Point};
+use super::bits::{BitSlice, FieldReader};
+use super::code::{Code, CodedBound, Endpoint, Side};
 use super::key_range::KeyRange;
 use super::layout::{EDGE_WIDTH_BITS, MAX_LABEL_BITS};
 use super::prefixes::PrefixFilter;
@@ -16,10 +16,11 @@ use crate::error::{Error, Result, Unsupported};
 use crate::format::{Density, Flags, Frame, HEADER_BYTES, HashId, Info, count_ones};
 use crate::kind::BlockKind;
 
-/// A table's range filter of either kind, open for probing. A [`RangeWriter`](crate::RangeWriter) makes one.
+/// Probes a range filter of either kind, which a [`RangeWriter`](crate::RangeWriter) built.
 ///
-/// It holds any bytes, and probes them in place. Opening builds small tables on the heap: a few
-/// kilobytes for most trie range filters, and under two for a prefix range filter. A probe takes no lock and allocates nothing.
+/// The reader works over any `AsRef<[u8]>`, and probes it zero-copy. Opening builds small decoding tables on
+/// the heap. They take a few kilobytes for most trie range filters, and under 2 KB for a prefix range filter.
+/// A probe takes no lock and allocates nothing.
 ///
 /// ```
 /// use sstfilter::{RangeOptions, RangeReader, RangeWriter};
@@ -40,11 +41,11 @@ pub struct RangeReader<B> {
     bytes: B,
     frame: Frame,
     /// `None` if the filter has no keys.
-    parsed: Option<Parsed>,
+    parsed: Option<OpenFilter>,
 }
 
 #[derive(Clone)]
-enum Parsed {
+enum OpenFilter {
     Trie(Code, Trie, Cpu),
     Prefixes(PrefixFilter),
 }
@@ -55,26 +56,27 @@ impl<B: AsRef<[u8]>> RangeReader<B> {
     ///
     /// # Errors
     ///
-    /// If the block is damaged, cut short, newer than this library or not a range filter.
+    /// If the block is corrupt or truncated, needs a newer version of this library, or is not a range filter.
     pub fn new(bytes: B) -> Result<Self> {
         Self::with_options(bytes, &ReadOptions::new())
     }
 
-    /// Opens a block without its checksums, for engines that verify blocks themselves. It reads
-    /// only the code at the block's start.
+    /// Opens a block without verifying its checksums, for engines that verify blocks themselves. It reads
+    /// only the header and the decoding tables.
     ///
-    /// Whatever the bytes, it is memory-safe, does not panic and answers in bounded time. But damaged
-    /// bits then go unnoticed, and can make a range that holds a key look empty.
+    /// With any bytes, the reader is memory-safe, does not panic and answers in bounded time. But corruption
+    /// can go undetected, and can then cause false negatives.
     ///
     /// # Errors
     ///
-    /// If the header or the code makes no sense, or the block is cut short or not a range filter.
+    /// If the header or the decoding tables are invalid, or the block is truncated or is not a range filter.
     pub fn trusted(bytes: B) -> Result<Self> {
         Self::with_options(bytes, &ReadOptions::new().trusted())
     }
 
-    /// Opens a block with or without its checksums, as `options` say. They also supply the code of a
-    /// custom prefix rule, without which a filter that was written with it rules nothing out.
+    /// Opens a block, and verifies its checksums unless `options` say that it is trusted. The options also
+    /// supply a custom prefix rule. If the block needs a custom rule that `options` lack, every probe
+    /// answers `true`.
     ///
     /// # Errors
     ///
@@ -90,9 +92,9 @@ impl<B: AsRef<[u8]>> RangeReader<B> {
         })
     }
 
-    /// Whether any added key may lie in `range`. `false` is certain.
+    /// Whether any added key may lie in `range`. `false` is certain, and `true` may be a false positive.
     ///
-    /// A range that ends before it starts holds no key.
+    /// A range that ends before it starts is empty, and gives `false`.
     ///
     /// ```
     /// use std::ops::Bound::{Excluded, Unbounded};
@@ -109,38 +111,42 @@ impl<B: AsRef<[u8]>> RangeReader<B> {
     pub fn may_contain_range(&self, range: impl KeyRange) -> bool {
         let (low, high) = range.bounds();
         let low = match low {
-            Bound::Included(key) => Cut(key, Beside::Before),
-            Bound::Excluded(key) => Cut(key, Beside::After),
-            Bound::Unbounded => Cut(&[], Beside::Before),
+            Bound::Included(key) => Endpoint(key, Side::Before),
+            Bound::Excluded(key) => Endpoint(key, Side::After),
+            Bound::Unbounded => Endpoint(&[], Side::Before),
         };
         let high = match high {
-            Bound::Included(key) => Cut(key, Beside::After),
-            Bound::Excluded(key) => Cut(key, Beside::Before),
-            Bound::Unbounded => Cut(&[], Beside::AfterAll),
+            Bound::Included(key) => Endpoint(key, Side::After),
+            Bound::Excluded(key) => Endpoint(key, Side::Before),
+            Bound::Unbounded => Endpoint(&[], Side::AfterAll),
         };
         self.probe(low, high)
     }
 
     /// Whether any added key may start with `prefix`, which can have any length. `false` is certain.
     ///
-    /// A prefix range filter answers `true` unless `prefix` holds a whole prefix under its rule.
+    /// A prefix range filter answers `true` if `prefix` is too short to include a whole prefix under its
+    /// rule.
     #[must_use]
     pub fn may_contain_prefix(&self, prefix: impl AsRef<[u8]>) -> bool {
         let prefix = prefix.as_ref();
-        self.probe(Cut(prefix, Beside::Before), Cut(prefix, Beside::AfterAll))
+        self.probe(
+            Endpoint(prefix, Side::Before),
+            Endpoint(prefix, Side::AfterAll),
+        )
     }
 
     /// Whether `key` may have been added. `false` is certain.
     ///
-    /// A [`FilterReader`](crate::FilterReader) answers this many times as fast, and keeps its rate
-    /// for keys that resemble an added one.
+    /// A [`FilterReader`](crate::FilterReader) answers this query many times faster, and its false-positive
+    /// rate also holds for keys that resemble an added key.
     #[must_use]
     pub fn may_contain(&self, key: impl AsRef<[u8]>) -> bool {
         let key = key.as_ref();
-        self.probe(Cut(key, Beside::Before), Cut(key, Beside::After))
+        self.probe(Endpoint(key, Side::Before), Endpoint(key, Side::After))
     }
 
-    /// The block's kind and sizes. This reads all of the bits.
+    /// The block's kind and sizes. This reads the whole payload.
     #[must_use]
     pub fn info(&self) -> Info {
         let density = self.payload().filter(|payload| !payload.is_empty());
@@ -154,19 +160,19 @@ impl<B: AsRef<[u8]>> RangeReader<B> {
             ..self.frame.info(density.unwrap_or_default())
         };
         match (&self.parsed, self.payload()) {
-            (Some(Parsed::Prefixes(filter)), Some(payload)) => filter.describe(payload, info),
+            (Some(OpenFilter::Prefixes(filter)), Some(payload)) => filter.describe(payload, info),
             _ => info,
         }
     }
 
-    fn probe(&self, low: Cut<'_>, high: Cut<'_>) -> bool {
+    fn probe(&self, low: Endpoint<'_>, high: Endpoint<'_>) -> bool {
         self.parsed.as_ref().is_some_and(|parsed| {
             self.payload()
                 .is_none_or(|payload| probe(parsed, payload, low, high))
         })
     }
 
-    /// `None` if `B` now gives too few bytes.
+    /// `None` if `B::as_ref` returns fewer bytes than it did when the reader was opened.
     fn payload(&self) -> Option<&[u8]> {
         let body = self.bytes.as_ref().get(HEADER_BYTES..)?;
         body.get(..self.frame.payload_len() as usize)
@@ -174,13 +180,13 @@ impl<B: AsRef<[u8]>> RangeReader<B> {
 }
 
 impl<B> RangeReader<B> {
-    /// The distinct keys that it holds.
+    /// The number of distinct keys in the filter.
     #[must_use]
     pub fn keys(&self) -> u64 {
         self.frame.fields.keys
     }
 
-    /// How many of the bytes are the block.
+    /// The length of the block in bytes, which excludes any bytes after it.
     #[must_use]
     pub fn block_len(&self) -> u64 {
         self.frame.block_len()
@@ -214,37 +220,38 @@ impl<B> fmt::Debug for RangeReader<B> {
     }
 }
 
-fn probe(parsed: &Parsed, payload: &[u8], low: Cut<'_>, high: Cut<'_>) -> bool {
-    let is_forwards = || high.1 == Beside::AfterAll || (low.0, low.1) < (high.0, high.1);
+fn probe(parsed: &OpenFilter, payload: &[u8], low: Endpoint<'_>, high: Endpoint<'_>) -> bool {
+    let is_forwards = || high.1 == Side::AfterAll || (low.0, low.1) < (high.0, high.1);
     match parsed {
-        Parsed::Trie(code, trie, cpu) => {
+        OpenFilter::Trie(code, trie, cpu) => {
             is_forwards()
                 && with_isa!(*cpu, isa => probe_trie(isa, code, trie, payload, [low, high]))
         }
-        Parsed::Prefixes(filter) => filter.may_hold(payload, low, high) && is_forwards(),
+        OpenFilter::Prefixes(filter) => filter.may_contain(payload, low, high) && is_forwards(),
     }
 }
 
-/// Its points take a large stack frame, which the other filter's probe should not pay for.
-/// Each step of the walk waits for shifts and bit counts, which are faster in a newer instruction set.
+/// This is not inlined, because the recoded bounds need a large stack frame that the prefix range filter's
+/// probe should not pay for. It is compiled for each instruction set, because every step of the walk waits
+/// for shifts and bit counts, which newer instructions speed up.
 #[inline(never)]
 fn probe_trie(
     isa: impl Isa,
     code: &Code,
     trie: &Trie,
     payload: &[u8],
-    [low, high]: [Cut<'_>; 2],
+    [low, high]: [Endpoint<'_>; 2],
 ) -> bool {
     isa.run(
         #[inline(always)]
         || {
-            let mut points = [Point::ZERO; 2];
-            code.between(low, high, &mut points) && trie.may_hold(Bits(payload), &points)
+            let mut bounds = [CodedBound::ZERO; 2];
+            code.between(low, high, &mut bounds) && trie.may_contain(BitSlice(payload), &bounds)
         },
     )
 }
 
-fn parse(frame: &Frame, block: &[u8], options: &ReadOptions) -> Result<Option<Parsed>> {
+fn parse(frame: &Frame, block: &[u8], options: &ReadOptions) -> Result<Option<OpenFilter>> {
     let header = frame.fields;
     if !matches!(header.kind, BlockKind::Range | BlockKind::PrefixRange) {
         return Err(Error::WrongKind {
@@ -274,12 +281,12 @@ fn parse(frame: &Frame, block: &[u8], options: &ReadOptions) -> Result<Option<Pa
     if let Some(record) = record {
         let rule = record.resolve(options.prefix_rule.as_ref());
         let filter = PrefixFilter::parse(header.k, &payload, rule, options.cpu)?;
-        return Ok(Some(Parsed::Prefixes(filter)));
+        return Ok(Some(OpenFilter::Prefixes(filter)));
     }
     if *first == 0 {
         return Err(Error::field("padding"));
     }
-    let mut fields = FieldReader::new(Bits(&payload));
+    let mut fields = FieldReader::new(BitSlice(&payload));
     fields.number(first.leading_zeros() + 1)?;
     let edge_width = fields.number(EDGE_WIDTH_BITS)? as u32;
     if edge_width > MAX_LABEL_BITS {
@@ -291,5 +298,5 @@ fn parse(frame: &Frame, block: &[u8], options: &ReadOptions) -> Result<Option<Pa
         leaf_width: header.k.into(),
         edge_width,
     };
-    Ok(Some(Parsed::Trie(code, trie, options.cpu)))
+    Ok(Some(OpenFilter::Trie(code, trie, options.cpu)))
 }

@@ -1,13 +1,13 @@
 //! Following a query's two bounds down the trie.
 //!
-//! A subtree that lies wholly between the bounds answers "may contain" at once, so the walk only
-//! ever stands on a bound's own path. The bounds part once, which makes two paths at most. Each
-//! step takes a bit of a bound, so no bytes can make a path longer than the longest code.
+//! A subtree that lies entirely between the bounds answers "may contain" at once, so the walk visits only the
+//! nodes on a bound's own path. The bounds diverge once, so there are at most two paths. Each step consumes a
+//! bit of a bound, so even in a corrupt block no path is longer than the longest code.
 
 use core::hint::select_unpredictable;
 
-use super::bits::{Bits, leading, leading_gamma};
-use super::code::Point;
+use super::bits::{BitSlice, leading, leading_gamma};
+use super::code::CodedBound;
 use super::layout::{
     BUCKET_COUNT_BITS, BUCKET_WIDTH_BITS, BucketShape, MAX_CODE_BITS, MAX_TWIG_BITS, TAG_BITS, Tag,
     bit_len,
@@ -19,13 +19,14 @@ use crate::cpu::prefetch_at;
 pub(super) struct Trie {
     /// Where the root starts in the stream.
     pub(super) root: u64,
-    /// The bits that a wide twig's leaves keep, from 1 to 32.
+    /// The bits that each leaf of a wide twig stores, from 1 to 32.
     pub(super) leaf_width: u32,
-    /// The most bits that an edge keeps, up to 32.
+    /// The most bits that an edge stores, up to 32.
     pub(super) edge_width: u32,
 }
 
-/// The bounds whose bits the path so far spells. It has passed any other on the inside.
+/// Which bounds the path has matched so far. If it has diverged from a bound, it did so towards the inside of
+/// the range.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum On {
     Both,
@@ -35,32 +36,32 @@ enum On {
 
 #[derive(Clone, Copy)]
 struct Path {
-    /// The next node's place in the stream.
+    /// The next node's offset in the stream.
     at: u64,
-    /// Where its subtree, or the twig that it is in, ends at the latest.
+    /// An upper bound on the end of that node's subtree, or of the twig that contains it.
     end: u64,
-    /// How many bits of the code lead to it.
+    /// The number of code bits that lead to that node.
     depth: u32,
     on: On,
-    /// Within a twig, the bits that its leaves keep.
+    /// The bits that each leaf stores, if the path is inside a twig.
     leaf_width: Option<u32>,
 }
 
 struct Walk<'a> {
-    bits: Bits<'a>,
+    bits: BitSlice<'a>,
     trie: Trie,
-    low: &'a Point,
-    high: &'a Point,
+    low: &'a CodedBound,
+    high: &'a CodedBound,
     /// How many bits the bounds start with in common.
     shared: u32,
-    /// The high bound's path, once the bounds have parted.
+    /// The high bound's path, which waits here after the bounds diverge.
     waiting: Option<Path>,
 }
 
 impl Trie {
     /// Whether a key's code may lie from `low` up to and including `high`.
     #[inline(always)]
-    pub(super) fn may_hold(self, bits: Bits<'_>, [low, high]: &[Point; 2]) -> bool {
+    pub(super) fn may_contain(self, bits: BitSlice<'_>, [low, high]: &[CodedBound; 2]) -> bool {
         let mut walk = Walk {
             bits,
             trie: self,
@@ -80,8 +81,9 @@ impl Trie {
 }
 
 impl Walk<'_> {
-    /// Passes the forks at the top that both bounds take the same way, which is most of a query's
-    /// work, with no branch on that way. `None` if the bounds leave the trie there.
+    /// Descends through the top forks for as long as both bounds take the same child. That is most of a
+    /// query's work, so the choice of child is branch-free. Returns `None` if the bounds leave the trie
+    /// there.
     #[inline(always)]
     fn descend(&self) -> Option<Path> {
         let (mut at, mut end, mut depth) = (self.trie.root, self.bits.len(), 0);
@@ -114,9 +116,9 @@ impl Walk<'_> {
         }
     }
 
-    /// Guesses where the path will be a few forks on, in the subtree from `at` to `end`, so that its
-    /// cache misses overlap. The code spreads keys about evenly over a subtree, so a bound's `next`
-    /// bits, read as a fraction, say how far in it lies.
+    /// Prefetches where the path will probably be a few forks later, so that its cache misses overlap. The
+    /// code spreads keys about evenly over the subtree from `at` to `end`. So a bound's `next` bits, read as
+    /// a fraction, estimate its offset in that subtree.
     #[inline(always)]
     fn prefetch_ahead(&self, at: u64, end: u64, next: u64) {
         for forks in [3, 6] {
@@ -125,7 +127,7 @@ impl Walk<'_> {
         }
     }
 
-    /// Where the children start of a fork whose edge ends `at` this place.
+    /// The offsets of a fork's two children, given that its edge ends at `at`.
     #[inline(always)]
     fn children(&self, at: u64, end: u64) -> [u64; 2] {
         let width = bit_len(end.saturating_sub(at));
@@ -133,11 +135,12 @@ impl Walk<'_> {
         [first, end.min(first + leading(self.bits.peek(at), width))]
     }
 
+    /// Follows one path to its end, and returns whether it meets a pattern within the bounds.
     #[inline(always)]
     fn follow(&mut self, mut path: Path) -> bool {
         while path.at < path.end {
             let word = self.bits.peek(path.at);
-            // Where the second child starts, if this node says.
+            // The offset of the second child, if this node stores it.
             let second = match (path.leaf_width, Tag::leading(word)) {
                 (None, Tag::Fork) => {
                     if let Some(answer) = self.pass_edge(&mut path, word, TAG_BITS) {
@@ -189,7 +192,7 @@ impl Walk<'_> {
         true
     }
 
-    /// The next `width` bits of the bounds. One that the path has left allows any bits.
+    /// The next `width` bits of both bounds. A bound from which the path has diverged allows any bits.
     #[inline(always)]
     fn bounds_at(&self, path: &Path, width: u32) -> (u64, u64) {
         let (low, high) = match path.on {
@@ -200,8 +203,8 @@ impl Walk<'_> {
         (leading(low, width), leading(high, width))
     }
 
-    /// Moves `path` over the edge that follows the first `skipped` bits of `word`, unless the edge
-    /// settles this path's answer.
+    /// Advances `path` over the edge that follows the first `skipped` bits of `word`. Returns the path's
+    /// answer instead if the edge decides it.
     #[inline(always)]
     fn pass_edge(&self, path: &mut Path, word: u64, skipped: u32) -> Option<bool> {
         let (len, gamma_width) = leading_gamma(word << skipped);
@@ -221,12 +224,13 @@ impl Walk<'_> {
         };
         path.at += u64::from(skipped + gamma_width + kept);
         path.depth += len;
-        // Where both bounds agree on the bits that were cut, a key between them has those bits too.
+        // The edge may be longer than its stored bits. If both bounds agree on the missing bits, any key
+        // between them has those bits too, so the walk can continue.
         let is_lost = kept < len && (path.on != On::Both || self.shared < path.depth);
         (is_lost || path.depth >= MAX_CODE_BITS as u32).then_some(true)
     }
 
-    /// Where the subtree of a twig that starts at `path` ends.
+    /// Scans a twig's subtree that starts at `path`, and returns the offset of its end.
     #[inline(always)]
     fn skip(&self, path: &Path) -> u64 {
         let leaf_width = path.leaf_width.unwrap_or_default();
@@ -252,7 +256,8 @@ impl Walk<'_> {
         let lows = unary + shape.unary_bits();
         let (low, high) = self.bounds_at(path, width);
 
-        // The unary part has a one for each value, after as many zeros as its high bits say.
+        // The unary part has a one for each value. The number of zeros before that one is the value's high
+        // bits.
         let mut zeros = low >> shape.low;
         let Some(mut at) = self.after_zeros(unary, lows, zeros as u32) else {
             return true;
@@ -261,8 +266,8 @@ impl Walk<'_> {
             if leading(self.bits.peek(at), 1) == 0 {
                 zeros += 1;
             } else {
-                let place = lows + (at - unary - zeros) * u64::from(shape.low);
-                let value = zeros << shape.low | leading(self.bits.peek(place), shape.low);
+                let index = lows + (at - unary - zeros) * u64::from(shape.low);
+                let value = zeros << shape.low | leading(self.bits.peek(index), shape.low);
                 if value >= low {
                     return value <= high;
                 }
@@ -272,8 +277,8 @@ impl Walk<'_> {
         false
     }
 
-    /// The first place from `at` on that has `count` zeros before it, if the search gets there
-    /// before `end`.
+    /// The offset just after the first `count` zeros from `at` on, or `None` if the search reaches `end`
+    /// first.
     #[inline(always)]
     fn after_zeros(&self, mut at: u64, end: u64, mut count: u32) -> Option<u64> {
         const STEP: u32 = 32;
@@ -287,7 +292,7 @@ impl Walk<'_> {
                 at += u64::from(STEP);
                 continue;
             }
-            // The zeros after the wanted one are the low bits.
+            // The zeros after the wanted one are the lowest set bits of `zeros`, so clear those.
             for _ in count..zeros.count_ones() {
                 zeros &= zeros - 1;
             }

@@ -4,9 +4,9 @@ use alloc::vec::Vec;
 use core::cmp::Ordering;
 use core::fmt;
 
-use super::build::{Keys, build};
+use super::build::{SortedKeys, build};
 use super::layout::symbol;
-use super::options::{Choice, RangeOptions, requested_len};
+use super::options::{FilterChoice, RangeOptions, requested_len};
 use super::prefixes::Collector;
 use crate::bytes::shared_len;
 use crate::cpu::{AlignedBytes, reserve_growing};
@@ -18,15 +18,16 @@ use crate::sizing::check_keys;
 /// What a writer keeps of its keys.
 #[derive(Clone)]
 enum Collected {
-    Trie { keys: Keys, bits_per_key: f64 },
+    Trie { keys: SortedKeys, bits_per_key: f64 },
     Prefixes(Collector),
 }
 
-/// Builds one table's range filter from its keys, which must come sorted by their bytes.
+/// Builds one table's range filter from its keys, which must be added in byte order.
 ///
-/// For a trie range filter it keeps what each key does not share with the one before, and 3 bytes.
-/// Finishing takes about 10 more bytes per key, and about a megabyte besides. For a prefix range filter
-/// it takes under 100 bytes per prefix, finishing included, and nothing per key.
+/// For a trie range filter, the writer holds the keys with prefix compression, plus 3 bytes per key.
+/// Finishing takes about 10 more bytes per key, or over twice that if keys are prefixes of each other, and
+/// about a megabyte besides. For a prefix range filter, the writer takes under 100 bytes per prefix even
+/// while finishing, and nothing per key.
 ///
 /// See [`RangeReader`](crate::RangeReader) for the queries that the filter answers.
 ///
@@ -43,7 +44,7 @@ enum Collected {
 #[derive(Clone)]
 pub struct RangeWriter {
     options: RangeOptions,
-    /// `None` once a key was lost.
+    /// `None` after a failed allocation has lost a key.
     collected: Option<Collected>,
     last_key: Vec<u8>,
     distinct: u64,
@@ -55,11 +56,13 @@ impl RangeWriter {
     #[must_use]
     pub fn new(options: RangeOptions) -> Self {
         let collected = match &options.0 {
-            &Choice::Trie { bits_per_key } => Collected::Trie {
-                keys: Keys::default(),
+            &FilterChoice::Trie { bits_per_key } => Collected::Trie {
+                keys: SortedKeys::default(),
                 bits_per_key,
             },
-            Choice::Prefixes(settings) => Collected::Prefixes(Collector::new(settings.clone())),
+            FilterChoice::Prefixes(settings) => {
+                Collected::Prefixes(Collector::new(settings.clone()))
+            }
         };
         Self {
             options,
@@ -70,13 +73,13 @@ impl RangeWriter {
         }
     }
 
-    /// Adds a key. Repeating the last one is fine. Add the keys of tombstones too.
+    /// Adds a key. A repeat of the previous key is ignored. Add the keys of tombstones too.
     ///
     /// # Errors
     ///
-    /// [`Error::KeysOutOfOrder`] if the key's bytes sort before the last key's. It is not added,
-    /// and the writer can go on. If memory runs out the filter is incomplete, and every later call
-    /// gives [`Error::KeysLost`].
+    /// [`Error::KeysOutOfOrder`] if the key sorts before the previous key. The key is then not added, and the
+    /// writer stays usable. If memory runs out, the filter would be incomplete, so every later call returns
+    /// [`Error::KeysLost`].
     #[inline]
     pub fn add(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
         self.add_bytes(key.as_ref())
@@ -126,11 +129,12 @@ impl RangeWriter {
         })
     }
 
-    /// Builds the block. With no key, it rules out every range.
+    /// Builds the block. If no key was added, the filter rules out every range.
     ///
     /// # Errors
     ///
-    /// Only if memory runs out, now or earlier, or there are over [`MAX_KEYS`](crate::limits::MAX_KEYS) keys.
+    /// If memory runs out in this call or ran out in an earlier one, or if there are more than
+    /// [`MAX_KEYS`](crate::limits::MAX_KEYS) keys.
     pub fn finish(self) -> Result<AlignedBytes> {
         check_keys(self.distinct)?;
         match self.collected.ok_or(Error::KeysLost)? {
@@ -143,7 +147,7 @@ impl RangeWriter {
         }
     }
 
-    /// Builds the block, writes it to `output` and flushes that. Returns the block's length.
+    /// Builds the block, writes it to `output` and flushes `output`. Returns the block's length.
     ///
     /// # Errors
     ///
@@ -153,12 +157,13 @@ impl RangeWriter {
         write_block(&self.finish()?, output)
     }
 
-    /// Builds the block and makes it the file at `path`, as [`replace_file`](crate::replace_file)
-    /// does. Returns its length.
+    /// Builds the block, and atomically replaces the file at `path` with it, as
+    /// [`replace_file`](crate::replace_file) does. Returns the block's length.
     ///
     /// # Errors
     ///
-    /// As for [`write_to`](Self::write_to). The file is then whole, whether old or new.
+    /// As for [`write_to`](Self::write_to). After an error, the file holds either all of its old contents or
+    /// the whole new block.
     #[cfg(feature = "std")]
     pub fn write_file(self, path: impl AsRef<std::path::Path>) -> Result<u64> {
         let block = self.finish()?;

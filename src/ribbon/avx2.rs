@@ -1,31 +1,33 @@
 //! The Ribbon kernel for AVX2.
 //!
-//! Each lane holds one column. Its picked bits are folded to a nibble in each byte, a table lookup
-//! gives each nibble's parity, and a multiplication sums the four into the lane's top bit.
+//! Each lane holds one column. The bits that the coefficients pick are folded to a nibble in each
+//! byte. A table lookup gives each nibble's parity, and a multiplication sums the four into the
+//! lane's top bit.
 #![allow(unsafe_code)]
 
 use core::arch::x86_64::*;
 
 use super::equation::{RibbonKernel, Words};
-use crate::cpu::{Avx2, Inline};
+use crate::cpu::{HasAvx2, Inline};
 
-impl RibbonKernel for Avx2 {
+impl<I: HasAvx2> RibbonKernel for I {
     #[inline(always)]
     fn parities(self, groups: [&Words; 3], masks: &[u32; 3]) -> u32 {
-        // SAFETY: an `Avx2` proves that the CPU has the features.
-        unsafe { parities(picked(groups, masks)) }
+        // SAFETY: a `HasAvx2` proves that the CPU has the features.
+        parities(self, unsafe { picked(groups, masks) })
     }
 }
 
-/// For each column, the XOR of its three words under the coefficients.
+/// For each column, the XOR of its three words, each masked by its coefficients.
 #[inline]
 #[target_feature(enable = "avx2")]
-pub(super) fn picked(groups: [&Words; 3], masks: &[u32; 3]) -> __m256i {
+fn picked(groups: [&Words; 3], masks: &[u32; 3]) -> __m256i {
     let masked = |i: usize| _mm256_and_si256(load(groups[i]), _mm256_set1_epi32(masks[i] as i32));
     _mm256_xor_si256(_mm256_xor_si256(masked(0), masked(1)), masked(2))
 }
 
-/// A nibble's mask, each nibble's parity in a byte's top bit, and a one in each byte.
+/// Three vectors: a mask of the low nibbles, a table with each nibble's parity in the top bit, and
+/// a one in each byte.
 #[repr(C, align(32))]
 pub(crate) struct Constants([[u8; 32]; 3]);
 
@@ -39,9 +41,20 @@ pub(crate) static CONSTANTS: Constants = {
     Constants([[0x0F; 32], parities, [1; 32]])
 };
 
+/// The parity of each lane, in one bit each.
+#[inline(always)]
+pub(crate) fn parities(isa: impl HasAvx2, picked: __m256i) -> u32 {
+    match isa.avx512() {
+        // SAFETY: an `Avx512` proves that the CPU has the features.
+        Some(_) => unsafe { super::avx512::parities(picked) },
+        // SAFETY: a `HasAvx2` proves that the CPU has the features.
+        None => unsafe { parities_by_table(picked) },
+    }
+}
+
 #[inline]
 #[target_feature(enable = "avx2")]
-pub(crate) fn parities(picked: __m256i) -> u32 {
+fn parities_by_table(picked: __m256i) -> u32 {
     let [mask, table, ones] = &CONSTANTS.0;
     let folded = _mm256_xor_si256(picked, _mm256_srli_epi32::<4>(picked));
     let odd_bytes = _mm256_shuffle_epi8(load(table), _mm256_and_si256(folded, load(mask)));
@@ -58,7 +71,7 @@ fn load(bytes: &[u8; 32]) -> __m256i {
     unsafe { _mm256_loadu_si256(bytes.as_ptr().cast()) }
 }
 
-/// Runs assembly that leaves picked bits in `ymm0`, and then [`parities`] of them.
+/// Runs assembly that leaves the picked bits in `ymm0`, and then computes their [`parities`].
 macro_rules! inline_parities {
     ($isa:expr, [$($line:literal,)+], $($operands:tt)+) => {{
         let parities: u32;

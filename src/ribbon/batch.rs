@@ -1,15 +1,16 @@
 //! Probing a Ribbon filter for many keys at once, with any kernel.
 
 use super::equation::{Equation, LANES, RibbonKernel, Words, spread};
-use super::layout::{cut_index, is_before_cut};
-use super::probe::{Question, Solution, holds_in_later_columns, low_bits};
+use super::layout::{threshold_index, was_bumped};
+use super::probe::{ParityCheck, Solution, holds_in_later_columns, low_bits};
 use super::width::GROUP_SLOTS;
 use crate::cpu::{
-    CACHED_BYTES, Cpu, Glance, Isa, LOOKAHEAD, bumped_last, pipelined, prefetch, with_isa,
+    CACHED_BYTES, Cpu, FirstProbe, Isa, LOOKAHEAD, pipelined, pipelined_with_bumps, prefetch,
+    with_isa,
 };
 use crate::hash::KeyHash;
 
-/// Room for the three groups that an equation spans, if they have up to [`LANES`] columns.
+/// The bytes of the three groups that an equation spans, if they have up to [`LANES`] columns.
 type Window = [u8; 3 * size_of::<Words>()];
 
 impl<'a> Solution<'a> {
@@ -17,7 +18,7 @@ impl<'a> Solution<'a> {
         if self.payload.len() <= CACHED_BYTES {
             return with_isa!(cpu, isa => isa.run(#[inline(always)] move || self.probe_each(isa, hashes, answers)));
         }
-        // A few keys do not repay the list of bumped ones.
+        // For a small batch, deferring the bumped keys costs more than it saves.
         match self.plain_part().filter(|_| hashes.len() >= LOOKAHEAD) {
             Some(plain) => {
                 with_isa!(cpu, isa => isa.run(#[inline(always)] move || self.probe_all_plain(isa, cpu, plain, hashes, answers)))
@@ -28,7 +29,7 @@ impl<'a> Solution<'a> {
 
     #[inline(always)]
     fn probe_each(self, kernel: impl RibbonKernel, hashes: &[KeyHash], answers: &mut [bool]) {
-        // A copy, as below.
+        // The compiler knows that writing an answer cannot change this copy.
         let layout = *self.layout;
         let near = Solution::new(&layout, self.payload);
         for (answer, &hash) in answers.iter_mut().zip(hashes) {
@@ -36,14 +37,14 @@ impl<'a> Solution<'a> {
         }
     }
 
-    /// The [`Window`]s that start at plain groups, if there is one.
+    /// The part of the payload that holds the [`Window`]s of the plain groups, if there are any.
     fn plain_part(self) -> Option<&'a [u8]> {
         let last = self.layout.plain_groups.checked_sub(1)?;
         let end = 4 * self.layout.width.words_before(last) as usize + size_of::<Window>();
         Some(self.payload.get(..end).unwrap_or(self.payload))
     }
 
-    /// All plain groups have one stride, so a key needs one address and no branch.
+    /// All plain groups have the same stride, so a key needs one address and no branch.
     #[inline(always)]
     fn probe_all_plain(
         self,
@@ -53,16 +54,19 @@ impl<'a> Solution<'a> {
         hashes: &[KeyHash],
         answers: &mut [bool],
     ) {
-        // A copy, which the compiler knows that no answer overwrites.
+        // The compiler knows that writing an answer cannot change this copy.
         let layout = *self.layout;
         let top = Solution::new(&layout, self.payload);
         let columns = usize::from(layout.width.columns).min(LANES);
         let (stride, used) = (4 * columns, low_bits(columns));
-        let cuts = self.payload.get(layout.cuts_offset..).unwrap_or_default();
+        let thresholds = self
+            .payload
+            .get(layout.thresholds_offset..)
+            .unwrap_or_default();
         let Some(last) = plain.len().checked_sub(size_of::<Window>()) else {
             return answers.fill(true);
         };
-        bumped_last::<8, _, _>(
+        pipelined_with_bumps::<8, _, _>(
             hashes,
             answers,
             #[inline(always)]
@@ -75,8 +79,8 @@ impl<'a> Solution<'a> {
                 prefetch(&window[window.len() - 1]);
                 let equation = Equation::new(place.mixed);
                 let masks = spread(equation.coefficients, (place.start % GROUP_SLOTS) as u32);
-                let cut = cuts.get(cut_index(place.start));
-                let is_bumped = cut.is_none_or(|&byte| is_before_cut(byte, place.start));
+                let threshold = thresholds.get(threshold_index(place.start));
+                let is_bumped = threshold.is_none_or(|&byte| was_bumped(byte, place.start));
                 (
                     window,
                     masks,
@@ -88,7 +92,7 @@ impl<'a> Solution<'a> {
             |(window, masks, fingerprint, is_bumped)| {
                 let group = |i: usize| window[i * stride..].first_chunk().unwrap_or(&[0; _]);
                 let parities = kernel.parities([group(0), group(1), group(2)], masks);
-                Glance {
+                FirstProbe {
                     answer: (parities as u8 ^ fingerprint) & used == 0,
                     is_bumped: *is_bumped,
                 }
@@ -110,20 +114,20 @@ impl<'a> Solution<'a> {
             answers,
             #[inline(always)]
             |hash| {
-                let question = self.place(hash).and_then(
+                let check = self.place(hash).and_then(
                     #[inline(always)]
-                    |place| self.question(place),
+                    |place| self.parity_check(place),
                 );
-                question
-                    .inspect(Question::prefetch)
-                    .unwrap_or(Question::NONE)
+                check
+                    .inspect(ParityCheck::prefetch)
+                    .unwrap_or(ParityCheck::NONE)
             },
             #[inline(always)]
-            |i, question| {
+            |i, check| {
                 if is_narrow {
-                    return question.holds(kernel);
+                    return check.holds(kernel);
                 }
-                question.holds(kernel)
+                check.holds(kernel)
                     && self.place(hashes[i]).is_none_or(|place| {
                         holds_in_later_columns(kernel, self.layout.width, self.payload, place)
                     })

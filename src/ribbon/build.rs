@@ -1,66 +1,67 @@
-//! Building a Ribbon filter: overfilled layers that bump keys, then one that takes all the rest.
+//! Building a Ribbon filter: overfilled layers that bump keys, and then a last layer that takes all
+//! the rest.
 
 use alloc::vec::Vec;
 
 use super::banding::Banding;
-use super::equation::{BAND_SLOTS, Entry, Layer, RightSide};
+use super::equation::{BAND_SLOTS, BandRow, Layer, RIGHT_SIDE, SolverKey};
 use super::layout::{BUMPING_LAYERS, Layers, Ribbon};
-use super::sizing::Room;
-use super::width::{BUCKET_SLOTS, GROUP_SLOTS, MIN_GROUPS, Width, cuts_len};
+use super::sizing::RibbonSize;
+use super::width::{BUCKET_SLOTS, GROUP_SLOTS, MIN_GROUPS, Width, thresholds_len};
 use crate::cpu::{Cpu, Isa, shrink, with_isa};
-use crate::design::Order;
 use crate::error::Result;
-use crate::format::{Draft, Fields};
+use crate::format::{Fields, UnsealedBlock};
 use crate::hash::{GOLDEN, sort_distinct};
 use crate::kind::BlockKind;
+use crate::point_filter::BuildInput;
 use crate::sizing::{Target, check_keys};
 
-/// The starts of a bumping layer for each thousand of its keys. Fewer leave fewer slots empty, but
-/// send more probes on to a second layer.
+/// The start slots of a bumping layer per thousand keys. A lower number leaves fewer slots empty,
+/// but sends more probes on to a second layer.
 const STARTS_PER_THOUSAND: u64 = 970;
-/// So few keys fit one layer with hardly any spare slots.
+/// Up to this many keys fit one layer with hardly any spare slots.
 const LAST_LAYER_KEYS: usize = 384;
 /// A bumping layer may leave one slot in this many empty, and [`UNLUCKY_SLOTS`] more. Uniform hashes
 /// leave about one in a thousand.
 const SLOTS_PER_EMPTY_ONE: u64 = 16;
-/// Chance can bump all the keys of a bucket or two.
+/// Even with uniform hashes, a bucket or two can bump all of their keys.
 const UNLUCKY_SLOTS: u64 = 2 * BUCKET_SLOTS;
 
-pub(super) fn build(target: Target, order: Order<'_>) -> Result<(Draft, Fields)> {
-    let Order {
-        cpu, trailer_len, ..
-    } = order;
-    let sorted = sort_distinct(order.hashes.chunks(), Layer::multiplier(0))?;
-    // The elimination needs their memory.
-    drop(order);
+pub(super) fn build(target: Target, input: BuildInput<'_>) -> Result<(UnsealedBlock, Fields)> {
+    let (cpu, trailer_len) = (input.cpu, input.trailer_len);
+    let sorted = sort_distinct(input.hashes.chunks(), Layer::multiplier(0))?;
+    // Free the unsorted hashes, because the elimination needs the memory.
+    drop(input);
     let keys = sorted.len() as u64;
     check_keys(keys)?;
-    let solved = Solved::of_sorted(sorted, Room::For(target), cpu)?;
-    let mut draft = Draft::with_trailer(solved.payload_len(), trailer_len)?;
-    solved.write(draft.payload_mut(), cpu);
-    Ok((
-        draft,
-        Fields::new(
-            BlockKind::Ribbon,
-            solved.k(),
-            8 * solved.payload_len(),
-            keys,
-        ),
-    ))
+    let solved = Solved::of_sorted(sorted, RibbonSize::For(target), cpu)?;
+    let len = solved.payload_len();
+    let mut unsealed = UnsealedBlock::with_trailer(len, trailer_len)?;
+    solved.write(unsealed.payload_mut(), cpu);
+    let fields = Fields::new(BlockKind::Ribbon, solved.k(), 8 * len, keys);
+    Ok((unsealed, fields))
 }
 
-/// A filter whose equations all have their slots, so that its size is known. With no keys it has none.
-pub(crate) struct Solved<E: Entry>(Option<(Ribbon, Banding<E>)>);
+/// A filter after elimination, whose size is therefore known. It holds `None` if there are no keys.
+pub(crate) struct Solved<const WORDS: usize>(Option<(Ribbon, Banding<WORDS>)>);
 
-impl<E: Entry> Solved<E> {
-    pub(crate) fn new(hashes: Vec<E>, room: Room, cpu: Cpu) -> Result<Self> {
+impl<const WORDS: usize> Solved<WORDS> {
+    pub(crate) fn new(
+        hashes: Vec<impl SolverKey<WORDS>>,
+        size: RibbonSize,
+        cpu: Cpu,
+    ) -> Result<Self> {
         let sorted = sort_distinct([&hashes[..]].into_iter(), Layer::multiplier(0))?;
         drop(hashes);
-        Self::of_sorted(sorted, room, cpu)
+        Self::of_sorted(sorted, size, cpu)
     }
 
-    /// `hashes` are distinct, mixed for the first layer, and in order.
-    fn of_sorted(mut hashes: Vec<E>, room: Room, cpu: Cpu) -> Result<Self> {
+    /// `hashes` must be distinct, mixed for the first layer, and sorted.
+    fn of_sorted(
+        mut hashes: Vec<impl SolverKey<WORDS>>,
+        size: RibbonSize,
+        cpu: Cpu,
+    ) -> Result<Self> {
         let keys = hashes.len() as u64;
         if keys == 0 {
             return Ok(Self(None));
@@ -72,7 +73,7 @@ impl<E: Entry> Solved<E> {
             last_multiplier: 0,
         };
         // Hash 0 has the same equation under every multiplier, so no retry could make it fit. It is
-        // placed at the head of each layer before anything else can reach that slot.
+        // placed in the first slot of each layer, before any other equation can reach that slot.
         let zero = (hashes[0].hash() == 0).then(|| hashes.remove(0));
         banding.pin(zero, 0)?;
         let (mut first, mut index) = (0, 0);
@@ -87,9 +88,9 @@ impl<E: Entry> Solved<E> {
         let groups = (last.first + last.starts + BAND_SLOTS) / GROUP_SLOTS;
         (layers.groups, layers.last_multiplier) = (groups as u32, last.multiplier);
 
-        let width = Width::new(room, keys, groups, |narrow_share| {
+        let width = Width::new(size, keys, groups, |narrow_share| {
             let mut narrow_groups = 0;
-            layers.running_shares(&banding.cuts, |share| {
+            layers.running_shares(&banding.thresholds, |share| {
                 narrow_groups += u64::from(share <= narrow_share)
             });
             narrow_groups
@@ -117,49 +118,50 @@ impl<E: Entry> Solved<E> {
         let Some((layout, banding)) = &self.0 else {
             return;
         };
-        let (solution, rest) = payload.split_at_mut(layout.cuts_offset);
-        let (cuts, footer) = rest.split_at_mut(cuts_len(self.groups()) as usize);
-        self.substitute(layout.width, solution, cpu, |right_side, first| {
-            right_side.fingerprint() >> first
+        let (solution, rest) = payload.split_at_mut(layout.thresholds_offset);
+        let (thresholds, footer) = rest.split_at_mut(thresholds_len(self.groups()) as usize);
+        self.substitute(layout.width, solution, cpu, |row, first| {
+            row[RIGHT_SIDE] >> first
         });
-        cuts.copy_from_slice(&banding.cuts[..cuts.len()]);
+        thresholds.copy_from_slice(&banding.thresholds[..thresholds.len()]);
         layout.write_footer(footer);
     }
 
-    /// Writes the solution for those columns of the right sides that `columns_from` picks.
+    /// Writes the solution for those columns of the right-hand sides that `columns_from` picks.
     pub(super) fn substitute(
         &self,
         width: Width,
         solution: &mut [u8],
         cpu: Cpu,
-        columns_from: impl Fn(E::RightSide, usize) -> u32,
+        columns_from: impl Fn(&BandRow<WORDS>, usize) -> u32,
     ) {
         if let Some((_, banding)) = &self.0 {
             let (groups, words) = (self.groups(), solution.as_chunks_mut().0);
-            with_isa!(cpu, isa => isa.run(#[inline(always)] || banding.solve(groups, width, words, columns_from)));
+            with_isa!(cpu, isa => isa.run(#[inline(always)] || banding.solve(isa, groups, width, words, columns_from)));
         }
     }
 }
 
-/// Adds `sorted` mixed hashes, and moves those that were bumped to its front. Returns how many they are.
-fn add_layer<E: Entry>(
-    banding: &mut Banding<E>,
+/// Adds `sorted` mixed hashes. It moves the bumped hashes to the front of `sorted`, and returns
+/// their number.
+fn add_layer<const WORDS: usize, E: SolverKey<WORDS>>(
+    banding: &mut Banding<WORDS>,
     layer: Layer,
     sorted: &mut [E],
     cpu: Cpu,
 ) -> Result<usize> {
     banding.grow_to(layer.first + layer.starts)?;
-    Ok(with_isa!(cpu, isa => isa.run(#[inline(always)] || banding.add_layer(layer, sorted))))
+    Ok(with_isa!(cpu, isa => isa.run(#[inline(always)] || banding.add_layer(isa, layer, sorted))))
 }
 
 /// Adds layer number `index` at slot `first`, and leaves in `sorted` the mixed hashes that it bumped.
 /// Returns the layer's number of starts.
 ///
-/// The format fixes this layer's multiplier, and ids that were never hashed can crowd under it. The
-/// slots that they leave empty would take space for nothing. So such a layer is replaced with one
-/// bucket that bumps every key, and the next multiplier gets its turn.
-fn add_bumping_layer<E: Entry>(
-    banding: &mut Banding<E>,
+/// The format fixes this layer's multiplier, and ids that were never hashed can cluster under it.
+/// The slots that they leave empty would waste space. So such a layer is replaced with one bucket
+/// that bumps every key, and the next layer tries its own multiplier.
+fn add_bumping_layer<const WORDS: usize, E: SolverKey<WORDS>>(
+    banding: &mut Banding<WORDS>,
     first: u64,
     sorted: &mut Vec<E>,
     index: usize,
@@ -191,11 +193,11 @@ fn add_bumping_layer<E: Entry>(
 /// Tries new multipliers, with more and more spare slots, until none of `hashes` is bumped. They
 /// come already multiplied by `multiplier`.
 ///
-/// The spare slots grow geometrically until they are ample for any number of uniform hashes, so this
-/// ends after a few tries. Only hashes that were chosen to crowd under each multiplier get further.
-/// More room would not help those, and so each later try adds just one slot.
-fn add_last_layer<E: Entry>(
-    banding: &mut Banding<E>,
+/// The spare slots grow geometrically until they are ample for any number of uniform hashes, so
+/// this normally ends after a few tries. Only hashes that were chosen to cluster under each
+/// multiplier need more. More slots would not help those, so each later try adds just one.
+fn add_last_layer<const WORDS: usize, E: SolverKey<WORDS>>(
+    banding: &mut Banding<WORDS>,
     first: u64,
     hashes: &[E],
     multiplier: u64,

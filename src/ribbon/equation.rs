@@ -1,19 +1,19 @@
-//! From a hash to its equation, and what a kernel does with it.
+//! Deriving a key's equation from its hash, and the kernel trait that evaluates it.
 
-use crate::cpu::{Isa, Zeroable};
+use crate::cpu::Isa;
 use crate::hash::{GOLDEN, Hashed, wide_mul};
 
 /// How many slots an equation spans.
 pub(super) const BAND_SLOTS: u64 = 64;
 
-/// How many fingerprint bits a kernel works out at once.
+/// How many fingerprint bits a kernel computes at once.
 pub(super) const LANES: usize = 8;
 
 /// The words of [`LANES`] columns of one group.
-pub(super) type Words = [u8; 4 * LANES];
+pub(crate) type Words = [u8; 4 * LANES];
 
-/// What an instruction set supplies.
-pub(super) trait RibbonKernel: Isa {
+/// The operation that each instruction set implements.
+pub(crate) trait RibbonKernel: Isa {
     /// Bit `i` is the parity of column `i` of three groups, each under its mask.
     fn parities(self, groups: [&Words; 3], masks: &[u32; 3]) -> u32;
 }
@@ -29,7 +29,7 @@ pub(super) fn spread(coefficients: u64, shift: u32) -> [u32; 3] {
     ]
 }
 
-/// One key's equation, less its start.
+/// One key's equation, without its start slot.
 #[derive(Clone, Copy)]
 pub(super) struct Equation {
     /// Bit `i` picks the slot at start + `i`. Bit 0 is set.
@@ -53,55 +53,49 @@ impl Equation {
     }
 }
 
-/// What the solver takes: a mixed hash, and anything else that its equation is to give back.
-pub(crate) trait Entry: Hashed {
-    type RightSide: RightSide;
+/// An equation as the solver holds it: two words of coefficients, and then the words of its
+/// right-hand side.
+///
+/// The coefficient of slot `s` is bit `s % 64`, wherever the equation starts. So two equations are added
+/// with no shift.
+pub(crate) type BandRow<const WORDS: usize> = [u32; WORDS];
 
-    fn right_side(self, fingerprint: u32) -> Self::RightSide;
-}
+/// The index at which a row's right-hand side starts. Its first word is the fingerprint.
+pub(super) const RIGHT_SIDE: usize = 2;
 
-/// What the slots that an equation picks must XOR to.
-pub(crate) trait RightSide: Zeroable + Default {
-    /// Addition in GF(2).
-    fn add(&mut self, other: Self);
+/// The solver's input: a mixed hash, with any further value that its equation must store.
+pub(crate) trait SolverKey<const WORDS: usize>: Hashed {
+    /// Appends any further words of the right-hand side.
+    fn complete(self, coefficients_and_fingerprint: BandRow<3>) -> BandRow<WORDS>;
 
-    fn fingerprint(self) -> u32;
+    #[inline(always)]
+    fn row(self, start: u32) -> BandRow<WORDS> {
+        let equation = Equation::new(self.hash());
+        let rotated = equation.coefficients.rotate_left(start);
+        self.complete([rotated as u32, (rotated >> 32) as u32, equation.fingerprint])
+    }
 }
 
 /// A filter stores nothing but the fingerprint.
-impl Entry for u64 {
-    type RightSide = u32;
-
+impl SolverKey<3> for u64 {
     #[inline(always)]
-    fn right_side(self, fingerprint: u32) -> u32 {
-        fingerprint
+    fn complete(self, row: BandRow<3>) -> BandRow<3> {
+        row
     }
 }
 
-impl RightSide for u32 {
-    #[inline(always)]
-    fn add(&mut self, other: u32) {
-        *self ^= other;
-    }
-
-    #[inline(always)]
-    fn fingerprint(self) -> u32 {
-        self
-    }
-}
-
-/// A run of slots in which equations start.
+/// A range of slots in which equations start.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Layer {
     pub(super) first: u64,
     pub(super) starts: u64,
-    /// Odd, so that distinct hashes stay distinct.
+    /// The multiplier is odd, so that distinct hashes stay distinct.
     pub(super) multiplier: u64,
 }
 
 impl Layer {
-    /// The multiplier of layer `index`, from 0: powers of one number, so that a bumped key's next
-    /// mixed hash is one multiplication away.
+    /// The multiplier of layer `index`, counting from 0. The multipliers are powers of one number,
+    /// so a bumped key's next mixed hash takes one multiplication.
     #[inline(always)]
     pub(super) const fn multiplier(index: usize) -> u64 {
         GOLDEN.wrapping_pow(index as u32 + 1)

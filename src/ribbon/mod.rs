@@ -1,22 +1,25 @@
-//! The Ribbon filter: bumped ribbon retrieval (Dillinger, Hübschle-Schneider, Sanders and Walzer,
-//! "Fast Succinct Retrieval and Approximate Membership Using Ribbon", SEA 2022).
+//! The Ribbon filter, which is bumped ribbon retrieval (BuRR; Dillinger, Hübschle-Schneider,
+//! Sanders and Walzer, "Fast Succinct Retrieval and Approximate Membership Using Ribbon", SEA
+//! 2022).
 //!
-//! A key is one linear equation over GF(2): among 64 slots in a row, those that its coefficients
-//! pick must XOR to its fingerprint. The filter stores a solution. A layer has fewer slots than
-//! keys, so that hardly any stay empty, and the keys that do not fit are bumped to the next layer.
+//! A key is one linear equation over GF(2). Among a *band* of 64 consecutive slots, those that its
+//! coefficients pick must XOR to its fingerprint. The filter stores a solution. A layer has fewer
+//! slots than keys, so that hardly any stay empty, and the keys that do not fit are bumped to the
+//! next layer.
 //!
-//! Two things differ from the paper. All layers share one row of slots, each starting where the
-//! last one's starts end, so no slots are lost at their edges. And the solution is stored in
-//! groups of 32 slots, one word for each fingerprint bit, so that a probe is three 256-bit loads
-//! for up to eight bits.
+//! Two things differ from the paper. First, all layers share one array of slots. Each begins right
+//! after the last start slot of the one before, so no slots are wasted at their edges. Second, the
+//! solution is stored in groups of 32 slots, with one word for each fingerprint bit. So a probe is
+//! three 256-bit loads for up to eight bits.
 
 #[cfg(x86_kernels)]
 pub(crate) mod avx2;
 #[cfg(x86_kernels)]
-pub(crate) mod avx512;
+mod avx512;
 mod banding;
 mod batch;
 mod build;
+mod elimination;
 mod equation;
 mod layout;
 #[cfg(neon_kernels)]
@@ -25,38 +28,42 @@ mod portable;
 mod probe;
 mod retrieval;
 mod sizing;
+mod top_layer;
 mod width;
 
 pub(crate) use build::Solved;
+pub(crate) use equation::RibbonKernel;
 pub(crate) use layout::Ribbon;
 pub(crate) use retrieval::{Interval, NumberBits, Retrieval, SolvedRetrieval, Valued};
-pub(crate) use sizing::Room;
+pub(crate) use sizing::RibbonSize;
 
+use crate::bytes::OffsetSlice;
 use crate::cpu::{Cpu, Inline};
-use crate::design::{Design, Order};
 use crate::error::Result;
-use crate::format::{Density, Draft, Fields};
+use crate::format::{Density, Fields, UnsealedBlock};
 use crate::hash::KeyHash;
+use crate::point_filter::{BuildInput, FastPath, PointFilter};
 use crate::sizing::{Plan, Target};
 use probe::Solution;
+use top_layer::TopLayer;
 
 impl Ribbon {
-    /// [`Design::probe_once`], out of line and for bumped keys too.
-    #[cold]
-    #[inline(never)]
-    pub(crate) fn probe_once_in_full(
-        k: u8,
+    /// [`PointFilter::probe`] for a caller that has chosen the kernel.
+    #[inline(always)]
+    pub(crate) fn probe_with(
+        &self,
+        kernel: impl RibbonKernel,
         payload: &[u8],
-        isa: Inline,
         hash: KeyHash,
-    ) -> Option<bool> {
-        Some(Solution::new(&Self::checked(k, payload)?, payload).probe_with(isa, hash))
+    ) -> bool {
+        Solution::new(self, payload).probe_with(kernel, hash)
     }
 }
 
-/// Spare slots would not lower the rate, so a capacity changes nothing.
-impl Design for Ribbon {
+/// Spare slots would not lower the false-positive rate, so the capacity is ignored.
+impl PointFilter for Ribbon {
     type Sizing = Target;
+    type FastPath = TopLayer;
 
     const MOST_USEFUL_BITS: f64 = 32.0;
 
@@ -65,19 +72,15 @@ impl Design for Ribbon {
     }
 
     fn plan(target: Target, keys: u64, _: u64) -> Result<Plan> {
-        Room::For(target).plan(keys)
-    }
-
-    fn payload_len(target: Target, keys: u64, _: u64) -> Result<u64> {
-        Ok(Room::For(target).plan(keys)?.m / 8)
+        RibbonSize::For(target).plan(keys)
     }
 
     fn costs() -> impl Fn(u64, f64) -> (u64, f64) + 'static {
         sizing::cost
     }
 
-    fn build(target: Target, order: Order<'_>) -> Result<(Draft, Fields)> {
-        build::build(target, order)
+    fn build(target: Target, input: BuildInput<'_>) -> Result<(UnsealedBlock, Fields)> {
+        build::build(target, input)
     }
 
     #[inline(always)]
@@ -94,14 +97,23 @@ impl Design for Ribbon {
     }
 
     #[inline(always)]
-    fn probe_inline(&self, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
-        Solution::new(self, payload).probe_top(isa, hash)
+    fn fast_path(&self) -> Option<TopLayer> {
+        TopLayer::new(&self.layers, self.width)
     }
 
     #[inline(always)]
-    fn probe_once(k: u8, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
-        let answer = Self::checked(k, payload)?.probe_inline(payload, isa, hash);
-        answer.or_else(|| Self::probe_once_in_full(k, payload, isa, hash))
+    fn probe_unparsed(k: u8, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+        #[cold]
+        #[inline(never)]
+        fn in_full(k: u8, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+            Some(Ribbon::checked(k, payload)?.probe_with(isa, payload, hash))
+        }
+        let (layers, width) = Self::footer(k, payload)?;
+        match TopLayer::new(&layers, width) {
+            Some(top) => top.probe(OffsetSlice::whole(payload), isa, hash),
+            None => None,
+        }
+        .or_else(|| in_full(k, payload, isa, hash))
     }
 
     fn probe_all(&self, payload: &[u8], cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {

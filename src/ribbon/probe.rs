@@ -1,12 +1,13 @@
 //! Probing a Ribbon filter, with any kernel.
 //!
-//! A payload that is shorter than its layout says can only come from a caller's `AsRef` changing
-//! its mind. Every such path answers "may contain".
+//! A payload can be shorter than its layout says only if the caller's `AsRef` returns different
+//! bytes than it did at open. Every such path answers "may contain".
 
 use super::equation::{Equation, LANES, Layer, RibbonKernel, Words, spread};
-use super::layout::{Ribbon, cut_index, is_before_cut};
+use super::layout::{Ribbon, threshold_index, was_bumped};
 use super::width::{GROUP_SLOTS, Width};
-use crate::cpu::{Cpu, Isa, prefetch, prefetch_at, with_isa};
+use crate::bytes::OffsetSlice;
+use crate::cpu::{Cpu, prefetch, prefetch_at, with_inline_isa};
 use crate::format::{Density, count_ones};
 use crate::hash::KeyHash;
 
@@ -26,7 +27,7 @@ pub(super) struct Place {
 
 impl Place {
     #[inline(always)]
-    fn new(layer: Layer, hash: KeyHash) -> Self {
+    pub(super) fn new(layer: Layer, hash: KeyHash) -> Self {
         let mixed = hash.to_u64().wrapping_mul(layer.multiplier);
         Self {
             start: layer.start(mixed),
@@ -42,7 +43,7 @@ impl Place {
 
 /// Up to [`LANES`] columns of a key's equation, ready for a kernel.
 #[derive(Clone, Copy)]
-pub(super) struct Question<'a> {
+pub(super) struct ParityCheck<'a> {
     groups: [&'a Words; 3],
     masks: [u32; 3],
     fingerprint: u8,
@@ -50,8 +51,8 @@ pub(super) struct Question<'a> {
     used: u8,
 }
 
-impl<'a> Question<'a> {
-    /// It passes every key.
+impl<'a> ParityCheck<'a> {
+    /// A check that every key satisfies.
     pub(super) const NONE: Self = Self {
         groups: [&[0; _]; 3],
         masks: [0; 3],
@@ -59,7 +60,7 @@ impl<'a> Question<'a> {
         used: 0,
     };
 
-    /// For `columns` columns from `first` on, as many of them as fit.
+    /// The check of the `columns` columns from `first` on, or of as many as a kernel takes.
     #[inline(always)]
     fn new(place: Place, groups: [&'a Words; 3], first: usize, columns: usize) -> Self {
         let equation = Equation::new(place.mixed);
@@ -71,9 +72,34 @@ impl<'a> Question<'a> {
         }
     }
 
+    /// The check of the first columns, where all groups up to the end of the band are narrow.
+    #[inline(always)]
+    pub(super) fn in_narrow_groups(
+        payload: OffsetSlice<'a>,
+        columns: u8,
+        place: Place,
+    ) -> Option<Self> {
+        let stride = 4 * usize::from(columns);
+        let groups = groups(payload, place.group() as usize * stride, [stride; 2])?;
+        Some(Self::new(place, groups, 0, columns.into()))
+    }
+
+    /// The check of the first columns, for groups of any width.
+    #[inline(always)]
+    pub(super) fn in_any_groups(
+        payload: OffsetSlice<'a>,
+        width: Width,
+        place: Place,
+    ) -> Option<Self> {
+        let (offset, strides) = band(width, place.group());
+        let groups = groups(payload, offset, strides)?;
+        Some(Self::new(place, groups, 0, width.columns_of(place.group())))
+    }
+
     #[inline(always)]
     pub(super) fn holds(&self, kernel: impl RibbonKernel) -> bool {
-        // The kernel takes an address. That of a copy lets the other fields stay in registers.
+        // The kernel needs the masks' address. Passing that of a copy lets the other fields stay in
+        // registers.
         (kernel.parities(self.groups, &{ self.masks }) as u8 ^ self.fingerprint) & self.used == 0
     }
 
@@ -94,7 +120,7 @@ impl<'a> Solution<'a> {
 
     #[inline(always)]
     pub(super) fn probe(self, cpu: Cpu, hash: KeyHash) -> bool {
-        with_isa!(cpu, isa => isa.run(#[inline(always)] move || self.probe_with(isa, hash)))
+        with_inline_isa!(cpu, isa => self.probe_with(isa, hash))
     }
 
     #[inline(always)]
@@ -105,7 +131,7 @@ impl<'a> Solution<'a> {
         )
     }
 
-    /// The answer, unless the key was bumped.
+    /// Probes the first layer, and returns `None` if the key was bumped.
     #[inline(always)]
     pub(super) fn probe_top(self, kernel: impl RibbonKernel, hash: KeyHash) -> Option<bool> {
         let place = self.top_place(hash);
@@ -152,92 +178,86 @@ impl<'a> Solution<'a> {
     }
 
     #[inline(always)]
-    fn cut_byte(self, place: Place) -> Option<&'a u8> {
+    fn threshold_byte(self, place: Place) -> Option<&'a u8> {
         self.payload
-            .get(self.layout.cuts_offset + cut_index(place.start))
+            .get(self.layout.thresholds_offset + threshold_index(place.start))
     }
 
     #[inline(always)]
     fn is_bumped(self, place: Place) -> Option<bool> {
-        Some(is_before_cut(*self.cut_byte(place)?, place.start))
+        Some(was_bumped(*self.threshold_byte(place)?, place.start))
     }
 
     /// Whether the stored solution satisfies the equation at `place`.
     #[inline(always)]
     fn holds(self, kernel: impl RibbonKernel, place: Place) -> bool {
         if place.group() < self.layout.plain_groups {
-            return self.question(place).is_none_or(
+            return self.parity_check(place).is_none_or(
                 #[inline(always)]
-                |question| question.holds(kernel),
+                |check| check.holds(kernel),
             );
         }
-        let Some(question) = self.question(place) else {
+        let Some(check) = self.parity_check(place) else {
             return true;
         };
         if usize::from(self.layout.width.columns) < LANES {
-            return question.holds(kernel);
+            return check.holds(kernel);
         }
-        // All but one absent key in 256 leave here, so this exit is well predicted.
-        question.holds(kernel)
+        // Only one absent key in 256 matches the first eight columns, so this exit is well
+        // predicted.
+        check.holds(kernel)
             && holds_in_later_columns(kernel, self.layout.width, self.payload, place)
     }
 
-    /// The question for the first columns.
+    /// The check of the first columns.
     #[inline(always)]
-    pub(super) fn question(self, place: Place) -> Option<Question<'a>> {
-        let (width, group) = (self.layout.width, place.group());
-        if group < self.layout.plain_groups {
-            let stride = 4 * usize::from(width.columns);
-            let groups = groups(self.payload, group as usize * stride, [stride; 2])?;
-            return Some(Question::new(place, groups, 0, width.columns.into()));
+    pub(super) fn parity_check(self, place: Place) -> Option<ParityCheck<'a>> {
+        let (payload, width) = (OffsetSlice::whole(self.payload), self.layout.width);
+        if place.group() < self.layout.plain_groups {
+            ParityCheck::in_narrow_groups(payload, width.columns, place)
+        } else {
+            ParityCheck::in_any_groups(payload, width, place)
         }
-        let (offset, strides) = band(width, group);
-        Some(Question::new(
-            place,
-            groups(self.payload, offset, strides)?,
-            0,
-            width.columns_of(group),
-        ))
     }
 
-    /// Fetches what the first layer needs, without waiting to learn whether the key was bumped.
+    /// Prefetches what the first layer needs, without waiting to learn whether the key was bumped.
     #[inline(always)]
     pub(super) fn prefetch(self, hash: KeyHash) {
         let place = self.top_place(hash);
         prefetch_at(
             self.payload,
-            self.layout.cuts_offset + cut_index(place.start),
+            self.layout.thresholds_offset + threshold_index(place.start),
         );
-        self.question(place).inspect(Question::prefetch);
+        self.parity_check(place).inspect(ParityCheck::prefetch);
     }
 
-    /// The fill, and the exact rate of these bits.
+    /// Measures the share of bits that are set, and the exact false-positive rate of this payload.
     pub(super) fn density(self, keys: u64) -> Density {
         let Ribbon {
             layers,
             width,
-            cuts_offset,
+            thresholds_offset,
             ..
         } = *self.layout;
-        let (solution, cuts) = self
+        let (solution, thresholds) = self
             .payload
-            .split_at_checked(cuts_offset)
+            .split_at_checked(thresholds_offset)
             .unwrap_or_default();
         let (mut group, mut narrow_share) = (0, 0.0);
-        layers.running_shares(cuts, |share| {
+        layers.running_shares(thresholds, |share| {
             if group < width.narrow_groups {
                 narrow_share = share;
             }
             group += 1;
         });
         Density {
-            fill: count_ones(solution) as f64 / (8 * cuts_offset) as f64,
+            fill: count_ones(solution) as f64 / (8 * thresholds_offset) as f64,
             expected_rate: width.rate(narrow_share, keys).min(1.0),
         }
     }
 }
 
-/// The offset of `group`, and the bytes of it and of the next.
+/// The byte offset of `group`, and the lengths of that group and the next.
 #[inline(always)]
 fn band(width: Width, group: u64) -> (usize, [usize; 2]) {
     (
@@ -248,13 +268,11 @@ fn band(width: Width, group: u64) -> (usize, [usize; 2]) {
 
 #[inline(always)]
 pub(super) fn groups(
-    payload: &[u8],
+    payload: OffsetSlice<'_>,
     offset: usize,
     [first, second]: [usize; 2],
 ) -> Option<[&Words; 3]> {
-    let window = payload
-        .get(offset..)?
-        .get(..first + second + size_of::<Words>())?;
+    let window = payload.get(offset, first + second + size_of::<Words>())?;
     Some([
         window.first_chunk()?,
         window.get(first..)?.first_chunk()?,
@@ -275,10 +293,11 @@ pub(super) fn holds_in_later_columns(
         #[inline(always)]
         move || {
             for first in (LANES..columns).step_by(LANES) {
-                let Some(groups) = groups(payload, offset + 4 * first, strides) else {
+                let Some(groups) = groups(OffsetSlice::whole(payload), offset + 4 * first, strides)
+                else {
                     break;
                 };
-                if !Question::new(place, groups, first, columns - first).holds(kernel) {
+                if !ParityCheck::new(place, groups, first, columns - first).holds(kernel) {
                     return false;
                 }
             }
@@ -287,7 +306,7 @@ pub(super) fn holds_in_later_columns(
     )
 }
 
-/// As many as a byte has, if `count` is more. It is under 64.
+/// A mask of the low `count` bits, or of all eight if `count` is larger. `count` must be below 64.
 #[inline(always)]
 pub(super) fn low_bits(count: usize) -> u8 {
     !(u64::MAX << count) as u8

@@ -14,11 +14,12 @@
 use alloc::vec::Vec;
 
 use super::build::Solved;
-use super::equation::{Entry, Equation, LANES, RibbonKernel, RightSide, spread};
+use super::equation::{BandRow, Equation, LANES, RibbonKernel, SolverKey, spread};
 use super::layout::Ribbon;
 use super::probe::{Solution, groups};
-use super::sizing::{Room, unlucky_groups};
+use super::sizing::{RibbonSize, unlucky_groups};
 use super::width::{GROUP_SLOTS, Width};
+use crate::bytes::OffsetSlice;
 use crate::cpu::{Cpu, Isa, with_isa};
 use crate::error::{Error, Result};
 use crate::hash::{Hashed, KeyHash};
@@ -47,27 +48,15 @@ impl Hashed for Valued {
     }
 }
 
-impl Entry for Valued {
-    type RightSide = (u32, Interval);
+/// A row has two words of coefficients, one for the fingerprint, and two for each end of the
+/// interval.
+const ROW_WORDS: usize = 7;
 
+impl SolverKey<ROW_WORDS> for Valued {
     #[inline(always)]
-    fn right_side(self, fingerprint: u32) -> Self::RightSide {
-        (fingerprint, self.1)
-    }
-}
-
-impl RightSide for (u32, Interval) {
-    #[inline(always)]
-    fn add(&mut self, (fingerprint, [least, greatest]): Self) {
-        *self = (
-            self.0 ^ fingerprint,
-            [self.1[0] ^ least, self.1[1] ^ greatest],
-        );
-    }
-
-    #[inline(always)]
-    fn fingerprint(self) -> u32 {
-        self.0
+    fn complete(self, [low, high, fingerprint]: BandRow<3>) -> BandRow<ROW_WORDS> {
+        let [[a, b], [c, d]] = self.1.map(|end| [end as u32, (end >> 32) as u32]);
+        [low, high, fingerprint, a, b, c, d]
     }
 }
 
@@ -99,23 +88,24 @@ impl NumberBits {
 
 /// A retrieval structure whose size is known, and which is ready to be written.
 pub(crate) struct SolvedRetrieval {
-    filter: Solved<Valued>,
+    filter: Solved<ROW_WORDS>,
     bits: NumberBits,
 }
 
 impl SolvedRetrieval {
-    /// Each number must fit `bits`. An absent hash matches with a chance of at most `rate`.
+    /// Each number must fit in `bits`. The false-positive rate is at most `rate`.
     pub(crate) fn new(entries: Vec<Valued>, rate: f64, bits: NumberBits) -> Result<Self> {
-        let filter = Solved::new(entries, Room::For(Target::Rate(rate)), Cpu::best())?;
+        let filter = Solved::new(entries, RibbonSize::For(Target::Rate(rate)), Cpu::best())?;
         Ok(Self { filter, bits })
     }
 
-    /// About the most bytes that this many hashes take. The true size depends a little on them.
+    /// An approximate upper bound on the bytes that this many hashes take. The true size depends a
+    /// little on their values.
     pub(crate) fn most_len(hashes: u64, rate: f64, bits: NumberBits) -> u64 {
         let groups = unlucky_groups(hashes);
-        // The last few groups are wide at any rate.
+        // The last few groups are always wide, whatever the rate.
         let narrow = |share| ((share * groups as f64) as u64).saturating_sub(4);
-        let width = Width::new(Room::For(Target::Rate(rate)), hashes, groups, narrow);
+        let width = Width::new(RibbonSize::For(Target::Rate(rate)), hashes, groups, narrow);
         bits.values_len(groups) + width.payload_len(groups)
     }
 
@@ -136,8 +126,9 @@ impl SolvedRetrieval {
             narrow_groups: groups,
         };
         self.filter
-            .substitute(width, values, cpu, |(_, interval), first| {
-                let [least, greatest] = interval.map(u128::from);
+            .substitute(width, values, cpu, |&[.., a, b, c, d], first| {
+                let join = |low: u32, high: u32| u128::from(low) | u128::from(high) << 32;
+                let (least, greatest) = (join(a, b), join(c, d));
                 ((least | greatest << bits.get()) >> first) as u32
             });
     }
@@ -173,7 +164,7 @@ impl Retrieval {
         )
     }
 
-    /// Whether the hash may have been stored. `false` is certain.
+    /// Whether the hash may have been stored. `false` means that it is certainly absent.
     #[inline(always)]
     pub(crate) fn may_contain(&self, payload: &[u8], cpu: Cpu, hash: KeyHash) -> bool {
         let solution = self.solution(payload);
@@ -196,14 +187,17 @@ impl Retrieval {
         let mut value = 0u128;
         for first in (0..self.bits.columns()).step_by(LANES) {
             let offset = place.group() as usize * stride + 4 * first;
-            let parities = kernel.parities(groups(payload, offset, [stride; 2])?, &masks);
+            let parities = kernel.parities(
+                groups(OffsetSlice::whole(payload), offset, [stride; 2])?,
+                &masks,
+            );
             value |= u128::from(parities as u8) << first;
         }
         let bits = self.bits.get();
         Some([value, value >> bits].map(|number| (number & ((1 << bits) - 1)) as u64))
     }
 
-    /// The chance that an absent hash matches a fingerprint.
+    /// The false-positive rate of the fingerprints.
     pub(crate) fn rate(&self, payload: &[u8], hashes: u64) -> f64 {
         self.solution(payload).density(hashes).expected_rate
     }
@@ -242,9 +236,9 @@ mod tests {
     fn every_hash_gives_back_its_interval_at_every_width() {
         let noise = |number: u64| KeyHash::of(number.to_le_bytes()).to_u64();
         for (bits, count) in (0..=64).zip([1, 300, 3000].into_iter().cycle()) {
-            let cut = |number| noise(number).checked_shr(64 - bits).unwrap_or(0);
+            let truncated = |number| noise(number).checked_shr(64 - bits).unwrap_or(0);
             let hash = |i: u64| if i.is_multiple_of(3) { i } else { noise(i) };
-            let entries = (0..count).map(|i| (hash(i), [cut(i + 1), cut(!i)]));
+            let entries = (0..count).map(|i| (hash(i), [truncated(i + 1), truncated(!i)]));
             let read = stored(entries.clone().collect(), bits);
             for (hash, interval) in entries {
                 assert_eq!(read(hash), interval, "{bits} bits");
@@ -254,8 +248,8 @@ mod tests {
 
     #[test]
     fn colliding_hashes_get_an_interval_that_covers_both() {
-        let twins = |hash| [(hash, [5, 9]), (hash, [20, 30]), (hash, [2, 3])];
-        let read = stored([0, 77].into_iter().flat_map(twins).collect(), 8);
+        let duplicates = |hash| [(hash, [5, 9]), (hash, [20, 30]), (hash, [2, 3])];
+        let read = stored([0, 77].into_iter().flat_map(duplicates).collect(), 8);
         assert_eq!((read(0), read(77)), ([2, 30], [2, 30]));
     }
 }

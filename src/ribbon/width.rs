@@ -1,15 +1,16 @@
 //! How many bits the slots have, and how many bytes that takes.
 //!
-//! A slot of r bits gives a rate of 2^-r. For a rate in between, the first groups of slots are
-//! narrow, with r bits, and the rest are wide, with r + 1.
+//! A slot of r bits gives a false-positive rate of 2^-r. For a rate between two powers of two, the
+//! first groups of slots are *narrow*, with r bits, and the rest are *wide*, with r + 1.
 
 /// Slots are stored in groups of this many: one 32-bit word for each bit of a slot.
 pub(super) const GROUP_SLOTS: u64 = 32;
-/// Keys are bumped to the next layer by the bucket of this many slots in which they start.
+/// The slots in a bucket. A bucket's threshold decides which of the keys that start in it are
+/// bumped.
 pub(super) const BUCKET_SLOTS: u64 = 128;
 /// A band of 64 slots lies across three groups.
 pub(super) const MIN_GROUPS: u64 = 3;
-/// The fields that end the payload.
+/// The length of the footer that ends the payload.
 pub(super) const FOOTER_BYTES: u64 = 28;
 
 /// How many bits the slots have.
@@ -35,12 +36,12 @@ impl Width {
 
     #[inline]
     pub(super) fn payload_len(self, groups: u64) -> u64 {
-        4 * self.words_before(groups) + cuts_len(groups) + FOOTER_BYTES
+        4 * self.words_before(groups) + thresholds_len(groups) + FOOTER_BYTES
     }
 }
 
-/// The bytes that record the cuts: two bits a bucket.
+/// The bytes that record the thresholds, at two bits per bucket.
 #[inline]
-pub(super) fn cuts_len(groups: u64) -> u64 {
+pub(super) fn thresholds_len(groups: u64) -> u64 {
     groups.div_ceil(4 * BUCKET_SLOTS / GROUP_SLOTS)
 }

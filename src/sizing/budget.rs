@@ -1,10 +1,13 @@
-//! Sharing bytes between filters so as to waste the fewest reads.
+//! Dividing a byte budget between filters so as to minimise wasted reads.
 //!
-//! Put a price on a byte, and each table can pick its own best size from a menu. The price is then
-//! searched for at which the picks just fit, and the bytes that are left over go to whoever gains most
-//! from them. That is optimal unless the budget falls within a leap of one table: a first bit costs a
-//! whole header, and Tile's rate falls in steps. So the search branches on whether that table makes its
-//! leap, until the prices prove that no branch can do noticeably better (branch and bound).
+//! Each table has a *menu* of filter sizes. Given a price per byte, it can pick its best size
+//! independently of the others. A binary search finds the lowest price at which the picks fit the
+//! budget, and the leftover bytes go to the tables that gain most from them.
+//!
+//! That is optimal unless the budget ends within a *jump* in one table's size. Jumps occur because
+//! the first bit of a filter costs a whole header, and because Tile's false-positive rate falls in
+//! steps. So the search branches on whether that table makes its jump, until the prices prove that
+//! no branch can do noticeably better (branch and bound).
 
 use alloc::boxed::Box;
 use alloc::vec;
@@ -14,16 +17,18 @@ use core::ops::Range;
 use crate::format::HEADER_BYTES;
 use crate::limits::MIN_BITS_PER_KEY;
 
-/// The spacing of a menu, in bits a key.
+/// The spacing of a menu, in bits per key.
 const STEP: f64 = 0.125;
-/// A branch is explored only if it could waste less than this share of the best picks so far.
+/// A branch is explored only if it could waste less than this fraction of what the best picks so
+/// far waste.
 const WORTH_EXPLORING: f64 = 0.999;
-/// The search ends after this many branches over the number of tables, which bounds its time. With
-/// many tables one leap matters little.
+/// The search explores at most this many branches divided by the number of tables, which bounds its
+/// time. With many tables, one jump matters little.
 const EFFORT: usize = 512;
-/// It may always explore this many.
+/// The search may always explore this many branches.
 const FEWEST_BRANCHES: usize = 8;
-/// Prices are searched between 2^-this and 2^this wasted reads a byte, by this many halvings.
+/// Prices range from 2^-`PRICE_EXPONENT` to 2^`PRICE_EXPONENT` wasted reads per byte, and are found
+/// in [`HALVINGS`] steps of bisection.
 const PRICE_EXPONENT: f64 = 200.0;
 const HALVINGS: usize = 32;
 
@@ -37,38 +42,36 @@ struct Pick {
 }
 
 impl Pick {
-    /// `next`, if it is a larger and better filter, with the waste that it saves for each added byte.
+    /// If `next` is a larger and better filter, returns it with the wasted reads that it saves per
+    /// added byte.
     fn offer(self, next: Self) -> Option<(f64, Self)> {
         let is_better = next.bytes > self.bytes && next.waste < self.waste;
-        is_better.then(|| {
-            (
-                (self.waste - next.waste) / (next.bytes - self.bytes) as f64,
-                next,
-            )
-        })
+        let added_bytes = is_better.then(|| next.bytes - self.bytes)?;
+        Some(((self.waste - next.waste) / added_bytes as f64, next))
     }
 }
 
-/// What a kind's filters cost.
+/// The cost model of one kind of filter.
 pub(crate) struct Costs {
-    /// The end of a menu, in bits a key.
+    /// The largest size on a menu, in bits per key.
     pub(crate) most_bits: f64,
-    /// The bits a key at which the rate leaps down.
-    pub(crate) leaps: Vec<f64>,
-    /// From keys and bits a key to the most bytes of the payload, and its rate.
+    /// The bits per key at which the false-positive rate steps down.
+    pub(crate) rate_steps: Vec<f64>,
+    /// Maps keys and bits per key to the largest possible payload length and the false-positive
+    /// rate.
     pub(crate) of: Box<dyn Fn(u64, f64) -> (u64, f64)>,
 }
 
-/// A table that asks for a share.
-struct Claimant<'a> {
+/// One table with the filter sizes that it can choose from.
+struct TableMenu<'a> {
     costs: &'a Costs,
     keys: u64,
     probes: f64,
-    /// No filter, and then ever larger filters that waste ever less.
+    /// The first pick is no filter. Each later one is larger, and wastes fewer reads.
     menu: Vec<Pick>,
 }
 
-impl<'a> Claimant<'a> {
+impl<'a> TableMenu<'a> {
     fn new(costs: &'a Costs, keys: u64, probes: f64) -> Self {
         let unfiltered = Pick {
             bits: None,
@@ -81,9 +84,10 @@ impl<'a> Claimant<'a> {
             probes,
             menu: vec![unfiltered],
         };
-        let sizes = steps(STEP, costs.most_bits).chain(costs.leaps.iter().copied());
+        let sizes = steps(STEP, costs.most_bits).chain(costs.rate_steps.iter().copied());
         let mut picks: Vec<Pick> = sizes.map(|bits| table.with_bits(bits)).collect();
-        // Of the sizes that round to the same filter, the last says best how many bits a key it has.
+        // Of the sizes that round to the same filter, the largest is closest to its real bits per
+        // key.
         picks.reverse();
         picks.sort_by(|a, b| a.bytes.cmp(&b.bytes).then(a.waste.total_cmp(&b.waste)));
         table.menu.extend(picks);
@@ -103,7 +107,7 @@ impl<'a> Claimant<'a> {
         }
     }
 
-    /// The place of the cheapest pick at `price`, in the `allowed` part of the menu.
+    /// The index of the cheapest pick at `price`, in the `allowed` part of the menu.
     fn cheapest(&self, price: f64, allowed: Range<usize>) -> usize {
         let costs = allowed.map(|i| (i, self.menu[i].waste + price * self.menu[i].bytes as f64));
         let cheapest = costs.reduce(|best, next| if next.1 < best.1 { next } else { best });
@@ -137,7 +141,7 @@ impl<'a> Claimant<'a> {
     }
 }
 
-/// Bits a key from the fewest up to `most`.
+/// Sizes in bits per key, from the minimum up to `most`, in increments of `step`.
 pub(crate) fn steps(step: f64, most: f64) -> impl Iterator<Item = f64> {
     (0..)
         .map(move |i| MIN_BITS_PER_KEY + f64::from(i) * step)
@@ -154,20 +158,21 @@ fn total_waste(picks: &[Pick]) -> f64 {
     picks.iter().map(|pick| pick.waste).sum()
 }
 
-/// A part of each table's menu, and what the best price says of it.
+/// A node of the search, which restricts each table to a part of its menu.
 struct Branch {
     allowed: Vec<Range<usize>>,
     /// The picks at the lowest price at which they fit the budget.
     fitting: Vec<Pick>,
-    /// No picks that are allowed and fit the budget waste less.
+    /// A lower bound on the waste of any allowed picks that fit the budget.
     least_waste: f64,
-    /// The table that would grow most at a lower price, and the place in its menu that it would leap to.
-    leap: Option<(usize, usize)>,
+    /// The table that would grow most at a lower price, and the index in its menu that it would
+    /// jump to.
+    jump: Option<(usize, usize)>,
 }
 
 impl Branch {
     /// `None` if even the smallest picks do not fit `budget`.
-    fn new(tables: &[Claimant], allowed: Vec<Range<usize>>, budget: u64) -> Option<Self> {
+    fn new(tables: &[TableMenu], allowed: Vec<Range<usize>>, budget: u64) -> Option<Self> {
         let places = |exponent| -> Vec<usize> {
             let (price, each) = (libm::exp2(exponent), tables.iter().zip(&allowed));
             each.map(|(table, allowed)| table.cheapest(price, allowed.clone()))
@@ -191,18 +196,19 @@ impl Branch {
         let growth = |&(i, place): &(usize, usize)| {
             tables[i].menu[place].bytes.saturating_sub(fitting[i].bytes)
         };
-        let leaps = over.into_iter().enumerate();
+        let jumps = over.into_iter().enumerate();
         Some(Self {
-            leap: leaps.filter(|leap| growth(leap) > 0).max_by_key(growth),
+            jump: jumps.filter(|jump| growth(jump) > 0).max_by_key(growth),
             least_waste: total_waste(&fitting) - libm::exp2(enough) * spare as f64,
             allowed,
             fitting,
         })
     }
 
-    /// The branches in which the table stops short of its leap, and in which it makes it.
-    fn split(&self, tables: &[Claimant], budget: u64) -> impl Iterator<Item = Self> {
-        self.leap.into_iter().flat_map(move |(i, place)| {
+    /// Splits into one branch in which the table stops short of its jump, and one in which it makes
+    /// it.
+    fn split(&self, tables: &[TableMenu], budget: u64) -> impl Iterator<Item = Self> {
+        self.jump.into_iter().flat_map(move |(i, place)| {
             let Range { start, end } = self.allowed[i];
             [start..place, place..end]
                 .into_iter()
@@ -215,10 +221,11 @@ impl Branch {
     }
 }
 
-/// `picks`, which fit `budget`, grown to fill it.
-fn spend_rest(tables: &[Claimant], mut picks: Vec<Pick>, budget: u64) -> Vec<Pick> {
+/// Grows `picks`, which fit `budget`, to use the rest of it.
+fn spend_rest(tables: &[TableMenu], mut picks: Vec<Pick>, budget: u64) -> Vec<Pick> {
     let mut spare = budget - total_bytes(&picks);
-    // The table that gains most for each byte takes its next step, or offers as much of it as fits.
+    // The table that gains most per byte takes its next step. If that does not fit, it offers the
+    // largest step that does.
     let mut offers: Vec<_> = tables
         .iter()
         .zip(&picks)
@@ -240,7 +247,7 @@ fn spend_rest(tables: &[Claimant], mut picks: Vec<Pick>, budget: u64) -> Vec<Pic
     picks
 }
 
-/// The bits a key for each `(keys, vain probes)`, or `None` for no filter.
+/// Returns the bits per key for each `(keys, absent-key probes)`, or `None` for no filter.
 pub(crate) fn share(
     costs: &Costs,
     demands: impl Iterator<Item = (u64, f64)> + Clone,
@@ -250,8 +257,8 @@ pub(crate) fn share(
         .clone()
         .map(|(_, probes)| probes)
         .fold(f64::MIN_POSITIVE, f64::max);
-    let tables: Vec<Claimant> = demands
-        .map(|(keys, probes)| Claimant::new(costs, keys, probes / most_probes))
+    let tables: Vec<TableMenu> = demands
+        .map(|(keys, probes)| TableMenu::new(costs, keys, probes / most_probes))
         .collect();
 
     let mut best: Vec<Pick> = tables.iter().map(|table| table.menu[0]).collect();
@@ -264,7 +271,7 @@ pub(crate) fn share(
         if total_waste(&picks) < total_waste(&best) {
             best = picks;
         }
-        // The other branches promise even less.
+        // The remaining branches have even worse bounds.
         if branch.least_waste >= WORTH_EXPLORING * total_waste(&best) {
             break;
         }

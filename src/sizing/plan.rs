@@ -1,12 +1,12 @@
-//! A filter's size and rate, worked out without building it.
+//! A filter's size and false-positive rate, computed without building it.
 
 use crate::format::{HEADER_BYTES, Info};
 use crate::kind::Kind;
 
-/// What a block would be like for a number of distinct keys, before any compression and without
-/// the few bytes that record a prefix rule.
+/// The predicted size and false-positive rate of a block with a given number of distinct keys. The
+/// size is before compression, and excludes the few bytes that record a prefix rule.
 ///
-/// A Bloom block has exactly this size. The size of another kind's depends a little on its keys.
+/// A Bloom block has exactly this size. For the other kinds, the size depends a little on the keys.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
@@ -19,11 +19,11 @@ pub struct Plan {
     pub k: u32,
     /// The size of the filter in bits.
     pub m: u64,
-    /// The size of the block, header included.
+    /// The size of the block in bytes, including the header.
     pub bytes: u64,
-    /// The block's bits for each key, header included; 0 if there are no keys.
+    /// The block's bits per key, including the header, or 0 if there are no keys.
     pub bits_per_key: f64,
-    /// The chance that an absent key is answered "may contain".
+    /// The expected false-positive rate.
     pub expected_rate: f64,
 }
 

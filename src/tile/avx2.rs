@@ -7,23 +7,23 @@
 use core::arch::x86_64::*;
 
 use super::layout::{TileKernel, TileLine};
-use crate::cpu::{Avx2, Inline};
+use crate::cpu::{HasAvx2, Inline};
 use crate::ribbon::avx2::{inline_parities, parities};
 
-impl TileKernel for Avx2 {
+impl<I: HasAvx2> TileKernel for I {
     #[inline(always)]
     fn seven(self, line: &TileLine, coefficients: &u64) -> u8 {
-        // SAFETY: an `Avx2` proves that the CPU has the features.
-        unsafe { parities(picked_of_seven(line, coefficients)) as u8 }
+        // SAFETY: a `HasAvx2` proves that the CPU has the features.
+        unsafe { parities(self, picked_of_seven(line, coefficients)) as u8 }
     }
 
     #[inline(always)]
     fn eight(self, line: &TileLine, coefficients: &u64) -> (u8, u8) {
-        // SAFETY: an `Avx2` proves that the CPU has the features.
+        // SAFETY: a `HasAvx2` proves that the CPU has the features.
         unsafe {
             (
-                parities(picked::<32>(line, coefficients)) as u8,
-                threshold(line),
+                parities(self, picked::<32>(line, coefficients)) as u8,
+                top_byte(line),
             )
         }
     }
@@ -40,7 +40,7 @@ fn plane<const START: usize>(line: &TileLine) -> __m256i {
 /// `HIGH` is where the plane of high words starts.
 #[inline]
 #[target_feature(enable = "avx2")]
-pub(super) fn picked<const HIGH: usize>(line: &TileLine, coefficients: &u64) -> __m256i {
+fn picked<const HIGH: usize>(line: &TileLine, coefficients: &u64) -> __m256i {
     let [low, high] = halves(coefficients);
     _mm256_xor_si256(
         _mm256_and_si256(plane::<0>(line), low),
@@ -58,7 +58,7 @@ fn halves(coefficients: &u64) -> [__m256i; 2] {
 
 #[inline]
 #[target_feature(enable = "avx2")]
-pub(super) fn picked_of_seven(line: &TileLine, coefficients: &u64) -> __m256i {
+fn picked_of_seven(line: &TileLine, coefficients: &u64) -> __m256i {
     let [low, high] = halves(coefficients);
     // SAFETY: the eight bytes from 56 on lie in the line, and the load needs no alignment.
     let bytes = _mm256_cvtepu8_epi32(unsafe { _mm_loadl_epi64(line[56..].as_ptr().cast()) });
@@ -70,7 +70,7 @@ pub(super) fn picked_of_seven(line: &TileLine, coefficients: &u64) -> __m256i {
 
 #[inline]
 #[target_feature(enable = "avx2")]
-pub(super) fn threshold(line: &TileLine) -> u8 {
+fn top_byte(line: &TileLine) -> u8 {
     _mm256_movemask_ps(_mm256_castsi256_ps(plane::<32>(line))) as u8
 }
 
@@ -100,14 +100,14 @@ impl TileKernel for Inline {
 
     #[inline(always)]
     fn eight(self, line: &TileLine, coefficients: &u64) -> (u8, u8) {
-        let threshold: u32;
+        let top_byte: u32;
         // SAFETY: the code reads only the coefficients, the line and the constants.
         let sums = unsafe {
             inline_parities!(
                 self.0,
                 [
                     "vmovdqu ymm2, [{line} + 32]",
-                    "vmovmskps {threshold:e}, ymm2",
+                    "vmovmskps {top_byte:e}, ymm2",
                     "vpbroadcastd ymm0, [{coefficients}]",
                     "vpbroadcastd ymm1, [{coefficients} + 4]",
                     "vpand ymm0, ymm0, [{line}]",
@@ -116,9 +116,9 @@ impl TileKernel for Inline {
                 ],
                 coefficients = in(reg) coefficients,
                 line = in(reg) line,
-                threshold = out(reg) threshold,
+                top_byte = out(reg) top_byte,
             )
         };
-        (sums as u8, threshold as u8)
+        (sums as u8, top_byte as u8)
     }
 }

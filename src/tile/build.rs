@@ -3,29 +3,27 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::elimination::{ABREAST, MOST_KEYS, Systems, Workspace};
-use super::layout::{FOOTER_BYTES, Grid, Spot, Tile, TileLine};
+use super::elimination::{BATCH_LINES, MOST_KEYS, Systems, Workspace};
+use super::layout::{FOOTER_BYTES, Grid, Tile, TileEquation, TileLine};
 use super::sizing::Packing;
 use crate::cpu::{Isa, LINE_BYTES, shrink, with_capacity, with_isa, zeroed};
-use crate::design::Order;
 use crate::error::Result;
-use crate::format::{Draft, Fields};
+use crate::format::{Fields, UnsealedBlock};
 use crate::hash::{GOLDEN, sort_distinct};
 use crate::kind::BlockKind;
+use crate::point_filter::BuildInput;
 use crate::ribbon::Solved;
 use crate::sizing::check_keys;
 
-pub(super) fn build(packing: Packing, order: Order<'_>) -> Result<(Draft, Fields)> {
-    let Order {
-        cpu, trailer_len, ..
-    } = order;
-    let mut mixed = sort_distinct(order.hashes.chunks(), GOLDEN)?;
-    drop(order);
+pub(super) fn build(packing: Packing, input: BuildInput<'_>) -> Result<(UnsealedBlock, Fields)> {
+    let (cpu, trailer_len) = (input.cpu, input.trailer_len);
+    let mut mixed = sort_distinct(input.hashes.chunks(), GOLDEN)?;
+    drop(input);
     let keys = mixed.len() as u64;
     check_keys(keys)?;
     if keys == 0 {
         return Ok((
-            Draft::with_trailer(0, trailer_len)?,
+            UnsealedBlock::with_trailer(0, trailer_len)?,
             Fields::new(BlockKind::Tile, 1, 0, 0),
         ));
     }
@@ -49,21 +47,23 @@ pub(super) fn build(packing: Packing, order: Order<'_>) -> Result<(Draft, Fields
             shrink(&mut mixed)?;
         }
     }
-    // The tail's hashes are the mixed ones, which it mixes again: bumped keys have like ranks.
+    // The tail takes the mixed hashes and mixes them again, because bumped keys have similar bump
+    // scores.
     let tail = Solved::new(mixed, division.tail, cpu)?;
 
     let len = lines.len() as u64 + tail.payload_len() + FOOTER_BYTES as u64;
-    let mut draft = Draft::with_trailer(len, trailer_len)?;
-    let (head, rest) = draft.payload_mut().split_at_mut(lines.len());
+    let mut unsealed = UnsealedBlock::with_trailer(len, trailer_len)?;
+    let (head, rest) = unsealed.payload_mut().split_at_mut(lines.len());
     let (middle, footer) = rest.split_at_mut(rest.len() - FOOTER_BYTES);
     head.copy_from_slice(&lines);
     tail.write(middle, cpu);
     footer.copy_from_slice(&Tile::footer(division.lines, tail.k()));
     let k = division.grid.map_or(tail.k(), |grid| grid.columns);
-    Ok((draft, Fields::new(BlockKind::Tile, k, 8 * len, keys)))
+    Ok((unsealed, Fields::new(BlockKind::Tile, k, 8 * len, keys)))
 }
 
-/// Solves each line for its share of the sorted `mixed` hashes, and lists where those lie that it bumped.
+/// Solves each line for its part of the sorted `mixed` hashes, and lists the index range of the
+/// hashes that it bumped.
 #[inline(always)]
 fn fill(
     grid: Grid,
@@ -73,11 +73,14 @@ fn fill(
     bumped: &mut Vec<Range<usize>>,
 ) {
     let count = lines.len() as u32;
-    let spot = |mixed: u64| Spot::of_mixed(mixed, count);
+    let equation = |mixed: u64| TileEquation::of_mixed(mixed, count);
     let mut systems = Systems::new(grid, workspace);
     let mut done = 0;
-    for (group, first) in lines.chunks_mut(ABREAST).zip((0..).step_by(ABREAST)) {
-        let mut starts = [done; ABREAST + 1];
+    for (group, first) in lines
+        .chunks_mut(BATCH_LINES)
+        .zip((0..).step_by(BATCH_LINES))
+    {
+        let mut starts = [done; BATCH_LINES + 1];
         for i in 0..group.len() {
             let rest = &mixed[done..];
             match rest.first_chunk() {
@@ -88,7 +91,7 @@ fn fill(
                     systems.set(i, &keys, count);
                 }
             }
-            done += leading(rest, |&mixed| spot(mixed).line == first + i);
+            done += leading(rest, |&mixed| equation(mixed).line == first + i);
             starts[i + 1] = done;
         }
         systems.solve();
@@ -97,20 +100,20 @@ fn fill(
             let fitting = systems.fitting(i).min(keys.len());
             let most = keys
                 .get(fitting)
-                .map_or(u64::MAX, |&misfit| spot(misfit).rank);
-            let limit;
-            (*line, limit) = grid.line(|column| systems.column(i, column), most);
-            let past_limit = keys[..fitting]
+                .map_or(u64::MAX, |&misfit| equation(misfit).bump_score);
+            let threshold;
+            (*line, threshold) = grid.line(|column| systems.column(i, column), most);
+            let past_threshold = keys[..fitting]
                 .iter()
                 .rev()
-                .take_while(|&&mixed| spot(mixed).rank >= limit);
-            let first_bumped = starts[i] + fitting - past_limit.count();
+                .take_while(|&&mixed| equation(mixed).bump_score >= threshold);
+            let first_bumped = starts[i] + fitting - past_threshold.count();
             bumped.push(first_bumped..starts[i + 1]);
         }
     }
 }
 
-/// How many of `values` come before the first that fails `test`. It is quickest for under 128.
+/// The number of leading `values` that satisfy `test`. It is fastest when that is below 128.
 #[inline(always)]
 fn leading(values: &[u64], test: impl Fn(&u64) -> bool) -> usize {
     match values.first_chunk::<128>() {

@@ -1,37 +1,37 @@
 //! Gauss-Jordan elimination on several lines at once, with no branch.
 //!
-//! The equations are transposed first, so that a word is one variable, or one fingerprint bit, over
-//! a line's keys. Every step is then the same for all lines, and the compiler gives each line a
-//! vector lane. The pivot is always the earliest key left, so the keys before the first misfit are
-//! as many as could fit.
+//! The equations are transposed first, so that a word holds one variable, or one fingerprint bit,
+//! for all of a line's keys. Every step is then the same for all lines, and the compiler gives each
+//! line a SIMD lane. The pivot is always the earliest unused key. That keeps as many keys as
+//! possible before the first *misfit*, which is a key whose equation contradicts the earlier ones.
 
 use alloc::vec::Vec;
 use core::array::from_fn;
 
-use super::layout::{Grid, MOST_COLUMNS, SEVEN, Spot, fingerprint, last_coefficients};
+use super::layout::{Grid, MOST_COLUMNS, SEVEN, TileEquation, fingerprint, last_coefficients};
 use crate::cpu::with_capacity;
 use crate::error::Result;
 
 /// How many lines are solved at once: one 512-bit vector.
-pub(super) const ABREAST: usize = 8;
+pub(super) const BATCH_LINES: usize = 8;
 /// The most variables of a line, and so the most keys that are tried.
 pub(super) const MOST_KEYS: usize = 72;
 
-/// Until this variable, at least eight of the first 64 keys are free, so the others need not be
-/// looked at for a pivot. A variable that finds none is only wasted.
+/// Before this variable, at least eight of the first 64 keys are unused, so the pivot search can
+/// skip the later keys. A variable that finds no pivot is wasted, but causes no error.
 const EARLY_VARIABLES: usize = 56;
 
 /// One word for each line.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Across([u64; ABREAST]);
+struct PerLine([u64; BATCH_LINES]);
 
-impl Across {
-    const ZERO: Self = Self([0; ABREAST]);
+impl PerLine {
+    const ZERO: Self = Self([0; BATCH_LINES]);
 
     #[cfg_attr(not(unoptimized), inline(always))]
     fn new(word: impl Fn(usize) -> u64) -> Self {
-        let mut words = [0; ABREAST];
+        let mut words = [0; BATCH_LINES];
         for (line, place) in words.iter_mut().enumerate() {
             *place = word(line);
         }
@@ -44,26 +44,27 @@ impl Across {
     }
 }
 
-/// A bit for each of the first 64 keys, and for the later ones that only seven columns have room for.
-type Keys = [Across; 2];
+/// A set of keys: one word for the first 64, and one for the later keys that only a line of seven
+/// columns can hold.
+type KeyMask = [PerLine; 2];
 
-/// The key that settles a variable. It is looked for in `SEARCHED` words.
+/// The key whose equation determines a variable. The search for it covers `SEARCHED` words.
 struct Pivot<const SEARCHED: usize> {
-    key: Keys,
+    key: KeyMask,
     /// The other keys that have the variable.
-    others: Keys,
+    others: KeyMask,
 }
 
 impl<const SEARCHED: usize> Pivot<SEARCHED> {
-    /// The earliest of `keys` that is not `used`, which it then is.
+    /// Picks the earliest of `keys` that is not in `used`, and adds it to `used`.
     #[inline(always)]
-    fn new(keys: Keys, used: &mut Keys) -> Self {
+    fn new(keys: KeyMask, used: &mut KeyMask) -> Self {
         let earliest = |word: usize, i: usize| {
             let free = keys[word].0[i] & !used[word].0[i];
             free & free.wrapping_neg()
         };
-        let first = Across::new(|i| earliest(0, i));
-        let later = Across::new(|i| {
+        let first = PerLine::new(|i| earliest(0, i));
+        let later = PerLine::new(|i| {
             if SEARCHED == 2 && first.0[i] == 0 {
                 earliest(1, i)
             } else {
@@ -79,11 +80,11 @@ impl<const SEARCHED: usize> Pivot<SEARCHED> {
 
     /// Adds the pivot's equation to the others', in the word of one variable.
     #[inline(always)]
-    fn apply(&self, keys: Keys) -> Keys {
+    fn apply(&self, keys: KeyMask) -> KeyMask {
         let has = |i: usize| keys[0].0[i] & self.key[0].0[i] | keys[1].0[i] & self.key[1].0[i] != 0;
         [
-            Across::new(|i| keys[0].0[i] ^ if has(i) { self.others[0].0[i] } else { 0 }),
-            Across::new(|i| keys[1].0[i] ^ if has(i) { self.others[1].0[i] } else { 0 }),
+            PerLine::new(|i| keys[0].0[i] ^ if has(i) { self.others[0].0[i] } else { 0 }),
+            PerLine::new(|i| keys[1].0[i] ^ if has(i) { self.others[1].0[i] } else { 0 }),
         ]
     }
 }
@@ -91,15 +92,16 @@ impl<const SEARCHED: usize> Pivot<SEARCHED> {
 /// The words of a system: one for each variable, and one for each bit of the fingerprint.
 const SYSTEM_WORDS: usize = MOST_KEYS + MOST_COLUMNS as usize;
 
-/// The 27 KiB that [`Systems`] work in. They are on the heap, since the caller's stack may be small.
-pub(super) struct Workspace(Vec<Across>);
+/// The 27 KiB of scratch memory for [`Systems`]. It is on the heap, since the caller's stack may be
+/// small.
+pub(super) struct Workspace(Vec<PerLine>);
 
 impl Workspace {
     const LEN: usize = 2 * SYSTEM_WORDS + 3 * MOST_KEYS + 2 * MOST_COLUMNS as usize;
 
     pub(super) fn new() -> Result<Self> {
         let mut words = with_capacity(Self::LEN)?;
-        words.resize(Self::LEN, Across::ZERO);
+        words.resize(Self::LEN, PerLine::ZERO);
         Ok(Self(words))
     }
 }
@@ -107,24 +109,25 @@ impl Workspace {
 /// Takes `ROWS` rows of `N` words off the start of `rest`.
 #[inline(always)]
 fn take_rows<'a, const ROWS: usize, const N: usize>(
-    rest: &mut &'a mut [Across],
-) -> &'a mut [[Across; N]; ROWS] {
+    rest: &mut &'a mut [PerLine],
+) -> &'a mut [[PerLine; N]; ROWS] {
     let taken;
     (taken, *rest) = core::mem::take(rest).split_at_mut(ROWS * N);
     &mut taken.as_chunks_mut().0.as_chunks_mut().0[0]
 }
 
-/// The systems of [`ABREAST`] lines. Each `[_; 2]` is as in [`Keys`].
+/// The linear systems of [`BATCH_LINES`] lines. Each `[_; 2]` is split as in [`KeyMask`].
 pub(super) struct Systems<'a> {
     grid: Grid,
-    /// By key, then by variable with the fingerprint's bits last.
-    words: &'a mut [[Across; SYSTEM_WORDS]; 2],
-    fingerprints: &'a mut [Across; MOST_KEYS],
-    /// For each variable, the key that settles it.
-    pivots: &'a mut [[Across; MOST_KEYS]; 2],
-    /// Variables below 64, and the others.
-    columns: &'a mut [[Across; MOST_COLUMNS as usize]; 2],
-    misfits: Keys,
+    /// At first there is one word per key. After the transposition there is one per variable,
+    /// followed by one per fingerprint bit.
+    words: &'a mut [[PerLine; SYSTEM_WORDS]; 2],
+    fingerprints: &'a mut [PerLine; MOST_KEYS],
+    /// For each variable, its pivot key.
+    pivots: &'a mut [[PerLine; MOST_KEYS]; 2],
+    /// The solution, for the variables below 64 and for the others.
+    columns: &'a mut [[PerLine; MOST_COLUMNS as usize]; 2],
+    misfits: KeyMask,
 }
 
 impl<'a> Systems<'a> {
@@ -137,23 +140,23 @@ impl<'a> Systems<'a> {
             fingerprints: &mut take_rows::<1, _>(rest)[0],
             pivots: take_rows(rest),
             columns: take_rows(rest),
-            misfits: [Across::ZERO; 2],
+            misfits: [PerLine::ZERO; 2],
         }
     }
 
-    /// Sets a line's equations. A line with fewer keys may be given any others after its own, which
-    /// can take only the variables that are left over.
+    /// Sets a line's equations. A line with fewer keys may be padded with any other keys, because
+    /// those can take only the variables that are left over.
     #[inline(always)]
     pub(super) fn set(&mut self, line: usize, mixed: &[u64; MOST_KEYS], lines: u32) {
         for (key, &mixed) in mixed.iter().take(self.grid.variables.into()).enumerate() {
-            let spot = Spot::of_mixed(mixed, lines);
-            self.words[0][key].0[line] = spot.coefficients;
-            self.fingerprints[key].0[line] = fingerprint(spot.coefficients).into();
+            let equation = TileEquation::of_mixed(mixed, lines);
+            self.words[0][key].0[line] = equation.coefficients;
+            self.fingerprints[key].0[line] = fingerprint(equation.coefficients).into();
             keep_lanes();
         }
     }
 
-    /// How many of the line's keys fit, from its first on.
+    /// How many of the line's keys fit, counting from its first.
     #[inline(always)]
     pub(super) fn fitting(&self, line: usize) -> usize {
         let misfits =
@@ -175,7 +178,7 @@ impl<'a> Systems<'a> {
             usize::from(self.grid.variables),
             usize::from(self.grid.columns),
         );
-        let mut used = [Across::ZERO; 2];
+        let mut used = [PerLine::ZERO; 2];
         self.transpose();
         if self.grid.columns == SEVEN {
             for variable in (0..EARLY_VARIABLES).step_by(2) {
@@ -186,7 +189,7 @@ impl<'a> Systems<'a> {
             }
             self.read_off::<2>(MOST_KEYS, 7, &used);
         } else {
-            // An odd count is made even by a variable that no key has.
+            // An odd count is padded with a variable that no key uses.
             let even = variables.next_multiple_of(2);
             for variable in (0..even).step_by(2) {
                 self.eliminate::<1, 1>(variable, even + columns, &mut used);
@@ -199,19 +202,19 @@ impl<'a> Systems<'a> {
     fn transpose(&mut self) {
         let [first, later] = &mut *self.words;
         if self.grid.columns == SEVEN {
-            // The last coefficients travel in the byte of the fingerprint that is not needed.
+            // The last coefficients are transposed in the unused high byte of the fingerprint.
             for (print, key) in self.fingerprints.iter_mut().zip(&*first) {
-                *print = Across::new(|i| {
+                *print = PerLine::new(|i| {
                     print.0[i] & 0xFF | u64::from(last_coefficients(key.0[i])) << 8
                 });
                 keep_lanes();
             }
         }
         let prints = &*self.fingerprints;
-        let mut bits: [Across; 16] = from_fn(
+        let mut bits: [PerLine; 16] = from_fn(
             #[inline(always)]
             |key| {
-                Across::new(|i| {
+                PerLine::new(|i| {
                     prints[key].0[i]
                         | prints[key + 16].0[i] << 16
                         | prints[key + 32].0[i] << 32
@@ -223,14 +226,15 @@ impl<'a> Systems<'a> {
         transpose_squares(&mut first.as_chunks_mut::<64>().0[0]);
         if self.grid.columns != SEVEN {
             let variables = usize::from(self.grid.variables);
-            first[variables] = Across::ZERO;
+            first[variables] = PerLine::ZERO;
             return first[variables.next_multiple_of(2)..][..16].copy_from_slice(&bits);
         }
-        let mut coefficients: [Across; 8] = from_fn(|key| first[64 + key]);
-        let mut prints: [Across; 8] = from_fn(|key| prints[64 + key]);
+        let mut coefficients: [PerLine; 8] = from_fn(|key| first[64 + key]);
+        let mut prints: [PerLine; 8] = from_fn(|key| prints[64 + key]);
         transpose_squares(&mut coefficients);
         transpose_squares(&mut prints);
-        let byte = |words: Across, index: usize| Across::new(|i| words.0[i] >> (8 * index) & 0xFF);
+        let byte =
+            |words: PerLine, index: usize| PerLine::new(|i| words.0[i] >> (8 * index) & 0xFF);
         for bit in 0..8 {
             for index in 0..8 {
                 later[8 * index + bit] = byte(coefficients[bit], index);
@@ -240,14 +244,14 @@ impl<'a> Systems<'a> {
         }
     }
 
-    /// Takes `variable` and the next out of every key but their pivots. Going two at a time halves
-    /// the stores. `end` is the end of the fingerprint's words.
+    /// Eliminates `variable` and the next one from every key but their pivots. Handling two at a
+    /// time halves the stores. `end` is the end of the fingerprint's words.
     #[cfg_attr(not(unoptimized), inline(always))]
     fn eliminate<const SEARCHED: usize, const WORDS: usize>(
         &mut self,
         variable: usize,
         end: usize,
-        used: &mut Keys,
+        used: &mut KeyMask,
     ) {
         let [first, later] = &mut *self.words;
         let one = Pivot::<SEARCHED>::new([first[variable], later[variable]], used);
@@ -270,11 +274,11 @@ impl<'a> Systems<'a> {
         }
     }
 
-    /// A variable is what is left of its pivot's fingerprint, or 0. A key that is no pivot fits if
-    /// nothing is left of its own.
+    /// Reads the solution. A variable equals its pivot's reduced fingerprint, or 0 if it has no
+    /// pivot. A key that is not a pivot fits if its reduced fingerprint is zero.
     #[cfg_attr(not(unoptimized), inline(always))]
-    fn read_off<const WORDS: usize>(&mut self, variables: usize, columns: usize, used: &Keys) {
-        self.misfits = [Across::ZERO; 2];
+    fn read_off<const WORDS: usize>(&mut self, variables: usize, columns: usize, used: &KeyMask) {
+        self.misfits = [PerLine::ZERO; 2];
         for column in 0..columns {
             let left = [
                 self.words[0][variables + column],
@@ -282,8 +286,8 @@ impl<'a> Systems<'a> {
             ];
             for word in 0..WORDS {
                 self.misfits[word] =
-                    Across::new(|i| self.misfits[word].0[i] | left[word].0[i] & !used[word].0[i]);
-                let mut bits = Across::ZERO;
+                    PerLine::new(|i| self.misfits[word].0[i] | left[word].0[i] & !used[word].0[i]);
+                let mut bits = PerLine::ZERO;
                 for variable in 64 * word..variables.min(64 * word + 64) {
                     let [pivot, later_pivot] = [self.pivots[0][variable], self.pivots[1][variable]];
                     let is_set = |i: usize| {
@@ -296,7 +300,7 @@ impl<'a> Systems<'a> {
                             != 0
                     };
                     let bit = 1 << (variable % 64);
-                    bits = Across::new(|i| bits.0[i] | if is_set(i) { bit } else { 0 });
+                    bits = PerLine::new(|i| bits.0[i] | if is_set(i) { bit } else { 0 });
                     keep_lanes();
                 }
                 self.columns[word][column] = bits;
@@ -305,7 +309,8 @@ impl<'a> Systems<'a> {
     }
 }
 
-/// Keeps the compiler from spreading a loop's turns over vector lanes, which are for the lines.
+/// Stops the compiler from vectorising across a loop's iterations, so that the SIMD lanes stay
+/// assigned to the lines.
 #[inline(always)]
 fn keep_lanes() {
     core::hint::black_box(());
@@ -313,16 +318,16 @@ fn keep_lanes() {
 
 /// Transposes each square of `N` by `N` bits that lie side by side in `N` words.
 #[cfg_attr(not(unoptimized), inline(always))]
-fn transpose_squares<const N: usize>(words: &mut [Across; N]) {
+fn transpose_squares<const N: usize>(words: &mut [PerLine; N]) {
     #[inline(always)]
-    fn swap_corners<const SIDE: usize>(words: &mut [Across]) {
+    fn swap_corners<const SIDE: usize>(words: &mut [PerLine]) {
         let low_halves = u64::MAX / ((1 << SIDE) + 1);
         for square in words.chunks_exact_mut(2 * SIDE) {
             let (upper, lower) = square.split_at_mut(SIDE);
             for (upper, lower) in upper.iter_mut().zip(lower) {
                 let (a, b) = (*upper, *lower);
-                *upper = Across::new(|i| a.0[i] & low_halves | b.0[i] << SIDE & !low_halves);
-                *lower = Across::new(|i| a.0[i] >> SIDE & low_halves | b.0[i] & !low_halves);
+                *upper = PerLine::new(|i| a.0[i] & low_halves | b.0[i] << SIDE & !low_halves);
+                *lower = PerLine::new(|i| a.0[i] >> SIDE & low_halves | b.0[i] & !low_halves);
                 keep_lanes();
             }
         }

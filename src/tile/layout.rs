@@ -10,30 +10,31 @@
 //! columns lie in planes of 32-bit words, so that a vector holds a piece of eight columns:
 //!
 //! ```text
-//! 7 columns     7 low words, 7 high words, 7 bytes for variables 64 to 71, the threshold
+//! 7 columns     7 low words, 7 high words, 7 bytes for variables 64 to 71, the threshold's top byte
 //! 8 or more     8 low words, 8 high words
 //! ```
 //!
-//! In the second form, a low and a high word make a *lane*. It holds one of the first eight columns,
-//! then an eighth of each later column, and in its top bit one bit of the threshold. Nearly every
-//! absent key fails the first eight, so one kernel serves all of these.
+//! In the second form, a low and a high word make a *lane*. It holds one of the first eight
+//! columns, then an eighth of each later column, and in its top bit one bit of the threshold's top
+//! byte. Nearly every absent key fails the first eight columns, so one kernel serves all lines of
+//! this form.
 
 use crate::cpu::{Isa, LINE_BYTES};
-use crate::design::Design;
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::hash::{GOLDEN, wide_mul};
+use crate::point_filter::PointFilter;
 use crate::ribbon::Ribbon;
 
 pub(super) type TileLine = [u8; LINE_BYTES];
 
 pub(super) const FOOTER_BYTES: usize = 5;
-/// The columns that a kernel works out at once.
+/// The columns that a kernel computes at once.
 pub(super) const LANES: usize = 8;
-/// A line with fewer columns than lanes has this many.
+/// The fewest columns of a line. It is the only count below [`LANES`], and has a layout of its own.
 pub(super) const SEVEN: u8 = 7;
 pub(super) const MOST_COLUMNS: u8 = 16;
 
-/// How a line is divided.
+/// How a line is divided into columns and variables.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Grid {
     pub(super) columns: u8,
@@ -41,7 +42,7 @@ pub(super) struct Grid {
 }
 
 impl Grid {
-    /// The one with the most variables that fit.
+    /// The grid with these columns and as many variables as fit.
     #[inline]
     pub(super) fn with_columns(columns: u8) -> Option<Self> {
         const VARIABLES: [u8; (MOST_COLUMNS - SEVEN) as usize + 1] =
@@ -50,21 +51,22 @@ impl Grid {
         Some(Self { columns, variables })
     }
 
-    /// A one for each of the first 64 variables that exists.
+    /// A mask of the variables that exist, among the first 64.
     #[inline]
     pub(super) fn mask(self) -> u64 {
         u64::MAX >> 64u8.saturating_sub(self.variables)
     }
 
-    /// For a column past the first eight: where its piece starts in each lane, and the piece's bits.
+    /// For a column past the first eight, the bit at which its piece starts in each lane, and the
+    /// piece's length in bits.
     #[inline(always)]
     pub(super) fn piece(self, column: usize) -> (usize, usize) {
         let bits = usize::from(self.variables).div_ceil(LANES);
         (usize::from(self.variables) + (column - LANES) * bits, bits)
     }
 
-    /// The rank from which `line` bumps keys.
-    pub(super) fn limit(self, line: &TileLine) -> u64 {
+    /// The line's threshold. KeyMask whose bump score is at or above it were bumped.
+    pub(super) fn threshold(self, line: &TileLine) -> u64 {
         match self.columns {
             SEVEN => last_word(line),
             _ => (0..LANES)
@@ -73,11 +75,11 @@ impl Grid {
         }
     }
 
-    /// The line of these columns, each as its variables below 64 and its others, and its limit. That
-    /// is the highest possible up to `most`.
+    /// Encodes a line, and returns it with its threshold, which is the highest possible one up to
+    /// `most`. `column` gives each column's variables below 64, and its other variables.
     #[inline(always)]
     pub(super) fn line(self, column: impl Fn(usize) -> (u64, u8), most: u64) -> (TileLine, u64) {
-        let threshold = (most >> 56) as u8;
+        let top_byte = (most >> 56) as u8;
         let mut line = [0; LINE_BYTES];
         let mut put = |lanes: usize, lane: usize, bits: u64| {
             let words = line.as_chunks_mut().0;
@@ -87,14 +89,14 @@ impl Grid {
         if self.columns == SEVEN {
             (0..7).for_each(|lane| put(7, lane, column(lane).0));
             (0..7).for_each(|lane| line[56 + lane] = column(lane).1);
-            let Some(room) = most.checked_sub(last_word(&line)) else {
+            let Some(slack) = most.checked_sub(last_word(&line)) else {
                 return ([0; LINE_BYTES], 0);
             };
-            line[63] = (room >> 56) as u8;
+            line[63] = (slack >> 56) as u8;
             return (line, last_word(&line));
         }
         let mut lanes: [u64; LANES] =
-            core::array::from_fn(|lane| column(lane).0 | u64::from(threshold >> lane) << 63);
+            core::array::from_fn(|lane| column(lane).0 | u64::from(top_byte >> lane) << 63);
         for later in LANES..self.columns.into() {
             let (start, bits) = self.piece(later);
             for (i, lane) in lanes.iter_mut().enumerate() {
@@ -102,52 +104,55 @@ impl Grid {
             }
         }
         (0..LANES).for_each(|lane| put(LANES, lane, lanes[lane]));
-        (line, u64::from(threshold) << 56)
+        (line, u64::from(top_byte) << 56)
     }
 }
 
-/// Lane `index` of a line that has `lanes`.
+/// Lane `index` of a line that has `lanes` lanes.
 #[inline(always)]
 pub(super) fn lane(line: &TileLine, lanes: usize, index: usize) -> u64 {
     let word = |index: usize| u64::from(u32::from_le_bytes(line.as_chunks().0[index]));
     word(index) | word(lanes + index) << 32
 }
 
-/// What an instruction set supplies. Bit `i` of a result is the parity of column `i` under the
-/// coefficients.
+/// The operations that each instruction set implements. Bit `i` of a result is the parity of column
+/// `i`, masked by the coefficients.
 pub(super) trait TileKernel: Isa {
-    /// Variables 64 to 71 take [`last_coefficients`]. Bit 7 of the result means nothing.
+    /// For a line of seven columns. Variables 64 to 71 use [`last_coefficients`]. Bit 7 of the
+    /// result is meaningless.
     fn seven(self, line: &TileLine, coefficients: &u64) -> u8;
 
-    /// Also gives the threshold.
+    /// For the first eight columns of any other line. It also returns the top byte of the
+    /// threshold.
     fn eight(self, line: &TileLine, coefficients: &u64) -> (u8, u8);
 }
 
-/// The coefficients of variables 64 to 71. A product is not linear in the others, and a vector unit
-/// finds this byte of it in one step.
+/// The coefficients of variables 64 to 71. They come from a product, which is not linear in the
+/// other coefficients, and which takes one SIMD instruction.
 #[inline(always)]
 pub(super) fn last_coefficients(coefficients: u64) -> u8 {
     ((u32::from(coefficients as u16) * u32::from((coefficients >> 32) as u16)) >> 16) as u8
 }
 
-/// The last eight bytes of a line of seven columns. They serve as its limit as they are, which spares
-/// a probe the steps to take the threshold out of their top.
+/// The last eight bytes of a line of seven columns. All of them together are its threshold, which
+/// saves a probe from extracting the top byte.
 #[inline(always)]
 pub(super) fn last_word(line: &TileLine) -> u64 {
     u64::from_le_bytes(line.as_chunks().0[7])
 }
 
-/// A key's line, and its equation there. Two multiplications give them.
+/// A key's line, and its equation in that line. Computing them takes two multiplications.
 #[derive(Clone, Copy)]
-pub(super) struct Spot {
+pub(super) struct TileEquation {
     pub(super) line: usize,
     pub(super) coefficients: u64,
-    /// What the choice of the line left of the hash. The key is in its line if this is under the line's limit.
-    pub(super) rank: u64,
+    /// The rest of the mixed hash after choosing the line. The key is bumped unless this is below
+    /// the line's threshold.
+    pub(super) bump_score: u64,
 }
 
-impl Spot {
-    /// The order of mixed hashes is that of their lines, and within a line that of their ranks.
+impl TileEquation {
+    /// Mixed hashes sort by line, and within a line by bump score.
     #[inline(always)]
     pub(super) fn mix(hash: u64) -> u64 {
         hash.wrapping_mul(GOLDEN)
@@ -156,14 +161,14 @@ impl Spot {
     #[inline(always)]
     pub(super) fn new(hash: u64, lines: u32) -> Self {
         let (high, mixed) = wide_mul(hash, GOLDEN);
-        let (line, rank) = wide_mul(mixed, lines.into());
-        // The rotation keeps the top of the high half, which is not uniform, off the top of the low
-        // half, which is the same for all keys of a line.
+        let (line, bump_score) = wide_mul(mixed, lines.into());
+        // The top of the high half is not uniform, and the top of the low half is the same for all
+        // keys of a line. The rotation keeps those two from overlapping.
         let coefficients = high.rotate_left(32) ^ mixed;
         Self {
             line: line as usize,
             coefficients,
-            rank,
+            bump_score,
         }
     }
 
@@ -171,35 +176,37 @@ impl Spot {
     pub(super) fn of_mixed(mixed: u64, lines: u32) -> Self {
         const UNMIX: u64 = 0xF1DE_83E1_9937_733D;
         const { assert!(UNMIX.wrapping_mul(GOLDEN) == 1) };
-        let (line, rank) = wide_mul(mixed, lines.into());
+        let (line, bump_score) = wide_mul(mixed, lines.into());
         Self {
             line: line as usize,
-            rank,
+            bump_score,
             ..Self::new(mixed.wrapping_mul(UNMIX), lines)
         }
     }
 }
 
-/// The fingerprint of the key with these coefficients, unmasked: a bit for each column.
+/// The fingerprint of the key with these unmasked coefficients. It has one bit for each column.
 ///
-/// A product is not linear in them, and it varies even if only a hash's high bits do, as the rank's
-/// middle bits would not. The factor, the fraction of the square root of 2, fits an instruction.
+/// It comes from a product, which is not linear in the coefficients. Unlike the middle bits of the
+/// bump score, it varies even if only a hash's high bits do. The factor is the fraction of the
+/// square root of 2, and fits an instruction's immediate operand.
 #[inline(always)]
 pub(super) fn fingerprint(coefficients: u64) -> u16 {
     (coefficients.wrapping_mul(0x6A09_E667) >> 48) as u16
 }
 
-/// The part of a payload where most probes end.
+/// The layout of a payload's lines, where most probes end.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Lines {
+#[repr(Rust, packed)]
+pub(crate) struct Lines {
     pub(super) count: u32,
-    /// It means nothing if there are no lines.
+    /// The grid is meaningless if there are no lines.
     pub(super) grid: Grid,
     pub(super) mask: u64,
 }
 
 impl Lines {
-    /// Also gives the tail's k and payload.
+    /// Parses the layout of the lines, and also returns the tail's k and payload.
     #[inline(always)]
     pub(super) fn stored(k: u8, payload: &[u8]) -> Option<(Self, u8, &[u8])> {
         let (body, &[a, b, c, d, tail_k]) = payload.split_last_chunk::<FOOTER_BYTES>()?;
@@ -215,7 +222,7 @@ impl Lines {
     }
 }
 
-/// A footer that agrees with its payload, and what probes derive from it.
+/// The layout of a Tile payload: its validated footer, and values that probes derive from it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tile {
     pub(super) lines: Lines,
@@ -224,11 +231,21 @@ pub(crate) struct Tile {
 
 impl Tile {
     #[inline(always)]
-    pub(super) fn stored(k: u8, payload: &[u8]) -> Result<Self> {
-        let (lines, tail_k, tail) =
-            Lines::stored(k, payload).ok_or_else(|| Error::field("Tile layout"))?;
-        let tail = Ribbon::parse(tail_k, tail)?;
-        Ok(Self { lines, tail })
+    pub(super) fn checked(k: u8, payload: &[u8]) -> Option<Self> {
+        let (lines, tail_k, tail) = Lines::stored(k, payload)?;
+        let tail = match tail {
+            [] => None,
+            _ => Some(Ribbon::checked(tail_k, tail)?),
+        };
+        Some(Self { lines, tail })
+    }
+
+    /// The reason why [`checked`](Self::checked) rejected the payload.
+    #[cold]
+    pub(super) fn parse_error(k: u8, payload: &[u8]) -> Error {
+        let in_tail =
+            Lines::stored(k, payload).and_then(|(_, k, tail)| Ribbon::parse(k, tail).err());
+        in_tail.unwrap_or(Error::field("Tile layout"))
     }
 
     pub(super) fn footer(lines: u32, tail_k: u8) -> [u8; FOOTER_BYTES] {

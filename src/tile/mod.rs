@@ -1,13 +1,12 @@
 //! The Tile filter: each 64-byte line holds the solution of one dense linear system over GF(2).
 //!
 //! A key is one equation of its line: the variables that its coefficients pick must XOR to its
-//! fingerprint. Lines get unequal numbers of keys, so each stores a threshold. The few keys past it
-//! are bumped to a Ribbon filter, the *tail*, and every other probe reads one cache line.
+//! fingerprint. Lines get unequal numbers of keys, so each stores a threshold. The few keys whose
+//! bump score is at or above it are bumped to a Ribbon filter, the *tail*. Every other probe reads
+//! one cache line.
 
 #[cfg(x86_kernels)]
 mod avx2;
-#[cfg(x86_kernels)]
-mod avx512;
 mod build;
 mod elimination;
 mod layout;
@@ -21,19 +20,21 @@ pub(crate) use layout::Tile;
 
 use alloc::vec::Vec;
 
-use crate::cpu::{Cpu, Inline, Isa, with_isa};
-use crate::design::{Design, Order};
+use crate::bytes::OffsetSlice;
+use crate::cpu::{Cpu, Inline, Isa, with_inline_isa, with_isa};
 use crate::error::Result;
-use crate::format::{Density, Draft, Fields};
+use crate::format::{Density, Fields, UnsealedBlock};
 use crate::hash::KeyHash;
+use crate::point_filter::{BuildInput, FastPath, PointFilter};
 use crate::ribbon::Ribbon;
 use crate::sizing::{Plan, Target};
 use layout::Lines;
 use sizing::Packing;
 
-/// Spare variables would not lower the rate, so a capacity changes nothing.
-impl Design for Tile {
+/// Spare variables would not lower the false-positive rate, so the capacity is ignored.
+impl PointFilter for Tile {
     type Sizing = Packing;
+    type FastPath = Lines;
 
     const MOST_USEFUL_BITS: f64 = Ribbon::MOST_USEFUL_BITS;
 
@@ -45,20 +46,16 @@ impl Design for Tile {
         packing.plan(keys)
     }
 
-    fn payload_len(packing: Packing, keys: u64, _: u64) -> Result<u64> {
-        Ok(packing.plan(keys)?.m / 8)
-    }
-
     fn costs() -> impl Fn(u64, f64) -> (u64, f64) + 'static {
         sizing::cost
     }
 
-    fn leaps() -> Vec<f64> {
-        sizing::leaps().collect()
+    fn rate_steps() -> Vec<f64> {
+        sizing::rate_steps().collect()
     }
 
-    fn build(packing: Packing, order: Order<'_>) -> Result<(Draft, Fields)> {
-        build::build(packing, order)
+    fn build(packing: Packing, input: BuildInput<'_>) -> Result<(UnsealedBlock, Fields)> {
+        build::build(packing, input)
     }
 
     #[inline(always)]
@@ -66,27 +63,33 @@ impl Design for Tile {
         if payload.is_empty() {
             return Ok(None);
         }
-        Self::stored(k, payload).map(Some)
+        Self::checked(k, payload)
+            .map(Some)
+            .ok_or_else(|| Self::parse_error(k, payload))
     }
 
     #[inline(always)]
     fn probe(&self, payload: &[u8], cpu: Cpu, hash: KeyHash) -> bool {
-        with_isa!(cpu, isa => isa.run(#[inline(always)] move || self.lines.probe(isa, payload, hash)))
-            .unwrap_or_else(|| self.probe_tail(cpu, payload, hash))
+        with_inline_isa!(cpu, isa => self.probe_with(isa, payload, hash))
     }
 
     #[inline(always)]
-    fn probe_inline(&self, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
-        let answer = self.lines.probe(isa, payload, hash);
-        answer.or_else(|| self.probe_tail_inline(payload, isa, hash))
+    fn fast_path(&self) -> Option<Lines> {
+        (self.lines.count > 0).then_some(self.lines)
     }
 
     #[inline(always)]
-    fn probe_once(k: u8, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
-        let (lines, tail_k, tail) = Lines::stored(k, payload)?;
-        lines
-            .probe(isa, payload, hash)
-            .or_else(|| Ribbon::probe_once_in_full(tail_k, tail, isa, probe::for_tail(hash)))
+    fn probe_unparsed(k: u8, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+        #[cold]
+        #[inline(never)]
+        fn in_full(k: u8, payload: &[u8], isa: Inline, hash: KeyHash) -> Option<bool> {
+            Some(Tile::checked(k, payload)?.probe_with(isa, payload, hash))
+        }
+        match Lines::stored(k, payload)? {
+            (lines, ..) if lines.count > 0 => lines.probe(OffsetSlice::whole(payload), isa, hash),
+            _ => None,
+        }
+        .or_else(|| in_full(k, payload, isa, hash))
     }
 
     fn probe_all(&self, payload: &[u8], cpu: Cpu, hashes: &[KeyHash], answers: &mut [bool]) {

@@ -23,7 +23,7 @@ impl TileKernel for Neon {
     #[inline(always)]
     fn eight(self, line: &TileLine, &coefficients: &u64) -> (u8, u8) {
         // SAFETY: this file is compiled only for targets that have NEON.
-        unsafe { (low_bits(counts::<32>(line, coefficients)), threshold(line)) }
+        unsafe { (low_bits(counts::<32>(line, coefficients)), top_byte(line)) }
     }
 }
 
@@ -35,7 +35,8 @@ fn plane<const START: usize>(line: &TileLine) -> uint8x16x2_t {
     unsafe { vld1q_u8_x2(line[START..].as_ptr()) }
 }
 
-/// Each has the parity of its column's picked bits. `HIGH` is where the plane of high words starts.
+/// A count for each column, whose parity is that of the column's picked bits. `HIGH` is where the
+/// plane of high words starts.
 #[inline]
 #[target_feature(enable = "neon")]
 fn counts<const HIGH: usize>(line: &TileLine, coefficients: u64) -> uint8x8_t {
@@ -50,7 +51,7 @@ fn counts<const HIGH: usize>(line: &TileLine, coefficients: u64) -> uint8x8_t {
 
 #[inline]
 #[target_feature(enable = "neon")]
-fn threshold(line: &TileLine) -> u8 {
+fn top_byte(line: &TileLine) -> u8 {
     let top_bytes = vqtbl2_u8(plane::<32>(line), vcreate_u8(0x1F1B_1713_0F0B_0703));
     low_bits(vshr_n_u8::<7>(top_bytes))
 }

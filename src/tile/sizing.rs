@@ -1,39 +1,46 @@
-//! The model of the Tile filter.
+//! The sizing model of the Tile filter.
 //!
-//! A line of r columns gives a rate of 2^-r however full it is. Fuller lines take less space and bump
-//! more keys, whose probes are slower. So bits that do not reach the next column buy speed.
+//! A line of r columns gives a false-positive rate of 2^-r however full it is. Fuller lines take
+//! less space but bump more keys, whose probes are slower. So bits that are too few for another
+//! column are spent on emptier lines, which makes probes faster.
 
 use super::layout::{FOOTER_BYTES, Grid, MOST_COLUMNS, SEVEN};
 use crate::cpu::LINE_BYTES;
-use crate::design::Design;
 use crate::error::Result;
 use crate::kind::Kind;
-use crate::ribbon::{Ribbon, Room};
+use crate::point_filter::PointFilter;
+use crate::ribbon::{Ribbon, RibbonSize};
 use crate::sizing::{Plan, Target, check_keys, collision_rate};
 
-/// With more bits a key than this, the most columns would waste too many, and there are no lines.
+/// Above this many bits per key, even 16 columns would waste too much space, so the filter has no
+/// lines.
 const MOST_BITS: f64 = 19.0;
-/// Fewer keys could not pay for a tail's fixed bytes beside their lines, and all go to the tail.
+/// With fewer keys, lines would not justify the tail's fixed overhead, so all keys go to the tail.
 const FEWEST_KEYS: u64 = 2048;
-/// Keys for each variable, under a rate. It bumps about one key in sixteen.
+/// The keys per variable when the target is a false-positive rate. It bumps about one key in
+/// sixteen.
 const USUAL_LOAD: f64 = 0.985;
-/// The same for eight columns, which then stay within 9% of the smallest possible size as seven do.
+/// The load for eight columns. It keeps them within 9% of the information-theoretic lower bound, as
+/// seven columns are.
 const LOAD_OF_EIGHT: f64 = 1.0;
-/// The most keys for each variable at which bits a key are taken to reach a column.
+/// The most keys per variable that the model accepts in order to fit another column into a
+/// requested size.
 const HIGHEST_LOAD: f64 = 1.02;
-/// The tail's rate over the lines'. The tail answers at least one probe in 256, so this makes up for
-/// hash collisions even at the most keys and columns.
+/// The tail's false-positive rate relative to that of the lines. The tail answers at least one
+/// probe in 256, so this margin makes up for hash collisions even at the most keys and columns.
 const TAIL_RATE: f64 = 0.99;
-/// Under bits a key, the tail gets what the lines leave. This plans for an unlucky count of keys.
+/// When the target is a size, the tail gets the bytes that the lines leave. These extra bits per
+/// bumped key allow for an unlucky number of them.
 const TAIL_SPARE_BITS: f64 = 0.25;
-/// The footers, and the tail's spare slots.
+/// The bytes of the footers and of the tail's spare slots.
 const FIXED_BYTES: f64 = 128.0;
 
-/// How a target fills lines, whatever the number of keys.
+/// The grid and the load that meet a target, for any number of keys.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Packing {
     target: Target,
-    /// With the mean keys of a line, bumped ones included. `None` if no grid serves the target.
+    /// The grid with the mean keys per line, including bumped ones. It is `None` if no grid meets
+    /// the target.
     grid: Option<(Grid, f64)>,
 }
 
@@ -42,7 +49,7 @@ pub(super) struct Division {
     /// `None` if there are no lines.
     pub(super) grid: Option<Grid>,
     pub(super) lines: u32,
-    pub(super) tail: Room,
+    pub(super) tail: RibbonSize,
 }
 
 impl Division {
@@ -51,8 +58,8 @@ impl Division {
         self.grid.map_or(1.0, |grid| bumped_share(grid, line_keys))
     }
 
-    /// The most of `keys` that chance would bump, by a wide margin. More are a sign of hashes that
-    /// crowd into some lines, and would overfill the tail.
+    /// A generous upper bound on how many of `keys` uniform hashes are bumped. More than that means
+    /// that the hashes cluster in some lines, and they would overfill the tail.
     pub(super) fn most_bumped(&self, keys: u64) -> usize {
         (1.2 * self.bumped_share(keys) * keys as f64 + 2.0 * libm::sqrt(keys as f64)) as usize
     }
@@ -60,29 +67,22 @@ impl Division {
 
 impl Packing {
     pub(super) fn new(target: Target) -> Self {
-        let loaded = |grid: Grid, load| (grid, load * f64::from(grid.variables));
         let (target, grid) = match target {
             Target::Rate(rate) => {
                 let columns = libm::ceil(-libm::log2(rate)) as u8;
-                (
-                    target,
-                    Grid::with_columns(columns).map(|grid| {
-                        loaded(
-                            grid,
-                            if columns == 8 {
-                                LOAD_OF_EIGHT
-                            } else {
-                                USUAL_LOAD
-                            },
-                        )
-                    }),
-                )
+                let load = match columns {
+                    8 => LOAD_OF_EIGHT,
+                    _ => USUAL_LOAD,
+                };
+                let loaded = |grid: Grid| (grid, load * f64::from(grid.variables));
+                (target, Grid::with_columns(columns).map(loaded))
             }
             Target::BitsPerKey(bits) if bits > MOST_BITS => (target, None),
             Target::BitsPerKey(bits) => {
                 match fullest_lines().rfind(|&(grid, keys)| bits_at(grid, keys) <= bits) {
                     Some((grid, most)) => (target, Some((grid, fewest_keys(grid, most, bits)))),
-                    // So that more bits never give a higher rate.
+                    // The cap ensures that more bits per key never give a higher false-positive
+                    // rate.
                     None => (Target::BitsPerKey(bits.min(SEVEN.into())), None),
                 }
             }
@@ -90,7 +90,7 @@ impl Packing {
         Self { target, grid }
     }
 
-    /// `keys` is not 0.
+    /// `keys` must not be 0.
     pub(super) fn divide(self, keys: u64) -> Division {
         let count = keys as f64;
         let Some((grid, line_keys)) = self.grid.filter(|_| keys >= FEWEST_KEYS) else {
@@ -99,12 +99,15 @@ impl Packing {
         let (lines, tail) = match self.target {
             Target::Rate(_) => {
                 let rate = libm::ldexp(TAIL_RATE, -i32::from(grid.columns));
-                ((count / line_keys) as u32, Room::For(Target::Rate(rate)))
+                (
+                    (count / line_keys) as u32,
+                    RibbonSize::For(Target::Rate(rate)),
+                )
             }
             Target::BitsPerKey(bits) => {
                 let lines = (count / line_keys - FIXED_BYTES / LINE_BYTES as f64) as u32;
                 let left = (bits * count / 8.0) as u64 - u64::from(lines) * LINE_BYTES as u64;
-                (lines, Room::Bytes(left - FOOTER_BYTES as u64))
+                (lines, RibbonSize::Bytes(left - FOOTER_BYTES as u64))
             }
         };
         Division {
@@ -125,7 +128,7 @@ impl Packing {
         Division {
             grid: None,
             lines: 0,
-            tail: Room::For(target),
+            tail: RibbonSize::For(target),
         }
     }
 
@@ -148,22 +151,23 @@ impl Packing {
     }
 }
 
-/// Each grid, from the fewest columns up, with the most keys that a size puts in one of its lines.
+/// Each grid, from the fewest columns up, with the mean keys per line at the highest load.
 fn fullest_lines() -> impl DoubleEndedIterator<Item = (Grid, f64)> {
     let grids = (SEVEN..=MOST_COLUMNS).filter_map(Grid::with_columns);
     grids.map(|grid| (grid, HIGHEST_LOAD * f64::from(grid.variables)))
 }
 
-/// The fewest bits a key that reach each number of columns, and those past which there are no lines.
-pub(super) fn leaps() -> impl Iterator<Item = f64> {
+/// The fewest bits per key that reach each number of columns, and then the size from which there
+/// are no lines.
+pub(super) fn rate_steps() -> impl Iterator<Item = f64> {
     let columns = fullest_lines().map(|(grid, keys)| bits_at(grid, keys));
     columns.chain([MOST_BITS.next_up()])
 }
 
-/// The most bytes that `keys` keys take at `bits` a key, and their rate.
+/// The most bytes that `keys` keys take at `bits` per key, and their false-positive rate.
 pub(super) fn cost(keys: u64, bits: f64) -> (u64, f64) {
     let packing = Packing::new(Target::BitsPerKey(bits));
-    if let Room::For(Target::BitsPerKey(bits)) = packing.divide(keys).tail {
+    if let RibbonSize::For(Target::BitsPerKey(bits)) = packing.divide(keys).tail {
         let (bytes, rate) = Ribbon::costs()(keys, bits);
         return (bytes.saturating_add(FOOTER_BYTES as u64), rate);
     }
@@ -173,16 +177,18 @@ pub(super) fn cost(keys: u64, bits: f64) -> (u64, f64) {
 
 /// The share of keys that are bumped when lines get `keys` on average.
 ///
-/// A line's keys are Poisson, taken here as normal. Random equations first depend on each other 1.61
-/// short of the variables on average, with a variance of 2.7. The misfit takes the keys of its rank
-/// with it, and the last of the 256 ranks is always bumped. Seven columns have finer ranks, and do a little better.
+/// The number of keys in a line is Poisson, and is approximated here as normal. On average, random
+/// equations first become dependent 1.61 equations short of the number of variables, with a
+/// variance of 2.7. The threshold has 256 levels. All keys on the level of the first one that does
+/// not fit are bumped with it, and the top level is always bumped. Seven columns have finer
+/// thresholds, and do a little better.
 fn bumped_share(grid: Grid, keys: f64) -> f64 {
-    let ranked = keys * 255.0 / 256.0;
-    let spread = libm::sqrt(ranked + 2.7);
-    let room = (f64::from(grid.variables) - 1.61 - keys / 512.0 - ranked) / spread;
-    let density = libm::exp(-room * room / 2.0) / libm::sqrt(core::f64::consts::TAU);
-    let over = spread * (density - room * libm::erfc(room / core::f64::consts::SQRT_2) / 2.0);
-    (over + keys - ranked) / keys
+    let keepable = keys * 255.0 / 256.0;
+    let spread = libm::sqrt(keepable + 2.7);
+    let slack = (f64::from(grid.variables) - 1.61 - keys / 512.0 - keepable) / spread;
+    let density = libm::exp(-slack * slack / 2.0) / libm::sqrt(core::f64::consts::TAU);
+    let over = spread * (density - slack * libm::erfc(slack / core::f64::consts::SQRT_2) / 2.0);
+    (over + keys - keepable) / keys
 }
 
 fn bits_at(grid: Grid, keys: f64) -> f64 {
@@ -190,7 +196,7 @@ fn bits_at(grid: Grid, keys: f64) -> f64 {
         + bumped_share(grid, keys) * (f64::from(grid.columns) + TAIL_SPARE_BITS)
 }
 
-/// The fewest keys a line, up to `enough`, at which a key takes no more than `bits`.
+/// The lowest mean keys per line, up to `enough`, that needs no more than `bits` per key.
 fn fewest_keys(grid: Grid, mut enough: f64, bits: f64) -> f64 {
     let mut too_few = enough / 2.0;
     while enough - too_few > 1e-3 {

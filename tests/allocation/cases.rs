@@ -3,12 +3,12 @@
 
 use sstfilter::{
     AnyReader, Backend, CompactOptions, Compression, Contents, FilterWriter, KeyHash, Kind,
-    Options, PartitionedWriter, PrefixRule, RangeOptions, RangeReader, RangeWriter, ReadOptions,
-    Result, probe_compact, probe_trusted,
+    Options, PartitionedWriter, RangeOptions, RangeReader, RangeWriter, ReadOptions, Result,
+    probe_compact, probe_trusted,
 };
 
-use crate::shapes::{Shape, per_prefix};
-use crate::support::{UNMIX, bits, rate};
+use crate::support::shapes::{Shape, per_prefix};
+use crate::support::{UNMIX, bits, rate, uncompressed, with_rule};
 
 type Keys = [Vec<u8>];
 type Build = dyn Fn(&Keys, &mut Vec<u8>) -> Result<()> + Sync;
@@ -37,7 +37,7 @@ pub fn all() -> Vec<Case> {
         range(range_bits(13.0)).of(Shape::Integers, 6000),
         range(range_bits(13.0)).of(Shape::Text, 300),
         range(range_bits(16.0)).of(Shape::Families, 200),
-        // Too few bits for the keys' code and for a leaf each, so that both are cut down.
+        // These bits are too few for the keys' code and for one leaf per key, so both are reduced.
         range(range_bits(1.0)).of(Shape::Orders, 300),
         range(per_prefix("separator:0x2f:2", 0.01, 8)).of(Shape::Orders, 6000),
         range(per_prefix("separator:0x2f:all", 1e-9, 64)).of(Shape::Orders, 300),
@@ -45,11 +45,8 @@ pub fn all() -> Vec<Case> {
     ];
     for &kind in Kind::ALL {
         let usual = bits(kind, 10.0);
-        let rule = PrefixRule::fixed(2).unwrap();
-        let prefixed = usual.clone().with_prefixes(rule, Contents::KeysAndPrefixes);
-        let nested = usual
-            .clone()
-            .with_prefixes(PrefixRule::every_separator(b'-'), Contents::PrefixesOnly);
+        let prefixed = with_rule(&usual, "fixed:2", Contents::KeysAndPrefixes);
+        let nested = with_rule(&usual, "separator:0x2d:all", Contents::PrefixesOnly);
         let compressed = usual.clone().with_compression(Compression::Always);
         cases.extend([
             whole(usual.clone()).of(Shape::Integers, 0),
@@ -61,24 +58,22 @@ pub fn all() -> Vec<Case> {
             partitioned(prefixed).of(Shape::Uuid, 6000),
         ]);
         for backend in Backend::available() {
-            let on_backend = |options: Options| options.with_backend(backend).unwrap();
             cases.extend([
-                whole_on(backend, on_backend(rate(kind, 0.01))).of(Shape::Integers, 20_000),
-                whole_on(backend, on_backend(rate(kind, 1e-4))).of(Shape::Integers, 3000),
+                whole_on(backend, rate(kind, 0.01)).of(Shape::Integers, 20_000),
+                whole_on(backend, rate(kind, 1e-4)).of(Shape::Integers, 3000),
             ]);
         }
     }
     cases
 }
 
-/// Filters too large for the nearest caches, which are probed in other ways.
+/// Filters that are too large for the L2 cache, whose probes take other paths.
 pub fn large() -> Vec<Case> {
     let mut cases = Vec::new();
     for &kind in Kind::ALL {
         for backend in Backend::available() {
             for target in [1.0 / 256.0, 1e-4] {
-                let options = rate(kind, target).with_backend(backend).unwrap();
-                cases.push(whole_on(backend, options).of(Shape::Integers, 300_000));
+                cases.push(whole_on(backend, rate(kind, target)).of(Shape::Integers, 300_000));
             }
         }
     }
@@ -95,7 +90,7 @@ impl Case {
         (self.filter.build)(&self.keys, output)
     }
 
-    /// Opens the filter, and asks for every key in every way.
+    /// Opens the filter, and probes for every key in every way.
     pub fn finds_its_keys(&self, filter: &[u8]) -> Result<bool> {
         (self.filter.probe)(&self.keys, filter)
     }
@@ -116,6 +111,7 @@ fn whole(options: Options) -> Filter {
 }
 
 fn whole_on(backend: Backend, options: Options) -> Filter {
+    let options = options.with_backend(backend).unwrap();
     let reading = ReadOptions::new().with_backend(backend).unwrap();
     Filter {
         name: format!("a block of {options:?}"),
@@ -134,8 +130,7 @@ fn crowded(options: Options) -> Filter {
     Filter {
         name: format!("a crowded block of {options:?}"),
         build: Box::new(move |keys, output| {
-            let mut writer =
-                FilterWriter::new(options.clone().with_compression(Compression::Never));
+            let mut writer = FilterWriter::new(uncompressed(options.clone()));
             writer.add_hashes(hashes(keys).map(KeyHash::from_u64));
             writer.write_to(output).map(drop)
         }),

@@ -5,7 +5,8 @@ use std::fmt::Debug;
 
 use sstfilter::{Error, Result};
 
-use crate::{cases, heap};
+use super::cases;
+use crate::support::heap;
 
 /// Refuses the first allocation of `work`, then the second, and so on until it makes no more.
 fn refuse_each<T: Debug>(name: &str, mut work: impl FnMut() -> Result<T>) -> T {
@@ -54,7 +55,7 @@ mod c_allocator {
     // SAFETY: it has the signature of `malloc`, and all memory comes from the C library's own.
     #[unsafe(no_mangle)]
     extern "C" fn malloc(size: usize) -> *mut c_void {
-        match crate::heap::is_refused() {
+        match crate::support::heap::is_refused() {
             true => std::ptr::null_mut(),
             false => __libc_malloc(size),
         }

@@ -2,7 +2,7 @@
 
 use std::thread;
 
-use crate::cases;
+use crate::allocation::cases;
 
 const STACK_BYTES: usize = 48 << 10;
 

@@ -1,33 +1,39 @@
 //! One budget for many tables.
 
-use sstfilter::{Compression, Demand, Kind, Options, share_budget};
+use sstfilter::{Demand, Kind, Options, share_budget};
 
 use crate::support::*;
 
 /// The bytes and the wasted reads of one table.
 fn cost(options: Option<&Options>, demand: &Demand) -> (u64, f64) {
-    options.map_or((0, demand.vain_probes), |options| {
+    let (bytes, rate) = options.map_or((0, 1.0), |options| {
         let plan = options.plan(demand.keys).unwrap();
-        (plan.bytes, plan.expected_rate * demand.vain_probes)
-    })
+        (plan.bytes, plan.expected_rate)
+    });
+    (bytes, rate * demand.absent_key_probes())
 }
 
-/// The least waste over every combination of `menu` for three tables.
-fn brute_force(menu: &[Option<Options>], demands: &[Demand; 3], budget: u64) -> f64 {
-    let [first, second, third] = demands.map(|demand| {
-        menu.iter()
-            .map(|options| cost(options.as_ref(), &demand))
-            .collect::<Vec<_>>()
-    });
-    let mut least = f64::INFINITY;
-    for a in &first {
-        for b in second.iter().filter(|b| a.0 + b.0 <= budget) {
-            // More bytes never waste more, so the third table takes all that it can.
-            let c = third[third.partition_point(|c| a.0 + b.0 + c.0 <= budget) - 1];
-            least = least.min(a.1 + b.1 + c.1);
-        }
+/// No filter, and then every size from 1 to 32 bits per key, in `steps` steps per bit.
+fn menu(kind: Kind, steps: u32) -> Vec<Option<Options>> {
+    let sizes = (steps..=32 * steps).map(|i| Some(bits(kind, f64::from(i) / f64::from(steps))));
+    [None].into_iter().chain(sizes).collect()
+}
+
+fn costs(menu: &[Option<Options>], demand: Demand) -> Vec<(u64, f64)> {
+    let costs = menu.iter().map(|options| cost(options.as_ref(), &demand));
+    costs.collect()
+}
+
+/// The fewest wasted reads over every combination of the tables' costs that fits `budget`.
+fn brute_force(tables: &[Vec<(u64, f64)>], budget: u64) -> f64 {
+    let (first, others) = tables.split_first().unwrap();
+    if others.is_empty() {
+        // More bytes never waste more reads, so the last table takes all that it can.
+        return first[first.partition_point(|cost| cost.0 <= budget) - 1].1;
     }
-    least
+    let fitting = first.iter().filter(|cost| cost.0 <= budget);
+    let wastes = fitting.map(|(bytes, waste)| waste + brute_force(others, budget - bytes));
+    wastes.fold(f64::INFINITY, f64::min)
 }
 
 #[test]
@@ -36,19 +42,15 @@ fn shares_are_close_to_brute_force() {
         hashes(0..u64::MAX).map(|hash| (hash.to_u64() >> 11) as f64 / (1u64 << 53) as f64);
     let mut between = |low: f64, high: f64| low * (high / low).powf(random.next().unwrap());
     for &kind in Kind::ALL {
-        let menu: Vec<_> = [None]
-            .into_iter()
-            .chain((20..=640).map(|i| Some(bits(kind, f64::from(i) / 20.0))))
-            .collect();
+        let menu = menu(kind, 20);
         let mut worst: f64 = 0.0;
         for _ in 0..60 {
             let demands =
                 [(); 3].map(|()| Demand::new(between(2e3, 2e6) as u64, between(0.01, 100.0)));
-            let budget = (demands.iter().map(|demand| demand.keys).sum::<u64>() as f64
-                * between(0.3, 14.0)
-                / 8.0) as u64;
+            let keys: u64 = demands.iter().map(|demand| demand.keys).sum();
+            let budget = (keys as f64 * between(0.3, 14.0) / 8.0) as u64;
             let (bytes, waste) = shared(kind, &demands, budget);
-            let ratio = waste / brute_force(&menu, &demands, budget);
+            let ratio = waste / brute_force(&demands.map(|demand| costs(&menu, demand)), budget);
             assert!(
                 bytes <= budget && ratio <= 1.01,
                 "{kind}, {demands:?} in {budget}: {bytes} bytes, {ratio}"
@@ -70,23 +72,13 @@ fn shared(kind: Kind, demands: &[Demand], budget: u64) -> (u64, f64) {
 
 #[test]
 fn tile_shares_reach_a_step_that_the_budget_only_just_allows() {
-    let menu: Vec<_> = [None]
-        .into_iter()
-        .chain((100..=3200).map(|i| Some(bits(Kind::Tile, f64::from(i) / 100.0))))
-        .collect();
+    let menu = menu(Kind::Tile, 100);
     for keys in [[27_000, 1000], [27_000, 3000], [500_000, 40_000]] {
         let demands = keys.map(|keys| Demand::new(keys, 1.0));
-        let [first, second] = demands.map(|demand| {
-            let costs = menu.iter().map(|options| cost(options.as_ref(), &demand));
-            costs.collect::<Vec<_>>()
-        });
+        let tables = demands.map(|demand| costs(&menu, demand));
         let budgets = (60..200).map(|tenths| (keys[0] + keys[1]) * tenths / 80);
         for budget in budgets.chain([48_979]) {
-            let splits = first
-                .iter()
-                .filter(|a| a.0 <= budget)
-                .map(|a| a.1 + second[second.partition_point(|b| a.0 + b.0 <= budget) - 1].1);
-            let least = splits.fold(f64::INFINITY, f64::min);
+            let least = brute_force(&tables, budget);
             let (bytes, waste) = shared(Kind::Tile, &demands, budget);
             assert!(
                 bytes <= budget && waste <= 1.05 * least,
@@ -98,7 +90,7 @@ fn tile_shares_reach_a_step_that_the_budget_only_just_allows() {
 
 #[test]
 fn a_tiny_table_gets_the_best_filter_that_its_bytes_hold() {
-    // Its one line costs the same at any bits a key, but k follows from them.
+    // Its one line costs the same at any bits per key, but k follows from them.
     let demands = [10, 1000].map(|keys| Demand::new(keys, 1.0));
     let shares = share_budget(Kind::Bloom, &demands, 2000).unwrap();
     let (bytes, waste) = cost(shares[0].as_ref(), &demands[0]);
@@ -113,13 +105,7 @@ fn the_real_blocks_fit_the_budget() {
             let shares =
                 share_budget(kind, &keys.map(|keys| Demand::new(keys, 1.0)), budget).unwrap();
             let built = |(options, keys): (Option<Options>, u64)| {
-                Some(
-                    block(
-                        &options?.with_compression(Compression::Never),
-                        hashes(0..keys),
-                    )
-                    .len() as u64,
-                )
+                Some(block(&uncompressed(options?), hashes(0..keys)).len() as u64)
             };
             let bytes: u64 = shares.into_iter().zip(keys).filter_map(built).sum();
             assert!(
@@ -139,15 +125,9 @@ fn rates_follow_keys_over_probes_and_an_idle_table_gets_none() {
         Demand::new(1000, 0.0),
     ];
     let shares = share_budget(Kind::Ribbon, &demands, 2_000_000).unwrap();
-    let rate = |i: usize| {
-        shares[i]
-            .as_ref()
-            .unwrap()
-            .plan(demands[i].keys)
-            .unwrap()
-            .expected_rate
-    };
-    // Between whole bits the rate falls in a straight line, which blurs the ratios by up to one bit.
+    let rate = |i: usize| cost(shares[i].as_ref(), &demands[i]).1 / demands[i].absent_key_probes();
+    // Between whole numbers of bits the rate falls linearly, which can shift these ratios by a
+    // factor of two.
     assert!(
         (4.0..=16.0).contains(&(rate(1) / rate(0))) && (2.0..=8.0).contains(&(rate(1) / rate(2)))
     );
@@ -181,11 +161,7 @@ fn impossible_demands_are_refused() {
 fn a_small_ribbon_fits_its_share_whatever_its_keys() {
     for keys in 300..900 {
         let budget = 3 * keys;
-        let share = share_budget(Kind::Ribbon, &[Demand::new(keys, 1.0)], budget)
-            .unwrap()
-            .remove(0);
-        assert!(
-            block(&share.unwrap(), hashes(keys << 20..(keys << 20) + keys)).len() as u64 <= budget
-        );
+        let mut shares = share_budget(Kind::Ribbon, &[Demand::new(keys, 1.0)], budget).unwrap();
+        assert!(block(&shares.remove(0).unwrap(), key_set(keys, keys)).len() as u64 <= budget);
     }
 }

@@ -1,9 +1,9 @@
 //! Compact blocks.
 
 use proptest::prelude::*;
-use sstfilter::{CompactOptions, Contents, FilterReader, Hashing, Kind, PrefixRule, probe_compact};
+use sstfilter::{CompactOptions, Contents, FilterReader, Hashing, Kind, probe_compact};
 
-use crate::support::{bits, block, hashes, most_hits, seeded};
+use crate::support::*;
 
 /// The most keys in a block with no header.
 const MOST_KEYS: u64 = 2048;
@@ -21,9 +21,9 @@ fn by_rate(rate: f64) -> CompactOptions {
 }
 
 /// A key that the intact block rules out.
-fn stranger(block: &[u8]) -> [u8; 8] {
-    let mut strangers = keys(1 << 40..(1 << 40) + 100);
-    strangers.find(|key| !probe_compact(block, key)).unwrap()
+fn absent_key(block: &[u8]) -> [u8; 8] {
+    let mut candidates = keys(1 << 40..(1 << 40) + 100);
+    candidates.find(|key| !probe_compact(block, key)).unwrap()
 }
 
 #[test]
@@ -75,30 +75,31 @@ fn a_block_is_no_longer_than_leveldbs() {
     }
 }
 
-/// A block that passes a key which it ruled out has been noticed, and then passes every key.
-fn assert_damage_is_noticed(count: u64) {
+/// If a block matches a key that it rejected while intact, the probe has detected the corruption,
+/// and then it matches every key.
+fn assert_corruption_is_detected(count: u64) {
     let mut block = by_bits(10.0).build(keys(0..count)).unwrap();
-    let stranger = stranger(&block);
-    let hides_nothing = |block: &[u8]| {
+    let absent_key = absent_key(&block);
+    let loses_no_key = |block: &[u8]| {
         let some = keys(0..count).step_by(count as usize / 16 + 1);
-        some.chain([stranger]).all(|key| probe_compact(block, key))
+        some.chain([absent_key])
+            .all(|key| probe_compact(block, key))
     };
     // An ordinary block does not need its last byte.
-    for at in 0..block.len() - usize::from(count > MOST_KEYS) {
-        assert!(hides_nothing(&block[..at]), "{count} keys cut at {at}");
-        for bit in 0..8 {
-            block[at] ^= 1 << bit;
-            assert!(hides_nothing(&block), "{count} keys, byte {at}, bit {bit}");
-            block[at] ^= 1 << bit;
-        }
+    let needed = block.len() - usize::from(count > MOST_KEYS);
+    for len in 0..needed {
+        assert!(loses_no_key(&block[..len]), "{count} keys, {len} bytes");
     }
+    flip_each_bit(&mut block, 8 * needed, |block, bit| {
+        assert!(loses_no_key(block), "{count} keys, bit {bit}");
+    });
 }
 
 #[test]
-fn no_cut_and_no_flipped_bit_hides_a_key() {
+fn no_truncation_or_flipped_bit_causes_a_false_negative() {
     (0..=300)
         .chain([MOST_KEYS, MOST_KEYS + 1])
-        .for_each(assert_damage_is_noticed);
+        .for_each(assert_corruption_is_detected);
 }
 
 #[test]
@@ -116,18 +117,16 @@ fn many_keys_give_an_ordinary_block() {
     let block = by_rate(0.01).build(keys(0..50_000)).unwrap();
     let reader = FilterReader::new(&block).unwrap();
     assert!(keys(0..50_000).all(|key| reader.may_contain(key) && probe_compact(&block, key)));
-    assert!(!reader.may_contain(stranger(&block)));
+    assert!(!reader.may_contain(absent_key(&block)));
     assert!(FilterReader::new(by_rate(0.01).build(keys(0..MOST_KEYS)).unwrap()).is_err());
 }
 
 #[test]
-fn an_ordinary_block_that_a_bare_hash_cannot_ask_passes_everything() {
-    let options = || bits(Kind::Ribbon, 20.0);
-    let prefixes = options().with_prefixes(PrefixRule::fixed(2).unwrap(), Contents::PrefixesOnly);
-    let mut writer = sstfilter::FilterWriter::new(prefixes);
-    writer.extend(keys(0..100));
-    let callers = block(&options().with_hashing(Hashing::Caller(1)), hashes(0..100));
-    for block in [writer.finish().unwrap(), callers] {
+fn an_ordinary_block_that_needs_more_than_a_hash_matches_every_key() {
+    let options = bits(Kind::Ribbon, 20.0);
+    let prefixes = with_rule(&options, "fixed:2", Contents::PrefixesOnly);
+    let callers = block(&options.with_hashing(Hashing::Caller(1)), hashes(0..100));
+    for block in [stored(&prefixes, keys(0..100), None), callers.into()] {
         assert!(keys(0..200).all(|key| probe_compact(&block, key)));
     }
 }
@@ -148,7 +147,7 @@ proptest! {
     }
 
     #[test]
-    fn other_bytes_pass_every_key(first: u8, bits: Vec<u8>, seed in 0..32u8, key: Vec<u8>) {
+    fn other_bytes_match_every_key(first: u8, bits: Vec<u8>, seed in 0..32u8, key: Vec<u8>) {
         prop_assert!(probe_compact(&bits, &key));
         for (first_tag, last_tag) in [(0x20, 0xC0), (0x60, 0xA0)] {
             let tagged = [&[first_tag | first & 0x1F][..], &bits, &[last_tag | seed]].concat();

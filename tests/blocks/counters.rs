@@ -1,5 +1,6 @@
 //! Counters and their snapshots.
 
+use sstfilter::Outcome::{Avoided, FalsePositive, TruePositive};
 use sstfilter::{Counters, Outcome, Snapshot};
 
 fn counted(expected_rate: f64, outcomes: &[(Outcome, u32)]) -> Counters {
@@ -18,15 +19,8 @@ fn counted(expected_rate: f64, outcomes: &[(Outcome, u32)]) -> Counters {
 
 #[test]
 fn no_thread_loses_a_count() {
-    let snapshot = counted(
-        0.02,
-        &[
-            (Outcome::Avoided, 990),
-            (Outcome::FalsePositive, 10),
-            (Outcome::TruePositive, 5),
-        ],
-    )
-    .snapshot();
+    let outcomes = [(Avoided, 990), (FalsePositive, 10), (TruePositive, 5)];
+    let snapshot = counted(0.02, &outcomes).snapshot();
     assert_eq!(
         snapshot.to_string(),
         "20100 probes: 19800 reads avoided, 100 true and 200 false positives; rate 1.0000%, expected 2.0000%"
@@ -39,8 +33,8 @@ fn no_thread_loses_a_count() {
 
 #[test]
 fn a_sum_weights_each_expected_rate_by_its_absent_probes() {
-    let busy = counted(0.5, &[(Outcome::Avoided, 3), (Outcome::TruePositive, 100)]);
-    let quiet = counted(0.25, &[(Outcome::FalsePositive, 1)]);
+    let busy = counted(0.5, &[(Avoided, 3), (TruePositive, 100)]);
+    let quiet = counted(0.25, &[(FalsePositive, 1)]);
     let sum: Snapshot = [busy, quiet, Counters::new(1.0)]
         .iter()
         .map(Counters::snapshot)

@@ -1,6 +1,6 @@
 //! A requested size holds for hashes that are far from uniform.
 
-use sstfilter::{Compression, KeyHash, Kind, PartitionedReader};
+use sstfilter::{KeyHash, Kind, PartitionedReader};
 
 use crate::support::*;
 
@@ -45,7 +45,7 @@ fn most_bytes(kind: Kind, bits_per_key: f64, keys: u64) -> u64 {
 
 /// Builds the filter, checks its size and its keys, and returns its false-positive rate.
 fn check_size(kind: Kind, bits_per_key: f64, keys: u64, (name, pattern): (&str, Pattern)) -> f64 {
-    let options = bits(kind, bits_per_key).with_compression(Compression::Never);
+    let options = uncompressed(bits(kind, bits_per_key));
     let added = (0..keys).map(|i| KeyHash::from_u64(pattern(i)));
     let filter = filter(&options, added.clone());
     let most = most_bytes(kind, bits_per_key, keys);
@@ -75,14 +75,10 @@ fn a_requested_size_holds_for_any_hashes() {
 fn hashes_that_crowd_in_one_layer_keep_the_size_and_most_of_the_accuracy() {
     for kind in [Kind::Ribbon, Kind::Tile] {
         let planned = bits(kind, 7.7).plan(200_000).unwrap().expected_rate;
-        for pattern in &PATTERNS[..9] {
-            let rate = check_size(kind, 7.7, 200_000, *pattern);
-            println!(
-                "{kind}, {}: {:.2} times the rate",
-                pattern.0,
-                rate / planned
-            );
-            assert!(rate <= 2.0 * planned, "{kind}, {}: {rate}", pattern.0);
+        for &(name, pattern) in &PATTERNS[..9] {
+            let rate = check_size(kind, 7.7, 200_000, (name, pattern));
+            println!("{kind}, {name}: {:.2} times the rate", rate / planned);
+            assert!(rate <= 2.0 * planned, "{kind}, {name}: {rate}");
         }
     }
 }

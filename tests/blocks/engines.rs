@@ -1,31 +1,25 @@
 //! What an engine needs around the filter itself: counts, sizes, rules as text, and errors.
 
 use std::io::{self, ErrorKind};
-use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use sstfilter::{
-    AnyReader, Compression, Contents, Error, FilterReader, FilterWriter, KeyHash, Kind, Options,
-    PartitionIndex, PartitionedReader, PartitionedWriter, PrefixRule, ReadOptions,
+    AnyReader, Contents, Error, FilterReader, FilterWriter, KeyHash, Kind, Options,
+    PartitionedWriter, PrefixRule,
 };
 
-use crate::support::{bits, rate, stored, text_keys};
+use crate::support::*;
 
-fn with_rule(options: Options, rule: &str) -> Options {
-    options
-        .with_compression(Compression::Never)
-        .with_prefixes(rule.parse().unwrap(), Contents::KeysAndPrefixes)
+fn prefixed(options: Options, rule: &str) -> Options {
+    with_rule(&uncompressed(options), rule, Contents::KeysAndPrefixes)
 }
 
 #[test]
 fn one_reader_opens_whatever_was_written() {
     let keys = text_keys(0..2000);
     for &kind in Kind::ALL {
+        let options = prefixed(rate(kind, 1e-6), "fixed:5");
         for partition_keys in [None, Some(500)] {
-            let bytes = stored(
-                &with_rule(rate(kind, 1e-6), "fixed:5"),
-                &keys,
-                partition_keys,
-            );
+            let bytes = stored(&options, &keys, partition_keys);
             let filter = AnyReader::new(&bytes[..]).unwrap();
             assert_eq!(
                 (filter.kind(), filter.keys(), filter.stored_len()),
@@ -40,23 +34,23 @@ fn one_reader_opens_whatever_was_written() {
                 partition_keys.is_some()
             );
             for at in 0..64 {
-                let mut damaged = bytes.clone();
-                damaged[at] ^= 1;
-                assert!(AnyReader::new(damaged).is_err(), "byte {at}");
+                let mut corrupt = bytes.clone();
+                corrupt[at] ^= 1;
+                assert!(AnyReader::new(corrupt).is_err(), "byte {at}");
             }
         }
     }
 }
 
 #[test]
-fn a_writer_foretells_its_length() {
+fn a_writer_estimates_its_length() {
     for &kind in Kind::ALL {
         for (count, rule) in [
             (0, "fixed:5"),
             (10, "separator:0x3a:1"),
             (50_000, "fixed:5"),
         ] {
-            let options = with_rule(bits(kind, 10.0), rule);
+            let options = prefixed(bits(kind, 10.0), rule);
             let mut whole = FilterWriter::new(options.clone());
             let mut parts =
                 PartitionedWriter::with_partition_keys(io::sink(), options, 3000).unwrap();
@@ -73,11 +67,7 @@ fn a_writer_foretells_its_length() {
                 (parts.estimated_len(), parts.finish().unwrap().len),
             ];
             for (estimate, len) in lengths {
-                let slack = if kind == Kind::Bloom {
-                    0
-                } else {
-                    64 + len / 200
-                };
+                let slack = u64::from(kind != Kind::Bloom) * (64 + len / 200);
                 assert!(
                     estimate.abs_diff(len) <= slack,
                     "{kind}, {count} keys: {estimate} for {len}"
@@ -92,11 +82,11 @@ fn a_writer_foretells_its_length() {
 fn the_size_can_be_chosen_at_the_end() {
     let keys = text_keys(0..2000);
     for &kind in Kind::ALL {
-        let first = with_rule(bits(Kind::Bloom, 30.0), "fixed:5");
+        let first = prefixed(bits(Kind::Bloom, 30.0), "fixed:5");
         let mut writer = FilterWriter::new(first.clone());
         writer.extend(&keys);
         let block = writer.finish_with(&rate(kind, 0.05)).unwrap();
-        assert!(block[..] == stored(&with_rule(rate(kind, 0.05), "fixed:5"), &keys, None));
+        assert!(block[..] == stored(&prefixed(rate(kind, 0.05), "fixed:5"), &keys, None));
         writer.extend(&keys);
         assert!(writer.finish().unwrap()[..] == stored(&first, &keys, None));
     }
@@ -113,12 +103,9 @@ fn rules_and_kinds_parse_from_their_text() {
     .map(Result::unwrap);
     for (i, rule) in rules.iter().enumerate() {
         let parsed: PrefixRule = rule.to_string().parse().unwrap();
-        assert!(
-            rules
-                .iter()
-                .enumerate()
-                .all(|(j, other)| (parsed == *other) == (i == j))
-        );
+        for (j, other) in rules.iter().enumerate() {
+            assert_eq!(parsed == *other, i == j);
+        }
     }
     for text in [
         "",
@@ -132,11 +119,9 @@ fn rules_and_kinds_parse_from_their_text() {
     ] {
         assert!(text.parse::<PrefixRule>().is_err(), "{text}");
     }
-    assert!(
-        Kind::ALL
-            .iter()
-            .all(|kind| kind.to_string().parse::<Kind>().unwrap() == *kind)
-    );
+    for &kind in Kind::ALL {
+        assert_eq!(kind.to_string().parse::<Kind>().unwrap(), kind);
+    }
     assert!("cuckoo".parse::<Kind>().is_err());
 }
 
@@ -148,14 +133,3 @@ fn errors_become_io_errors_and_keep_their_cause() {
     let error = io::Error::from(Error::Io(io::Error::from_raw_os_error(28)));
     assert_eq!(error.raw_os_error(), Some(28));
 }
-
-/// Readers and options can be shared between threads, and across a caught panic.
-const _: fn() = || {
-    fn shareable<T: Send + Sync + UnwindSafe + RefUnwindSafe>() {}
-    shareable::<(Options, ReadOptions, FilterWriter, PartitionIndex)>();
-    shareable::<(
-        AnyReader<Vec<u8>>,
-        FilterReader<Vec<u8>>,
-        PartitionedReader<Vec<u8>>,
-    )>();
-};

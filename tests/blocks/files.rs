@@ -40,7 +40,7 @@ fn two_blocks_load_from_a_stream_that_gives_a_byte_at_a_time() {
 }
 
 #[test]
-fn a_block_is_probed_in_place_in_any_range_of_a_file() {
+fn a_block_can_be_mapped_from_any_range_of_a_file() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("table");
     let block = block(&rate(Kind::Ribbon, 0.01), hashes(0..5000));
@@ -50,31 +50,18 @@ fn a_block_is_probed_in_place_in_any_range_of_a_file() {
     let filter =
         FilterReader::new(map(&path, Some(5003..end)).unwrap().without_read_ahead()).unwrap();
     assert_eq!(hits(&filter, hashes(0..5000)), 5000);
-    assert!(matches!(
-        map(&path, Some(5003..end + 7)),
-        Err(Error::Truncated { .. })
-    ));
-    assert!(matches!(
-        map(&path, Some(end..5003)),
-        Err(Error::InvalidOption { .. })
-    ));
-    assert!(matches!(
-        FilterReader::new(map(&path, None).unwrap()),
-        Err(Error::NotABlock)
-    ));
+    assert_err!(map(&path, Some(5003..end + 7)), Error::Truncated { .. });
+    assert_err!(map(&path, Some(end..5003)), Error::InvalidOption { .. });
+    let whole_file = map(&path, None).unwrap();
+    assert_err!(FilterReader::new(whole_file), Error::NotABlock);
 }
 
 #[test]
 fn an_empty_file_is_an_error() {
     let file = tempfile::NamedTempFile::new().unwrap();
-    assert!(matches!(
-        FilterReader::read_file(file.path()),
-        Err(Error::Truncated { .. })
-    ));
-    assert!(matches!(
-        map(file.path(), None).and_then(FilterReader::new),
-        Err(Error::Truncated { .. })
-    ));
+    let mapped = map(file.path(), None).and_then(FilterReader::new);
+    assert_err!(mapped, Error::Truncated { .. });
+    assert_err!(FilterReader::read_file(&file), Error::Truncated { .. });
 }
 
 #[test]
@@ -150,8 +137,8 @@ fn a_failed_write_is_reported_and_a_retry_gives_no_empty_filter() {
     let mut writer = FilterWriter::new(rate(Kind::Bloom, 0.01));
     writer.add("key");
     let too_small = io::BufWriter::new(io::Cursor::new([0; 10]));
-    assert!(matches!(writer.write_to(too_small), Err(Error::Io(_))));
-    assert!(matches!(writer.write_to(Vec::new()), Err(Error::KeysLost)));
+    assert_err!(writer.write_to(too_small), Error::Io(_));
+    assert_err!(writer.write_to(Vec::new()), Error::KeysLost);
 }
 
 #[test]

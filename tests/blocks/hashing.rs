@@ -2,11 +2,11 @@
 
 use sstfilter::{
     AnyReader, Contents, Error, FilterReader, FilterWriter, HashKind, HashedKey, Hashing, KeyHash,
-    Kind, Options, PartitionIndex, PartitionedWriter, PrefixRule, ReadOptions, Secret, inspect,
-    live, may_contain_each, probe_trusted,
+    Kind, Options, PartitionIndex, PartitionedWriter, ReadOptions, Secret, inspect, live,
+    may_contain_each, probe_tables, probe_trusted,
 };
 
-use crate::support::{block, hashes, most_hits, rate, stored, text_keys};
+use crate::support::*;
 
 fn keyed(byte: u8) -> Hashing {
     Hashing::Keyed(Secret::new([byte; 16]))
@@ -26,19 +26,21 @@ fn reading(hashing: &Hashing) -> ReadOptions {
     ReadOptions::new().with_hashing(hashing.clone())
 }
 
+/// The filter of 3,000 keys, written and opened with `hashing`.
+fn open(options: &Options, hashing: Hashing, partition_keys: Option<usize>) -> AnyReader<Vec<u8>> {
+    let options = options.clone().with_hashing(hashing);
+    let bytes = stored(&options, text_keys(0..3000), partition_keys);
+    AnyReader::with_options(bytes, &reading(options.hashing())).unwrap()
+}
+
 /// Each kind with no rule and with each use of a rule, whole and partitioned.
 fn all_forms(hashing: &Hashing) -> Vec<(Options, Option<usize>)> {
     let mut forms = Vec::new();
     for &kind in Kind::ALL {
         let plain = rate(kind, 0.01).with_hashing(hashing.clone());
-        let with = |contents| {
-            plain
-                .clone()
-                .with_prefixes(PrefixRule::fixed(5).unwrap(), contents)
-        };
         for options in [
-            with(Contents::KeysAndPrefixes),
-            with(Contents::PrefixesOnly),
+            with_rule(&plain, "fixed:5", Contents::KeysAndPrefixes),
+            with_rule(&plain, "fixed:5", Contents::PrefixesOnly),
             plain.clone(),
         ] {
             forms.extend([(options.clone(), None), (options, Some(700))]);
@@ -49,21 +51,13 @@ fn all_forms(hashing: &Hashing) -> Vec<(Options, Option<usize>)> {
 
 #[test]
 fn keys_chosen_to_pass_an_open_filter_pass_a_keyed_one_at_the_rate() {
-    let keys = text_keys(0..3000);
     // They lie between stored keys, and so reach every partition.
     let candidates: Vec<_> = (0..200_000)
         .map(|i| format!("{:05}+{i}", i % 300))
         .collect();
     for &kind in Kind::ALL {
         for partition_keys in [None, Some(700)] {
-            let open = |hashing: Hashing| {
-                let bytes = stored(
-                    &rate(kind, 0.01).with_hashing(hashing.clone()),
-                    &keys,
-                    partition_keys,
-                );
-                AnyReader::with_options(bytes, &reading(&hashing)).unwrap()
-            };
+            let open = |hashing| open(&rate(kind, 0.01), hashing, partition_keys);
             let guarded = open(keyed(1));
             for known in [open(Hashing::Xxh3), open(keyed(2))] {
                 let chosen: Vec<_> = candidates
@@ -82,17 +76,8 @@ fn keys_chosen_to_pass_an_open_filter_pass_a_keyed_one_at_the_rate() {
 
 #[test]
 fn prefixes_are_keyed_too() {
-    let keys = text_keys(0..3000);
-    let open = |hashing: Hashing| {
-        let options = rate(Kind::Ribbon, 0.01)
-            .with_prefixes(PrefixRule::fixed(5).unwrap(), Contents::PrefixesOnly);
-        AnyReader::with_options(
-            stored(&options.with_hashing(hashing.clone()), &keys, None),
-            &reading(&hashing),
-        )
-        .unwrap()
-    };
-    let (known, guarded) = (open(Hashing::Xxh3), open(keyed(1)));
+    let options = with_rule(&rate(Kind::Ribbon, 0.01), "fixed:5", Contents::PrefixesOnly);
+    let [known, guarded] = [Hashing::Xxh3, keyed(1)].map(|hashing| open(&options, hashing, None));
     let candidates = (300..100_000).map(|i| format!("{i:05}"));
     let chosen: Vec<_> = candidates
         .filter(|prefix| known.may_contain_prefix(prefix))
@@ -103,35 +88,30 @@ fn prefixes_are_keyed_too() {
     assert!(chosen.len() > 200 && passing.count() as u64 <= most_hits(chosen.len() as u64, 0.01));
 }
 
-/// Asks in every way, with hashes made in every way.
+/// Probes in every way, with hashes from every hash function.
 fn assert_holds(filter: &AnyReader<&[u8]>, keys: &[String]) {
     let bare: Vec<_> = keys.iter().map(KeyHash::of).collect();
     let (mut by_key, mut by_hash) = (vec![false; keys.len()], vec![false; keys.len()]);
     filter.may_contain_keys(keys, &mut by_key);
     filter.may_contain_hashes(&bare, &mut by_hash);
     assert!(!by_key.contains(&false) && !by_hash.contains(&false));
-    // Even in a table from before the secret.
+    // A keyed hash must match even in a table that was written before the secret was set.
     let secret_hash = |key: &String| keyed(1).of_key(key.as_bytes()).unwrap();
     let by_secret: Vec<_> = keys.iter().map(secret_hash).collect();
     filter.may_contain_hashes(&by_secret, &mut by_hash);
     assert!(!by_hash.contains(&false) && by_secret.iter().all(|&h| filter.may_contain_hash(h)));
     let hashings = all_hashings();
     for (key, &hash) in keys.iter().zip(&bare) {
-        assert!(
-            filter.may_contain(key)
-                && filter.may_contain_prefix(key)
-                && filter.may_contain_hash(hash)
-        );
-        assert!(
-            hashings
-                .iter()
-                .all(|hashing| filter.may_contain_hashed(&HashedKey::new(key, hashing)))
-        );
+        assert!(filter.may_contain(key) && filter.may_contain_prefix(key));
+        assert!(filter.may_contain_hash(hash));
+        for hashing in &hashings {
+            assert!(filter.may_contain_hashed(&HashedKey::new(key, hashing)));
+        }
     }
 }
 
 #[test]
-fn no_way_of_opening_a_keyed_block_denies_a_key() {
+fn no_way_of_opening_a_keyed_block_gives_a_false_negative() {
     let keys = text_keys(0..2000);
     for (options, partition_keys) in all_forms(&keyed(1)) {
         let bytes = stored(&options.with_build_check(), &keys, partition_keys);
@@ -150,10 +130,9 @@ fn no_way_of_opening_a_keyed_block_denies_a_key() {
         assert!(probe_trusted(&bytes, KeyHash::of(&keys[0])).is_err());
         assert!(live::MemtableFilter::from_bytes(&bytes).is_err());
         if let Ok(filter) = FilterReader::with_options(&bytes, &reading(&keyed(1))) {
-            assert!(
-                keys.iter()
-                    .all(|key| may_contain_each(KeyHash::of(key), [&filter]).eq([true]))
-            );
+            for key in &keys {
+                assert!(may_contain_each(KeyHash::of(key), [&filter]).eq([true]));
+            }
         }
         let info = inspect(&bytes, &ReadOptions::new()).unwrap();
         assert!(info.hash == HashKind::Keyed && info.expected_rate < 0.02);
@@ -168,17 +147,13 @@ fn a_fetched_partition_needs_the_secret_too() {
     writer.add("apple").unwrap();
     let extent = writer.finish().unwrap();
     let fetch = |range: std::ops::Range<u64>| &bytes[range.start as usize..range.end as usize];
-    assert!(matches!(
-        PartitionIndex::new(fetch(extent.index.clone())),
-        Err(Error::WrongHash { .. })
-    ));
-    let index = PartitionIndex::with_options(fetch(extent.index), &reading(&keyed(1))).unwrap();
+    let index = fetch(extent.index);
+    assert_err!(PartitionIndex::new(index), Error::WrongHash { .. });
+    let index = PartitionIndex::with_options(index, &reading(&keyed(1))).unwrap();
     let partition = index.partition_for_key("apple");
-    assert!(matches!(
-        FilterReader::new(fetch(partition.range())),
-        Err(Error::WrongHash { .. })
-    ));
-    let filter = partition.open(fetch(partition.range())).unwrap();
+    let block = fetch(partition.range());
+    assert_err!(FilterReader::new(block), Error::WrongHash { .. });
+    let filter = partition.open(block).unwrap();
     assert!(filter.may_contain("apple") && !filter.may_contain("pear"));
 }
 
@@ -193,34 +168,37 @@ fn a_hashed_key_filters_in_old_and_new_tables_alike() {
         filter.may_contain_keys(&absent, &mut answers);
         assert!(answers.iter().filter(|&&answer| answer).count() < absent.len() / 10);
         for hashing in all_hashings() {
-            let ask = |key| filter.may_contain_hashed(&HashedKey::new(key, &hashing));
-            assert!(absent.iter().map(ask).eq(answers.iter().copied()));
+            let probe = |key| filter.may_contain_hashed(&HashedKey::new(key, &hashing));
+            assert!(absent.iter().map(probe).eq(answers.iter().copied()));
         }
     }
 }
 
 #[test]
 fn a_callers_block_answers_only_its_own_hashes() {
-    let own = || hashes(0..1000).map(|hash| KeyHash::from_u64(!hash.to_u64()));
+    // With this many keys, every kind has a fast path.
+    let own = || hashes(0..2500).map(|hash| KeyHash::from_u64(!hash.to_u64()));
     for &kind in Kind::ALL {
-        let options = rate(kind, 1e-6).with_hashing(Hashing::Caller(7));
+        // XXH3 stores 0 in the same header field, so only the hash's kind tells the two apart.
+        let options = rate(kind, 1e-4).with_hashing(Hashing::Caller(0));
         let bytes = block(&options, own());
-        for hashing in &all_hashings()[..4] {
-            let opened = FilterReader::with_options(&bytes, &reading(hashing));
-            assert!(matches!(
+        for hashing in [Hashing::Xxh3, keyed(1), Hashing::Caller(7)] {
+            let opened = FilterReader::with_options(&bytes, &reading(&hashing));
+            assert_err!(
                 opened,
-                Err(Error::WrongHash {
+                Error::WrongHash {
                     recorded: HashKind::Caller,
                     ..
-                })
-            ));
+                }
+            );
         }
         assert!(probe_trusted(&bytes, KeyHash::of("key")).is_err());
-        let filter = FilterReader::with_options(&bytes, &reading(options.hashing())).unwrap();
-        assert!(own().all(|hash| filter.may_contain_hash(hash)) && filter.may_contain("any key"));
-        assert!(!filter.may_contain_hash(KeyHash::from_u64(12345)));
+        let filter = AnyReader::with_options(&bytes, &reading(options.hashing())).unwrap();
+        assert!(own().all(|hash| filter.may_contain_hash(hash)) && filter.may_contain("key"));
+        assert!(!filter.may_contain_hash(KeyHash::of("key")));
+        assert!(probe_tables(&HashedKey::new("key", &Hashing::Xxh3), [&filter]).eq([true]));
 
-        // A block of XXH3 would deny the caller's hashes.
+        // A block of XXH3 hashes would give false negatives for the caller's hashes.
         let other = block(&rate(kind, 0.01), hashes(0..10));
         assert!(FilterReader::with_options(other, &reading(options.hashing())).is_err());
         assert!(PartitionedWriter::new(Vec::new(), options).is_err());
@@ -228,7 +206,7 @@ fn a_callers_block_answers_only_its_own_hashes() {
 }
 
 #[test]
-fn a_key_that_the_writer_could_not_hash_is_not_denied() {
+fn a_key_that_the_writer_could_not_hash_is_still_found() {
     for hashing in [keyed(1), Hashing::Caller(7)] {
         let mut writer = FilterWriter::new(rate(Kind::Bloom, 1e-6).with_hashing(hashing.clone()));
         writer.add("by key");

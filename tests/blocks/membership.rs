@@ -6,11 +6,22 @@ use std::sync::Arc;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use sstfilter::{
-    Compression, Contents, FilterReader, FilterWriter, KeyHash, Kind, PartitionedReader,
-    PrefixRule, may_contain_each, probe_trusted,
+    Contents, FilterReader, FilterWriter, KeyHash, Kind, may_contain_each, probe_trusted,
 };
 
 use crate::support::*;
+
+/// The answers of a batch, after checking that single probes and `probe_trusted` give the same.
+fn answers(block: &[u8], probes: impl Iterator<Item = KeyHash>) -> Vec<bool> {
+    let (filter, probes) = (FilterReader::new(block).unwrap(), Vec::from_iter(probes));
+    let mut answers = vec![false; probes.len()];
+    filter.may_contain_hashes(&probes, &mut answers);
+    for (&hash, &answer) in probes.iter().zip(&answers) {
+        assert_eq!(filter.may_contain_hash(hash), answer);
+        assert_eq!(probe_trusted(block, hash).unwrap(), answer);
+    }
+    answers
+}
 
 proptest! {
     #![proptest_config(seeded(300))]
@@ -34,16 +45,9 @@ proptest! {
 
     /// The other test's sets are too small for Tile to have lines.
     #[test]
-    fn every_way_to_ask_a_larger_filter_gives_one_answer(options in any_sizing(), keys in 2000..5000u64, first in 0..1u64 << 40) {
-        let bytes = block(&options.with_compression(Compression::Never), hashes(first..first + keys));
-        let filter = FilterReader::new(&bytes).unwrap();
-        let probes: Vec<_> = hashes(first..first + keys + 1000).collect();
-        let mut answers = vec![false; probes.len()];
-        filter.may_contain_hashes(&probes, &mut answers);
-        prop_assert!(!answers[..keys as usize].contains(&false));
-        for (&hash, answer) in probes.iter().zip(answers) {
-            prop_assert!(filter.may_contain_hash(hash) == answer && probe_trusted(&bytes, hash).unwrap() == answer);
-        }
+    fn every_way_to_probe_a_larger_filter_gives_one_answer(options in any_sizing(), keys in 2000..5000u64, first in 0..1u64 << 40) {
+        let bytes = block(&uncompressed(options), hashes(first..first + keys));
+        prop_assert!(!answers(&bytes, hashes(first..first + keys + 1000))[..keys as usize].contains(&false));
     }
 
     #[test]
@@ -64,12 +68,8 @@ fn every_key_count_builds() {
     for &kind in Kind::ALL {
         let options = rate(kind, 0.01);
         for keys in (0..1100).chain((1100..40_000).step_by(997)) {
-            let added = hashes(keys << 20..(keys << 20) + keys);
-            assert_eq!(
-                hits(&filter(&options, added.clone()), added),
-                keys,
-                "{kind}"
-            );
+            let filter = filter(&options, key_set(keys, keys));
+            assert_eq!(hits(&filter, key_set(keys, keys)), keys, "{kind}");
         }
     }
 }
@@ -133,7 +133,7 @@ fn tile_keeps_its_rate_on_ids_that_were_never_hashed() {
 
 #[test]
 fn a_tile_filter_with_no_tail_rules_out_what_its_lines_bump() {
-    // Few sets bump no key, so this cuts the tail off a block.
+    // Few sets of keys leave the tail empty, so this removes the tail from a block.
     let options = rate(Kind::Tile, 0.01);
     let mut bytes = Vec::from(block(&options, hashes(0..3000)));
     let footer = bytes.split_off(bytes.len() - 5);
@@ -141,19 +141,10 @@ fn a_tile_filter_with_no_tail_rules_out_what_its_lines_bump() {
     bytes.extend(footer);
     let len = bytes.len() as u64 - 64;
     for (offset, value) in [(16, 8 * len), (32, len), (48, len)] {
-        bytes[offset..offset + 8].copy_from_slice(&value.to_le_bytes());
+        bytes = edited(&bytes, offset, &value.to_le_bytes());
     }
-    reseal(&mut bytes);
-    let filter = FilterReader::new(&bytes).unwrap();
-    let (probes, mut answers) = (hashes(0..3000).collect::<Vec<_>>(), [true; 3000]);
-    filter.may_contain_hashes(&probes, &mut answers);
-    assert!((2600..2950).contains(&hits(&filter, hashes(0..3000))));
-    for (&hash, answer) in probes.iter().zip(answers) {
-        assert!(
-            filter.may_contain_hash(hash) == answer
-                && probe_trusted(&bytes, hash).unwrap() == answer
-        );
-    }
+    let found = answers(&bytes, hashes(0..3000)).into_iter();
+    assert!((2600..2950).contains(&found.filter(|&found| found).count()));
 }
 
 #[test]
@@ -174,20 +165,15 @@ fn no_keys_make_a_block_that_says_absent() {
 }
 
 #[test]
-fn a_second_finish_with_no_new_key_hides_nothing() {
-    let rule = PrefixRule::fixed(2).unwrap();
+fn a_second_finish_with_no_new_key_matches_every_key() {
     for &kind in Kind::ALL {
-        let plain = rate(kind, 1e-6).with_compression(sstfilter::Compression::Never);
-        let with = |contents| plain.clone().with_prefixes(rule.clone(), contents);
+        let plain = uncompressed(rate(kind, 1e-6));
+        let checked = plain.clone().with_build_check();
         for options in [
-            plain.clone(),
-            plain
-                .clone()
-                .with_capacity(1000)
-                .unwrap()
-                .with_build_check(),
-            with(Contents::KeysAndPrefixes),
-            with(Contents::PrefixesOnly),
+            checked.with_capacity(1000).unwrap(),
+            with_rule(&plain, "fixed:2", Contents::KeysAndPrefixes),
+            with_rule(&plain, "fixed:2", Contents::PrefixesOnly),
+            plain,
         ] {
             let mut writer = FilterWriter::new(options);
             writer.add("apple");
@@ -217,46 +203,28 @@ fn the_empty_key_is_a_key_and_so_is_hash_zero() {
         writer.add_hash(KeyHash::from_u64(0));
         writer.extend(["", "a"]);
         let filter = FilterReader::new(writer.finish().unwrap()).unwrap();
-        assert!(
-            filter.may_contain("")
-                && filter.may_contain("a")
-                && filter.may_contain_hash(KeyHash::from_u64(0))
-        );
+        assert!(filter.may_contain("") && filter.may_contain("a"));
+        assert!(filter.may_contain_hash(KeyHash::from_u64(0)));
     }
 }
 
 #[test]
 fn one_hash_gets_each_tables_own_answer() {
-    let filters: Vec<_> = (0..9)
-        .map(|i| {
-            filter(
-                &rate(Kind::ALL[i as usize % 2], 0.1),
-                hashes(i * 100..i * 150),
-            )
-        })
-        .collect();
+    let table = |i: u64| {
+        filter(
+            &rate(Kind::ALL[i as usize % 2], 0.1),
+            hashes(i * 100..i * 150),
+        )
+    };
+    let filters: Vec<_> = (0..9).map(table).collect();
     for hash in hashes(0..1300) {
-        let expected: Vec<bool> = filters
-            .iter()
-            .map(|filter| filter.may_contain_hash(hash))
-            .collect();
-        assert_eq!(
-            may_contain_each(hash, &filters).collect::<Vec<_>>(),
-            expected
-        );
+        let expected = filters.iter().map(|filter| filter.may_contain_hash(hash));
+        assert!(may_contain_each(hash, &filters).eq(expected));
     }
 }
 
 #[test]
 fn readers_own_their_bytes_and_cross_threads() {
-    fn shareable<T: Send + Sync>() {}
-    shareable::<(
-        FilterWriter,
-        PartitionedReader<Vec<u8>>,
-        sstfilter::Error,
-        sstfilter::Counters,
-    )>();
-
     let bytes: Arc<[u8]> = Vec::from(block(&rate(Kind::Ribbon, 0.01), hashes(0..1000))).into();
     let filter = FilterReader::new(bytes).unwrap();
     std::thread::scope(|scope| {
@@ -294,27 +262,17 @@ fn bytes_that_shrink_after_opening_answer_may_contain() {
 #[ignore = "takes 1 GiB"]
 fn a_filter_of_2_to_the_33_bits_is_used_evenly() {
     let keys = 10_000_000;
-    let options = bits(Kind::Bloom, 8.0)
-        .with_capacity(1 << 30)
-        .unwrap()
-        .with_compression(sstfilter::Compression::Never);
-    let filter = filter(&options, hashes(0..keys));
+    let options = uncompressed(bits(Kind::Bloom, 8.0)).with_capacity(1 << 30);
+    let filter = filter(&options.unwrap(), hashes(0..keys));
     assert_eq!(filter.info().m, 1 << 33);
     assert_eq!(hits(&filter, hashes(0..keys)), keys);
-    let ones = |part: &[u8]| {
-        part.iter()
-            .map(|byte| f64::from(byte.count_ones()))
-            .sum::<f64>()
-    };
+    let ones = |part: &[u8]| f64::from(part.iter().map(|byte| byte.count_ones()).sum::<u32>());
     let parts: Vec<f64> = filter.get_ref()[64..].chunks(1 << 24).map(ones).collect();
     let mean = parts.iter().sum::<f64>() / parts.len() as f64;
     let tolerance = 5.0 / (keys as f64 / parts.len() as f64).sqrt();
-    assert!(
-        parts
-            .iter()
-            .all(|part| (part / mean - 1.0).abs() < tolerance),
-        "{parts:?}"
-    );
+    for part in &parts {
+        assert!((part / mean - 1.0).abs() < tolerance, "{parts:?}");
+    }
 }
 
 /// No multiplier moves hash 0, so a retry cannot make room for it.

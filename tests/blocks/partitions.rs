@@ -9,7 +9,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use sstfilter::{
     AnyReader, Compression, Contents, Damage, Error, FilterReader, Kind, Options, PartitionIndex,
-    PartitionedExtent, PartitionedReader, PartitionedWriter, PrefixRule, ReadOptions, inspect,
+    PartitionedExtent, PartitionedReader, PartitionedWriter, ReadOptions, inspect,
 };
 
 use crate::support::*;
@@ -34,6 +34,15 @@ fn numbers(count: u32) -> impl Iterator<Item = [u8; 4]> + Clone {
 
 fn span(range: Range<u64>) -> Range<usize> {
     range.start as usize..range.end as usize
+}
+
+/// The byte ranges of a filter's partitions.
+fn spans(filter: &[u8]) -> Vec<Range<usize>> {
+    let filter = PartitionedReader::new(filter).unwrap();
+    let partitions = filter.index().partitions();
+    partitions
+        .map(|partition| span(partition.range()))
+        .collect()
 }
 
 proptest! {
@@ -88,18 +97,13 @@ proptest! {
 #[test]
 fn partitions_keep_the_rate_and_cost_under_three_percent() {
     for &kind in Kind::ALL {
-        let (options, keys) = (
-            rate(kind, 0.01),
-            (0..300_000u64).map(|i| (2 * i).to_be_bytes()),
-        );
+        let options = rate(kind, 0.01);
+        let keys = (0..300_000u64).map(|i| (2 * i).to_be_bytes());
         let mut bytes = Vec::new();
         let mut writer = PartitionedWriter::new(&mut bytes, options.clone()).unwrap();
         keys.clone().for_each(|key| writer.add(key).unwrap());
         writer.finish().unwrap();
-        assert!(
-            bytes.len() as f64
-                <= 1.03 * block(&options, keys.map(sstfilter::KeyHash::of)).len() as f64
-        );
+        assert!(bytes.len() as f64 <= 1.03 * stored(&options, keys, None).len() as f64);
 
         let filter = PartitionedReader::new(bytes).unwrap();
         let found = (0..300_000u64)
@@ -111,32 +115,26 @@ fn partitions_keep_the_rate_and_cost_under_three_percent() {
 
 #[test]
 fn a_prefix_that_spans_partitions_is_in_each() {
-    let options = rate(Kind::Ribbon, 1e-7)
-        .with_prefixes(PrefixRule::fixed(2).unwrap(), Contents::KeysAndPrefixes);
+    let options = with_rule(
+        &rate(Kind::Ribbon, 1e-7),
+        "fixed:2",
+        Contents::KeysAndPrefixes,
+    );
     let (bytes, _) = written(options, 2, ["aa1", "pp1", "pp2", "pp3", "pp4", "zz1"]);
     let filter = PartitionedReader::new(&bytes).unwrap();
     assert_eq!(filter.index().partitions().len(), 3);
     for partition in filter.index().partitions() {
-        assert!(
-            partition
-                .open(&bytes[span(partition.range())])
-                .unwrap()
-                .may_contain_prefix("pp")
-        );
+        let opened = partition.open(&bytes[span(partition.range())]).unwrap();
+        assert!(opened.may_contain_prefix("pp"));
     }
     assert!(filter.may_contain_prefix("pp") && !filter.may_contain_prefix("pq"));
 }
 
 #[test]
-fn a_damaged_partition_answers_may_contain_once_touched_and_is_reported() {
-    let (mut bytes, extent) = written(rate(Kind::Bloom, 1e-7), 100, numbers(300));
-    let second = PartitionIndex::new(&bytes[span(extent.index)])
-        .unwrap()
-        .partitions()
-        .nth(1)
-        .unwrap()
-        .range();
-    bytes[span(second)][64..].fill(0);
+fn a_corrupt_partition_answers_may_contain_and_is_reported() {
+    let (mut bytes, _) = written(rate(Kind::Bloom, 1e-7), 100, numbers(300));
+    let second = spans(&bytes).remove(1);
+    bytes[second][64..].fill(0);
 
     let trusted = PartitionedReader::with_options(&bytes, &ReadOptions::new().trusted()).unwrap();
     assert!(trusted.verify().is_err() && numbers(300).all(|key| trusted.may_contain(key)));
@@ -148,10 +146,7 @@ fn a_damaged_partition_answers_may_contain_once_touched_and_is_reported() {
         numbers(300).all(|key| filter.may_contain(key)) && filter.may_contain([0, 0, 0, 150, 1])
     );
     assert_eq!(filter.damaged().collect::<Vec<_>>(), [1]);
-    assert!(matches!(
-        filter.verify(),
-        Err(Error::Damaged(Damage::Partition(1)))
-    ));
+    assert_err!(filter.verify(), Error::Damaged(Damage::Partition(1)));
 }
 
 #[test]
@@ -184,13 +179,9 @@ fn a_probe_that_races_a_verification_does_not_undo_its_finding() {
 }
 
 #[test]
-fn an_intact_block_in_the_wrong_place_is_damage() {
-    let (mut bytes, extent) = written(bits(Kind::Bloom, 16.0), 100, numbers(200));
-    let index = PartitionIndex::new(&bytes[span(extent.index)]).unwrap();
-    let ranges: Vec<_> = index
-        .partitions()
-        .map(|partition| span(partition.range()))
-        .collect();
+fn an_intact_block_in_the_wrong_place_counts_as_corrupt() {
+    let (mut bytes, _) = written(bits(Kind::Bloom, 16.0), 100, numbers(200));
+    let ranges = spans(&bytes);
     bytes.copy_within(ranges[0].clone(), ranges[1].start);
     let filter = PartitionedReader::new(&bytes).unwrap();
     assert!(numbers(200).all(|key| filter.may_contain(key)));
@@ -198,22 +189,18 @@ fn an_intact_block_in_the_wrong_place_is_damage() {
 }
 
 #[test]
-fn every_cut_and_flipped_bit_is_found_and_loses_no_key() {
+fn every_truncation_and_flipped_bit_is_detected_and_loses_no_key() {
     let (mut bytes, _) = written(rate(Kind::Ribbon, 0.01), 20, numbers(50));
-    for len in 0..bytes.len() {
-        assert!(
-            PartitionedReader::new(&bytes[..len]).is_err(),
-            "{len} bytes"
-        );
+    let len = bytes.len();
+    for end in 0..len {
+        assert!(PartitionedReader::new(&bytes[..end]).is_err(), "{end}");
     }
-    for bit in 0..8 * bytes.len() {
-        bytes[bit / 8] ^= 1 << (bit % 8);
-        assert!(inspect(&bytes, &ReadOptions::new()).is_err(), "bit {bit}");
-        if let Ok(filter) = PartitionedReader::new(&bytes) {
+    flip_each_bit(&mut bytes, 8 * len, |bytes, bit| {
+        assert!(inspect(bytes, &ReadOptions::new()).is_err(), "bit {bit}");
+        if let Ok(filter) = PartitionedReader::new(bytes) {
             assert!(numbers(50).all(|key| filter.may_contain(key)), "bit {bit}");
         }
-        bytes[bit / 8] ^= 1 << (bit % 8);
-    }
+    });
 }
 
 #[test]
@@ -222,10 +209,7 @@ fn a_key_out_of_order_is_refused_by_its_position() {
     ["", "", "b", "b"]
         .iter()
         .for_each(|key| writer.add(key).unwrap());
-    assert!(matches!(
-        writer.add("a"),
-        Err(Error::KeysOutOfOrder { position: 5, .. })
-    ));
+    assert_err!(writer.add("a"), Error::KeysOutOfOrder { position: 5, .. });
     assert!(writer.add("c").is_ok() && writer.finish().is_ok());
 }
 
@@ -261,59 +245,41 @@ fn options_that_partitions_cannot_honour_are_refused() {
         (plain.with_compression(Compression::Always), 1),
     ];
     for (options, keys) in cases {
-        assert!(matches!(
-            PartitionedWriter::with_partition_keys(io::sink(), options, keys),
-            Err(Error::InvalidOption { .. })
-        ));
+        let writer = PartitionedWriter::with_partition_keys(io::sink(), options, keys);
+        assert_err!(writer, Error::InvalidOption { .. });
     }
 }
 
 #[test]
 fn each_reader_names_what_it_was_given_instead() {
     let (partitioned, _) = written(bits(Kind::Bloom, 10.0), 10, numbers(5));
-    assert!(matches!(
-        FilterReader::new(&partitioned),
-        Err(Error::WrongKind { .. })
-    ));
-    assert!(matches!(
-        PartitionedReader::new(block(&bits(Kind::Bloom, 10.0), [])),
-        Err(Error::WrongKind { .. })
-    ));
+    let whole = block(&bits(Kind::Bloom, 10.0), []);
+    assert_err!(FilterReader::new(partitioned), Error::WrongKind { .. });
+    assert_err!(PartitionedReader::new(whole), Error::WrongKind { .. });
 }
 
 #[test]
-fn the_facts_of_a_partitioned_filter_are_the_means_of_its_partitions() {
+fn the_statistics_of_a_partitioned_filter_are_the_means_of_its_partitions() {
     let (bytes, _) = written(bits(Kind::Bloom, 4.0), 1000, numbers(1200));
-    let filter = PartitionedReader::new(&bytes).unwrap();
-    let open = |partition: sstfilter::Partition| {
-        partition
-            .open(&bytes[span(partition.range())])
+    let info = |number| {
+        FilterReader::new(&bytes[spans(&bytes).remove(number)])
             .unwrap()
             .info()
     };
-    let [large, small] = filter
-        .index()
-        .partitions()
-        .map(open)
-        .collect::<Vec<_>>()
-        .try_into()
-        .unwrap();
-    let whole = filter.info().unwrap();
+    let [large, small] = [0, 1].map(info);
+    let whole = PartitionedReader::new(&bytes).unwrap().info().unwrap();
     assert_eq!((whole.keys, whole.m), (1200, large.m + small.m));
     let ones = large.fill * large.m as f64 + small.fill * small.m as f64;
     assert!((whole.fill - ones / whole.m as f64).abs() < 1e-12);
-    assert!(
-        (whole.expected_rate - (5.0 * large.expected_rate + small.expected_rate) / 6.0).abs()
-            < 1e-12
-    );
+    let mean_rate = (5.0 * large.expected_rate + small.expected_rate) / 6.0;
+    assert!((whole.expected_rate - mean_rate).abs() < 1e-12);
 }
 
 #[test]
 fn partitions_of_prefixes_only_rule_out_a_key_at_every_probe() {
-    let options = rate(Kind::Bloom, 1e-7)
-        .with_prefixes(PrefixRule::fixed(2).unwrap(), Contents::PrefixesOnly);
+    let options = with_rule(&rate(Kind::Bloom, 1e-7), "fixed:2", Contents::PrefixesOnly);
     let filter = PartitionedReader::new(written(options, 2, ["aa1", "pp1", "zz1"]).0).unwrap();
-    // The first probe verifies the partition, and later ones take another way.
+    // The first probe verifies the partition, and later probes take another path.
     for _ in 0..2 {
         assert!(filter.may_contain("aa2") && !filter.may_contain("ab1"));
     }
@@ -326,10 +292,8 @@ fn bytes_after_a_filter_are_ignored_whether_or_not_it_is_partitioned() {
         let options = rate(kind, 1e-6);
         for partition_keys in [None, Some(7), Some(1000)] {
             let filter = stored(&options, &keys, partition_keys);
-            let (len, second) = (
-                filter.len() as u64,
-                stored(&options, &others, partition_keys),
-            );
+            let len = filter.len() as u64;
+            let second = stored(&options, &others, partition_keys);
             let footer = &filter[filter.len() - 16..];
             for after in [&[0][..], &[0; 4096], &[0xFF; 16], footer, &filter, &second] {
                 let bytes = [&filter, after].concat();
@@ -344,9 +308,9 @@ fn bytes_after_a_filter_are_ignored_whether_or_not_it_is_partitioned() {
                 }
             }
             // What follows a filter cannot make up for its missing end.
-            for cut in [1, 16, 17, 100] {
-                let bytes = [&filter[..filter.len() - cut], &[0x55; 200]].concat();
-                assert!(AnyReader::new(bytes).is_err(), "{kind}, {cut}");
+            for missing in [1, 16, 17, 100] {
+                let bytes = [&filter[..filter.len() - missing], &[0x55; 200]].concat();
+                assert!(AnyReader::new(bytes).is_err(), "{kind}, {missing}");
             }
         }
     }

@@ -1,10 +1,11 @@
-//! Prefix rules: a question that the recorded rule cannot answer gets "may contain".
+//! Prefix rules. A probe that the recorded rule cannot decide answers "may contain".
 
 use proptest::collection::btree_set;
 use proptest::prelude::*;
+use sstfilter::Contents::{KeysAndPrefixes, PrefixesOnly};
 use sstfilter::{
-    AlignedBytes, Contents, FilterReader, FilterWriter, KeyHash, Kind, PartitionedReader,
-    PartitionedWriter, PrefixExtractor, PrefixRule, ReadOptions,
+    FilterReader, FilterWriter, KeyHash, Kind, PartitionedReader, PrefixExtractor, PrefixRule,
+    ReadOptions,
 };
 
 use crate::support::*;
@@ -48,10 +49,10 @@ fn any_rule() -> impl Strategy<Value = PrefixRule> {
     ]
 }
 
-fn built(kind: Kind, rule: PrefixRule, contents: Contents, keys: &[&str]) -> AlignedBytes {
-    let mut writer = FilterWriter::new(rate(kind, 1e-7).with_prefixes(rule, contents));
-    writer.extend(keys);
-    writer.finish().unwrap()
+/// Options that supply `rule`, if there is one.
+fn reading(rule: Option<PrefixRule>) -> ReadOptions {
+    rule.into_iter()
+        .fold(ReadOptions::new(), ReadOptions::with_prefix_rule)
 }
 
 proptest! {
@@ -61,22 +62,14 @@ proptest! {
     fn no_start_of_an_added_key_is_absent_under_any_two_rules(
         kind in any_kind(),
         (written, asked) in (any_rule(), proptest::option::of(any_rule())),
-        contents in prop::sample::select(&[Contents::KeysAndPrefixes, Contents::PrefixesOnly][..]),
+        contents in prop::sample::select(&[KeysAndPrefixes, PrefixesOnly][..]),
         keys in btree_set("[ab:]{0,7}", 0..60),
         partition_keys in 1..9usize,
     ) {
         let options = bits(kind, 24.0).with_prefixes(written, contents);
-        let (mut writer, mut bytes) = (FilterWriter::new(options.clone()), Vec::new());
-        let mut partitioned = PartitionedWriter::with_partition_keys(&mut bytes, options, partition_keys).unwrap();
-        for key in &keys {
-            writer.add(key);
-            partitioned.add(key).unwrap();
-        }
-        partitioned.finish().unwrap();
-
-        let read = asked.into_iter().fold(ReadOptions::new(), ReadOptions::with_prefix_rule);
-        let whole = FilterReader::with_options(writer.finish().unwrap(), &read).unwrap();
-        let partitioned = PartitionedReader::with_options(bytes, &read).unwrap();
+        let read = reading(asked);
+        let whole = FilterReader::with_options(stored(&options, &keys, None), &read).unwrap();
+        let partitioned = PartitionedReader::with_options(stored(&options, &keys, Some(partition_keys)), &read).unwrap();
         for key in &keys {
             let mut answer = [false];
             whole.may_contain_keys(&[key], &mut answer);
@@ -91,17 +84,9 @@ proptest! {
 #[test]
 fn a_block_answers_by_its_own_rule() {
     for &kind in Kind::ALL {
-        let block = built(
-            kind,
-            PrefixRule::fixed(4).unwrap(),
-            Contents::KeysAndPrefixes,
-            &["abcdefgh"],
-        );
-        let filter = FilterReader::with_options(
-            block,
-            &ReadOptions::new().with_prefix_rule(PrefixRule::fixed(3).unwrap()),
-        )
-        .unwrap();
+        let options = with_rule(&rate(kind, 1e-7), "fixed:4", KeysAndPrefixes);
+        let block = stored(&options, ["abcdefgh"], None);
+        let filter = FilterReader::with_options(block, &reading("fixed:3".parse().ok())).unwrap();
         assert_eq!(filter.info().prefix_rule.as_deref(), Some("fixed:4"));
         assert_eq!(
             ["xyz", "abcd", "abcdzzzz", "abcx", "abcxefgh"].map(|p| filter.may_contain_prefix(p)),
@@ -113,14 +98,9 @@ fn a_block_answers_by_its_own_rule() {
 
 #[test]
 fn keys_shorter_than_the_rule_have_no_prefix() {
-    for contents in [Contents::KeysAndPrefixes, Contents::PrefixesOnly] {
-        let filter = FilterReader::new(built(
-            Kind::Ribbon,
-            PrefixRule::fixed(20).unwrap(),
-            contents,
-            &["a", "bc"],
-        ))
-        .unwrap();
+    for contents in [KeysAndPrefixes, PrefixesOnly] {
+        let options = with_rule(&rate(Kind::Ribbon, 1e-7), "fixed:20", contents);
+        let filter = FilterReader::new(stored(&options, ["a", "bc"], None)).unwrap();
         assert!(!filter.may_contain_prefix([b'a'; 20]));
         assert!(filter.may_contain_prefix("b") && filter.may_contain("bc"));
     }
@@ -128,21 +108,11 @@ fn keys_shorter_than_the_rule_have_no_prefix() {
 
 #[test]
 fn a_custom_rule_answers_only_under_its_own_name() {
-    let block = built(
-        Kind::Bloom,
-        PrefixRule::custom(TwoBytes("v1")).unwrap(),
-        Contents::PrefixesOnly,
-        &["abc"],
-    );
+    let rule = |name| PrefixRule::custom(TwoBytes(name)).unwrap();
+    let options = rate(Kind::Bloom, 1e-7).with_prefixes(rule("v1"), PrefixesOnly);
+    let block = stored(&options, ["abc"], None);
     let rejects = |name: Option<&'static str>| {
-        let rule = name.map(|name| PrefixRule::custom(TwoBytes(name)).unwrap());
-        let filter = FilterReader::with_options(
-            &block,
-            &rule
-                .into_iter()
-                .fold(ReadOptions::new(), ReadOptions::with_prefix_rule),
-        )
-        .unwrap();
+        let filter = FilterReader::with_options(&block, &reading(name.map(rule))).unwrap();
         (!filter.may_contain_prefix("xy"), !filter.may_contain("xyz"))
     };
     assert_eq!(
@@ -153,18 +123,14 @@ fn a_custom_rule_answers_only_under_its_own_name() {
 
 #[test]
 fn a_bare_hash_withdraws_the_rule_for_that_block_only() {
-    for contents in [Contents::KeysAndPrefixes, Contents::PrefixesOnly] {
-        let mut writer = FilterWriter::new(
-            rate(Kind::Bloom, 1e-7).with_prefixes(PrefixRule::fixed(2).unwrap(), contents),
-        );
+    for contents in [KeysAndPrefixes, PrefixesOnly] {
+        let mut writer =
+            FilterWriter::new(with_rule(&rate(Kind::Bloom, 1e-7), "fixed:2", contents));
         writer.add("abc");
         writer.add_hash(KeyHash::of("xyz"));
         let first = FilterReader::new(writer.finish().unwrap()).unwrap();
-        assert!(
-            first.may_contain_prefix("xy")
-                && first.may_contain("xyz")
-                && first.info().prefix_rule.is_none()
-        );
+        assert!(first.may_contain_prefix("xy") && first.may_contain("xyz"));
+        assert!(first.info().prefix_rule.is_none());
 
         // The same prefix as the last block's last key.
         writer.add("abd");
@@ -188,7 +154,7 @@ fn every_separator_answers_for_a_folder_at_any_depth() {
     let deep = "d/".repeat(40);
     let paths = [&deep, "etc/hosts", "usr/bin/env", "usr/bin/sh", "usr/lib/x"].map(String::from);
     for &kind in Kind::ALL {
-        let options = rate(kind, 1e-9).with_prefixes(rule.clone(), Contents::PrefixesOnly);
+        let options = rate(kind, 1e-9).with_prefixes(rule.clone(), PrefixesOnly);
         for partition_keys in [None, Some(1), Some(2)] {
             let filter =
                 sstfilter::AnyReader::new(stored(&options, &paths, partition_keys)).unwrap();

@@ -1,8 +1,19 @@
-//! A rate is a promise. Run with `--nocapture` to see the measured ones.
+//! Filters meet the requested false-positive rate. Run with `--nocapture` to see the measured
+//! rates.
 
 use sstfilter::{Error, KeyHash, Kind, Options};
 
 use crate::support::*;
+
+/// Builds a filter of `keys` keys, and asserts that its false positives are within `target`.
+fn assert_rate_holds(options: &Options, target: f64, keys: u64, probes: u64) {
+    let (kind, found) = (
+        options.kind(),
+        hits(&filter(options, hashes(0..keys)), absent(probes)),
+    );
+    println!("{kind} at {target:e}, {keys} keys: {found} hits in {probes} probes");
+    assert!(found <= most_hits(probes, target), "{kind}: {found}");
+}
 
 #[test]
 fn bloom_meets_one_percent_at_10_bits_and_a_tenth_at_16() {
@@ -22,14 +33,12 @@ fn bloom_meets_one_percent_at_10_bits_and_a_tenth_at_16() {
         for (bits_per_key, ceiling) in [(10.0, 0.01), (16.0, 0.001)] {
             let filter = filter(&bits(Kind::Bloom, bits_per_key), (0..keys).map(key));
             let measured = hits(&filter, (keys..keys + probes).map(key)) as f64 / probes as f64;
-            println!(
+            let report = format!(
                 "{name} keys at {bits_per_key} bits: {:.4}%",
                 100.0 * measured
             );
-            assert!(
-                measured <= ceiling,
-                "{name} keys at {bits_per_key} bits: {measured}"
-            );
+            println!("{report}");
+            assert!(measured <= ceiling, "{report}");
         }
     }
 }
@@ -52,19 +61,13 @@ fn a_requested_rate_holds_and_is_what_the_block_reports() {
             let filter = filter(&rate(kind, target), hashes(0..100_000));
             let probes = ((2000.0 / target) as u64).min(10_000_000);
             let (found, expected) = (hits(&filter, absent(probes)), filter.info().expected_rate);
-            println!(
-                "{kind} at {target}: measured {:e}, reported {expected:e}",
-                found as f64 / probes as f64
-            );
-            assert!(
-                found <= most_hits(probes, target),
-                "{kind} at {target}: {found} of {probes}"
-            );
+            let measured = found as f64 / probes as f64;
+            let report =
+                format!("{kind} at {target}: measured {measured:e}, reported {expected:e}");
+            println!("{report}");
+            assert!(found <= most_hits(probes, target), "{report}");
             let mean = expected * probes as f64;
-            assert!(
-                (found as f64 - mean).abs() <= 4.0 * mean.sqrt(),
-                "{kind} at {target}: {found}, not {mean}"
-            );
+            assert!((found as f64 - mean).abs() <= 4.0 * mean.sqrt(), "{report}");
         }
     }
 }
@@ -77,14 +80,11 @@ fn a_requested_rate_holds_from_one_key_up() {
             let options = rate(kind, target);
             for keys in [1, 2, 3, 10, 33, 51, 52, 100, 385, 1000, 10_000] {
                 let (filters, probes) = (200, 2000);
-                let found: u64 = (0..filters)
-                    .map(|i| {
-                        hits(
-                            &filter(&options, hashes(i * keys..(i + 1) * keys)),
-                            hashes((i + 1) << 40..((i + 1) << 40) + probes),
-                        )
-                    })
-                    .sum();
+                let hits_in = |i| {
+                    let filter = filter(&options, hashes(i * keys..(i + 1) * keys));
+                    hits(&filter, hashes((i + 1) << 40..((i + 1) << 40) + probes))
+                };
+                let found: u64 = (0..filters).map(hits_in).sum();
                 assert!(
                     found <= most_hits(filters * probes, target),
                     "{kind}, {keys} keys at {target}: {found}"
@@ -97,12 +97,7 @@ fn a_requested_rate_holds_from_one_key_up() {
 #[test]
 fn ten_million_keys_keep_their_rate() {
     for &kind in Kind::ALL {
-        let found = hits(
-            &filter(&rate(kind, 1e-4), hashes(0..10_000_000)),
-            absent(10_000_000),
-        );
-        println!("{kind}: {found} hits in 10M probes at rate 1e-4");
-        assert!(found <= most_hits(10_000_000, 1e-4), "{kind}: {found}");
+        assert_rate_holds(&rate(kind, 1e-4), 1e-4, 10_000_000, 10_000_000);
     }
 }
 
@@ -111,15 +106,7 @@ fn ten_million_keys_keep_their_rate() {
 fn the_lowest_rates_are_real() {
     for &kind in Kind::ALL {
         for (target, probes) in [(1e-6, 1 << 29), (1e-7, 1 << 31), (1e-9, 1 << 34)] {
-            let found = hits(
-                &filter(&rate(kind, target), hashes(0..20_000)),
-                absent(probes),
-            );
-            println!(
-                "{kind} at {target:e}: {found} hits, {:.0} allowed on average",
-                probes as f64 * target
-            );
-            assert!(found <= most_hits(probes, target));
+            assert_rate_holds(&rate(kind, target), target, 20_000, probes);
         }
     }
 }
@@ -129,16 +116,12 @@ fn plans_and_solved_blocks_never_exceed_the_rate() {
     for target in [0.999, 0.5, 0.25, 0.0078125, 0.01, 3e-5, 1e-9] {
         for keys in [0, 1, 7, 100, 1000, 30_000, 1 << 33] {
             for &kind in Kind::ALL {
-                assert!(
-                    rate(kind, target).plan(keys).unwrap().expected_rate <= target,
-                    "{kind}, {keys}, {target}"
-                );
-            }
-            if keys <= 30_000 {
-                for kind in [Kind::Ribbon, Kind::Tile] {
-                    let info = filter(&rate(kind, target), hashes(0..keys)).info();
-                    assert!(info.expected_rate <= target, "{kind}, {keys}, {target}");
+                let options = rate(kind, target);
+                let mut rate = options.plan(keys).unwrap().expected_rate;
+                if keys <= 30_000 && kind != Kind::Bloom {
+                    rate = rate.max(filter(&options, hashes(0..keys)).info().expected_rate);
                 }
+                assert!(rate <= target, "{kind}, {keys}, {target}");
             }
         }
     }
@@ -147,11 +130,8 @@ fn plans_and_solved_blocks_never_exceed_the_rate() {
 #[test]
 fn a_capacity_that_is_overrun_still_meets_the_rate() {
     for &kind in Kind::ALL {
-        let filter = filter(
-            &rate(kind, 0.01).with_capacity(10).unwrap(),
-            hashes(0..100_000),
-        );
-        assert!(hits(&filter, absent(500_000)) <= most_hits(500_000, 0.01));
+        let options = rate(kind, 0.01).with_capacity(10).unwrap();
+        assert_rate_holds(&options, 0.01, 100_000, 500_000);
     }
 }
 
@@ -159,24 +139,15 @@ fn a_capacity_that_is_overrun_still_meets_the_rate() {
 fn impossible_options_are_refused_when_they_are_made() {
     for &kind in Kind::ALL {
         for rate in [0.0, 1.0, 2.0, -1.0, f64::NAN, f64::INFINITY, 1e-300] {
-            assert!(matches!(
-                Options::false_positive_rate(kind, rate),
-                Err(Error::InvalidOption { .. })
-            ));
+            let options = Options::false_positive_rate(kind, rate);
+            assert_err!(options, Error::InvalidOption { .. });
         }
         for bits in [0.0, -1.0, f64::NAN, 1e18] {
-            assert!(matches!(
-                Options::bits_per_key(kind, bits),
-                Err(Error::InvalidOption { .. })
-            ));
+            let options = Options::bits_per_key(kind, bits);
+            assert_err!(options, Error::InvalidOption { .. });
         }
-        assert!(matches!(
-            bits(kind, 10.0).with_capacity(u64::MAX),
-            Err(Error::TooLarge { .. })
-        ));
-        assert!(matches!(
-            bits(kind, 10.0).plan(u64::MAX),
-            Err(Error::TooLarge { .. })
-        ));
+        let options = bits(kind, 10.0);
+        assert_err!(options.plan(u64::MAX), Error::TooLarge { .. });
+        assert_err!(options.with_capacity(u64::MAX), Error::TooLarge { .. });
     }
 }

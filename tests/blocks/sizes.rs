@@ -1,32 +1,27 @@
 //! How large blocks are. Run with `--nocapture` to see the figures.
 
-use sstfilter::{Compression, Kind};
+use sstfilter::{Compression, Kind, Options};
 
 use crate::support::*;
 
+/// The bits per key of the largest block among `sets` sets of `keys` keys.
+fn worst_bits_per_key(options: &Options, keys: u64, sets: u64) -> f64 {
+    let sizes = (0..sets).map(|i| block(options, hashes(i * keys..(i + 1) * keys)).len());
+    8.0 * sizes.max().unwrap() as f64 / keys as f64
+}
+
 #[test]
-fn ribbon_stays_close_to_the_space_bound() {
+fn ribbon_stays_close_to_the_lower_bound() {
     for (keys, sets, most_over) in [
         (1000, 200, 0.2),
         (10_000, 100, 0.03),
         (100_000, 10, 0.01),
         (1_000_000, 1, 0.01),
     ] {
-        let largest = |target| {
-            (0..sets)
-                .map(|i| {
-                    block(
-                        &rate(Kind::Ribbon, target),
-                        hashes(i * keys..(i + 1) * keys),
-                    )
-                    .len()
-                })
-                .max()
-        };
-        let bits_at = |target| 8.0 * largest(target).unwrap() as f64 / keys as f64;
+        let bits_at = |target| worst_bits_per_key(&rate(Kind::Ribbon, target), keys, sets);
         let (over, bits) = (bits_at(1.0 / 128.0) / 7.0 - 1.0, bits_at(0.01));
         println!(
-            "{keys} keys, worst of {sets}: {:.2}% over at 1/128, {bits:.3} bits a key at 1%",
+            "{keys} keys, worst of {sets}: {:.2}% over at 1/128, {bits:.3} bits per key at 1%",
             100.0 * over
         );
         assert!(over <= most_over && (keys < 100_000 || bits <= 6.8));
@@ -34,12 +29,11 @@ fn ribbon_stays_close_to_the_space_bound() {
 }
 
 #[test]
-fn tile_stays_close_to_the_space_bound() {
+fn tile_stays_close_to_the_lower_bound() {
     for (columns, most_over) in [(7, 0.09), (8, 0.09), (9, 0.11), (10, 0.16)] {
         for (keys, sets) in [(100_000, 10), (1_000_000, 1)] {
             let options = rate(Kind::Tile, 0.5f64.powi(columns));
-            let sizes = (0..sets).map(|i| block(&options, hashes(i * keys..(i + 1) * keys)).len());
-            let over = 8.0 * sizes.max().unwrap() as f64 / keys as f64 / f64::from(columns) - 1.0;
+            let over = worst_bits_per_key(&options, keys, sets) / f64::from(columns) - 1.0;
             println!(
                 "{keys} keys at 2^-{columns}, worst of {sets}: {:.2}% over",
                 100.0 * over
@@ -54,12 +48,8 @@ fn fractional_bits_per_key_are_kept() {
     for &kind in Kind::ALL {
         for bits_per_key in [1.5, 6.25, 7.0, 9.9, 17.3] {
             for keys in [2000, 50_000] {
-                let payload = block(
-                    &bits(kind, bits_per_key).with_compression(Compression::Never),
-                    hashes(0..keys),
-                )
-                .len() as f64
-                    - 64.0;
+                let options = uncompressed(bits(kind, bits_per_key));
+                let payload = block(&options, hashes(0..keys)).len() as f64 - 64.0;
                 let over = payload - bits_per_key * keys as f64 / 8.0;
                 // Bloom rounds up to a whole line. The others never go over.
                 let allowed = if kind == Kind::Bloom {
@@ -77,22 +67,15 @@ fn fractional_bits_per_key_are_kept() {
 }
 
 #[test]
-fn plans_foretell_the_size() {
+fn plans_predict_the_size() {
     for keys in [0, 1, 100, 5000, 200_000] {
-        let options = rate(Kind::Bloom, 0.01).with_compression(Compression::Never);
-        assert_eq!(
-            options.plan(keys).unwrap().bytes,
-            block(&options, hashes(0..keys)).len() as u64
-        );
-
-        for kind in [Kind::Ribbon, Kind::Tile] {
-            let options = rate(kind, 0.01);
-            let (planned, real) = (
-                options.plan(keys).unwrap().bytes,
-                block(&options, hashes(0..keys)).len() as u64,
-            );
+        for &kind in Kind::ALL {
+            let options = uncompressed(rate(kind, 0.01));
+            let planned = options.plan(keys).unwrap().bytes;
+            let real = block(&options, hashes(0..keys)).len() as u64;
+            let slack = u64::from(kind != Kind::Bloom) * (64 + real / 250);
             assert!(
-                planned.abs_diff(real) <= 64 + real / 250,
+                planned.abs_diff(real) <= slack,
                 "{kind}, {keys} keys: {planned}, not {real}"
             );
         }
@@ -104,8 +87,9 @@ fn an_unlucky_small_set_takes_no_more_than_its_plan() {
     for kind in [Kind::Ribbon, Kind::Tile] {
         let options = bits(kind, 10.0);
         for keys in 1..900 {
-            let len = block(&options, hashes(keys << 20..(keys << 20) + keys)).len() as u64;
-            // Another number of groups can round down to whole words by less.
+            let len = block(&options, key_set(keys, keys)).len() as u64;
+            // With a different number of groups, rounding down to whole words may drop up to 3
+            // bytes fewer.
             let most = options.estimated_len(keys) + 3;
             assert!(len <= most, "{kind}, {keys} keys: {len} bytes for {most}");
         }
@@ -138,10 +122,8 @@ fn repeats_in_any_order_hardly_grow_the_block() {
 #[test]
 fn an_unused_capacity_is_compressed_away() {
     for &kind in Kind::ALL {
-        let filter = filter(
-            &rate(kind, 0.01).with_capacity(1_000_000).unwrap(),
-            hashes(0..4),
-        );
+        let options = rate(kind, 0.01).with_capacity(1_000_000).unwrap();
+        let filter = filter(&options, hashes(0..4));
         assert!(filter.block_len() < 1024, "{kind}: {}", filter.block_len());
         assert_eq!(hits(&filter, hashes(0..4)), 4);
     }

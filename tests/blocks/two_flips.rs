@@ -1,28 +1,25 @@
 //! Every error of one or two bits, in a small file of each format.
 //!
-//! Two flips find what one cannot: a bit that changes answers, and whose effect on a checksum a
-//! second flip undoes.
+//! Flipping two bits finds an error that one flip cannot: a bit that changes answers, and whose
+//! effect on a checksum the second flip cancels.
 
 use sstfilter::live::BloomFilter;
-use sstfilter::{AnyReader, CompactOptions, Contents, Kind, PrefixRule, probe_compact};
-use sstfilter::{RangeOptions, RangeReader};
+use sstfilter::{
+    AnyReader, CompactOptions, Contents, Kind, RangeOptions, RangeReader, probe_compact,
+};
 
-use crate::shapes::{per_prefix, range_block_with};
-use crate::support::{bits, stored, text_keys};
+use crate::support::shapes::{per_prefix, range_block_with};
+use crate::support::*;
 
 /// Asserts that `is_harmless` holds for `bytes` with any one bit flipped, and with any two.
 fn each_error_of_two_bits(mut bytes: Vec<u8>, is_harmless: impl Fn(&[u8]) -> bool) {
-    let flip = |bytes: &mut [u8], bit: usize| bytes[bit / 8] ^= 1 << (bit % 8);
-    for first in 0..8 * bytes.len() {
-        flip(&mut bytes, first);
-        assert!(is_harmless(&bytes), "bit {first}");
-        for second in 0..first {
-            flip(&mut bytes, second);
-            assert!(is_harmless(&bytes), "bits {second} and {first}");
-            flip(&mut bytes, second);
-        }
-        flip(&mut bytes, first);
-    }
+    let bits = 8 * bytes.len();
+    flip_each_bit(&mut bytes, bits, |bytes, first| {
+        assert!(is_harmless(bytes), "bit {first}");
+        flip_each_bit(bytes, first, |bytes, second| {
+            assert!(is_harmless(bytes), "bits {second} and {first}");
+        });
+    });
 }
 
 #[test]
@@ -38,10 +35,9 @@ fn a_compact_block_keeps_its_keys() {
 
 #[test]
 fn a_point_filter_does_not_open() {
-    let rule = PrefixRule::fixed(5).unwrap();
     for &kind in Kind::ALL {
-        let options = bits(kind, 4.0).with_prefixes(rule.clone(), Contents::KeysAndPrefixes);
-        let block = stored(&options, &text_keys(0..3), None);
+        let options = with_rule(&bits(kind, 4.0), "fixed:5", Contents::KeysAndPrefixes);
+        let block = stored(&options, text_keys(0..3), None);
         each_error_of_two_bits(block, |block| AnyReader::new(block).is_err());
     }
 }

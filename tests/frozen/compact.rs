@@ -3,8 +3,8 @@
 use sstfilter::{CompactOptions, probe_compact};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::fixtures::{frozen, key};
-use crate::naive::{compact, page_showing};
+use crate::frozen::fixtures::{frozen, key};
+use crate::frozen::naive::{compact, page_showing};
 
 #[test]
 fn compact_blocks_are_still_written_and_read_as_the_page_says() {

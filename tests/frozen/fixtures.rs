@@ -2,10 +2,13 @@
 
 use std::path::Path;
 
+use sstfilter::Contents::{KeysAndPrefixes, PrefixesOnly};
 use sstfilter::{
-    AnyReader, Backend, Compression, Contents, FilterReader, FilterWriter, Hashing, KeyHash, Kind,
-    Options, PartitionedWriter, PrefixExtractor, PrefixRule, ReadOptions, Secret,
+    AnyReader, Backend, Compression, FilterReader, Hashing, KeyHash, Kind, Options,
+    PrefixExtractor, PrefixRule, ReadOptions, Secret,
 };
+
+use crate::support::{bits, block, rate, stored, uncompressed, with_rule};
 
 /// The secret of the keyed fixtures.
 pub const SECRET: [u8; 16] = *b"0123456789abcdef";
@@ -39,8 +42,6 @@ pub fn key(number: usize) -> String {
 }
 
 pub fn all() -> Vec<Fixture> {
-    let rate = |kind, rate| Options::false_positive_rate(kind, rate).unwrap();
-    let bits = |kind, bits| Options::bits_per_key(kind, bits).unwrap();
     let fixture = |name, keys: usize, options| Fixture {
         name,
         keys: (0..keys).map(|i| key(2 * i)).collect(),
@@ -56,76 +57,37 @@ pub fn all() -> Vec<Fixture> {
         ..fixture(name, keys, options)
     };
     let tile = |name, columns| fixture(name, 2100, rate(Kind::Tile, 1.0 / f64::from(1 << columns)));
-    let (fixed, separator) = (
-        PrefixRule::fixed(4).unwrap(),
-        PrefixRule::separator(b':', 2).unwrap(),
-    );
-    let keyed = |options: Options| {
-        options
-            .with_hashing(Hashing::Keyed(Secret::new(SECRET)))
-            .with_prefixes(PrefixRule::fixed(4).unwrap(), Contents::KeysAndPrefixes)
-    };
+    let (bloom, ribbon) = (rate(Kind::Bloom, 0.01), rate(Kind::Ribbon, 0.01));
+    let fixed = |options| with_rule(&options, "fixed:4", KeysAndPrefixes);
+    let keyed = |options| fixed(options).with_hashing(Hashing::Keyed(Secret::new(SECRET)));
+    let separator = |contents| with_rule(&ribbon, "separator:0x3a:2", contents);
+    let every_separator = with_rule(&ribbon, "separator:0x3a:all", KeysAndPrefixes);
+    let custom =
+        (ribbon.clone()).with_prefixes(PrefixRule::custom(Initial).unwrap(), KeysAndPrefixes);
+    let three_rounds = uncompressed(rate(Kind::Bloom, 1e-9));
+    let sparse = bits(Kind::Bloom, 10.0).with_capacity(20_000).unwrap();
+    let compressed = bits(Kind::Ribbon, 9.0).with_compression(Compression::Always);
     vec![
         fixture("bloom-keyed", 1000, keyed(bits(Kind::Bloom, 10.0))),
-        partitioned("partitioned-keyed", 900, keyed(rate(Kind::Ribbon, 0.01))),
+        partitioned("partitioned-keyed", 900, keyed(ribbon.clone())),
         example("example-bloom", bits(Kind::Bloom, 10.0)),
         example("example-ribbon", rate(Kind::Ribbon, 0.2)),
-        fixture("bloom", 1000, rate(Kind::Bloom, 0.01)),
-        fixture("bloom-empty", 0, rate(Kind::Bloom, 0.01)),
-        fixture(
-            "bloom-three-rounds",
-            300,
-            rate(Kind::Bloom, 1e-9).with_compression(Compression::Never),
-        ),
-        fixture(
-            "bloom-zstd",
-            100,
-            bits(Kind::Bloom, 10.0).with_capacity(20_000).unwrap(),
-        ),
-        fixture(
-            "bloom-fixed-prefix",
-            1000,
-            bits(Kind::Bloom, 7.5).with_prefixes(fixed.clone(), Contents::KeysAndPrefixes),
-        ),
-        fixture("ribbon", 1000, rate(Kind::Ribbon, 0.01)),
-        fixture("ribbon-empty", 0, rate(Kind::Ribbon, 0.01)),
+        fixture("bloom", 1000, bloom.clone()),
+        fixture("bloom-empty", 0, bloom),
+        fixture("bloom-three-rounds", 300, three_rounds),
+        fixture("bloom-zstd", 100, sparse),
+        fixture("bloom-fixed-prefix", 1000, fixed(bits(Kind::Bloom, 7.5))),
+        fixture("ribbon", 1000, ribbon.clone()),
+        fixture("ribbon-empty", 0, ribbon.clone()),
         fixture("ribbon-wide", 300, rate(Kind::Ribbon, 1e-9)),
         fixture("ribbon-four-layers", 450_000, bits(Kind::Ribbon, 1.2)),
-        fixture(
-            "ribbon-zstd",
-            100,
-            bits(Kind::Ribbon, 9.0).with_compression(Compression::Always),
-        ),
-        fixture(
-            "ribbon-prefixes-only",
-            1000,
-            rate(Kind::Ribbon, 0.01).with_prefixes(separator.clone(), Contents::PrefixesOnly),
-        ),
-        fixture(
-            "ribbon-custom-prefix",
-            100,
-            rate(Kind::Ribbon, 0.01).with_prefixes(
-                PrefixRule::custom(Initial).unwrap(),
-                Contents::KeysAndPrefixes,
-            ),
-        ),
-        fixture(
-            "ribbon-every-separator",
-            1000,
-            rate(Kind::Ribbon, 0.01)
-                .with_prefixes(PrefixRule::every_separator(b':'), Contents::KeysAndPrefixes),
-        ),
-        partitioned(
-            "partitioned-bloom",
-            1000,
-            bits(Kind::Bloom, 10.0).with_prefixes(fixed, Contents::KeysAndPrefixes),
-        ),
-        partitioned(
-            "partitioned-ribbon",
-            900,
-            rate(Kind::Ribbon, 0.01).with_prefixes(separator, Contents::KeysAndPrefixes),
-        ),
-        partitioned("partitioned-empty", 0, rate(Kind::Ribbon, 0.01)),
+        fixture("ribbon-zstd", 100, compressed),
+        fixture("ribbon-prefixes-only", 1000, separator(PrefixesOnly)),
+        fixture("ribbon-custom-prefix", 100, custom),
+        fixture("ribbon-every-separator", 1000, every_separator),
+        partitioned("partitioned-bloom", 1000, fixed(bits(Kind::Bloom, 10.0))),
+        partitioned("partitioned-ribbon", 900, separator(KeysAndPrefixes)),
+        partitioned("partitioned-empty", 0, ribbon),
         fixture("tile-empty", 0, rate(Kind::Tile, 0.01)),
         fixture("tile-no-lines", 300, rate(Kind::Tile, 0.01)),
         fixture("tile-keyed", 2100, keyed(bits(Kind::Tile, 10.0))),
@@ -168,19 +130,7 @@ impl Fixture {
 
     fn written(&self, backend: Backend) -> Vec<u8> {
         let options = self.options.clone().with_backend(backend).unwrap();
-        let mut bytes = Vec::new();
-        if let Some(partition_keys) = self.partition_keys {
-            let mut writer =
-                PartitionedWriter::with_partition_keys(&mut bytes, options, partition_keys)
-                    .unwrap();
-            self.keys.iter().for_each(|key| writer.add(key).unwrap());
-            writer.finish().unwrap();
-        } else {
-            let mut writer = FilterWriter::new(options);
-            writer.extend(&self.keys);
-            writer.write_to(&mut bytes).unwrap();
-        }
-        bytes
+        stored(&options, &self.keys, self.partition_keys)
     }
 }
 
@@ -192,20 +142,11 @@ fn every_fixture_opens_and_holds_its_keys() {
                 .with_backend(backend)
                 .unwrap()
                 .with_prefix_rule(PrefixRule::custom(Initial).unwrap());
-            let filter = fixture.reader(options);
-            assert!(
-                fixture
-                    .keys
-                    .iter()
-                    .all(|key| filter.may_contain(key) && filter.may_contain_prefix(key)),
-                "{}",
-                fixture.name
-            );
-            assert!(
-                (1..100).any(|i| !filter.may_contain(key(1_000_001 + 20 * i))),
-                "{} rejects nothing",
-                fixture.name
-            );
+            let (filter, name) = (fixture.reader(options), fixture.name);
+            let is_found = |key| filter.may_contain(key) && filter.may_contain_prefix(key);
+            assert!(fixture.keys.iter().all(is_found), "{name}");
+            let mut absent = (1..100).map(|i| key(1_000_001 + 20 * i));
+            assert!(absent.any(|key| !filter.may_contain(key)), "{name}");
         }
     }
 }
@@ -228,15 +169,13 @@ fn the_writer_still_gives_the_same_bytes() {
 fn the_block_of_a_callers_hashes_is_frozen_too() {
     let hashes = (1..=100u64).map(|i| KeyHash::from_u64(i.wrapping_mul(0x2545_F491_4F6C_DD1D)));
     let hashing = Hashing::Caller(0x0102_0304_0506_0708);
-    let options = Options::bits_per_key(Kind::Ribbon, 10.0).unwrap();
-    let mut writer = FilterWriter::new(options.with_hashing(hashing.clone()));
-    writer.add_hashes(hashes.clone());
+    let options = bits(Kind::Ribbon, 10.0).with_hashing(hashing.clone());
     let frozen = include_bytes!("../fixtures/blocks/ribbon-callers-hash.filter");
     assert_eq!(
         (frozen[11], &frozen[56..64]),
         (4, &[8, 7, 6, 5, 4, 3, 2, 1][..])
     );
-    assert!(writer.finish().unwrap()[..] == frozen[..]);
+    assert!(block(&options, hashes.clone())[..] == frozen[..]);
     let filter =
         FilterReader::with_options(frozen, &ReadOptions::new().with_hashing(hashing)).unwrap();
     assert!(hashes.into_iter().all(|hash| filter.may_contain_hash(hash)));

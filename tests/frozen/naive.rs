@@ -11,10 +11,10 @@ pub mod range;
 
 use std::collections::BTreeSet;
 
-use sstfilter::{AnyReader, ReadOptions};
+use sstfilter::ReadOptions;
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::fixtures::{self, Fixture, key};
+use crate::frozen::fixtures::{self, Fixture, key};
 use block::Block;
 use filter::Filter;
 
@@ -25,13 +25,6 @@ fn probes(fixture: &Fixture) -> impl Iterator<Item = String> {
         .chain((0..4000).map(|i| key(37 * i + 4001)))
         .chain((0..500).map(|i| format!("{i}:x:")))
         .chain(fixture.keys.iter().take(3).cloned())
-}
-
-fn readers(fixture: &Fixture) -> (Filter, AnyReader<Vec<u8>>) {
-    (
-        Filter::open(&fixture.bytes()),
-        fixture.reader(ReadOptions::new()),
-    )
 }
 
 fn named(name: &str) -> Fixture {
@@ -53,32 +46,19 @@ fn the_specification_finds_every_added_key_and_its_prefixes() {
 }
 
 #[test]
-fn the_specification_and_the_library_agree_on_keys() {
+fn the_specification_and_the_library_agree_on_keys_and_prefixes() {
     for fixture in fixtures::all() {
-        let (naive, library) = readers(&fixture);
+        let (naive, name) = (Filter::open(&fixture.bytes()), fixture.name);
+        let library = fixture.reader(ReadOptions::new());
         for key in probes(&fixture) {
             let answer = naive.may_contain(key.as_bytes());
-            assert_eq!(
-                answer,
-                library.may_contain(&key),
-                "{key} in {}",
-                fixture.name
-            );
-        }
-    }
-}
-
-#[test]
-fn the_specification_and_the_library_agree_on_prefixes() {
-    for fixture in fixtures::all() {
-        let (naive, library) = readers(&fixture);
-        for key in probes(&fixture) {
+            assert_eq!(answer, library.may_contain(&key), "{key} in {name}");
             for prefix in (0..=key.len()).map(|end| &key[..end]) {
+                let answer = naive.may_contain_prefix(prefix.as_bytes());
                 assert_eq!(
-                    naive.may_contain_prefix(prefix.as_bytes()),
+                    answer,
                     library.may_contain_prefix(prefix),
-                    "{prefix:?} in {}",
-                    fixture.name
+                    "{prefix:?} in {name}"
                 );
             }
         }
@@ -86,7 +66,7 @@ fn the_specification_and_the_library_agree_on_prefixes() {
 }
 
 #[test]
-fn bounds_are_the_shortest_that_part_the_keys() {
+fn bounds_are_the_shortest_that_separate_the_keys() {
     for fixture in ["partitioned-bloom", "partitioned-ribbon"].map(named) {
         let filter = Filter::open(&fixture.bytes());
         let mut bounds = vec![&b""[..]];

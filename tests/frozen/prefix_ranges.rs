@@ -1,16 +1,15 @@
 //! The frozen prefix range filters, in the library and in the second reader.
 
-use std::ops::Bound::{Excluded, Included};
-
 use sstfilter::{Backend, RangeReader, ReadOptions};
 
-use crate::fixtures::frozen;
-use crate::naive::page_showing;
-use crate::naive::prefix_range::PrefixRangeFilter;
-use crate::naive::range::Side::{After, All, Before};
-use crate::shapes::{Shape, noise, per_prefix, range_block_with};
+use crate::frozen::fixtures::frozen;
+use crate::frozen::naive::page_showing;
+use crate::frozen::naive::prefix_range::PrefixRangeFilter;
+use crate::frozen::naive::range::Side::Before;
+use crate::frozen::ranges::compare_readers;
+use crate::support::shapes::{Shape, noise, per_prefix, range_block_with};
 
-/// Each file's name, shape, number of keys, rule and most bound bits.
+/// Each file's name, shape, number of keys, prefix rule and maximum bound bits.
 const FIXTURES: [(&str, Shape, u64, &str, u32); 7] = [
     ("prefix-range-empty", Shape::Text, 0, "fixed:2", 8),
     ("prefix-range-no-prefix", Shape::Text, 50, "fixed:99", 8),
@@ -56,36 +55,16 @@ fn prefix_range_filters_are_still_written_and_read_as_the_page_says() {
         let (library, mut ruled_out) = (RangeReader::new(&bytes).unwrap(), 0);
         let some = keys.iter().step_by(keys.len() / 100 + 1).cloned();
         for (key, number) in some.chain(shape.strangers(100)).zip(0..) {
-            // The key, a start of it, and the strings just past that start.
+            // The key, a prefix of it, and the strings just past that prefix.
             let start = &key[..1 + noise(number, 0) as usize % key.len()];
             let (&last, before) = start.split_last().unwrap();
             let past = [before, &[last.saturating_add(1)]].concat();
             let (carried, long) = ([&past[..], &[0]].concat(), [start, &[0xFF; 99]].concat());
             let mut ends = [&key, start, &past, &carried, &long];
             ends.sort_unstable();
-            for (a, b) in ends
-                .iter()
-                .flat_map(|&a| ends.map(|b| (a, b)))
-                .filter(|(a, b)| a < b)
-            {
-                for (answer, low, high) in [
-                    (library.may_contain(a), (a, Before), (a, After)),
-                    (library.may_contain_prefix(a), (a, Before), (a, All)),
-                    (library.may_contain_range(a..b), (a, Before), (b, Before)),
-                    (library.may_contain_range(a..), (a, Before), (&[], All)),
-                    (
-                        library.may_contain_range((Excluded(a), Included(b))),
-                        (a, After),
-                        (b, After),
-                    ),
-                ] {
-                    assert_eq!(
-                        naive.may_contain(low, high),
-                        answer,
-                        "{name}: {low:?} to {high:?}"
-                    );
-                    ruled_out += u32::from(!answer);
-                }
+            let pairs = ends.iter().flat_map(|&a| ends.map(|b| [a, b]));
+            for pair in pairs.filter(|[a, b]| a < b) {
+                ruled_out += compare_readers(name, &library, |l, h| naive.may_contain(l, h), pair);
             }
         }
         assert!(ruled_out > 0, "{name}");

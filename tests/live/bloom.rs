@@ -1,9 +1,9 @@
 //! What only the Bloom filter does: shapes, borrowed items, union and intersection.
 
+use sstfilter::Error;
 use sstfilter::live::{BloomFilter, Layout, Shape, Xxh3};
-use sstfilter::{Compression, Error};
 
-use crate::subject::Subject;
+use crate::live::subject::{Subject, assert_rate_at_most, count, tolerance};
 
 fn with_shape(shape: Shape, items: std::ops::Range<u64>) -> BloomFilter<u64> {
     let mut filter = BloomFilter::with_shape(shape, Xxh3::default()).unwrap();
@@ -59,7 +59,7 @@ fn sizes_next_to_a_power_of_two_meet_their_rate() {
         for (layout, m) in [(Layout::Classic, m), (Layout::Sliced, m * 8)] {
             let shape = Shape::exact(layout, m, 8).unwrap();
             let hits = with_shape(shape, 0..m / 12).false_positives(PROBES);
-            crate::subject::assert_rate_at_most(hits, PROBES, shape.expected_rate(m / 12), shape);
+            assert_rate_at_most(hits, PROBES, shape.expected_rate(m / 12), shape);
         }
     }
 }
@@ -82,11 +82,8 @@ fn an_intersection_keeps_the_shared_items_and_drops_most_others() {
         .intersect_with(&with_shape(shape, 1000..3000))
         .unwrap();
     assert!((1000..2000).all(|item| shared.contains(&item)));
-    let strays = (0..1000)
-        .chain(2000..3000)
-        .filter(|item| shared.contains(item))
-        .count();
-    crate::subject::assert_rate_at_most(strays as u64, 2000, 0.01, "strays");
+    let hits = count((0..1000).chain(2000..3000), |item| shared.has(item));
+    assert_rate_at_most(hits, 2000, 0.01, "items of only one set");
 }
 
 #[test]
@@ -117,7 +114,7 @@ fn len_after_an_intersection_counts_the_shared_items() {
 fn filters_that_differ_do_not_combine() {
     let shape = |layout, m, k| Shape::exact(layout, m, k).unwrap();
     let mut filter = with_shape(shape(Layout::Classic, 700, 7), 0..10);
-    let before = filter.save(Compression::Never);
+    let before = filter.raw();
     let seeded = BloomFilter::with_shape(filter.shape(), Xxh3::with_seed(1)).unwrap();
     for (other, difference) in [
         (with_shape(shape(Layout::Sliced, 700, 7), 10..20), "layout"),
@@ -129,7 +126,7 @@ fn filters_that_differ_do_not_combine() {
             assert!(matches!(outcome, Err(Error::Incompatible { what, .. }) if what == difference));
         }
     }
-    assert_eq!(filter.save(Compression::Never), before);
+    assert_eq!(filter.raw(), before);
 }
 
 #[test]
@@ -139,16 +136,16 @@ fn a_filter_of_more_than_2_to_the_32_bits_uses_all_of_them() {
         Shape::exact(Layout::Classic, 1 << 33, 4).unwrap(),
         0..1_000_000,
     );
-    let saved = filter.save(Compression::Never);
+    let saved = filter.raw();
     for eighth in saved[64..][..1 << 30].chunks(1 << 27) {
         let ones: u32 = eighth.iter().map(|byte| byte.count_ones()).sum();
-        assert!(f64::from(ones.abs_diff(500_000)) <= crate::subject::tolerance(500_000.0));
+        assert!(f64::from(ones.abs_diff(500_000)) <= tolerance(500_000.0));
     }
     let odd_bits: u32 = saved[64..][..1 << 30]
         .iter()
         .map(|byte| (byte & 0xAA).count_ones())
         .sum();
-    assert!(f64::from(odd_bits.abs_diff(2_000_000)) <= crate::subject::tolerance(2_000_000.0));
+    assert!(f64::from(odd_bits.abs_diff(2_000_000)) <= tolerance(2_000_000.0));
     let loaded = BloomFilter::<u64>::from_bytes(&saved).unwrap();
     assert!((0..1_000_000).all(|item| loaded.contains(&item)));
 }

@@ -7,7 +7,7 @@ use sstfilter::live::{AtomicBloomFilter, BloomFilter, MemtableFilter};
 use sstfilter::{Compression, Error, FilterReader, FilterWriter, Kind, Options};
 use sstfilter::{Contents, PrefixRule};
 
-use crate::subject::{ABSENT, assert_rate_at_most, tolerance};
+use crate::live::subject::{ABSENT, assert_rate_at_most, count, tolerance};
 
 const ITEMS: u64 = 10_000;
 const FEW: u64 = 200;
@@ -120,7 +120,7 @@ fn table_block(options: Options, count: u64) -> Vec<u8> {
 fn a_memtable_clone_is_an_equal_and_separate_filter() {
     let mut filter = MemtableFilter::new(FEW, 1e-6).unwrap();
     filter.extend(keys(0..FEW));
-    // Several at once, so that they lie at different offsets from a cache line.
+    // Several clones exist at once, so that their allocations have different offsets from a cache line.
     for clone in [(); 8].map(|()| filter.clone()) {
         assert_eq!(clone.stats(), filter.stats());
         assert_eq!(
@@ -174,9 +174,9 @@ fn a_memtable_filter_meets_its_target_and_reports_its_rate() {
     const PROBES: u64 = 400_000;
     let mut filter = MemtableFilter::new(200_000, 0.01).unwrap();
     filter.extend(keys(0..200_000));
-    let hits = keys(ABSENT..ABSENT + PROBES)
-        .filter(|key| filter.contains(key))
-        .count() as u64;
+    let hits = count(ABSENT..ABSENT + PROBES, |key| {
+        filter.contains(key.to_le_bytes())
+    });
     assert_rate_at_most(hits, PROBES, 0.01, "memtable");
     let reported = filter.stats().current_rate * PROBES as f64;
     assert!((hits as f64 - reported).abs() <= tolerance(reported));

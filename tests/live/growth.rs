@@ -3,7 +3,7 @@
 use sstfilter::Compression;
 use sstfilter::live::{Growth, ScalableFilter, Xxh3};
 
-use crate::subject::{Subject, Which, assert_rate_at_most};
+use crate::live::subject::{Subject, Which, assert_rate_at_most};
 
 #[test]
 fn from_ten_items_to_a_million_the_rate_stays_under_one_percent() {
@@ -69,10 +69,7 @@ fn a_loaded_filter_grows_as_the_original_does() {
         .unwrap();
     original.fill(500..5000);
     loaded.fill(500..5000);
-    assert_eq!(
-        loaded.save(Compression::Never),
-        original.save(Compression::Never)
-    );
+    assert_eq!(loaded.raw(), original.raw());
     let stats = loaded.report();
     assert_eq!(stats.to_string().lines().count(), 1 + stats.layers.len());
 }

@@ -6,7 +6,7 @@ use sstfilter::live::{LoadOptions, Xxh3};
 use sstfilter::{Compression, Error};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use crate::subject::{ABSENT, ALL, assert_rate_at_most};
+use crate::live::subject::{ABSENT, ALL, assert_rate_at_most, count};
 
 #[test]
 fn the_default_hasher_is_chained_xxh3_of_little_endian_bytes() {
@@ -42,11 +42,11 @@ impl Hasher for Identity {
     }
 }
 
-/// A good hash, cut to its low bits.
+/// A good hash, truncated to its low bits.
 #[derive(Default)]
-struct Cut<const BITS: u32>(u64);
+struct Truncated<const BITS: u32>(u64);
 
-impl<const BITS: u32> Hasher for Cut<BITS> {
+impl<const BITS: u32> Hasher for Truncated<BITS> {
     fn write(&mut self, bytes: &[u8]) {
         self.0 = xxh3_64_with_seed(bytes, self.0);
     }
@@ -66,15 +66,9 @@ fn assert_meets_rate<H: Hasher + Default + 'static>(
             .make_with(items, rate, BuildHasherDefault::<H>::new())
             .unwrap();
         (0..items).for_each(|item| _ = filter.add(item << shift).unwrap());
-        let hits = (items..items + probes)
-            .filter(|item| filter.has(item << shift))
-            .count();
-        assert_rate_at_most(
-            hits as u64,
-            probes,
-            rate,
-            (which, std::any::type_name::<H>(), shift),
-        );
+        let hits = count(items..items + probes, |item| filter.has(item << shift));
+        let context = (which, std::any::type_name::<H>(), shift);
+        assert_rate_at_most(hits, probes, rate, context);
     }
 }
 
@@ -87,10 +81,10 @@ fn weak_hashers_meet_the_rate_on_regular_items() {
     }
 }
 
-/// One pass would give 23 collisions.
+/// A single 32-bit hash would give about 23 false positives from collisions.
 #[test]
 fn a_32_bit_hasher_is_run_twice_when_the_rate_needs_it() {
-    assert_meets_rate::<Cut<32>>(100_000, 1e-7, 1_000_000, 0);
+    assert_meets_rate::<Truncated<32>>(100_000, 1e-7, 1_000_000, 0);
 }
 
 /// Items that differ by `ABSENT` collide outright, unless something was hashed before them.

@@ -1,10 +1,10 @@
-//! Under a cap on the heap: errors, never aborts.
+//! With a cap on the heap, a failed allocation is an error and never an abort.
 
+use sstfilter::Error;
 use sstfilter::live::{AtomicBloomFilter, BloomFilter, MemtableFilter, Xxh3};
-use sstfilter::{Compression, Error};
 
-use crate::heap::{capped, measure};
-use crate::subject::{ALL, Which};
+use crate::live::subject::{ALL, Which};
+use crate::support::heap::{capped, measure};
 
 const CAP: i64 = 64 << 10;
 
@@ -20,7 +20,7 @@ fn assert_out_of_memory<T>(work: impl FnOnce() -> sstfilter::Result<T>) {
 fn making_saving_or_loading_without_memory_is_an_error() {
     for which in ALL {
         assert_out_of_memory(|| which.make_with(10_000_000_000, 0.01, Xxh3::default()));
-        let saved = which.make(100_000, 0.01).save(Compression::Never);
+        let saved = which.make(100_000, 0.01).raw();
         assert_out_of_memory(|| which.load(&saved));
     }
     assert_out_of_memory(|| MemtableFilter::new(1_000_000_000, 0.01));
@@ -49,7 +49,7 @@ fn inserts_lookups_removals_and_conversions_allocate_nothing() {
         });
         assert_eq!(usage.allocations, 0, "{which:?}");
     }
-    // Only where plain and atomic words are aligned alike.
+    // A conversion reuses its allocation only where plain and atomic words have the same alignment.
     if cfg!(target_pointer_width = "64") {
         let plain = BloomFilter::<u64>::new(1000, 0.01).unwrap();
         let (_, usage) = measure(|| BloomFilter::from(AtomicBloomFilter::from(plain)));

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use proptest::prelude::*;
 use sstfilter::{Compression, Error};
 
-use crate::subject::{ABSENT, ALL};
+use crate::live::subject::{ABSENT, ALL, count};
 
 #[derive(Clone, Debug)]
 enum Step {
@@ -16,7 +16,7 @@ enum Step {
 }
 
 fn step() -> impl Strategy<Value = Step> {
-    // A few hot items, so that counters stick and buckets fill with copies.
+    // A few items are frequent, so that counters saturate and buckets fill with copies.
     let item = || prop_oneof![0..3_u64, 0..200_u64];
     prop_oneof![
         200 => item().prop_map(Step::Insert),
@@ -75,19 +75,13 @@ fn batches_do_what_single_calls_do() {
         for len in [0, 1, 15, 16, 17, 32, 1000] {
             let items: Vec<u64> = (0..len).map(|i| i % 700).collect();
             let (mut single, mut batched) = (which.make(1000, 0.05), which.make(1000, 0.05));
-            let new = items
-                .iter()
-                .filter(|&&item| single.add(item).unwrap())
-                .count();
-            assert_eq!(batched.add_all(&items).unwrap(), new as u64);
-            assert_eq!(
-                batched.save(Compression::Never),
-                single.save(Compression::Never)
-            );
+            let new = count(items.iter().copied(), |item| single.add(item).unwrap());
+            assert_eq!(batched.add_all(&items).unwrap(), new);
+            assert_eq!(batched.raw(), single.raw());
 
-            let asked: Vec<u64> = (0..len).map(|i| i + i % 2 * ABSENT).collect();
-            let answers: Vec<bool> = asked.iter().map(|&item| single.has(item)).collect();
-            assert_eq!(batched.has_each(&asked), answers, "{which:?}");
+            let probes: Vec<u64> = (0..len).map(|i| i + i % 2 * ABSENT).collect();
+            let answers: Vec<bool> = probes.iter().map(|&item| single.has(item)).collect();
+            assert_eq!(batched.has_each(&probes), answers, "{which:?}");
         }
     }
 }
@@ -96,10 +90,10 @@ fn batches_do_what_single_calls_do() {
 fn a_cleared_filter_is_as_new() {
     for which in ALL {
         let mut filter = which.make(100, 0.01);
-        let new = filter.save(Compression::Never);
+        let new = filter.raw();
         (0..1000).for_each(|item| _ = filter.add(item));
         filter.reset();
-        assert_eq!(filter.save(Compression::Never), new, "{which:?}");
+        assert_eq!(filter.raw(), new, "{which:?}");
         assert_eq!(filter.false_positives(1000), 0);
     }
 }

@@ -1,9 +1,9 @@
-//! Sizes, limits, and measured rates against their targets.
+//! Sizes, limits, and measured false-positive rates against their targets.
 
 use sstfilter::Error;
 use sstfilter::live::{Layout, MAX_K, MIN_RATE, MemtableFilter, Shape, Stats, Xxh3, textbook};
 
-use crate::subject::{ALL, Which, assert_rate_at_most, tolerance};
+use crate::live::subject::{ALL, Which, assert_rate_at_most, tolerance};
 
 #[test]
 fn the_textbook_formulas_give_the_textbook_values() {
@@ -20,7 +20,7 @@ fn the_textbook_formulas_give_the_textbook_values() {
 }
 
 #[test]
-fn keeping_the_promise_costs_under_a_percent_over_the_textbook() {
+fn meeting_the_rate_exactly_costs_under_a_percent_over_the_textbook() {
     for (items, rate, k) in [
         (1_000_000, 0.01, 7),
         (1_000_000, 0.001, 10),
@@ -37,7 +37,7 @@ fn keeping_the_promise_costs_under_a_percent_over_the_textbook() {
 
 #[test]
 fn memory_for_a_million_items_is_as_documented() {
-    fn bits_an_item(stats: impl Fn(f64) -> Stats) -> String {
+    fn bits_per_item(stats: impl Fn(f64) -> Stats) -> String {
         let bits = [0.01, 0.001, 1e-6].map(|rate| stats(rate).memory_bytes as f64 * 8.0 / 1e6);
         format!("{bits:.1?}")
     }
@@ -50,12 +50,12 @@ fn memory_for_a_million_items_is_as_documented() {
         (Which::Counting, "[38.4, 57.5, 115.0]"),
     ] {
         assert_eq!(
-            bits_an_item(|rate| which.make(1_000_000, rate).report()),
+            bits_per_item(|rate| which.make(1_000_000, rate).report()),
             documented
         );
     }
     let memtable = |rate| MemtableFilter::new(1_000_000, rate).unwrap().stats();
-    assert_eq!(bits_an_item(memtable), "[9.9, 15.6, 38.9]");
+    assert_eq!(bits_per_item(memtable), "[9.9, 15.6, 38.9]");
 }
 
 #[test]
@@ -79,7 +79,7 @@ fn a_full_filter_meets_its_target_and_reports_its_rate() {
     }
 }
 
-/// One small filter's rate varies widely, so each probe goes to one of many.
+/// The false-positive rate of one small filter varies widely, so the probes are spread over many filters.
 #[test]
 fn tiny_filters_meet_their_target_on_average() {
     const FILTERS: u64 = 1000;

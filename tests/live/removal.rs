@@ -1,9 +1,9 @@
 //! The counting, d-left and cuckoo filters.
 
+use sstfilter::Error;
 use sstfilter::live::{CountingFilter, CuckooFilter, DLeftFilter, Xxh3};
-use sstfilter::{Compression, Error};
 
-use crate::subject::{ABSENT, Subject, Which, Which::*};
+use crate::live::subject::{ABSENT, Subject, Which, Which::*, count};
 
 /// Inserts until the filter refuses, and returns how many items it took.
 fn fill_up(filter: &mut dyn Subject) -> u64 {
@@ -23,7 +23,7 @@ fn an_item_added_300_times_and_removed_299_takes_nothing_with_it() {
 }
 
 #[test]
-fn counts_follow_inserts_and_removals_and_stick_at_15() {
+fn counts_follow_inserts_and_removals_and_saturate_at_15() {
     let mut counting = CountingFilter::<u64>::new(1000, 1e-6).unwrap();
     let mut dleft = DLeftFilter::<u64>::new(1000, 1e-6).unwrap();
     for item in 0..20 {
@@ -50,12 +50,8 @@ fn removing_everything_leaves_an_empty_filter() {
             let mut filter = which.filled(2000, rate);
             assert!((0..2000).all(|item| filter.take(item) == Some(true)));
             assert_eq!(filter.take(ABSENT), Some(false));
-            let empty = which.make(2000, rate).save(Compression::Never);
-            assert_eq!(
-                filter.save(Compression::Never),
-                empty,
-                "{which:?} at {rate}"
-            );
+            let empty = which.make(2000, rate).raw();
+            assert_eq!(filter.raw(), empty, "{which:?} at {rate}");
         }
     }
 }
@@ -65,10 +61,10 @@ fn a_refused_insert_changes_nothing() {
     for (which, capacity) in [(DLeft, 1), (DLeft, 3000), (Cuckoo, 1), (Cuckoo, 3000)] {
         let mut filter = which.make(capacity, 0.01);
         let taken = fill_up(&mut *filter);
-        let before = filter.save(Compression::Never);
+        let before = filter.raw();
         assert!(matches!(filter.add(taken), Err(Error::Full)));
         assert!(matches!(filter.add_all(&[taken]), Err(Error::Full)));
-        assert_eq!(filter.save(Compression::Never), before);
+        assert_eq!(filter.raw(), before);
 
         let later: Vec<u64> = (taken..taken + 500)
             .filter(|&item| filter.add(item).is_ok())
@@ -120,14 +116,7 @@ fn the_cuckoo_filter_fills_past_95_percent() {
 }
 
 #[test]
-fn the_cuckoo_filter_holds_eight_copies_of_an_item() {
-    let mut filter = Cuckoo.make(1000, 0.01);
-    assert_eq!((0..20).filter(|_| filter.add(1).is_ok()).count(), 8);
-    assert_eq!((0..20).filter(|_| filter.take(1) == Some(true)).count(), 8);
-}
-
-#[test]
-fn a_ninth_copy_is_not_blamed_on_the_capacity() {
+fn the_cuckoo_filter_holds_eight_copies_and_does_not_blame_a_ninth_on_its_capacity() {
     let mut filter = CuckooFilter::<u64>::new(1_000_000, 0.01).unwrap();
     let refusal = filter.insert_all(&[1; 9]).unwrap_err();
     let message = refusal.to_string();
@@ -137,17 +126,8 @@ fn a_ninth_copy_is_not_blamed_on_the_capacity() {
         "{message}"
     );
     assert_eq!([filter.count(&1), filter.count(&2)], [8, 0]);
-}
-
-#[test]
-fn d_left_takes_at_most_55_percent_of_the_counting_filters_memory() {
-    let bytes = |which: Which| which.make(1_000_000, 0.01).report().memory_bytes as f64;
-    println!(
-        "d-left {} bytes, counting {}",
-        bytes(DLeft),
-        bytes(Counting)
-    );
-    assert!(bytes(DLeft) <= 0.55 * bytes(Counting));
+    assert_eq!(count(0..20, |_| filter.insert(&1).is_ok()), 0);
+    assert_eq!(count(0..20, |_| filter.remove(&1)), 8);
 }
 
 #[test]

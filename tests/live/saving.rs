@@ -5,7 +5,7 @@ use sstfilter::live::{
 };
 use sstfilter::{Compression, Error, FilterReader, ReadOptions, inspect};
 
-use crate::subject::{ALL, Subject, Which};
+use crate::live::subject::{ALL, Subject, Which};
 
 #[test]
 fn a_loaded_filter_gives_the_same_answers_and_statistics() {
@@ -98,7 +98,7 @@ fn a_file_is_replaced_whole_and_nothing_is_left_beside_it() {
 }
 
 #[test]
-fn serde_carries_a_filter_and_refuses_a_damaged_one() {
+fn serde_carries_a_filter_and_refuses_a_corrupt_one() {
     let mut filters = (
         CuckooFilter::<u64>::new(10, 0.01).unwrap(),
         MemtableFilter::new(10, 0.01).unwrap(),
@@ -111,7 +111,7 @@ fn serde_carries_a_filter_and_refuses_a_damaged_one() {
 
     json[0][70] = (json[0][70].as_u64().unwrap() ^ 1).into();
     let refusal = serde_json::from_value::<CuckooFilter<u64>>(json[0].take()).unwrap_err();
-    assert!(refusal.to_string().contains("damaged"), "{refusal}");
+    assert!(refusal.to_string().contains("corrupt"), "{refusal}");
 }
 
 #[test]
@@ -148,28 +148,23 @@ fn a_write_that_fails_in_a_buffer_is_reported() {
 #[test]
 fn a_block_of_another_kind_is_named_as_such() {
     let cuckoo = Which::Cuckoo.filled(10, 0.01).save(Compression::Auto);
-    for which in ALL.into_iter().filter(|&which| which != Which::Cuckoo) {
-        assert!(matches!(which.load(&cuckoo), Err(Error::WrongKind { .. })));
+    let others = ALL.into_iter().filter(|&which| which != Which::Cuckoo);
+    let errors = others.map(|which| which.load(&cuckoo).err()).chain([
+        MemtableFilter::from_bytes(&cuckoo).err(),
+        FilterReader::new(&cuckoo).err(),
+    ]);
+    for error in errors {
+        assert!(matches!(error, Some(Error::WrongKind { .. })));
     }
-    assert!(matches!(
-        MemtableFilter::from_bytes(&cuckoo),
-        Err(Error::WrongKind { .. })
-    ));
-    assert!(matches!(
-        FilterReader::new(&cuckoo),
-        Err(Error::WrongKind { .. })
-    ));
 }
 
 #[test]
-fn a_bloom_block_with_an_odd_k_is_damaged_for_both_of_its_readers() {
+fn a_bloom_block_with_an_odd_k_is_corrupt_for_both_of_its_readers() {
     let filter = MemtableFilter::new(100, 0.01).unwrap();
     filter.insert("key");
+    let saved = filter.to_bytes_with(Compression::Never).unwrap();
     for k in [1, 7, 31] {
-        let mut block = Vec::from(filter.to_bytes_with(Compression::Never).unwrap());
-        block[14] = k;
-        let checksum = crc32fast::hash(&block[8..64]);
-        block[4..8].copy_from_slice(&checksum.to_le_bytes());
+        let block = crate::support::edited(&saved, 14, &[k]);
         assert!(matches!(
             MemtableFilter::from_bytes(&block),
             Err(Error::Damaged(_))

@@ -1,4 +1,4 @@
-//! One face over every filter of integers, so that a behaviour is tested once for all of them.
+//! One interface to every filter of integers, so that each behaviour is tested once for all of them.
 
 use std::hash::BuildHasher;
 use std::ops::Range;
@@ -20,14 +20,17 @@ pub trait Subject {
     fn report(&self) -> Stats;
     fn save(&self, compression: Compression) -> Vec<u8>;
 
+    /// The uncompressed block, which is equal for filters with equal contents.
+    fn raw(&self) -> Vec<u8> {
+        self.save(Compression::Never)
+    }
+
     fn fill(&mut self, items: Range<u64>) {
         items.for_each(|item| _ = self.add(item).unwrap());
     }
 
     fn false_positives(&self, probes: u64) -> u64 {
-        (ABSENT..ABSENT + probes)
-            .filter(|&item| self.has(item))
-            .count() as u64
+        count(ABSENT..ABSENT + probes, |item| self.has(item))
     }
 }
 
@@ -134,6 +137,11 @@ impl Which {
             Cuckoo => Box::new(CuckooFilter::from_bytes_with(bytes, options)?),
         })
     }
+}
+
+/// For how many of `items` the `test` holds.
+pub fn count(items: impl Iterator<Item = u64>, mut test: impl FnMut(u64) -> bool) -> u64 {
+    items.map(|item| u64::from(test(item))).sum()
 }
 
 /// Four standard deviations of a count of rare events with this mean, and a few more for tiny means.

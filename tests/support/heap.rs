@@ -1,6 +1,5 @@
 //! An allocator that counts, for each thread, what it holds.
 #![allow(unsafe_code)]
-#![allow(dead_code, reason = "each test binary uses its own part")]
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
@@ -56,28 +55,19 @@ pub fn is_refused() -> bool {
 }
 
 /// It has no `realloc`, so a vector that grows is charged for both copies, as some allocators would.
-struct Counting;
-
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
+pub struct Counting;
 
 // SAFETY: all memory comes from `System` and goes back to it unchanged.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        let Usage {
-            allocations,
-            held,
-            peak,
-        } = USAGE.get();
-        let held = held.saturating_add(layout.size() as i64);
-        if held > CAP.get() || is_refused() {
+        let mut usage = USAGE.get();
+        usage.held = usage.held.saturating_add(layout.size() as i64);
+        if usage.held > CAP.get() || is_refused() {
             return std::ptr::null_mut();
         }
-        USAGE.set(Usage {
-            allocations: allocations + 1,
-            held,
-            peak: peak.max(held),
-        });
+        usage.allocations += 1;
+        usage.peak = usage.peak.max(usage.held);
+        USAGE.set(usage);
         // A test may count the calls of `malloc` too, and this one is counted already.
         let granted = GRANTED.take();
         // SAFETY: the caller's promises are `System`'s.

@@ -1,9 +1,25 @@
 //! What the library's tests share.
 #![allow(dead_code, reason = "each test binary uses its own part")]
 
+pub mod heap;
+pub mod shapes;
+
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
-use sstfilter::{AlignedBytes, Compression, FilterReader, FilterWriter, KeyHash, Kind, Options};
+use sstfilter::{
+    AlignedBytes, Compression, Contents, FilterReader, FilterWriter, KeyHash, Kind, Options,
+};
+
+/// Asserts that a result is an error that matches a pattern, and shows the error if it does not.
+#[allow(unused_macros, reason = "each test binary uses its own part")]
+macro_rules! assert_err {
+    ($result:expr, $pattern:pat) => {{
+        let error = $result.err();
+        assert!(matches!(error, Some($pattern)), "{error:?}");
+    }};
+}
+#[allow(unused_imports, reason = "each test binary uses its own part")]
+pub(crate) use assert_err;
 
 /// The same cases on every run.
 pub fn seeded(cases: u32) -> Config {
@@ -20,6 +36,11 @@ pub fn hashes(range: std::ops::Range<u64>) -> impl Iterator<Item = KeyHash> + Cl
     range.map(|number| KeyHash::of(number.to_le_bytes()))
 }
 
+/// The hashes of set number `set`, which has `count` keys and shares none with another set.
+pub fn key_set(set: u64, count: u64) -> impl Iterator<Item = KeyHash> + Clone {
+    hashes(set << 20..(set << 20) + count)
+}
+
 /// Undoes the multiplier that all kinds mix hashes with, so that a test can choose where they land.
 pub const UNMIX: u64 = 0xF1DE_83E1_9937_733D;
 const _: () = assert!(UNMIX.wrapping_mul(0x9E37_79B9_7F4A_7C15) == 1);
@@ -34,7 +55,17 @@ pub fn rate(kind: Kind, rate: f64) -> Options {
 }
 
 pub fn bits(kind: Kind, bits: f64) -> Options {
-    Options::bits_per_key(kind, bits).expect("valid bits a key")
+    Options::bits_per_key(kind, bits).expect("valid bits per key")
+}
+
+pub fn uncompressed(options: Options) -> Options {
+    options.with_compression(Compression::Never)
+}
+
+/// `options` with a prefix rule, which is given as it displays.
+pub fn with_rule(options: &Options, rule: &str, contents: Contents) -> Options {
+    let rule = rule.parse().expect("a valid rule");
+    options.clone().with_prefixes(rule, contents)
 }
 
 pub fn block(options: &Options, hashes: impl IntoIterator<Item = KeyHash>) -> AlignedBytes {
@@ -45,7 +76,11 @@ pub fn block(options: &Options, hashes: impl IntoIterator<Item = KeyHash>) -> Al
 
 /// The filter of sorted `keys`: one block, or partitions of that many keys.
 #[cfg(feature = "std")]
-pub fn stored(options: &Options, keys: &[String], partition_keys: Option<usize>) -> Vec<u8> {
+pub fn stored(
+    options: &Options,
+    keys: impl IntoIterator<Item: AsRef<[u8]>>,
+    partition_keys: Option<usize>,
+) -> Vec<u8> {
     let mut bytes = Vec::new();
     let written = match partition_keys {
         None => {
@@ -56,7 +91,7 @@ pub fn stored(options: &Options, keys: &[String], partition_keys: Option<usize>)
         Some(size) => {
             sstfilter::PartitionedWriter::with_partition_keys(&mut bytes, options.clone(), size)
                 .and_then(|mut writer| {
-                    keys.iter().try_for_each(|key| writer.add(key))?;
+                    keys.into_iter().try_for_each(|key| writer.add(key))?;
                     writer.finish().map(drop)
                 })
         }
@@ -81,10 +116,20 @@ pub fn hits(filter: &FilterReader<impl AsRef<[u8]>>, hashes: impl Iterator<Item 
     hashes.filter(|&hash| filter.may_contain_hash(hash)).count() as u64
 }
 
-/// The most hits that chance explains among `probes` at `rate`: four standard deviations over.
+/// The most false positives that chance explains among `probes` at `rate`: four standard deviations
+/// above the mean.
 pub fn most_hits(probes: u64, rate: f64) -> u64 {
     let mean = probes as f64 * rate;
     (mean + 4.0 * mean.sqrt() + 2.0) as u64
+}
+
+/// Calls `check` with each of the first `bits` bits flipped in turn, and with that bit's number.
+pub fn flip_each_bit(bytes: &mut [u8], bits: usize, mut check: impl FnMut(&mut [u8], usize)) {
+    for bit in 0..bits {
+        bytes[bit / 8] ^= 1 << (bit % 8);
+        check(bytes, bit);
+        bytes[bit / 8] ^= 1 << (bit % 8);
+    }
 }
 
 /// Recomputes both checksums of an edited block, so that they no longer reveal the edit.
@@ -95,7 +140,7 @@ pub fn reseal(block: &mut [u8]) {
     block[4..8].copy_from_slice(&header.to_le_bytes());
 }
 
-/// `block` with `bytes` at `offset`, under checksums that hold.
+/// A copy of `block` with `bytes` at `offset`, and with valid checksums.
 pub fn edited(block: &[u8], offset: usize, bytes: &[u8]) -> Vec<u8> {
     let mut block = block.to_vec();
     block[offset..offset + bytes.len()].copy_from_slice(bytes);
@@ -107,7 +152,7 @@ pub fn any_kind() -> impl Strategy<Value = Kind> {
     prop::sample::select(Kind::ALL)
 }
 
-/// Options of any kind, over the whole range of rates and of bits a key.
+/// Options of any kind, over the whole range of rates and of bits per key.
 pub fn any_sizing() -> impl Strategy<Value = Options> {
     prop_oneof![
         (any_kind(), 0.001..9.0).prop_map(|(kind, digits)| rate(kind, f64::powf(0.1, digits))),

@@ -1,5 +1,4 @@
 //! Seeded keys of the shapes that stores use, for range filters. Frozen files depend on them.
-#![allow(dead_code, reason = "each test binary uses its own part")]
 
 use sstfilter::{AlignedBytes, KeyHash, RangeOptions, RangeWriter};
 

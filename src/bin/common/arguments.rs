@@ -1,7 +1,7 @@
 //! Parsing the command line, and noticing a flag that was taken as data.
 //!
-//! A value or a bound may start with a dash. So a misplaced flag, or the flag after a script's unset
-//! variable, becomes that value without an error.
+//! A value or a bound may start with a dash. So the parser accepts a misplaced flag as that value, and
+//! also the flag that follows an unset variable in a script.
 
 use std::env;
 
@@ -9,11 +9,11 @@ use clap::{Arg, Command, Parser};
 
 use super::exit::warn;
 
-/// Parses the program's arguments, and warns of each value that spells one of its flags.
+/// Parses the program's arguments, and warns about each value that looks like one of its flags.
 pub fn parse<Cli: Parser>() -> Result<Cli, clap::Error> {
     let mut program = Cli::command();
     let matches = program.try_get_matches_from_mut(env::args_os())?;
-    // A word after `--`, or after the `=` of its flag, is data on purpose.
+    // A word after `--`, or after the `=` of its flag, is clearly meant as data.
     let words: Vec<_> = env::args_os().take_while(|word| word != "--").collect();
     if let Some((name, given)) = matches.subcommand()
         && let Some(command) = program.find_subcommand(name)
@@ -30,7 +30,7 @@ pub fn parse<Cli: Parser>() -> Result<Cli, clap::Error> {
     Cli::from_arg_matches(&matches)
 }
 
-/// Whether any command of `program` has the flag that `word` spells.
+/// Whether `word` is a flag of any command of `program`.
 fn is_flag(program: &Command, word: &str) -> bool {
     let word = word.split_once('=').map_or(word, |(flag, _)| flag);
     let mut flags = program.get_subcommands().flat_map(Command::get_arguments);

@@ -1,22 +1,21 @@
-//! Spelling any bytes as one harmless line: for people to read, or for `--escape` to read back.
-
-use std::borrow::Cow;
+//! Showing arbitrary bytes as one line of text that is safe to print on a terminal.
 
 /// How much of a key a message quotes: enough to recognise it, on one line.
 const EXCERPT_BYTES: usize = 60;
 
-/// The controls, the marks that break a line or turn its direction, and the byte-order mark.
-fn is_hidden(character: char) -> bool {
+/// Control characters, the characters that break a line or change its direction, and the byte-order mark.
+pub fn is_hidden(character: char) -> bool {
     character.is_control()
         || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{feff}')
 }
 
-/// `bytes` as text, where `spell` may replace a character. Bytes that are not UTF-8 become `\xNN`.
-fn spelled(bytes: &[u8], spell: impl Fn(char) -> Option<String>) -> String {
+/// Converts `bytes` to text, in which `replace` may replace any character. Bytes that are not UTF-8 become
+/// `\xNN`.
+pub fn escape_with(bytes: &[u8], replace: impl Fn(char) -> Option<String>) -> String {
     let mut line = String::with_capacity(bytes.len());
     for chunk in bytes.utf8_chunks() {
         for character in chunk.valid().chars() {
-            match spell(character) {
+            match replace(character) {
                 Some(escape) => line.push_str(&escape),
                 None => line.push(character),
             }
@@ -26,7 +25,7 @@ fn spelled(bytes: &[u8], spell: impl Fn(char) -> Option<String>) -> String {
     line
 }
 
-fn as_bytes(character: char) -> String {
+pub fn as_bytes(character: char) -> String {
     character
         .encode_utf8(&mut [0; 4])
         .as_bytes()
@@ -34,9 +33,9 @@ fn as_bytes(character: char) -> String {
         .to_string()
 }
 
-/// `bytes` for a person: control characters and bytes that are not UTF-8 become escapes.
+/// Formats `bytes` for display: control characters and bytes that are not UTF-8 become escapes.
 pub fn escaped(bytes: &[u8]) -> String {
-    spelled(bytes, |character| match character {
+    escape_with(bytes, |character| match character {
         _ if !is_hidden(character) => None,
         '\0'..='\x7f' => Some(as_bytes(character)),
         _ => Some(character.escape_unicode().to_string()),
@@ -53,48 +52,7 @@ pub fn excerpt(bytes: &[u8]) -> String {
     }
 }
 
-/// The most bytes that [`reversible`] makes of one.
-pub const MOST_GROWTH: usize = 4;
-
-/// `bytes` as UTF-8 with the escapes `\\`, `\t`, `\n`, `\r` and `\xNN`, which [`unescape`] undoes.
-pub fn reversible(bytes: &[u8]) -> Cow<'_, [u8]> {
-    if bytes
-        .iter()
-        .all(|byte| matches!(byte, b' '..=b'[' | b']'..=b'~'))
-    {
-        return bytes.into();
-    }
-    let spell =
-        |character| (character == '\\' || is_hidden(character)).then(|| as_bytes(character));
-    spelled(bytes, spell).into_bytes().into()
-}
-
-/// The bytes that `text` spells: `text` itself, or a copy in `bytes`. An error holds the text from the
-/// first escape that means nothing.
-pub fn unescape<'a>(text: &'a [u8], bytes: &'a mut Vec<u8>) -> Result<&'a [u8], &'a [u8]> {
-    bytes.clear();
-    let mut rest = text;
-    while let Some(at) = memchr::memchr(b'\\', rest) {
-        let (byte, len) = match rest[at + 1..] {
-            [b'\\', ..] => (Some(b'\\'), 2),
-            [b't', ..] => (Some(b'\t'), 2),
-            [b'n', ..] => (Some(b'\n'), 2),
-            [b'r', ..] => (Some(b'\r'), 2),
-            [b'x', high, low, ..] => (hex_byte([high, low]), 4),
-            _ => (None, 0),
-        };
-        bytes.extend_from_slice(&rest[..at]);
-        bytes.push(byte.ok_or(&rest[at..])?);
-        rest = &rest[at + len..];
-    }
-    if bytes.is_empty() {
-        return Ok(text);
-    }
-    bytes.extend_from_slice(rest);
-    Ok(bytes)
-}
-
-/// The byte that two hexadecimal digits of either case spell.
+/// Decodes two hexadecimal digits of either letter case.
 #[inline]
 pub fn hex_byte(digits: [u8; 2]) -> Option<u8> {
     let [high, low] = digits.map(|digit| char::from(digit).to_digit(16));

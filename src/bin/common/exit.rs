@@ -1,4 +1,5 @@
-//! How a program starts and ends: grep's exit statuses, one-line errors, and silence on a closed pipe.
+//! How a program starts and ends. Exit statuses follow grep, each error is one line, and a closed pipe is
+//! not an error.
 
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -15,11 +16,11 @@ use super::{arguments, memory, progress, scratch};
 /// How a command ended. The numbers are grep's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
-    /// Found, or done.
+    /// The command succeeded, or the search found something.
     Done = 0,
     /// Nothing found.
     NothingFound = 1,
-    /// Failed, and has already said why through [`report`].
+    /// The command failed, and has already said why through [`report`].
     Failed = 2,
 }
 
@@ -68,15 +69,8 @@ pub fn print_completions<Cli: CommandFactory>(shell: Shell) -> Result<Status> {
 
 /// Whether the reader of our output has gone, as `head` does once it has seen enough.
 pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    error.chain().any(|cause| {
-        let kind = match cause.downcast_ref::<io::Error>() {
-            Some(error) => Some(error.kind()),
-            None => cause
-                .downcast_ref::<serde_json::Error>()
-                .and_then(serde_json::Error::io_error_kind),
-        };
-        kind == Some(io::ErrorKind::BrokenPipe)
-    })
+    let mut causes = error.chain().filter_map(|cause| cause.downcast_ref());
+    causes.any(|cause: &io::Error| cause.kind() == io::ErrorKind::BrokenPipe)
 }
 
 fn say(label: &str, colour: Colour, message: &str) {

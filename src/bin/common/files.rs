@@ -1,4 +1,4 @@
-//! Opening the files that users name, where `-` is standard input, with errors that give the cure.
+//! Opening the files that users name, where `-` means standard input.
 
 use std::fs::File;
 use std::io::{self, IsTerminal, Read};
@@ -12,7 +12,7 @@ pub fn is_standard_stream(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
-/// What messages call the input at `path`.
+/// The name that messages use for the input at `path`.
 pub fn input_name(path: &Path) -> String {
     if is_standard_stream(path) {
         "standard input".to_owned()
@@ -21,7 +21,7 @@ pub fn input_name(path: &Path) -> String {
     }
 }
 
-/// An error that names the file, the cause and, for the usual causes, the cure.
+/// An error that names the file and the cause, and for the usual causes says what to do.
 pub fn file_error(name: &str, error: &io::Error) -> anyhow::Error {
     use io::ErrorKind::*;
     let advice = match error.kind() {
@@ -30,7 +30,7 @@ pub fn file_error(name: &str, error: &io::Error) -> anyhow::Error {
         IsADirectory => "this is a folder; name a file",
         StorageFull | QuotaExceeded => "the disk is full; free some space and try again",
         ReadOnlyFilesystem => "the file system is read-only; choose another place",
-        OutOfMemory => "out of memory; allow the program more",
+        OutOfMemory => "out of memory; give the program more memory",
         _ => return anyhow!("{name}: {error}"),
     };
     anyhow!("{name}: {advice}")
@@ -39,7 +39,7 @@ pub fn file_error(name: &str, error: &io::Error) -> anyhow::Error {
 /// An open file, or standard input.
 #[derive(Debug)]
 pub enum Input {
-    /// Anything with a path, named pipes and devices too.
+    /// Anything with a path, including named pipes and devices.
     File(File),
     /// What `-` stands for.
     Stdin(io::Stdin),
@@ -70,18 +70,18 @@ impl Input {
         }
     }
 
-    /// Whether nothing comes to be read within `patience`.
+    /// Waits up to `timeout` for input, and returns true if none arrives.
     #[cfg(unix)]
-    pub fn pauses_for(&self, patience: Duration) -> bool {
+    pub fn pauses_for(&self, timeout: Duration) -> bool {
         use rustix::event::{PollFd, PollFlags, poll};
         let watched = match self {
             Self::File(file) => PollFd::new(file, PollFlags::IN),
             Self::Stdin(stdin) => PollFd::new(stdin, PollFlags::IN),
         };
-        poll(&mut [watched], patience.try_into().ok().as_ref()) != Ok(1)
+        poll(&mut [watched], timeout.try_into().ok().as_ref()) != Ok(1)
     }
 
-    /// Whether nothing may come to be read within `patience`.
+    /// Without `poll`, every stream is assumed to have paused.
     #[cfg(not(unix))]
     pub fn pauses_for(&self, _patience: Duration) -> bool {
         self.size().is_none()

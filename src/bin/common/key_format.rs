@@ -1,22 +1,21 @@
-//! How keys are spelled: the flags `--hex` and `--encoding`, and keys given as arguments.
+//! How keys are written: the flags `--hex` and `--encoding`, and keys given as arguments.
 //!
 //! A text key is always its UTF-8 bytes, whatever the encoding it came in. That is why a key typed
 //! as an argument matches the same key from a UTF-16 file.
 
 use std::ffi::OsStr;
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, anyhow};
 use encoding_rs::Encoding;
 
 use super::escape::{excerpt, hex_byte};
-use super::exit::warn;
 
-/// What `--encoding` says of a text's bytes.
+/// The value of `--encoding`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Charset {
-    /// They stand for themselves.
+    /// The bytes are used as they are.
     Bytes,
-    /// They are read as windows-1252, as on the web, with a warning if one is not ASCII.
+    /// The bytes are read as windows-1252, as on the web, with a warning if one is not ASCII.
     Ascii,
     Text(&'static Encoding),
 }
@@ -28,7 +27,8 @@ pub struct KeyFormat {
     #[arg(long)]
     pub hex: bool,
 
-    /// Encoding of the text, such as windows-1252, or `bytes` to take it as it is [default: UTF-8 or UTF-16, detected]
+    /// The text's encoding, such as windows-1252, or `bytes` to leave it undecoded [default: detect UTF-8
+    /// or UTF-16]
     #[arg(long, value_name = "NAME", value_parser = parse_encoding)]
     pub encoding: Option<Charset>,
 }
@@ -51,7 +51,8 @@ impl KeyFormat {
             Some(Charset::Ascii) => Some(encoding_rs::WINDOWS_1252),
             None => None,
         };
-        // The encoding may be meant for a file; an argument can only be in one that extends ASCII.
+        // The encoding may have been named for a file. An argument can only be in an encoding that
+        // extends ASCII.
         encoding
             .filter(|encoding| encoding.is_ascii_compatible())
             .and_then(|encoding| {
@@ -67,29 +68,7 @@ impl KeyFormat {
             })
     }
 
-    /// The byte that `--prefix-separator` names: one character, or under `--hex` two digits.
-    pub fn separator(self, argument: &OsStr) -> Result<u8> {
-        let bytes = match argument.to_str().map(parse_delimiter) {
-            Some(Ok(digit)) if self.hex && digit.is_ascii_hexdigit() => {
-                warn(format_args!(
-                    "--prefix-separator takes '{digit}' as a character, which is the byte {:02x}; \
-                     under --hex, write a byte as two digits",
-                    digit as u8
-                ));
-                vec![digit as u8]
-            }
-            Some(Ok(character)) => character.to_string().into_bytes(),
-            _ => self.key_argument(argument).unwrap_or_default(),
-        };
-        let [byte] = bytes[..] else {
-            bail!(
-                "--prefix-separator: give one ASCII character, `tab`, or under --hex one byte as two digits"
-            );
-        };
-        Ok(byte)
-    }
-
-    /// The key that `text` spells: `text` itself, or under `--hex` its bytes, put in `decoded`.
+    /// Returns `text` itself, or under `--hex` its decoded bytes, which are stored in `decoded`.
     #[inline]
     pub fn key<'a>(self, text: &'a [u8], decoded: &'a mut Vec<u8>) -> Result<&'a [u8]> {
         if !self.hex {
@@ -98,7 +77,7 @@ impl KeyFormat {
         decoded.clear();
         decode_hex(text, decoded).ok_or_else(|| {
             anyhow!(
-                "{} is not hexadecimal; write two digits a byte, or leave out --hex",
+                "{} is not hexadecimal; write two digits per byte, or leave out --hex",
                 excerpt(text)
             )
         })?;
@@ -106,7 +85,8 @@ impl KeyFormat {
     }
 }
 
-/// Takes either letter case, spaces around the digits, and `0x` before them.
+/// Appends the decoded digits to `bytes`. They may have either letter case, spaces around them, and `0x`
+/// before them.
 pub fn decode_hex(text: &[u8], bytes: &mut Vec<u8>) -> Option<()> {
     let digits = match text.trim_ascii() {
         [b'0', b'x' | b'X', digits @ ..] => digits,
@@ -122,7 +102,7 @@ pub fn decode_hex(text: &[u8], bytes: &mut Vec<u8>) -> Option<()> {
     Some(())
 }
 
-/// Takes the labels of the WHATWG Encoding Standard, and the same with `-` or `_` added, as in `latin-1`.
+/// Accepts the labels of the WHATWG Encoding Standard, also with an extra `-` or `_`, as in `latin-1`.
 fn parse_encoding(name: &str) -> Result<Charset, &'static str> {
     if name.eq_ignore_ascii_case("bytes") {
         return Ok(Charset::Bytes);

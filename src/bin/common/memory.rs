@@ -1,4 +1,4 @@
-//! Running out of memory ends a program as any other error does, and not with an abort.
+//! Reporting a lack of memory as an ordinary error with exit status 2, instead of aborting.
 //!
 //! Stable Rust has no hook for a failed allocation, so the allocator itself reports it and exits.
 #![allow(unsafe_code)]
@@ -11,13 +11,13 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use super::output::{Colour, message_line};
 use super::scratch;
 
-/// Enough to print a line and remove a folder, even if the system is asked in large steps. It is
-/// never touched, so it takes only addresses.
+/// Memory that is freed to print the error and remove a temporary folder. It suffices even if the
+/// allocator asks the system for large pieces. It is never touched, so it costs only address space.
 const RESERVE_BYTES: usize = 1 << 20;
 
 static RESERVE: Mutex<Vec<u8>> = Mutex::new(Vec::new());
 static ADVICE: Mutex<String> = Mutex::new(String::new());
-/// Whether a failure goes back to the caller.
+/// Whether a failed allocation returns to its caller instead of ending the program.
 static REFUSABLE: AtomicBool = AtomicBool::new(false);
 
 #[global_allocator]
@@ -62,7 +62,7 @@ pub fn prepare() {
     }
 }
 
-/// Sets how the report goes on after "out of memory; allow the program more".
+/// Sets the advice that follows "out of memory; give the program more memory" in the error.
 pub fn advise(advice: String) {
     if let Ok(mut place) = ADVICE.lock() {
         *place = advice;
@@ -87,7 +87,8 @@ fn checked(memory: *mut u8) -> *mut u8 {
     memory
 }
 
-/// This thread may hold any lock, that of the progress bars too, so it waits for none.
+/// Reports the failure and exits. This thread may hold any lock, including that of the progress bars, so
+/// it must not wait for one.
 #[cold]
 fn give_up() -> ! {
     if let Ok(mut reserve) = RESERVE.try_lock() {
@@ -99,7 +100,7 @@ fn give_up() -> ! {
     let line = message_line(
         "error",
         Colour::Red,
-        &format!("out of memory; allow the program more{advice}"),
+        &format!("out of memory; give the program more memory{advice}"),
     );
     let erase_bar = if io::stderr().is_terminal() {
         "\r\x1b[2K"

@@ -1,6 +1,6 @@
-//! What the two programs share: reading keys as users save them, printing them, and ending well.
-
-#![allow(dead_code, reason = "each program uses its own part of this module")]
+//! What the two programs share: reading input files, printing, and reporting errors.
+//!
+//! Each program compiles this module itself, so that none of it enters the library's API.
 
 pub mod arguments;
 pub mod escape;
@@ -9,8 +9,9 @@ pub mod files;
 pub mod input;
 pub mod key_format;
 pub mod memory;
-pub mod occurrence;
+
 pub mod output;
+pub mod prefix_flags;
 pub mod progress;
 pub mod scratch;
 pub mod units;

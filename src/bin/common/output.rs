@@ -1,15 +1,17 @@
-//! Printing users' bytes: exact in a pipe, and unable to steer the screen on a terminal.
+//! Printing users' bytes. They are exact in a pipe, and escaped on a terminal so that they cannot control
+//! it.
 
 use std::env;
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
 
-use super::escape::{escaped, reversible};
+use super::escape::escaped;
+use super::exit::Status;
 use super::key_format::KeyFormat;
 
 pub const PROGRAM: &str = env!("CARGO_CRATE_NAME");
 
-/// A full Linux pipe.
+/// The capacity of a Linux pipe.
 const BUFFER_BYTES: usize = 64 << 10;
 
 /// Buffered standard output. Call `flush` at the end, or a failed last write goes unnoticed.
@@ -21,11 +23,11 @@ pub struct Output {
 }
 
 impl Output {
-    /// Standard output, printing keys as `format` spells them.
+    /// Standard output, which prints keys in this `format`.
     pub fn new(format: KeyFormat) -> Self {
         let stdout = io::stdout();
         let terminal = stdout.is_terminal();
-        // Standard output buffers by lines itself, which is all that a terminal should get.
+        // Standard output is already line-buffered, and a terminal should get no further buffering.
         let capacity = if terminal { 0 } else { BUFFER_BYTES };
         Self {
             stream: BufWriter::with_capacity(capacity, stdout.lock()),
@@ -39,14 +41,9 @@ impl Output {
         Self::new(KeyFormat::default())
     }
 
-    /// Whether a person is reading.
-    pub fn is_terminal(&self) -> bool {
-        self.terminal
-    }
-
-    /// The colours that this output may use.
-    pub fn palette(&self) -> Palette {
-        Palette::for_stream(self.stream.get_ref())
+    /// `text` in `colour`, if this output may use colours.
+    pub fn paint(&self, colour: Colour, text: impl Display) -> String {
+        colour.paint(self.stream.get_ref(), text)
     }
 
     /// Prints a value, a file name or other text of the user's.
@@ -68,23 +65,26 @@ impl Output {
             .try_for_each(|byte| self.write_all(&[digit(byte >> 4), digit(byte & 0xf)]))
     }
 
-    /// Prints any bytes so that `--escape` reads them back.
-    pub fn exact(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.write_all(&reversible(bytes))
+    /// Prints the heading line of a table, in bold on a terminal.
+    pub fn heading(&mut self, line: &str) -> io::Result<()> {
+        writeln!(self, "{}", self.paint(Colour::Bold, line))
     }
+}
 
-    /// Prints a key and a line end.
-    pub fn key_line(&mut self, key: &[u8]) -> io::Result<()> {
-        self.key(key)?;
-        self.write_all(b"\n")
+/// Prints a command's report: as JSON if `json` is set, and otherwise with `print`.
+pub fn print_report(
+    report: &impl serde::Serialize,
+    json: bool,
+    print: impl FnOnce(&mut Output) -> io::Result<()>,
+) -> anyhow::Result<Status> {
+    let mut output = Output::plain();
+    if json {
+        writeln!(output, "{}", serde_json::to_string_pretty(report)?)?;
+    } else {
+        print(&mut output)?;
     }
-
-    /// Prints `value` as JSON and a line end, and flushes.
-    pub fn json(&mut self, value: &impl serde::Serialize) -> io::Result<()> {
-        serde_json::to_writer_pretty(&mut *self, value)?;
-        self.write_all(b"\n")?;
-        self.flush()
-    }
+    output.flush()?;
+    Ok(Status::Done)
 }
 
 fn name_the_stream(error: io::Error) -> io::Error {
@@ -108,7 +108,7 @@ impl Write for Output {
 
 /// An error or a warning, as one line for standard error.
 pub fn message_line(label: &str, colour: Colour, message: &str) -> String {
-    let label = Palette::for_stream(&io::stderr()).paint(colour, label);
+    let label = colour.paint(&io::stderr(), label);
     format!("{PROGRAM}: {label}: {}\n", escaped(message.as_bytes()))
 }
 
@@ -116,33 +116,20 @@ pub fn message_line(label: &str, colour: Colour, message: &str) -> String {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Colour {
     Bold = 1,
-    Dim = 2,
+
     Red = 31,
     Green = 32,
     Yellow = 33,
-    Cyan = 36,
 }
 
-/// Colours for one stream: none unless it is a terminal and `NO_COLOR` is unset or empty.
-#[derive(Clone, Copy, Debug)]
-pub struct Palette {
-    enabled: bool,
-}
-
-impl Palette {
-    /// The palette for `stream`.
-    pub fn for_stream(stream: &impl IsTerminal) -> Self {
+impl Colour {
+    /// `text` in this colour, if `stream` is a terminal and `NO_COLOR` is unset or empty. Pad the text
+    /// first: the escapes have no width on the screen.
+    fn paint(self, stream: &impl IsTerminal, text: impl Display) -> String {
         let refused = env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
             || env::var_os("TERM").is_some_and(|name| name == "dumb");
-        Self {
-            enabled: stream.is_terminal() && !refused,
-        }
-    }
-
-    /// `text` in `colour`. Pad the text first: the escapes have no width on the screen.
-    pub fn paint(self, colour: Colour, text: impl Display) -> String {
-        if self.enabled {
-            format!("\x1b[{}m{text}\x1b[0m", colour as u8)
+        if stream.is_terminal() && !refused {
+            format!("\x1b[{}m{text}\x1b[0m", self as u8)
         } else {
             text.to_string()
         }

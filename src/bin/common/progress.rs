@@ -1,4 +1,5 @@
-//! Progress on standard error, shown only on a terminal and only once the work has proved long.
+//! Progress bars on standard error. They appear only on a terminal, and only once the work has taken a
+//! while.
 
 use std::sync::LazyLock;
 use std::time::Duration;
@@ -20,22 +21,14 @@ pub fn suspend<T>(print: impl FnOnce() -> T) -> T {
     SCREEN.suspend(print)
 }
 
-/// One line of progress, erased when dropped.
-#[derive(Debug)]
+/// One line of progress, which is erased when it is dropped. The default shows nothing.
+#[derive(Debug, Default)]
 pub struct Progress {
     bar: Option<ProgressBar>,
     on_screen: bool,
 }
 
 impl Progress {
-    /// Shows nothing.
-    pub fn hidden() -> Self {
-        Self {
-            bar: None,
-            on_screen: false,
-        }
-    }
-
     /// Progress through `total` bytes, or through a stream of unknown length.
     pub fn bytes(label: &str, total: Option<u64>) -> Self {
         let template = match total {
@@ -54,7 +47,8 @@ impl Progress {
         )
     }
 
-    /// A spinner that turns by itself, for one long call that cannot report. It shows at once.
+    /// A spinner for one long call that cannot report its progress. It appears at once and animates
+    /// itself.
     pub fn spinner(label: &str) -> Self {
         let mut progress = Self::new(label, None, "{msg} {spinner} {elapsed}");
         if let Some(bar) = &progress.bar {
@@ -66,7 +60,7 @@ impl Progress {
 
     fn new(label: &str, total: Option<u64>, template: &'static str) -> Self {
         if SCREEN.is_hidden() {
-            return Self::hidden();
+            return Self::default();
         }
         let style = ProgressStyle::with_template(template).expect("the templates above are valid");
         let bar = ProgressBar::with_draw_target(total, ProgressDrawTarget::hidden())

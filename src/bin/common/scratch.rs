@@ -1,4 +1,5 @@
-//! A command's temporary file or folder, which goes even if a signal or a lack of memory ends it.
+//! A command's temporary file or folder, which is removed even if a signal or a lack of memory ends the
+//! command.
 
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
@@ -22,13 +23,13 @@ pub fn make<T>(
     Ok(made)
 }
 
-/// Never returns if a signal is ending the program. A command that lost its files to that has
-/// nothing to report.
+/// Blocks forever if a signal is ending the program. The signal's thread removes the command's files, and
+/// the errors that follow from that must not be reported.
 pub fn yield_to_signal() {
     drop(PATH.lock());
 }
 
-/// For a program that is about to exit without unwinding.
+/// Removes the temporary path, for a program that is about to exit without unwinding.
 pub fn remove_now() {
     if let Ok(path) = PATH.try_lock() {
         remove(path.as_deref());
@@ -61,8 +62,8 @@ mod signals {
     ];
     const STACK_BYTES: usize = 128 << 10;
 
-    /// Starts a thread that answers an ending signal by removing the path and dying of that signal.
-    /// If the system refuses, the command runs without it.
+    /// Starts a thread that waits for a terminating signal, removes the path, and then raises the signal
+    /// again. If the thread cannot start, the command runs without it.
     pub fn watch() {
         // SAFETY: this sets no handler. A file past the size limit then gives an error, as a full disk does.
         unsafe { libc::signal(SIGXFSZ, libc::SIG_IGN) };
@@ -82,7 +83,7 @@ mod signals {
             .spawn(wait)
             .is_ok()
         {
-            // One that is ignored, as under `nohup`, stays so.
+            // A signal that is ignored, as SIGHUP is under `nohup`, stays ignored.
             for signal in ENDING
                 .into_iter()
                 .filter(|&signal| has_default_action(signal))

@@ -2,12 +2,12 @@
 
 use indicatif::{HumanBytes, HumanCount};
 
-/// `1,234,567`.
+/// Formats a count as in `1,234,567`.
 pub fn count(count: u64) -> String {
     HumanCount(count).to_string()
 }
 
-/// `1.18 MiB`.
+/// Formats a size as in `1.18 MiB`.
 pub fn bytes(bytes: u64) -> String {
     HumanBytes(bytes).to_string()
 }
@@ -50,7 +50,7 @@ pub fn parse_count(text: &str) -> Result<u64, &'static str> {
     if let Ok(whole) = number.parse::<u64>() {
         return whole.checked_mul(scale).ok_or(EXPECTED);
     }
-    // `1.000` is a thousand in half of the world.
+    // A bare fraction is refused, because `1.000` means a thousand in many countries.
     if scale == 1 && !number.contains('e') {
         return Err(EXPECTED);
     }
@@ -65,7 +65,7 @@ pub fn parse_count(text: &str) -> Result<u64, &'static str> {
 /// Parses a rate given as `0.01` or `1%`.
 pub fn parse_rate(text: &str) -> Result<f64, &'static str> {
     let rate = match text.strip_suffix('%') {
-        // Shifting the exponent gives the very number that `0.001` does; dividing might not.
+        // Shifting the exponent makes `0.1%` exactly equal to `0.001`. Dividing by 100 might not.
         Some(percent) => format!("{percent}e-2").parse(),
         None => text.parse(),
     };

@@ -8,11 +8,11 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use sstfilter::Kind;
 
 use crate::common::key_format::KeyFormat;
-use crate::common::occurrence::Occurrence;
+use crate::common::prefix_flags::{Occurrence, PrefixFlags, Rule};
 use crate::common::units::{bytes, count, parse_count, parse_rate, percent};
-use crate::store::disk::Mode;
-use crate::store::settings::kinds;
-use crate::store::{Disk, Prefix, RangeSizing, Settings, Sizing};
+use crate::minikv::store::disk::Mode;
+use crate::minikv::store::settings::kinds;
+use crate::minikv::store::{Disk, Prefix, RangeSizing, Settings, Sizing};
 
 /// The false-positive rate of a prefix range filter for an absent prefix, unless the user gives one.
 pub const DEFAULT_RANGE_RATE: f64 = 0.01;
@@ -30,7 +30,25 @@ impl Dir {
     }
 }
 
-/// A kind, or none.
+/// The arguments that name one key of a store.
+#[derive(clap::Args)]
+pub struct KeyArguments {
+    #[command(flatten)]
+    pub dir: Dir,
+    /// The key
+    #[arg(allow_negative_numbers = true)]
+    key: OsString,
+    #[command(flatten)]
+    pub format: KeyFormat,
+}
+
+impl KeyArguments {
+    pub fn key(&self) -> Result<Vec<u8>> {
+        self.format.key_argument(&self.key)
+    }
+}
+
+/// The value of `--filter`, which is a kind of point filter or `none`.
 #[derive(Clone, Copy)]
 struct FilterChoice(Option<Kind>);
 
@@ -39,7 +57,7 @@ fn filter_parser() -> impl TypedValueParser<Value = FilterChoice> {
         .map(|name| FilterChoice(name.to_lowercase().parse().ok()))
 }
 
-/// Changes to a store's settings. What is left out stays as it is.
+/// Changes to a store's settings. A setting whose flag is left out stays as it is.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Settings, kept in the store")]
 pub struct SettingFlags {
@@ -47,45 +65,31 @@ pub struct SettingFlags {
     #[arg(long, visible_alias = "kind", ignore_case = true, value_name = "KIND", value_parser = filter_parser())]
     filter: Option<FilterChoice>,
 
-    /// Give every table these bits per key [new store: 10]
+    /// Give every table's filter this many bits per key [new store: 10]
     #[arg(long, value_name = "B", group = "sizing")]
     bits_per_key: Option<f64>,
 
-    /// Give every table this false-positive rate, such as 0.01 or 1%
+    /// Give every table's filter this false-positive rate, such as 0.01 or 1%
     #[arg(long, value_name = "P", group = "sizing", value_parser = parse_rate)]
     fpr: Option<f64>,
 
-    /// Spend these bits per key on average, shared out between the levels to waste the fewest reads
+    /// Spend this many bits per key on average, divided between the levels to minimise false positives
     #[arg(long, value_name = "B", group = "sizing")]
     budget: Option<f64>,
 
-    /// Let scans skip tables by the first N bytes of the keys
-    #[arg(long, value_name = "N", group = "prefix")]
-    prefix_len: Option<u32>,
+    #[command(flatten)]
+    pub prefix: PrefixFlags,
 
-    /// Let scans skip tables by the keys' start, up to and including this character (under --hex: this byte) [new store: ':']
-    #[arg(long, value_name = "C", group = "prefix")]
-    prefix_separator: Option<OsString>,
-
-    /// Which occurrence of the separator ends the prefix, or `all` for a prefix at every one, as for paths
-    #[arg(
-        long,
-        visible_alias = "prefix-fields",
-        value_name = "N|all",
-        requires = "prefix_separator",
-        default_value = "1"
-    )]
-    prefix_nth: Occurrence,
-
-    /// Put no prefixes in the filters
-    #[arg(long, group = "prefix")]
+    /// Put no prefixes in the filters. Without any prefix flag, a new store uses the separator ':'
+    #[arg(long, group = "rule")]
     no_prefix: bool,
 
-    /// Also give every table a trie range filter of these bits per key, such as 13, for scans to skip it by
+    /// Also give every table a trie range filter with this many bits per key, such as 13, so that scans
+    /// can skip tables
     #[arg(long, value_name = "B", group = "range")]
     range_bits: Option<f64>,
 
-    /// Also give every table a prefix range filter under the prefix rule, for scans within one prefix
+    /// Also give every table a prefix range filter that uses the prefix rule, for scans within one prefix
     #[arg(long, group = "range")]
     prefix_range: bool,
 
@@ -101,33 +105,30 @@ pub struct SettingFlags {
     #[arg(long, group = "range")]
     no_range: bool,
 
-    /// Partition the filter of a table with 4N keys or more, N keys a partition [new store: 64Ki]
+    /// Partition the filter of a table that has 4N keys or more, with N keys per partition [new store:
+    /// 64Ki]
     #[arg(long, value_name = "N", value_parser = parse_count)]
     partition_keys: Option<u64>,
 
-    /// Write a table each time the log has this many bytes [new store: 4Mi]
+    /// Flush the memtable to a table when the log reaches this many bytes [new store: 4Mi]
     #[arg(long, value_name = "N", value_parser = parse_count)]
     memtable_bytes: Option<u64>,
 }
 
 impl SettingFlags {
-    /// The function that makes these changes to a store's settings. `format` spells the separator.
-    pub fn changes(&self, format: KeyFormat) -> Result<impl Fn(Settings) -> Result<Settings>> {
-        let separator = self.prefix_separator.as_deref();
-        let separator = separator.map(|text| format.separator(text)).transpose()?;
-        Ok(move |old| self.apply(old, separator))
-    }
-
-    fn apply(&self, old: Settings, separator: Option<u8>) -> Result<Settings> {
+    /// Returns `old` with the changes that the flags ask for. `rule` is that of the prefix flags.
+    pub fn apply(&self, old: Settings, rule: Option<Rule>) -> Result<Settings> {
         let sizing = (self.bits_per_key.map(Sizing::BitsPerKey))
             .or(self.fpr.map(Sizing::Rate))
             .or(self.budget.map(Sizing::Budget));
-        let prefix = (self.prefix_len.map(Prefix::Fixed))
-            .or(separator.map(|byte| match self.prefix_nth {
-                Occurrence::Nth(nth) => Prefix::Separator { byte, nth },
-                Occurrence::All => Prefix::EverySeparator(byte),
-            }))
-            .or(old.prefix.filter(|_| !self.no_prefix));
+        let prefix = match rule {
+            None => old.prefix.filter(|_| !self.no_prefix),
+            Some(Rule::Fixed(len)) => Some(Prefix::Fixed(len)),
+            Some(Rule::Separator(byte, Occurrence::Nth(nth))) => {
+                Some(Prefix::Separator { byte, nth })
+            }
+            Some(Rule::Separator(byte, Occurrence::All)) => Some(Prefix::EverySeparator(byte)),
+        };
         let settings = Settings {
             kind: self.filter.map_or(old.kind, |choice| choice.0),
             sizing: sizing.unwrap_or(old.sizing),
@@ -160,7 +161,7 @@ pub fn kind_name(kind: Option<Kind>) -> String {
     kind.map_or("none".to_owned(), |kind| kind.to_string())
 }
 
-/// The settings, in lines for a person.
+/// Formats the settings as lines of text.
 pub fn describe(settings: &Settings) -> String {
     let sizing = match settings.sizing {
         _ if settings.kind.is_none() => String::new(),

@@ -2,27 +2,30 @@
 
 use std::collections::BTreeMap;
 use std::ffi::{OsStr, OsString};
-use std::io::Write;
+use std::io::{self, Write};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result};
+use sstfilter::Outcome;
 
-use crate::common::escape::{excerpt, unescape};
+use crate::common::escape::excerpt;
 use crate::common::exit::{Status, report, warn};
-use crate::common::input::PairFile;
 use crate::common::key_format::{KeyFormat, decode_hex};
 use crate::common::output::Output;
 use crate::common::progress::Progress;
 use crate::common::units::count;
-use crate::flags::Dir;
-use crate::store::error::At;
-use crate::store::folder::Folder;
-use crate::store::manifest::{Manifest, log_name, table_name};
-use crate::store::table::{Table, Visit};
-use crate::store::tree::read_log;
-use crate::store::{Error, Span, Step, Tree, log};
+use crate::minikv::escapes::{escape, unescape};
+use crate::minikv::flags::{Dir, KeyArguments};
+use crate::minikv::pair_file::needs_escapes;
+use crate::minikv::store::error::At;
+use crate::minikv::store::folder::Folder;
+use crate::minikv::store::manifest::{Manifest, log_name, table_name};
+use crate::minikv::store::table::{ScanPlan, Table};
+use crate::minikv::store::tree::read_log;
+use crate::minikv::store::{Error, Span, Tree, log};
 
-pub fn get(dir: &Dir, key: &[u8], format: KeyFormat, explain: bool) -> Result<Status> {
-    let tree = Tree::open(&dir.disk())?;
+pub fn get(target: &KeyArguments, explain: bool) -> Result<Status> {
+    let key = &target.key()?;
+    let tree = Tree::open(&target.dir.disk())?;
     let mut steps = BTreeMap::new();
     let value = tree.get_traced(key, |table, step| {
         steps.insert(table.number, step);
@@ -37,11 +40,11 @@ pub fn get(dir: &Dir, key: &[u8], format: KeyFormat, explain: bool) -> Result<St
         };
         writeln!(output, "{:<21}{in_memtable}", "memtable")?;
         list_tables(&mut output, &tree, |table| match steps.get(&table.number) {
-            Some(Step::Skipped) if table.filter.reader().is_none() => SKIPPED_BY_RANGE,
-            Some(Step::Skipped) => SKIPPED,
-            Some(Step::ReadInVain) => "read in vain",
-            Some(Step::Found) => "found",
-            Some(Step::FoundTombstone) => "found deleted",
+            Some(Outcome::Avoided) if table.filter.reader().is_none() => SKIPPED_BY_RANGE,
+            Some(Outcome::Avoided) => SKIPPED,
+            Some(Outcome::FalsePositive) => "read in vain",
+            Some(_) if value.is_some() => "found",
+            Some(_) => "found deleted",
             None if table.overlaps(key, key) => "not needed",
             None => OUT_OF_RANGE,
         })?;
@@ -53,12 +56,12 @@ pub fn get(dir: &Dir, key: &[u8], format: KeyFormat, explain: bool) -> Result<St
     output.flush()?;
     let mut bytes = Vec::new();
     if value.is_none()
-        && !format.hex
+        && !target.format.hex
         && decode_hex(key, &mut bytes).is_some()
         && matches!(tree.get(&bytes), Ok(Some(_)))
     {
         warn(format_args!(
-            "the store lacks the text {}, but has the bytes that it spells; to get those, use --hex",
+            "{} is not a key as text, but it is one as hexadecimal digits; to get that key, use --hex",
             excerpt(key)
         ));
     }
@@ -69,22 +72,23 @@ pub fn get(dir: &Dir, key: &[u8], format: KeyFormat, explain: bool) -> Result<St
 pub struct ScanFlags {
     #[command(flatten)]
     dir: Dir,
-    /// Only the keys that start with this
+    /// Print only the keys that start with this prefix
     #[arg(long, value_name = "P", allow_hyphen_values = true)]
     prefix: Option<OsString>,
-    /// Only this key and those after it
+    /// Start at this key (inclusive)
     #[arg(long, value_name = "LOW", allow_hyphen_values = true)]
     from: Option<OsString>,
-    /// Only the keys before this one
+    /// Stop before this key (exclusive)
     #[arg(long, value_name = "HIGH", allow_hyphen_values = true)]
     to: Option<OsString>,
-    /// Also list each table and what happened there
+    /// Also list each table, and whether it was skipped or read
     #[arg(long)]
     explain: bool,
-    /// Write backslashes, tabs, line ends and other special bytes as escapes, for `load --escape`, and read escapes in P, LOW and HIGH
+    /// Print backslashes, tabs, line ends and other special bytes as escapes that `load --escape` reads,
+    /// and accept those escapes in P, LOW and HIGH
     #[arg(long)]
     escape: bool,
-    /// Do not warn of a pair that needs --escape, or of bounds that no key can meet
+    /// Do not warn about a pair that needs --escape, or about bounds that no key can meet
     #[arg(short, long)]
     quiet: bool,
     #[command(flatten)]
@@ -123,14 +127,7 @@ impl ScanFlags {
         if self.format.hex || !self.escape {
             return Ok(key);
         }
-        unescape(&key, &mut Vec::new())
-            .map(<[u8]>::to_vec)
-            .map_err(|bad| {
-                anyhow!(
-                    "{} starts with no escape; write a backslash as \\\\, or leave out --escape",
-                    excerpt(bad)
-                )
-            })
+        Ok(unescape(&key, &mut Vec::new())?.to_vec())
     }
 }
 
@@ -139,24 +136,24 @@ pub fn scan(flags: &ScanFlags) -> Result<Status> {
     let tree = Tree::open(&flags.dir.disk())?;
     let (mut output, mut any, mut may_warn) =
         (Output::new(format), false, !flags.escape && !flags.quiet);
-    let print = if flags.escape {
-        Output::exact
+    let print: fn(&mut Output, &[u8]) -> io::Result<()> = if flags.escape {
+        |output, bytes| output.write_all(&escape(bytes))
     } else {
         Output::text
     };
     let print_key = if format.hex { Output::key } else { print };
     for pair in tree.scan(&span) {
         let (key, value) = pair?;
-        let spelled_key: &[u8] = if format.hex && !key.is_empty() {
+        let printed_key: &[u8] = if format.hex && !key.is_empty() {
             b"00"
         } else {
             &key
         };
-        if may_warn && PairFile::is_unclear(spelled_key, &value) {
+        if may_warn && needs_escapes(printed_key, &value) {
             may_warn = false;
             warn(format_args!(
-                "the pair with the key {} has a tab, a line end or other bytes that a plain line cannot carry \
-                 for certain; use --escape, and the same with `load`",
+                "the pair with the key {} has a tab, a line end or other bytes that a plain line cannot hold \
+             safely; use --escape here and with `load`",
                 excerpt(&key)
             ));
         }
@@ -168,10 +165,10 @@ pub fn scan(flags: &ScanFlags) -> Result<Status> {
     }
     if flags.explain {
         list_tables(&mut output, &tree, |table| match table.plan_scan(&span) {
-            Visit::OutOfRange => OUT_OF_RANGE,
-            Visit::SkippedByPrefix => SKIPPED,
-            Visit::SkippedByRange => SKIPPED_BY_RANGE,
-            Visit::Read => "read",
+            ScanPlan::OutOfRange => OUT_OF_RANGE,
+            ScanPlan::SkippedByPrefix => SKIPPED,
+            ScanPlan::SkippedByRange => SKIPPED_BY_RANGE,
+            ScanPlan::Read => "read",
         })?;
     }
     output.flush()?;
@@ -190,19 +187,12 @@ fn list_tables(
 ) -> Result<()> {
     for (level, tables) in tree.levels.iter().enumerate() {
         for table in tables {
-            writeln!(
-                output,
-                "level {level}  {:<12}{}",
-                table_name(table.number),
-                what(table)
-            )?;
+            let name = table_name(table.number);
+            writeln!(output, "level {level}  {name:<12}{}", what(table))?;
         }
     }
-    Ok(writeln!(
-        output,
-        "{} read",
-        plural(tree.block_reads.get(), "data block")
-    )?)
+    let blocks = plural(tree.block_reads.get(), "data block");
+    Ok(writeln!(output, "{blocks} read")?)
 }
 
 pub fn verify(dir: &Dir) -> Result<Status> {
@@ -219,7 +209,7 @@ pub fn verify(dir: &Dir) -> Result<Status> {
             .for_each(|problem| report(&problem.into()));
         return Ok(Status::Failed);
     }
-    // Opening checks what lies between the files: the order of the tables in each level.
+    // Opening the store also checks that the tables of each level are in order.
     let tree = Tree::open(&disk)?;
     if tree.torn_bytes > 0 {
         warn(format_args!(
@@ -227,38 +217,40 @@ pub fn verify(dir: &Dir) -> Result<Status> {
             dir.dir.join(log_name(tree.manifest.log)).display(),
         ));
     }
-    let mut output = Output::plain();
     let tables = plural(tree.tables().count() as u64, "table");
-    writeln!(output, "ok: the manifest, the log and {tables} are sound")?;
-    output.flush()?;
-    Ok(Status::Done)
+    print_line(&format!("ok: the manifest, the log and {tables} are sound"))
 }
 
-/// Checks each file by itself, so that one damaged file does not hide the next.
+/// Checks each file separately, so that one corrupt file does not stop the others from being checked.
 fn check_files(folder: &dyn Folder, manifest: &Manifest) -> Vec<Error> {
     let path = folder.path().join(log_name(manifest.log));
     let log = read_log(folder, manifest).and_then(|log| log::replay(&log, manifest.log).at(&path));
-    // All are opened before any is read, so that a writer's compaction cannot take one away.
+    // All tables are opened before any is read, so that a concurrent compaction cannot remove one first.
     let open = |&number: &u64| Table::open(folder, number, Default::default());
     let tables: Vec<_> = manifest.levels.iter().flatten().map(open).collect();
     let mut progress = Progress::steps("verifying tables", tables.len() as u64);
-    let damaged = tables.into_iter().filter_map(|table| {
+    let corrupt = tables.into_iter().filter_map(|table| {
         progress.advance(1);
         table.and_then(|table| table.verify()).err()
     });
-    log.err().into_iter().chain(damaged).collect()
+    log.err().into_iter().chain(corrupt).collect()
 }
 
-/// Warns of each filter that was found damaged, and so not used.
+/// Warns about each filter that was found to be corrupt, and so was not used.
 pub fn warn_of_filters(tree: &Tree) {
     tree.tables().flat_map(Table::warnings).for_each(warn);
 }
 
-/// `1 table`, `1,200 tables`.
+/// Prints the one result of a command that has succeeded.
+pub fn print_line(line: &str) -> Result<Status> {
+    let mut output = Output::plain();
+    writeln!(output, "{line}")?;
+    output.flush()?;
+    Ok(Status::Done)
+}
+
+/// A count with its noun, such as `1 table` or `1,200 tables`.
 pub fn plural(number: u64, noun: &str) -> String {
-    format!(
-        "{} {noun}{}",
-        count(number),
-        if number == 1 { "" } else { "s" }
-    )
+    let ending = if number == 1 { "" } else { "s" };
+    format!("{} {noun}{ending}", count(number))
 }

@@ -1,9 +1,10 @@
 //! `minikv stats`: the shape of a store, and the library's counters over some lookups.
 //!
-//! Counters live in memory, so a fresh process has none to show. `stats` makes lookups of its own:
-//! those of a key file, or absent keys just after stored ones, which only a filter can reject.
+//! Counters live in memory, so a new process has none to show, and `stats` makes its own lookups. It uses
+//! the keys of a file, or absent keys that sort just after stored ones, so that only a filter can rule
+//! them out.
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -11,26 +12,26 @@ use serde::Serialize;
 use sstfilter::{Counters, Info, Snapshot};
 
 use crate::common::exit::Status;
-use crate::common::input::{InputFlags, KeyFile, Pace};
+use crate::common::input::{InputFlags, KeyFile, Request};
 use crate::common::key_format::KeyFormat;
-use crate::common::output::Output;
+use crate::common::output::{Output, print_report};
 use crate::common::progress::Progress;
 use crate::common::units::{bytes, count, parse_count, percent};
-use crate::flags::{Dir, describe, kind_name};
-use crate::read::{plural, warn_of_filters};
-use crate::store::manifest::table_name;
-use crate::store::table::Table;
-use crate::store::{RangeSizing, Sizing, Tree};
+use crate::minikv::flags::{Dir, describe, kind_name};
+use crate::minikv::read::{plural, warn_of_filters};
+use crate::minikv::store::manifest::table_name;
+use crate::minikv::store::table::Table;
+use crate::minikv::store::{RangeSizing, Sizing, Tree};
 
 #[derive(clap::Args)]
 #[group(skip)]
 pub struct StatsFlags {
     #[command(flatten)]
     dir: Dir,
-    /// Count probes over this many lookups of made-up absent keys
+    /// Measure the filters with this many lookups of generated absent keys
     #[arg(long, value_name = "N", default_value = "10000", value_parser = parse_count)]
     lookups: u64,
-    /// Count probes over the keys of this file instead, or - for standard input
+    /// Measure them with the keys of this file instead, or - for standard input
     #[arg(long, value_name = "FILE", conflicts_with = "lookups")]
     keys: Option<PathBuf>,
     /// Print JSON
@@ -88,25 +89,19 @@ pub fn run(flags: &StatsFlags) -> Result<Status> {
     let tree = Tree::open(&flags.dir.disk())?;
     tree.count_probes();
     let lookups = match &flags.keys {
-        Some(path) => look_up_file(
-            &tree,
-            KeyFile::open(path, flags.format, &flags.input, Pace::Steady)?,
-        )?,
+        Some(path) => look_up_file(&tree, &Request::keys(path, flags.format, &flags.input))?,
         None => look_up_absent(&tree, flags.lookups)?,
     };
     let report = StatsReport::new(&tree, lookups)?;
     warn_of_filters(&tree);
-    let mut output = Output::plain();
-    if flags.json {
-        output.json(&report)?;
-    } else {
+    print_report(&report, flags.json, |output| {
         writeln!(output, "{}", describe(&tree.manifest.settings))?;
-        report.print(&mut output)?;
-    }
-    Ok(Status::Done)
+        report.print(output)
+    })
 }
 
-fn look_up_file(tree: &Tree, mut file: KeyFile) -> Result<u64> {
+fn look_up_file(tree: &Tree, request: &Request) -> Result<u64> {
+    let mut file = KeyFile::open(request)?;
     let mut lookups = 0;
     while let Some(key) = file.next_key()? {
         tree.get(key)?;
@@ -116,20 +111,14 @@ fn look_up_file(tree: &Tree, mut file: KeyFile) -> Result<u64> {
 }
 
 fn look_up_absent(tree: &Tree, lookups: u64) -> Result<u64> {
-    // One stored key for each block, and never a table's last, after which a key is out of range.
-    let anchors: Vec<&[u8]> = tree
-        .tables()
-        .flat_map(|table| {
-            let lasts = table
-                .index
-                .blocks
-                .iter()
-                .rev()
-                .skip(1)
-                .map(|(key, _)| key.as_slice());
-            lasts.chain([table.first_key()])
-        })
-        .collect();
+    // Take one stored key from each data block. A table's last key is left out, because a key after it
+    // would be outside the table's range.
+    let mut anchors: Vec<&[u8]> = Vec::new();
+    for table in tree.tables() {
+        let blocks = table.index.blocks.iter().rev().skip(1);
+        anchors.extend(blocks.map(|(last_key, _)| last_key.as_slice()));
+        anchors.push(table.first_key());
+    }
     if anchors.is_empty() {
         return Ok(0);
     }
@@ -157,14 +146,10 @@ impl StatsReport {
             Some(RangeSizing::PerPrefix { rate, bound_bits }) => (None, Some(rate), bound_bits),
         };
         let rule = settings.prefix.map(|prefix| prefix.rule()).transpose()?;
-        let levels = tree.levels.iter().enumerate();
-        let tables: Vec<_> = levels
-            .flat_map(|(level, tables)| {
-                tables
-                    .iter()
-                    .map(move |table| TableReport::new(level, table))
-            })
-            .collect();
+        let mut tables = Vec::new();
+        for (number, level) in tree.levels.iter().enumerate() {
+            tables.extend(level.iter().map(|table| TableReport::new(number, table)));
+        }
         Ok(Self {
             settings: SettingsReport {
                 filter: kind_name(settings.kind),
@@ -191,7 +176,7 @@ impl StatsReport {
         })
     }
 
-    fn print(&self, output: &mut Output) -> Result<()> {
+    fn print(&self, output: &mut Output) -> io::Result<()> {
         let (in_tables, in_log) = (count(self.table_entries), count(self.memtable_entries));
         writeln!(
             output,
@@ -221,7 +206,7 @@ impl StatsReport {
             );
             writeln!(output, "\n{lookups} read {reads}\n{}", self.counters)?;
         }
-        Ok(output.flush()?)
+        Ok(())
     }
 }
 
@@ -243,20 +228,16 @@ impl TableReport {
     fn cells(&self) -> [String; 8] {
         let filter = match &self.filter {
             None if self.filter_bytes == 0 => "none".to_owned(),
-            None => "damaged".to_owned(),
-            Some(Info {
-                partition_kind: Some(kind),
-                partitions: Some(partitions),
-                ..
-            }) => {
-                format!("{kind}, {}", plural(*partitions, "partition"))
-            }
-            Some(info) => info.kind.to_string(),
+            None => "corrupt".to_owned(),
+            Some(info) => match info.partition_kind.zip(info.partitions) {
+                Some((kind, partitions)) => format!("{kind}, {}", plural(partitions, "partition")),
+                None => info.kind.to_string(),
+            },
         };
         let bits_per_key = |bytes: u64| format!("{:.2}", 8.0 * bytes as f64 / self.entries as f64);
         let range = match (&self.range_filter, self.range_filter_bytes) {
             (_, 0) => String::new(),
-            (None, _) => "; range, damaged".to_owned(),
+            (None, _) => "; range, corrupt".to_owned(),
             (Some(info), size) => format!("; {}, {} bits/key", info.kind, bits_per_key(size)),
         };
         let rate = |rate: Option<f64>| rate.map_or("-".to_owned(), percent);

@@ -1,39 +1,40 @@
 //! The commands that change a store: `put`, `delete`, `load`, `configure` and `compact`.
 
-use std::io::Write;
+use std::ffi::OsStr;
+use std::fmt;
 use std::path::PathBuf;
 
 use anyhow::{Result, anyhow};
 
-use crate::common::escape::MOST_GROWTH;
 use crate::common::exit::{Status, warn};
-use crate::common::input::{InputFlags, PairFile, PairFlags};
+use crate::common::input::{InputFlags, Request};
 use crate::common::key_format::KeyFormat;
 use crate::common::memory;
-use crate::common::output::Output;
+
 use crate::common::progress::Progress;
 use crate::common::units::count;
-use crate::flags::{Dir, SettingFlags, describe};
-use crate::read::{plural, warn_of_filters};
-use crate::store::codec::{MAX_KEY_BYTES, MAX_VALUE_BYTES};
-use crate::store::{Batch, Settings, Store};
+use crate::minikv::flags::{Dir, KeyArguments, SettingFlags, describe};
+use crate::minikv::pair_file::{PairFile, PairFlags};
+use crate::minikv::read::{plural, print_line, warn_of_filters};
+use crate::minikv::store::{Batch, Settings, Store};
 
 /// `load` syncs the log once for this much input, or for a memtable if that is smaller.
 const LOAD_BATCH_BYTES: u64 = 1 << 20;
-/// The longest line that `scan --escape` can print.
-const ESCAPED_LINE_BYTES: usize = MOST_GROWTH * (MAX_KEY_BYTES + MAX_VALUE_BYTES) + 1;
+/// A batch whose write failed may still have reached the log.
+const MAYBE_MORE: &str = "a few later pairs may have been stored too";
 
-pub fn put(dir: &Dir, key: &[u8], value: &[u8]) -> Result<Status> {
+pub fn put(target: &KeyArguments, value: &OsStr) -> Result<Status> {
     let mut batch = Batch::default();
-    batch.put(key, value)?;
-    with_warnings(Store::open_or_create(dir.disk(), Settings::default())?).write(&batch)?;
+    batch.put(&target.key()?, &target.format.text_argument(value)?)?;
+    let store = Store::open_or_create(target.dir.disk(), Settings::default())?;
+    with_warnings(store).write(&batch)?;
     Ok(Status::Done)
 }
 
-pub fn delete(dir: &Dir, key: &[u8]) -> Result<Status> {
+pub fn delete(target: &KeyArguments) -> Result<Status> {
     let mut batch = Batch::default();
-    batch.delete(key)?;
-    with_warnings(Store::open(dir.disk())?).write(&batch)?;
+    batch.delete(&target.key()?)?;
+    with_warnings(Store::open(target.dir.disk())?).write(&batch)?;
     Ok(Status::Done)
 }
 
@@ -46,10 +47,7 @@ pub fn compact(dir: &Dir) -> Result<Status> {
 
 pub fn configure(dir: &Dir, flags: &SettingFlags, format: KeyFormat) -> Result<Status> {
     let store = open_configured(dir, flags, format)?;
-    let mut output = Output::plain();
-    writeln!(output, "{}", describe(&store.settings()))?;
-    output.flush()?;
-    Ok(Status::Done)
+    print_line(&describe(&store.settings()))
 }
 
 #[derive(clap::Args)]
@@ -68,15 +66,10 @@ pub struct LoadFlags {
     settings: SettingFlags,
 }
 
-/// Stores every pair up to the first bad line. If it fails, it says how far it came.
+/// Stores every pair up to the first bad line. An error says how many pairs were stored.
 pub fn load(flags: &LoadFlags) -> Result<Status> {
-    let mut file = PairFile::open(
-        &flags.file,
-        flags.format,
-        &flags.input,
-        &flags.pairs,
-        ESCAPED_LINE_BYTES,
-    )?;
+    let request = Request::keys(&flags.file, flags.format, &flags.input);
+    let mut file = PairFile::open(request, &flags.pairs)?;
     let mut store = open_configured(&flags.dir, &flags.settings, flags.format)?;
     let batch_bytes = store.settings().memtable_bytes.min(LOAD_BATCH_BYTES) as usize;
     let mut stored = Position::default();
@@ -85,33 +78,24 @@ pub fn load(flags: &LoadFlags) -> Result<Status> {
         let (mut batch, mut read) = (Batch::default(), stored);
         let more = fill(&mut batch, batch_bytes, &mut file, &mut read);
         if read != stored {
-            store.write(&batch).map_err(|error| {
-                anyhow!(
-                    "{error}; {}; a few later ones may be too",
-                    stored.in_words()
-                )
-            })?;
+            let explain = |error| anyhow!("{error}; {stored}; {MAYBE_MORE}");
+            store.write(&batch).map_err(explain)?;
             stored = read;
         }
-        if !more.map_err(|error| anyhow!("{error:#}; {}", stored.in_words()))? {
+        if !more.map_err(|error| anyhow!("{error:#}; {stored}"))? {
             break;
         }
     }
     advise_on_memory(stored);
     store
         .flush()
-        .map_err(|error| anyhow!("{error}; {}", stored.in_words()))?;
-    let mut output = Output::plain();
-    writeln!(output, "stored {}", plural(stored.pairs, "pair"))?;
-    output.flush()?;
-    Ok(Status::Done)
+        .map_err(|error| anyhow!("{error}; {stored}"))?;
+    print_line(&format!("stored {}", plural(stored.pairs, "pair")))
 }
 
 fn advise_on_memory(stored: Position) {
-    memory::advise(format!(
-        ", or set a smaller --memtable-bytes; {}; a few later ones may be too",
-        stored.in_words()
-    ));
+    let advice = format!(", or set a smaller --memtable-bytes; {stored}; {MAYBE_MORE}");
+    memory::advise(advice);
 }
 
 /// How far into its file a load has come.
@@ -121,16 +105,13 @@ struct Position {
     line: u64,
 }
 
-impl Position {
-    fn in_words(self) -> String {
+impl fmt::Display for Position {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let line = self.line;
         match self.pairs {
-            0 => "no pair was stored".to_owned(),
-            1 => format!("1 pair was stored, up to line {}", self.line),
-            pairs => format!(
-                "{} pairs were stored, up to line {}",
-                count(pairs),
-                self.line
-            ),
+            0 => write!(f, "no pair was stored"),
+            1 => write!(f, "1 pair was stored, up to line {line}"),
+            pairs => write!(f, "{} pairs were stored, up to line {line}", count(pairs)),
         }
     }
 }
@@ -141,20 +122,21 @@ fn fill(batch: &mut Batch, bytes: usize, file: &mut PairFile, read: &mut Positio
         let Some((key, value)) = file.next_pair()? else {
             return Ok(false);
         };
-        batch.put(key, value).map_err(|error| file.error(error))?;
+        let added = batch.put(key, value);
+        added.map_err(|error| file.keys.lines.error(error))?;
         *read = Position {
             pairs: read.pairs + 1,
-            line: file.line_number(),
+            line: file.keys.lines.numbers().1,
         };
     }
     Ok(true)
 }
 
 fn open_configured(dir: &Dir, flags: &SettingFlags, format: KeyFormat) -> Result<Store> {
-    let change = flags.changes(format)?;
-    let for_new_store = change(Settings::default())?;
+    let rule = flags.prefix.rule(format)?;
+    let for_new_store = flags.apply(Settings::default(), rule)?;
     let mut store = with_warnings(Store::open_or_create(dir.disk(), for_new_store)?);
-    let settings = change(store.settings())?;
+    let settings = flags.apply(store.settings(), rule)?;
     if settings != store.settings() {
         let _progress = Progress::spinner("rebuilding filters");
         store.configure(settings)?;

@@ -1,13 +1,14 @@
 //! The search for a key's partition.
 //!
-//! Bounds tend to start alike. So the search compares what they all share once, and then the next
-//! eight bytes of each as a number, with no branch. Only bounds that tie there are compared whole.
+//! Bounds tend to have a common prefix. So the search compares the key with that prefix once. It
+//! then compares the next eight bytes of each bound as an integer, with no branch. Only bounds that
+//! tie in those bytes are compared in full.
 
 use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::bytes::shared_len;
-use crate::cpu::reserve;
+use crate::cpu::try_collect;
 use crate::error::Result;
 
 const WORD_BYTES: usize = 8;
@@ -17,29 +18,30 @@ const WORD_BYTES: usize = 8;
 pub(super) struct Bounds {
     bytes: Vec<u8>,
     places: Vec<Range<usize>>,
-    /// The start that all bounds share.
-    shared: Vec<Piece>,
-    /// Where the bounds first differ.
-    fork: usize,
-    /// Each bound's word from there on.
+    /// The common prefix of all bounds.
+    shared: Vec<PrefixWord>,
+    /// The length of the common prefix.
+    prefix_len: usize,
+    /// For each bound, the eight bytes after the common prefix.
     words: Vec<u64>,
-    guide: Guide,
+    table: SearchTable,
 }
 
-/// Where among sorted words to search, by the top bits of a word's distance from the least.
+/// Narrows a search among sorted words. The top bits of a word's distance from the least word
+/// select a slot, which says where to start.
 ///
-/// Every search covers as many words as the fullest slot has, so that its steps are predictable. That
-/// is one or two if the words are evenly spread, and all of them at worst.
+/// Every search covers as many words as the fullest slot has, so that its branches are predictable.
+/// That is one or two words if they are evenly spread, and all of them at worst.
 #[derive(Clone)]
-struct Guide {
+struct SearchTable {
     least: u64,
     shift: u32,
-    /// For each slot. Never empty.
+    /// Where the search starts, for each slot. It is never empty.
     starts: Vec<usize>,
     span: usize,
 }
 
-impl Guide {
+impl SearchTable {
     fn new(words: &[u64]) -> Result<Self> {
         let least = words.first().copied().unwrap_or(0);
         let range = words.last().map_or(0, |last| last - least);
@@ -48,10 +50,9 @@ impl Guide {
         let slot = |word: &u64| ((word - least) >> shift) as usize;
         let in_slots = words.chunk_by(|a, b| slot(a) == slot(b));
         let span = in_slots.map(<[u64]>::len).max().unwrap_or(0);
-        let mut starts = Vec::new();
-        reserve(&mut starts, slots)?;
         let early = &words[..words.len() - span];
-        starts.extend((0..slots).map(|own| early.partition_point(|word| slot(word) < own)));
+        let starts =
+            try_collect((0..slots).map(|own| early.partition_point(|word| slot(word) < own)))?;
         Ok(Self {
             least,
             shift,
@@ -60,7 +61,8 @@ impl Guide {
         })
     }
 
-    /// How many of the `words` that it was made for are under `own`.
+    /// Counts the `words` that are less than `own`. They must be those that the table was built
+    /// from.
     #[inline(always)]
     fn count_under(&self, words: &[u64], own: u64) -> usize {
         let slot = own.saturating_sub(self.least) >> self.shift;
@@ -69,9 +71,9 @@ impl Guide {
     }
 }
 
-/// Up to eight bytes of the shared start.
+/// Up to eight bytes of the common prefix.
 #[derive(Clone, Copy)]
-struct Piece {
+struct PrefixWord {
     at: usize,
     mask: u64,
     word: u64,
@@ -83,25 +85,23 @@ impl Bounds {
         let bound =
             |place: Option<&Range<usize>>| place.map_or(&[][..], |place| &bytes[place.clone()]);
         let (first, last) = (bound(places.first()), bound(places.last()));
-        let fork = shared_len(first, last);
-        let (mut shared, mut words) = (Vec::new(), Vec::new());
-        reserve(&mut shared, fork.div_ceil(WORD_BYTES))?;
-        shared.extend((0..fork).step_by(WORD_BYTES).map(|at| {
-            let mask = !u64::MAX.unbounded_shr(8 * (fork - at).min(WORD_BYTES) as u32);
-            Piece {
+        let prefix_len = shared_len(first, last);
+        let shared = try_collect((0..prefix_len).step_by(WORD_BYTES).map(|at| {
+            let mask = !u64::MAX.unbounded_shr(8 * (prefix_len - at).min(WORD_BYTES) as u32);
+            PrefixWord {
                 at,
                 mask,
                 word: word(first, at) & mask,
             }
-        }));
-        reserve(&mut words, places.len())?;
-        words.extend(places.iter().map(|place| word(bound(Some(place)), fork)));
+        }))?;
+        let word_of = |place| word(bound(Some(place)), prefix_len);
+        let words = try_collect(places.iter().map(word_of))?;
         Ok(Self {
-            guide: Guide::new(&words)?,
+            table: SearchTable::new(&words)?,
             bytes,
             places,
             shared,
-            fork,
+            prefix_len,
             words,
         })
     }
@@ -110,21 +110,17 @@ impl Bounds {
         self.bytes.get(self.places.get(index)?.clone())
     }
 
-    /// How many bounds are at or under `key`.
+    /// Counts the bounds that are less than or equal to `key`.
     #[inline(always)]
     pub(super) fn count_up_to(&self, key: &[u8]) -> usize {
-        for piece in &self.shared {
-            let own = word(key, piece.at) & piece.mask;
-            if own != piece.word {
-                return if own < piece.word {
-                    0
-                } else {
-                    self.words.len()
-                };
+        for part in &self.shared {
+            let own = word(key, part.at) & part.mask;
+            if own != part.word {
+                return if own < part.word { 0 } else { self.words.len() };
             }
         }
-        let own = word(key, self.fork);
-        let under = self.guide.count_under(&self.words, own);
+        let own = word(key, self.prefix_len);
+        let under = self.table.count_under(&self.words, own);
         if self.words.get(under) == Some(&own) {
             return self.count_among_ties(key, under);
         }
@@ -140,8 +136,8 @@ impl Bounds {
     }
 }
 
-/// The eight bytes from `at` on, as a number that sorts as they do. Those past the end count as zeros,
-/// which can make unequal keys tie, but never turns their order around.
+/// The eight bytes from `at` on, as an integer that sorts as they do. Bytes past the end count as
+/// zeros, which can make unequal keys tie, but never reverses their order.
 #[inline(always)]
 fn word(bytes: &[u8], at: usize) -> u64 {
     let rest = bytes.get(at..).unwrap_or_default();

@@ -1,4 +1,4 @@
-//! The index of a partitioned filter: which bytes answer for which keys.
+//! The index of a partitioned filter, which maps a key to the bytes of its partition.
 //!
 //! Its payload has, for each partition, the block's length (u32), its header checksum (u32), and
 //! the length (u64) and bytes of its bound. A partition holds the keys from its bound up to the
@@ -14,13 +14,13 @@ use super::padded;
 use crate::block::prefix::{PrefixRule, Record};
 use crate::block::read_options::ReadOptions;
 use crate::block::reader::FilterReader;
-use crate::cpu::{reserve, try_collect};
+use crate::cpu::{try_collect, with_capacity};
 use crate::error::{Damage, Error, Result, Unsupported};
 use crate::format::{Cursor, Density, Frame, HEADER_BYTES, HashId, Header, Info};
 use crate::hash::Hashing;
 use crate::kind::{BlockKind, Kind};
 
-/// The bytes of an entry before its bound.
+/// The length of an entry without its bound.
 pub(super) const ENTRY_BYTES: u64 = 16;
 
 /// The index of a partitioned filter, for an engine that fetches partitions into its own cache.
@@ -47,12 +47,12 @@ pub(super) const ENTRY_BYTES: u64 = 16;
 /// ```
 #[derive(Clone)]
 pub struct PartitionIndex {
-    /// Never empty.
+    /// There is always at least one entry.
     entries: Vec<IndexEntry>,
     bounds: Bounds,
     frame: Frame,
     kind: Kind,
-    /// The record of the prefix rule, which this reader may be unable to apply.
+    /// The encoded prefix rule, which this reader may be unable to apply.
     trailer: Vec<u8>,
     prefix_rule: Option<PrefixRule>,
     pub(super) hashing: Hashing,
@@ -82,12 +82,13 @@ impl PartitionIndex {
     ///
     /// # Errors
     ///
-    /// If the index is damaged, cut short, newer than this library or not an index.
+    /// Fails if the bytes are not an index, or if it is corrupt, truncated or newer than this
+    /// library.
     pub fn new(bytes: impl AsRef<[u8]>) -> Result<Self> {
         Self::with_options(bytes, &ReadOptions::new())
     }
 
-    /// Opens the index as `options` say. Partitions are opened with them too.
+    /// Opens the index with the given `options`, which also apply when its partitions are opened.
     ///
     /// # Errors
     ///
@@ -103,15 +104,14 @@ impl PartitionIndex {
             });
         }
         let hashing = options.hashing_for(fields.hash)?;
-        // Its k is the id of the partitions' kind.
+        // An index stores the id of its partitions' kind in the field k.
         let Some(kind) = BlockKind::with_id(fields.k).and_then(Kind::of) else {
             return Err(Error::Unsupported(Unsupported::Kind(fields.k)));
         };
         if frame.is_compressed() {
             return Err(Error::field("compression"));
         }
-        let mut payload = Vec::new();
-        reserve(&mut payload, frame.payload_len() as usize)?;
+        let mut payload = with_capacity(frame.payload_len() as usize)?;
         payload.extend_from_slice(&frame.payload(bytes, 0)?);
         let record = Record::decode(frame.trailer(bytes))?;
         let (entries, bounds) = parse_entries(payload, fields.m)?;
@@ -135,7 +135,7 @@ impl PartitionIndex {
         self.kind
     }
 
-    /// The keys and prefixes of all partitions together.
+    /// The number of keys and prefixes in all partitions together.
     #[must_use]
     pub fn keys(&self) -> u64 {
         self.frame.fields.keys
@@ -149,41 +149,41 @@ impl PartitionIndex {
 
     /// Every partition, in the order of their keys. There is at least one.
     pub fn partitions(&self) -> impl ExactSizeIterator<Item = Partition<'_>> {
-        (0..self.entries.len()).map(|number| Partition {
-            index: self,
-            number,
-        })
+        (0..self.entries.len()).map(|number| self.partition(number))
     }
 
-    /// The one partition to ask about `key`.
     #[inline(always)]
-    #[must_use]
-    pub fn partition_for_key(&self, key: impl AsRef<[u8]>) -> Partition<'_> {
-        let number = self.bounds.count_up_to(key.as_ref());
+    fn partition(&self, number: usize) -> Partition<'_> {
         Partition {
             index: self,
             number,
         }
     }
 
-    /// The one partition to ask about keys that start with `prefix`, even if they span several.
+    /// The only partition that must be probed for `key`.
+    #[inline(always)]
+    #[must_use]
+    pub fn partition_for_key(&self, key: impl AsRef<[u8]>) -> Partition<'_> {
+        self.partition(self.bounds.count_up_to(key.as_ref()))
+    }
+
+    /// The only partition that must be probed for `prefix`, even if the keys that start with it
+    /// span several partitions.
     #[must_use]
     pub fn partition_for_prefix(&self, prefix: impl AsRef<[u8]>) -> Partition<'_> {
         let prefix = prefix.as_ref();
         let Partition { number, .. } = self.partition_for_key(prefix);
-        // A bound is the start of its partition's first key. So if the next one starts with the
-        // prefix, that partition has a match; if not, no later one can.
+        // A bound is a prefix of its partition's first key. So if the next bound starts with
+        // `prefix`, the next partition has a matching key. If it does not, no later partition can
+        // have one.
         let next_matches = self
             .bounds
             .get(number)
             .is_some_and(|next| next.starts_with(prefix));
-        Partition {
-            index: self,
-            number: number + usize::from(next_matches),
-        }
+        self.partition(number + usize::from(next_matches))
     }
 
-    /// Where the index itself starts, from the start of the filter.
+    /// The offset of the index from the start of the filter.
     pub(super) fn offset(&self) -> u64 {
         self.entries.last().map_or(0, |last| padded(last.range.end))
     }
@@ -197,7 +197,7 @@ impl PartitionIndex {
         self.frame.block_len()
     }
 
-    /// What the index alone knows.
+    /// Describes the filter as far as the index can, without reading a partition.
     pub(crate) fn info(&self) -> Info {
         let record = Record::decode(&self.trailer).unwrap_or_default();
         Info {
@@ -212,13 +212,12 @@ impl PartitionIndex {
 }
 
 fn parse_entries(payload: Vec<u8>, count: u64) -> Result<(Vec<IndexEntry>, Bounds)> {
-    // This bounds the allocation by the bytes that are really there.
+    // This bounds the allocation by the payload's real length, whatever the header claims.
     if count == 0 || count > payload.len() as u64 / ENTRY_BYTES {
         return Err(Error::field("number of partitions"));
     }
-    let (mut entries, mut bounds) = (Vec::new(), Vec::<Range<usize>>::new());
-    reserve(&mut bounds, count as usize)?;
-    reserve(&mut entries, count as usize)?;
+    let mut bounds = with_capacity::<Range<usize>>(count as usize)?;
+    let mut entries = with_capacity(count as usize)?;
     let (mut offset, mut position) = (HEADER_BYTES as u64, 0);
     for _ in 0..count {
         let mut fields = Cursor::new(&payload[position..]);
@@ -247,7 +246,7 @@ fn parse_entries(payload: Vec<u8>, count: u64) -> Result<(Vec<IndexEntry>, Bound
         offset += padded(len);
     }
     Cursor::new(&payload[position..]).finish()?;
-    // The first is empty, so it is never above a key.
+    // The first bound is empty, so no key sorts before it and the search does not need it.
     bounds.remove(0);
     Ok((entries, Bounds::new(payload, bounds)?))
 }
@@ -261,7 +260,7 @@ impl fmt::Debug for PartitionIndex {
     }
 }
 
-/// One piece of a partitioned filter, as its [index](PartitionIndex) describes it.
+/// One partition of a partitioned filter, as its [index](PartitionIndex) describes it.
 #[derive(Clone, Copy, Debug)]
 pub struct Partition<'a> {
     index: &'a PartitionIndex,
@@ -269,33 +268,34 @@ pub struct Partition<'a> {
 }
 
 impl Partition<'_> {
-    /// Its place among the partitions, counting from 0.
+    /// The partition's position, counting from 0.
     #[inline]
     #[must_use]
     pub fn number(&self) -> usize {
         self.number
     }
 
-    /// Its bytes, counted from the start of the partitioned filter.
+    /// The partition's byte range, relative to the start of the partitioned filter.
     #[inline]
     #[must_use]
     pub fn range(&self) -> Range<u64> {
         self.index.entries[self.number].range.clone()
     }
 
-    /// Where its payload lies if its trailer is as long as the index's, as the writer makes it.
+    /// The byte range of the payload, assuming that the partition's trailer is as long as the
+    /// index's. The writer always makes it so.
     #[inline(always)]
     pub(super) fn payload_range(&self) -> Range<usize> {
         let Range { start, end } = self.range();
         start as usize + HEADER_BYTES..(end as usize).wrapping_sub(self.index.frame.trailer_len())
     }
 
-    /// Opens the bytes of [`range`](Self::range). The reader answers only for the keys and prefixes
-    /// for which the index gives this partition.
+    /// Opens the partition from the bytes of its [`range`](Self::range). The reader's answers are
+    /// valid only for the keys and prefixes that the index maps to this partition.
     ///
     /// # Errors
     ///
-    /// If the bytes are damaged, or are those of any other block.
+    /// Fails if the bytes are corrupt, or are those of any other block.
     pub fn open<B: AsRef<[u8]>>(&self, bytes: B) -> Result<FilterReader<B>> {
         self.open_with(bytes, &self.index.options)
     }

@@ -1,8 +1,8 @@
-//! A filter in pieces, each for a range of sorted keys.
+//! Partitioned filters, which have one small filter block for each range of sorted keys.
 //!
 //! ```text
 //! marker       a header with no payload, which says what follows
-//! partitions   ordinary raw blocks, each padded with zeros to a multiple of 64 bytes
+//! partitions   ordinary uncompressed blocks, each padded with zeros to a multiple of 64 bytes
 //! index        a block that gives each partition's first possible key, length and checksum
 //! footer       the index's length (u64), and the same with every bit flipped (u64)
 //! ```
@@ -26,10 +26,11 @@ use crate::kind::BlockKind;
 
 const FOOTER_BYTES: usize = 16;
 
-/// It is the same whatever the hash, which the index and the partitions record.
+/// The marker is the same for every hash function. The index and the partitions record which one
+/// was used.
 const MARKER: Fields = Fields::new(BlockKind::Partitioned, 0, 0, 0);
 
-/// A block's length with the padding that keeps the next one's lines on cache lines.
+/// A block's length, padded so that the next block is aligned to a cache line.
 fn padded(len: u64) -> u64 {
     len.next_multiple_of(LINE_BYTES as u64)
 }

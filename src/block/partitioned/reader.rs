@@ -1,11 +1,13 @@
-//! Probing a whole partitioned filter in place, verifying each partition when it is first touched.
+//! Probing a whole partitioned filter zero-copy, and verifying each partition on first use.
 
 use alloc::vec::Vec;
 use core::fmt;
+use core::ops::Range;
 use core::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use super::index::{Partition, PartitionIndex};
 use super::{FOOTER_BYTES, MARKER, padded};
+use crate::block::head::ReaderHead;
 use crate::block::prefix::PrefixRule;
 use crate::block::read_options::ReadOptions;
 use crate::block::reader::FilterReader;
@@ -16,18 +18,20 @@ use crate::hash::{HashedKey, KeyHash};
 use crate::kind::BlockKind;
 use crate::limits::MAX_K;
 
-/// What is known of a partition. It only ever rises, so a trusting probe that races a verification
-/// cannot undo its finding. It guards no other memory, so relaxed accesses are enough.
+/// The initial state of a partition. A state only ever increases, so a trusted probe that races
+/// with a verification cannot undo its result. It guards no other memory, so relaxed accesses are
+/// enough.
 const UNCHECKED: u8 = 0;
-/// Plus its k, if it is laid out as the index says. A probe can then skip its header.
-const SOUND: u8 = 1;
-const DAMAGED: u8 = u8::MAX;
+/// The partition opened. If it is laid out as the index says, its k is added to this state, and a
+/// probe can then skip its header.
+const VALID: u8 = 1;
+const CORRUPT: u8 = u8::MAX;
 
-/// A partitioned filter, open for probing.
+/// Probes a partitioned filter.
 ///
-/// Opening reads only the index. A partition is verified by the first probe that needs it. If it
-/// is damaged, it answers "may contain" from then on and is listed by [`damaged`](Self::damaged).
-/// A probe takes no lock and allocates nothing.
+/// Opening reads only the index. A partition is verified by the first probe that needs it. If it is
+/// corrupt, it answers "may contain" from then on, and [`damaged`](Self::damaged) lists it. A probe
+/// takes no lock and allocates nothing.
 ///
 /// ```
 /// # #[cfg(feature = "std")] {
@@ -46,29 +50,33 @@ const DAMAGED: u8 = u8::MAX;
 /// # }
 /// # Ok::<(), sstfilter::Error>(())
 /// ```
+#[repr(C, align(64))]
 pub struct PartitionedReader<B> {
-    bytes: B,
+    /// This has no fast paths. It is at the same offset as in a `FilterReader`, which saves an
+    /// `AnyReader` a branch on each probe.
+    pub(in crate::block) head: ReaderHead<B>,
     index: PartitionIndex,
     states: Vec<AtomicU8>,
-    /// For opening a partition again once it has been verified.
+    /// The options for reopening a partition that has already been verified.
     reopen: ReadOptions,
 }
 
 impl<B: AsRef<[u8]>> PartitionedReader<B> {
     /// Opens the filter at the start of `bytes`. Bytes after the filter are ignored.
     ///
-    /// It is best given none, since it then finds its index from the end. Otherwise it has to read
-    /// the header of every partition, and fails if one of those is corrupt.
+    /// Prefer to pass exactly the filter's bytes, so that the reader finds the index from the
+    /// footer. Otherwise it has to read the header of every partition, and fails if one of those is
+    /// corrupt.
     ///
     /// # Errors
     ///
-    /// If the index is damaged, or the filter is cut short, newer than this library or not
+    /// Fails if the index is corrupt, or if the filter is truncated, newer than this library or not
     /// partitioned.
     pub fn new(bytes: B) -> Result<Self> {
         Self::with_options(bytes, &ReadOptions::new())
     }
 
-    /// Opens the filter as `options` say.
+    /// Opens the filter with the given `options`.
     ///
     /// # Errors
     ///
@@ -91,14 +99,14 @@ impl<B: AsRef<[u8]>> PartitionedReader<B> {
         })?;
         let states = try_collect(index.partitions().map(|_| AtomicU8::new(UNCHECKED)))?;
         Ok(Self {
-            bytes,
+            head: ReaderHead::without_fast_paths(bytes),
             index,
             states,
             reopen: options.clone().trusted().with_inflate_limit(0),
         })
     }
 
-    /// Whether `key` may have been added. `false` is certain.
+    /// Returns whether `key` may have been added. `false` means that it is certainly absent.
     #[inline]
     #[must_use]
     pub fn may_contain(&self, key: impl AsRef<[u8]>) -> bool {
@@ -117,10 +125,10 @@ impl<B: AsRef<[u8]>> PartitionedReader<B> {
         let partition = self.index.partition_for_key(key);
         let k = self.states[partition.number()]
             .load(Relaxed)
-            .wrapping_sub(SOUND);
+            .wrapping_sub(VALID);
         if let (1..=MAX_K, Some(hash), Some(isa)) = (k, hash, self.reopen.cpu.inline())
-            && let Some(payload) = self.bytes.as_ref().get(partition.payload_range())
-            && let Some(answer) = self.index.kind().probe_once(k, payload, isa, hash)
+            && let Some(payload) = self.head.bytes.as_ref().get(partition.payload_range())
+            && let Some(answer) = self.index.kind().probe_unparsed(k, payload, isa, hash)
         {
             return answer;
         }
@@ -134,28 +142,25 @@ impl<B: AsRef<[u8]>> PartitionedReader<B> {
             .is_none_or(|filter| filter.may_contain(key))
     }
 
-    /// Whether any added key may start with `prefix`. `false` is certain.
+    /// Returns whether any added key may start with `prefix`. `false` means that certainly none
+    /// does.
     #[must_use]
     pub fn may_contain_prefix(&self, prefix: impl AsRef<[u8]>) -> bool {
         self.open(self.index.partition_for_prefix(&prefix))
             .is_none_or(|filter| filter.may_contain_prefix(prefix))
     }
 
-    /// Verifies every partition now, even if the reader trusts them.
-    /// [`damaged`](Self::damaged) then lists all that are damaged.
+    /// Verifies every partition, even if the reader was opened as trusted.
+    /// [`damaged`](Self::damaged) then lists all the corrupt ones.
     ///
     /// # Errors
     ///
-    /// The first damage found.
+    /// Returns the first corruption that it finds.
     pub fn verify(&self) -> Result<()> {
         let (options, mut outcome) = (self.reopen.clone().verified(), Ok(()));
         for partition in self.index.partitions() {
             let end = partition.range().end;
-            let padding = self
-                .bytes
-                .as_ref()
-                .get(end as usize..padded(end) as usize)
-                .unwrap_or_default();
+            let padding = self.bytes_in(end..padded(end));
             let verified = partition.open_with(self.bytes_of(partition), &options);
             outcome = outcome.and(self.note(partition, verified).map(drop));
             if padding.iter().any(|&byte| byte != 0) {
@@ -165,8 +170,8 @@ impl<B: AsRef<[u8]>> PartitionedReader<B> {
         outcome
     }
 
-    /// The facts of the whole filter. This reads every partition. The expected rate is the mean
-    /// over partitions, weighted by their keys.
+    /// Describes the whole filter, which reads every partition. The expected false-positive rate is
+    /// the mean over the partitions, weighted by their keys.
     ///
     /// # Errors
     ///
@@ -178,11 +183,8 @@ impl<B: AsRef<[u8]>> PartitionedReader<B> {
             keys: 0,
             ..self.index.info()
         };
-        for filter in self
-            .index
-            .partitions()
-            .filter_map(|partition| self.open(partition))
-        {
+        let partitions = self.index.partitions();
+        for filter in partitions.filter_map(|partition| self.open(partition)) {
             let part = filter.info();
             whole.k = whole.k.max(part.k);
             whole.m += part.m;
@@ -201,10 +203,10 @@ impl<B: AsRef<[u8]>> PartitionedReader<B> {
     fn open(&self, partition: Partition<'_>) -> Option<FilterReader<&[u8]>> {
         match self.states[partition.number()].load(Relaxed) {
             UNCHECKED => self.check(partition).ok(),
-            SOUND..DAMAGED => {
+            VALID..CORRUPT => {
                 FilterReader::with_options(self.bytes_of(partition), &self.reopen).ok()
             }
-            DAMAGED => None,
+            CORRUPT => None,
         }
     }
 
@@ -213,31 +215,34 @@ impl<B: AsRef<[u8]>> PartitionedReader<B> {
         self.note(partition, partition.open(self.bytes_of(partition)))
     }
 
-    /// Remembers whether `partition` opened. One that was found damaged meanwhile has not.
+    /// Records whether `partition` opened. It returns an error if another thread has found the
+    /// partition corrupt in the meantime.
     fn note<T>(&self, partition: Partition<'_>, filter: Result<T>) -> Result<T> {
-        let expected = (self.index.kind().into(), partition.payload_range().len());
-        let found = match Header::plain(self.bytes_of(partition), self.index.hash_id()) {
-            _ if filter.is_err() => DAMAGED,
-            Some((kind, k @ ..=MAX_K, payload)) if (kind, payload.len()) == expected => SOUND + k,
-            _ => SOUND,
+        let (kind, len) = (self.index.kind().into(), partition.payload_range().len());
+        let found = match Header::plain(self.bytes_of(partition), kind, self.index.hash_id()) {
+            _ if filter.is_err() => CORRUPT,
+            Some((k @ ..=MAX_K, payload)) if payload.len() == len => VALID + k,
+            _ => VALID,
         };
         match self.states[partition.number()].fetch_max(found, Relaxed) {
-            DAMAGED => filter.and(Err(Error::Damaged(Damage::Partition(partition.number())))),
+            CORRUPT => filter.and(Err(Error::Damaged(Damage::Partition(partition.number())))),
             _ => filter,
         }
     }
 
     #[inline]
     fn bytes_of(&self, partition: Partition<'_>) -> &[u8] {
-        let range = partition.range();
-        self.bytes
-            .as_ref()
-            .get(range.start as usize..range.end as usize)
-            .unwrap_or_default()
+        self.bytes_in(partition.range())
+    }
+
+    #[inline]
+    fn bytes_in(&self, range: Range<u64>) -> &[u8] {
+        let range = range.start as usize..range.end as usize;
+        self.head.bytes.as_ref().get(range).unwrap_or_default()
     }
 }
 
-/// The index of the filter that fills `filter`, which starts with a marker.
+/// Opens the index of a filter that starts with a marker and ends exactly where `filter` does.
 fn index_at_end(filter: &[u8], options: &ReadOptions) -> Result<PartitionIndex> {
     let (body, footer) = filter.split_at(filter.len() - FOOTER_BYTES);
     let mut footer = Cursor::new(footer);
@@ -255,8 +260,8 @@ fn index_at_end(filter: &[u8], options: &ReadOptions) -> Result<PartitionIndex> 
     Ok(index)
 }
 
-/// The length of the filter at the start of `bytes`, by the lengths that its blocks state. They need
-/// no checksum here, since the index has to agree with the result.
+/// Finds the length of the filter at the start of `bytes`, by following the lengths in its blocks'
+/// headers. Those need no verification here, since the index must agree with the result.
 fn walk_to_end(bytes: &[u8]) -> Option<usize> {
     let mut start = HEADER_BYTES;
     loop {
@@ -269,14 +274,14 @@ fn walk_to_end(bytes: &[u8]) -> Option<usize> {
 }
 
 impl<B> PartitionedReader<B> {
-    /// How many of the bytes are the filter.
+    /// The length of the filter in bytes, without any bytes that follow it.
     pub(in crate::block) fn stored_len(&self) -> u64 {
         self.index.offset() + self.index.block_len() + FOOTER_BYTES as u64
     }
 
-    /// The numbers of the partitions that have been found damaged so far.
+    /// The numbers of the partitions that have been found corrupt so far.
     pub fn damaged(&self) -> impl Iterator<Item = usize> {
-        (0..self.states.len()).filter(|&number| self.states[number].load(Relaxed) == DAMAGED)
+        (0..self.states.len()).filter(|&number| self.states[number].load(Relaxed) == CORRUPT)
     }
 
     /// As [`PartitionIndex::keys`].
@@ -300,7 +305,7 @@ impl<B> PartitionedReader<B> {
     /// The bytes that the reader was opened on.
     #[must_use]
     pub fn get_ref(&self) -> &B {
-        &self.bytes
+        &self.head.bytes
     }
 }
 

@@ -1,4 +1,4 @@
-//! Streaming sorted keys out as partitions.
+//! Writing a partitioned filter from a stream of sorted keys.
 
 use alloc::borrow::ToOwned;
 use alloc::vec::Vec;
@@ -12,33 +12,36 @@ use super::{FOOTER_BYTES, MARKER, padded};
 use crate::block::options::Options;
 use crate::block::writer::FilterWriter;
 use crate::bytes::shared_len;
-use crate::cpu::{LINE_BYTES, reserve_growing, try_collect};
+use crate::cpu::{LINE_BYTES, reserve_growing};
 use crate::error::{Error, Result};
-use crate::format::{Compression, Draft, Fields, HEADER_BYTES, Header};
+use crate::format::{Compression, Fields, HEADER_BYTES, Header, UnsealedBlock};
 use crate::hash::Hashing;
 use crate::kind::BlockKind;
 use crate::limits::MAX_PARTITION_KEYS;
 
-/// At 10 bits a key this makes partitions of 40 KiB: cheap to fetch and verify, yet large enough
-/// that their headers and the index add under 1%.
+/// At 10 bits per key, this gives partitions of 40 KiB. They are cheap to fetch and verify, yet
+/// large enough that their headers and the index add less than 1%.
 const DEFAULT_PARTITION_KEYS: usize = 32_768;
 
-/// Where a finished partitioned filter lies, counted from its first byte.
+/// The length of a finished partitioned filter, and the position of its index.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct PartitionedExtent {
     /// The length of the whole filter.
     pub len: u64,
-    /// The bytes to give to [`PartitionIndex::new`](crate::PartitionIndex::new).
+    /// The byte range to give to [`PartitionIndex::new`](crate::PartitionIndex::new), relative to
+    /// the start of the filter.
     pub index: Range<u64>,
 }
 
-/// Builds a filter from sorted keys in bounded memory: one partition, plus an index entry for each.
+/// Builds a partitioned filter from sorted keys. It holds only the current partition in memory,
+/// plus one index entry for each partition.
 ///
-/// Partitions are stored raw. See [`PartitionedReader`](crate::PartitionedReader) for an example.
+/// Partitions are never compressed. See [`PartitionedReader`](crate::PartitionedReader) for an
+/// example.
 pub struct PartitionedWriter<W> {
     output: W,
-    /// Bytes written so far. `None` once a write has failed, since keys are then missing.
+    /// The bytes written so far. It is `None` once a write has failed, since keys are then missing.
     written: Option<u64>,
     partition_keys: usize,
     /// The partition being filled, with its number of keys and its bound.
@@ -47,10 +50,9 @@ pub struct PartitionedWriter<W> {
     bound: Vec<u8>,
     last_key: Vec<u8>,
     calls: u64,
-    /// The index's header fields, payload and trailer.
+    /// The index's header fields and payload.
     fields: Fields,
     entries: Vec<u8>,
-    trailer: Vec<u8>,
 }
 
 impl<W: Write> PartitionedWriter<W> {
@@ -58,7 +60,8 @@ impl<W: Write> PartitionedWriter<W> {
     ///
     /// # Errors
     ///
-    /// If writing fails, or `options` have a capacity, insist on compression or use the caller's hash.
+    /// Fails if writing fails, or if `options` have a capacity, `Compression::Always` or
+    /// [`Hashing::Caller`].
     pub fn new(output: W, options: Options) -> Result<Self> {
         Self::with_partition_keys(output, options, DEFAULT_PARTITION_KEYS)
     }
@@ -67,30 +70,26 @@ impl<W: Write> PartitionedWriter<W> {
     ///
     /// # Errors
     ///
-    /// As for [`new`](Self::new), and unless `keys` is from 1 to [`MAX_PARTITION_KEYS`].
+    /// As for [`new`](Self::new). It also fails unless `keys` is from 1 to [`MAX_PARTITION_KEYS`].
     pub fn with_partition_keys(mut output: W, options: Options, keys: usize) -> Result<Self> {
-        if !(1..=MAX_PARTITION_KEYS).contains(&keys) {
-            return Err(Error::option("keys in a partition", keys, "1 to 16777216"));
-        }
-        if options.capacity != 0 {
-            return Err(Error::option(
-                "capacity",
-                options.capacity,
-                "none, since each partition is sized for its own keys",
-            ));
-        }
+        let is_in_range = (1..=MAX_PARTITION_KEYS).contains(&keys);
+        Error::check_option(is_in_range, "keys in a partition", keys, "1 to 16777216")?;
+        let expected = "none, since each partition is sized for its own keys";
+        Error::check_option(
+            options.capacity == 0,
+            "capacity",
+            options.capacity,
+            expected,
+        )?;
         if !matches!(options.compression, Compression::Auto | Compression::Never) {
-            return Err(Error::option(
-                "compression",
-                "always",
-                "auto or never, since partitions are probed in place",
-            ));
+            let expected = "auto or never, since partitions are probed without being copied";
+            return Err(Error::option("compression", "always", expected));
         }
         if let Hashing::Caller(_) = options.hashing {
             let expected = "one that the library can compute, since partitions take keys";
             return Err(Error::option("hashing", "caller", expected));
         }
-        output.write_all(&Draft::new(0)?.seal(MARKER, &[], Compression::Never)?)?;
+        output.write_all(&UnsealedBlock::new(0)?.seal(MARKER, &[], Compression::Never)?)?;
         let kind = BlockKind::from(options.kind()).id();
         Ok(Self {
             output,
@@ -106,18 +105,18 @@ impl<W: Write> PartitionedWriter<W> {
                 ..Fields::new(BlockKind::PartitionIndex, kind, 0, 0)
             },
             entries: Vec::new(),
-            trailer: try_collect(options.trailer().iter().copied())?,
             partition: FilterWriter::new(options.with_compression(Compression::Never)),
         })
     }
 
-    /// Adds a key, and writes out a partition if that is full. Repeating the last key is fine.
+    /// Adds a key, after writing out the current partition if that is full. A key may equal the
+    /// previous one.
     ///
     /// # Errors
     ///
-    /// [`Error::KeysOutOfOrder`] if the key's bytes sort before the last key's. It is not added,
-    /// and the writer can go on. After any other error the filter is incomplete, and
-    /// [`finish`](Self::finish) refuses to end it.
+    /// Returns [`Error::KeysOutOfOrder`] if the key sorts bytewise before the previous key. That
+    /// key is not added, and the writer remains usable. After any other error the filter is
+    /// incomplete, and [`finish`](Self::finish) fails.
     pub fn add(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
         let key = key.as_ref();
         self.calls += 1;
@@ -135,7 +134,7 @@ impl<W: Write> PartitionedWriter<W> {
         }
         if self.keys_in_partition == self.partition_keys {
             self.write_partition()?;
-            // The shortest start of this key that sorts after the last one.
+            // The bound is the shortest prefix of this key that sorts after the previous key.
             let shared = shared_len(key, &self.last_key);
             key[..=shared].clone_into(&mut self.bound);
         }
@@ -151,11 +150,12 @@ impl<W: Write> PartitionedWriter<W> {
         self.fields.keys + self.partition.keys()
     }
 
-    /// As [`FilterWriter::estimated_len`], for the whole filter with what has been written already.
+    /// As [`FilterWriter::estimated_len`], for the whole filter, including what has already been
+    /// written.
     #[must_use]
     pub fn estimated_len(&self) -> u64 {
         let entries = self.entries.len() + ENTRY_BYTES as usize + self.bound.len();
-        let end = HEADER_BYTES + entries + self.trailer.len() + FOOTER_BYTES;
+        let end = HEADER_BYTES + entries + self.partition.options.trailer().len() + FOOTER_BYTES;
         self.written.unwrap_or_default() + padded(self.partition.estimated_len()) + end as u64
     }
 
@@ -163,12 +163,12 @@ impl<W: Write> PartitionedWriter<W> {
     ///
     /// # Errors
     ///
-    /// If building or writing fails, now or earlier.
+    /// Fails if building or writing fails, or if either failed earlier.
     pub fn finish(mut self) -> Result<PartitionedExtent> {
         let start = self.write_partition()?;
-        let mut index = Draft::with_trailer(self.entries.len() as u64, self.trailer.len())?;
-        index.payload_mut().copy_from_slice(&self.entries);
-        let index = index.seal(self.fields, &self.trailer, Compression::Never)?;
+        let trailer = self.partition.options.trailer();
+        let index = UnsealedBlock::copy_of(&self.entries, trailer.len())?;
+        let index = index.seal(self.fields, trailer, Compression::Never)?;
         let index_len = index.len() as u64;
         self.output.write_all(&index)?;
         self.output
@@ -180,7 +180,8 @@ impl<W: Write> PartitionedWriter<W> {
         })
     }
 
-    /// Lets the last key and the bound take `key` without an allocation that could abort.
+    /// Reserves space to copy `key` into the last key and the bound, so that no later allocation
+    /// can abort.
     #[cold]
     fn make_room_for(&mut self, key: &[u8]) -> Result<()> {
         let written = self.written.take();
@@ -190,7 +191,7 @@ impl<W: Write> PartitionedWriter<W> {
         Ok(())
     }
 
-    /// Returns the bytes written so far.
+    /// Writes the current partition, and returns the bytes written so far.
     fn write_partition(&mut self) -> Result<u64> {
         let start = self.written.take().ok_or(Error::KeysLost)?;
         let block = self.partition.finish()?;

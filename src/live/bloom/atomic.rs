@@ -4,17 +4,18 @@ use core::borrow::Borrow;
 use core::hash::{BuildHasher, Hash};
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::{bits::Bits, plain::BloomFilter, shape::Shape};
+use super::{bits::BitArray, plain::BloomFilter, shape::Shape};
 use crate::Result;
 use crate::live::shared::{Access, Digest, DigestSet, ItemSet, Word, Xxh3, forward_to_item_set};
 
 /// A [`BloomFilter`] with lock-free insert and lookup through `&self`.
 ///
-/// A lookup finds every item whose insert happened before it, as a join, a channel or a lock
-/// establishes. The same holds for a save or a clone made while other threads insert.
+/// A lookup finds every item whose insert happens before it, in the sense that a join, a channel or a lock
+/// establishes. So does a saved filter or a clone that is made while other threads insert.
 ///
-/// It keeps no count of its items, since all threads would contend for it: its statistics estimate
-/// one. It saves as a [`BloomFilter`] does, and each converts into the other in place.
+/// The filter does not count its items, because all threads would contend for the counter. Its statistics
+/// estimate the count instead. It saves in the same format as a [`BloomFilter`], and the two convert into
+/// each other without a copy.
 ///
 /// ```
 /// use sstfilter::live::AtomicBloomFilter;
@@ -27,12 +28,13 @@ use crate::live::shared::{Access, Digest, DigestSet, ItemSet, Word, Xxh3, forwar
 /// assert!((0..2000).all(|id| seen.contains(&id)));
 /// # Ok::<(), sstfilter::Error>(())
 /// ```
-pub struct AtomicBloomFilter<T: ?Sized, S = Xxh3>(ItemSet<Bits<AtomicU64>, T, S>);
+pub struct AtomicBloomFilter<T: ?Sized, S = Xxh3>(ItemSet<BitArray<AtomicU64>, T, S>);
 
 forward_to_item_set!(AtomicBloomFilter);
+forward_to_item_set!(AtomicBloomFilter, extend);
 
 impl<T: ?Sized, S: BuildHasher> AtomicBloomFilter<T, S> {
-    /// As [`BloomFilter::with_shape`].
+    /// Creates an empty filter with the given layout and size, like [`BloomFilter::with_shape`].
     pub fn with_shape(shape: Shape, hasher: S) -> Result<Self> {
         BloomFilter::with_shape(shape, hasher).map(Self::from)
     }
@@ -42,7 +44,7 @@ impl<T: ?Sized, S: BuildHasher> AtomicBloomFilter<T, S> {
         self.0.set.shape
     }
 
-    /// Adds an item, and tells whether it was new. A new item gets `false` at the false-positive rate.
+    /// Adds an item, and returns whether it was new. A new item gets `false` at the false-positive rate.
     ///
     /// Two threads that insert the same item at the same time may both get `true`.
     #[inline(always)]
@@ -53,7 +55,7 @@ impl<T: ?Sized, S: BuildHasher> AtomicBloomFilter<T, S> {
         self.0.set.insert_shared(self.0.digest(item))
     }
 
-    /// Inserts each item in order, with their cache misses overlapped, and counts the new ones.
+    /// Inserts the items in order, overlapping their cache misses, and returns how many were new.
     pub fn insert_all<'a, Q>(&self, items: impl IntoIterator<Item = &'a Q>) -> u64
     where
         Q: Hash + ?Sized + 'a,
@@ -66,18 +68,6 @@ impl<T: ?Sized, S: BuildHasher> AtomicBloomFilter<T, S> {
             }
         });
         new
-    }
-}
-
-impl<T: Hash, S: BuildHasher> Extend<T> for AtomicBloomFilter<T, S> {
-    fn extend<I: IntoIterator<Item = T>>(&mut self, items: I) {
-        let Ok(_) = self.0.insert_all::<T>(items);
-    }
-}
-
-impl<'a, T: Hash + ?Sized, S: BuildHasher> Extend<&'a T> for AtomicBloomFilter<T, S> {
-    fn extend<I: IntoIterator<Item = &'a T>>(&mut self, items: I) {
-        let Ok(_) = self.0.insert_all::<T>(items);
     }
 }
 
@@ -94,16 +84,18 @@ impl<T: ?Sized, S> From<AtomicBloomFilter<T, S>> for BloomFilter<T, S> {
 }
 
 /// The same filter in words of another type.
-fn convert<W: Word, V: Word, T: ?Sized, S>(from: ItemSet<Bits<W>, T, S>) -> ItemSet<Bits<V>, T, S> {
+fn convert<W: Word, V: Word, T: ?Sized, S>(
+    from: ItemSet<BitArray<W>, T, S>,
+) -> ItemSet<BitArray<V>, T, S> {
     let items = from.set.len();
     let plain = from.set.words.into_iter().map(|word| word.get()).collect();
-    let bits = Bits::from_words(from.set.shape, V::from_plain(plain), items);
+    let bits = BitArray::from_words(from.set.shape, V::from_plain(plain), items);
     ItemSet::new(bits, from.hasher, from.width)
 }
 
-impl Bits<AtomicU64> {
-    /// Looks first, so that a repeated item takes no cache line from another core. The look's misses
-    /// also overlap, where those of atomic writes would not.
+impl BitArray<AtomicU64> {
+    /// Probes before it writes, so that a repeated item does not invalidate other cores' cache lines. The
+    /// probe's cache misses also overlap, which those of atomic writes would not.
     #[inline(always)]
     fn insert_shared(&self, digest: Digest) -> bool {
         self.prefetch_if_large(digest);

@@ -1,32 +1,34 @@
-//! The array under a classic, sliced or counting Bloom filter, in plain or atomic words.
+//! The array of a classic, sliced or counting Bloom filter, in plain or atomic words.
 
 use alloc::{vec, vec::Vec};
 use core::convert::Infallible;
 
 use super::shape::{Layout, Positions, Shape};
-use crate::live::shared::{Access, Digest, DigestSet, GROUP, Goal, Parts, Saved, Stats, Word};
+use crate::live::shared::{
+    Access, BITS_PER_BRANCH, Digest, DigestSet, Goal, Parts, Saved, Stats, Word,
+};
 use crate::live::shared::{read_words, words};
-use crate::{BlockKind, Error, Result, cpu};
+use crate::{BlockKind, Result, cpu};
 
-/// Under this fraction of its capacity, a filter has so few bits set that a branch on the first alone
-/// is well predicted.
+/// A filter is sparse while it holds less than its capacity divided by this. It then has so few bits set that
+/// a branch on the first bit alone is well predicted.
 const SPARSE: u64 = 8;
 
-/// The k of a rate near 1%.
+/// The k for a false-positive rate near 1%.
 const COMMON_K: u32 = 7;
 
-/// From this many words on, 16 MiB, most probes miss every cache.
-const LARGE: usize = 2 << 20;
+/// In a filter of at least this many words (16 MiB), most probes miss every CPU cache.
+const LARGE_WORDS: usize = 2 << 20;
 
-/// `EACH` bits at each position of a shape: one, or those of a counter.
-pub(crate) struct Bits<W, const EACH: u32 = 1> {
+/// An array with `EACH` bits at each position: one for a Bloom filter, or four for a counter.
+pub(crate) struct BitArray<W, const EACH: u32 = 1> {
     pub shape: Shape,
     pub words: Vec<W>,
     /// The filter's `len`. Atomic words keep no count, since every thread would contend for it.
     pub items: u64,
 }
 
-impl<W: Word, const EACH: u32> Bits<W, EACH> {
+impl<W: Word, const EACH: u32> BitArray<W, EACH> {
     pub fn new(shape: Shape) -> Result<Self> {
         let words = words::zeroed(words::count(shape.m(), EACH)?)?;
         Ok(Self::from_words(shape, words, 0))
@@ -40,6 +42,20 @@ impl<W: Word, const EACH: u32> Bits<W, EACH> {
         }
     }
 
+    /// The number of set bits.
+    pub fn ones(&self) -> u64 {
+        words::ones(&self.words)
+    }
+
+    /// Only arrays of single bits are atomic, so the estimate can count set bits as used positions.
+    pub fn len(&self) -> u64 {
+        if W::SHARED {
+            self.shape.distinct_items(self.ones())
+        } else {
+            self.items
+        }
+    }
+
     pub fn load_as(layout: Layout, saved: Saved<'_>) -> Result<Self> {
         let fields = saved.fields;
         let shape = Shape::from_saved(layout, fields.m, fields.k, saved.goal)?;
@@ -48,12 +64,12 @@ impl<W: Word, const EACH: u32> Bits<W, EACH> {
         Ok(Self::from_words(shape, words, fields.keys))
     }
 
-    pub fn parts_as(&self, kind: BlockKind, items: u64) -> Parts<'_, W> {
+    pub fn parts_as(&self, kind: BlockKind) -> Parts<'_, W> {
         Parts {
             kind,
             k: self.shape.k(),
             m: self.shape.m(),
-            items,
+            items: self.len(),
             goal: self.shape.goal,
             runs: vec![&self.words],
             extra: vec![],
@@ -69,34 +85,18 @@ impl<W: Word, const EACH: u32> Bits<W, EACH> {
     }
 }
 
-impl<W: Word> Bits<W> {
-    pub fn ones(&self) -> u64 {
-        words::ones(&self.words)
-    }
-
-    pub fn estimate_items(&self) -> u64 {
-        self.shape.distinct_items(self.ones())
-    }
-
-    pub fn len(&self) -> u64 {
-        if W::SHARED {
-            self.estimate_items()
-        } else {
-            self.items
-        }
-    }
-
-    /// In a large filter, starts all of an item's misses at once. Left to itself, the CPU overlaps
-    /// only the few loads that fit in its window.
+impl<W: Word> BitArray<W> {
+    /// In a large filter, prefetches all of an item's words at once. Otherwise the CPU would overlap only the
+    /// few loads that fit in its reorder buffer.
     #[inline(always)]
     pub fn prefetch_if_large(&self, digest: Digest) {
-        // Kept out of line, so that a small filter's probes keep their registers.
+        // This is out of line, so that it takes no registers from a small filter's probes.
         #[inline(never)]
         #[cold]
-        fn prefetch_cold<W: Word>(bits: &Bits<W>, digest: Digest) {
+        fn prefetch_cold<W: Word>(bits: &BitArray<W>, digest: Digest) {
             bits.prefetch(digest, Access::Insert);
         }
-        if self.words.len() >= LARGE {
+        if self.words.len() >= LARGE_WORDS {
             prefetch_cold(self, digest);
         }
     }
@@ -112,7 +112,8 @@ impl<W: Word> Bits<W> {
         all == 1
     }
 
-    /// Inserts, and folds together the bits that turn on. `fold` must give 0 only if there are none.
+    /// Sets an item's bits, and combines the newly set bits of each word with `fold`. The result must be 0
+    /// only if no bit was newly set.
     #[inline(always)]
     pub fn set_bits(&mut self, digest: Digest, fold: impl Fn(u64, u64) -> u64) -> u64 {
         self.prefetch_if_large(digest);
@@ -134,15 +135,15 @@ impl<W: Word> Bits<W> {
     }
 }
 
-impl<W: Word, const EACH: u32> Clone for Bits<W, EACH> {
+impl<W: Word, const EACH: u32> Clone for BitArray<W, EACH> {
     fn clone(&self) -> Self {
         let words = W::from_plain(self.words.iter().map(W::get).collect());
         Self { words, ..*self }
     }
 }
 
-impl<W: Word> DigestSet for Bits<W> {
-    type Refusal = Infallible;
+impl<W: Word> DigestSet for BitArray<W> {
+    type InsertError = Infallible;
     const KINDS: &[BlockKind] = &[BlockKind::ClassicBloom, BlockKind::SlicedBloom];
     const NAME: &str = "a classic or sliced Bloom filter";
 
@@ -167,18 +168,18 @@ impl<W: Word> DigestSet for Bits<W> {
                 }
                 // With k a constant, the loops unroll into straight code.
                 if self.shape.k() == COMMON_K {
-                    return self.all_set(&mut positions, GROUP)
-                        && self.all_set(&mut positions, COMMON_K - GROUP);
+                    return self.all_set(&mut positions, BITS_PER_BRANCH)
+                        && self.all_set(&mut positions, COMMON_K - BITS_PER_BRANCH);
                 }
                 let mut left = self.shape.k();
-                while left >= GROUP {
-                    if !self.all_set(&mut positions, GROUP) {
+                while left >= BITS_PER_BRANCH {
+                    if !self.all_set(&mut positions, BITS_PER_BRANCH) {
                         return false;
                     }
-                    if left == self.shape.k() && left > 2 * GROUP {
+                    if left == self.shape.k() && left > 2 * BITS_PER_BRANCH {
                         self.prefetch_if_large(digest);
                     }
-                    left -= GROUP;
+                    left -= BITS_PER_BRANCH;
                 }
                 self.all_set(&mut positions, left)
             },
@@ -214,15 +215,13 @@ impl<W: Word> DigestSet for Bits<W> {
             Layout::Classic => BlockKind::ClassicBloom,
             Layout::Sliced => BlockKind::SlicedBloom,
         };
-        self.parts_as(kind, self.len())
+        self.parts_as(kind)
     }
 
     fn load(saved: Saved<'_>) -> Result<Self> {
-        let expected = Self::NAME;
         match saved.fields.kind {
-            BlockKind::ClassicBloom => Self::load_as(Layout::Classic, saved),
             BlockKind::SlicedBloom => Self::load_as(Layout::Sliced, saved),
-            found => Err(Error::WrongKind { found, expected }),
+            _ => Self::load_as(Layout::Classic, saved),
         }
     }
 }

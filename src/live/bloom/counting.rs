@@ -1,22 +1,24 @@
 //! The counting Bloom filter (Fan, Cao, Almeida and Broder, 2000): a 4-bit counter for each bit.
 
+use core::convert::Infallible;
 use core::hash::{BuildHasher, Hash};
-use core::{borrow::Borrow, convert::Infallible};
 
-use super::bits::Bits;
+use super::bits::BitArray;
 use super::shape::{Layout, Shape};
-use crate::live::shared::{Access, COUNTER_BITS, Digest, DigestSet, Goal, ItemSet, Parts, STUCK};
-use crate::live::shared::{Multiset, Saved, Stats, Word, Xxh3, forward_to_item_set};
+use crate::live::shared::{
+    Access, COUNTER_BITS, Digest, DigestSet, Goal, ItemSet, Parts, SATURATED,
+};
+use crate::live::shared::{Saved, Stats, Word, Xxh3, forward_inserts, forward_to_item_set};
 use crate::{BlockKind, Result, cpu};
 
 const COUNTERS_PER_WORD: u64 = 16;
 /// The lowest bit of each counter in a word.
 const LOWEST_BITS: u64 = 0x1111_1111_1111_1111;
 
-/// A Bloom filter of 4-bit counters, which can remove and count items and never refuses one.
+/// A Bloom filter of 4-bit counters. It can remove and count items, and an insert never fails.
 ///
-/// It takes four times a Bloom filter's memory. A counter that reaches 15 sticks there, so an item
-/// inserted that often stays for good, and no other item is lost.
+/// It takes four times the memory of a Bloom filter. A counter saturates at 15 and is then never decremented.
+/// So an item that was inserted 15 times cannot be removed, but overflow never causes a false negative.
 ///
 /// ```
 /// use sstfilter::live::CountingFilter;
@@ -28,46 +30,18 @@ const LOWEST_BITS: u64 = 0x1111_1111_1111_1111;
 /// assert!(!open.contains("b.log"));
 /// # Ok::<(), sstfilter::Error>(())
 /// ```
-pub struct CountingFilter<T: ?Sized, S = Xxh3>(ItemSet<Nibbles, T, S>);
+pub struct CountingFilter<T: ?Sized, S = Xxh3>(ItemSet<CounterArray, T, S>);
 
-forward_to_item_set!(CountingFilter, with removal);
+forward_to_item_set!(CountingFilter);
+forward_to_item_set!(CountingFilter, extend);
+forward_to_item_set!(CountingFilter, remove);
+forward_inserts!(
+    /// Each insert raises the item's count by one.
+    CountingFilter,
+    infallible
+);
 
-impl<T: ?Sized, S: BuildHasher> CountingFilter<T, S> {
-    /// Adds the item once more, and tells whether it was new. `true` is certain; a new item gets
-    /// `false` at the false-positive rate.
-    #[inline(always)]
-    pub fn insert<Q: Hash + ?Sized>(&mut self, item: &Q) -> bool
-    where
-        T: Borrow<Q>,
-    {
-        let Ok(new) = self.0.set.insert(self.0.digest(item));
-        new
-    }
-
-    /// Inserts each item in order, with their cache misses overlapped, and counts the new ones.
-    pub fn insert_all<'a, Q>(&mut self, items: impl IntoIterator<Item = &'a Q>) -> u64
-    where
-        Q: Hash + ?Sized + 'a,
-        T: Borrow<Q>,
-    {
-        let Ok(new) = self.0.insert_all::<Q>(items);
-        new
-    }
-}
-
-impl<T: Hash, S: BuildHasher> Extend<T> for CountingFilter<T, S> {
-    fn extend<I: IntoIterator<Item = T>>(&mut self, items: I) {
-        let Ok(_) = self.0.insert_all::<T>(items);
-    }
-}
-
-impl<'a, T: Hash + ?Sized, S: BuildHasher> Extend<&'a T> for CountingFilter<T, S> {
-    fn extend<I: IntoIterator<Item = &'a T>>(&mut self, items: I) {
-        let Ok(_) = self.0.insert_all::<T>(items);
-    }
-}
-
-pub(crate) type Nibbles = Bits<u64, COUNTER_BITS>;
+pub(crate) type CounterArray = BitArray<u64, COUNTER_BITS>;
 
 /// Visits the word and the shift of each of an item's first `count` counters.
 #[inline(always)]
@@ -78,19 +52,17 @@ fn visit(shape: &Shape, digest: Digest, count: u32, mut visit: impl FnMut(usize,
     });
 }
 
-impl Nibbles {
+impl CounterArray {
     /// The least of an item's first `count` counters.
     #[inline]
     fn least(&self, digest: Digest, count: u32) -> u64 {
-        let mut least = STUCK;
+        let mut least = SATURATED;
         visit(&self.shape, digest, count, |word, shift| {
-            least = least.min(self.words[word] >> shift & STUCK);
+            least = least.min(self.words[word] >> shift & SATURATED);
         });
         least
     }
-}
 
-impl Multiset for Nibbles {
     #[inline]
     fn count(&self, digest: Digest) -> u64 {
         self.least(digest, self.shape.k())
@@ -102,21 +74,18 @@ impl Multiset for Nibbles {
             return false;
         }
         visit(&self.shape, digest, self.shape.k(), |word, shift| {
-            // A false positive may name a counter twice, and must not borrow from the next one.
-            let counter = self.words[word] >> shift & STUCK;
-            self.words[word] -= u64::from(counter != STUCK && counter != 0) << shift;
+            // A false positive may map to one counter twice, and the second decrement must not borrow from
+            // the next counter.
+            let counter = self.words[word] >> shift & SATURATED;
+            self.words[word] -= u64::from(counter != SATURATED && counter != 0) << shift;
         });
         self.items = self.items.saturating_sub(1);
         true
     }
-
-    fn len(&self) -> u64 {
-        self.items
-    }
 }
 
-impl DigestSet for Nibbles {
-    type Refusal = Infallible;
+impl DigestSet for CounterArray {
+    type InsertError = Infallible;
     const KINDS: &[BlockKind] = &[BlockKind::Counting];
     const NAME: &str = "a counting filter";
 
@@ -128,9 +97,9 @@ impl DigestSet for Nibbles {
     fn insert(&mut self, digest: Digest) -> Result<bool, Infallible> {
         let mut new = false;
         visit(&self.shape, digest, self.shape.k(), |word, shift| {
-            let counter = self.words[word] >> shift & STUCK;
+            let counter = self.words[word] >> shift & SATURATED;
             new |= counter == 0;
-            self.words[word] += u64::from(counter != STUCK) << shift;
+            self.words[word] += u64::from(counter != SATURATED) << shift;
         });
         self.items = self.items.saturating_add(1);
         Ok(new)
@@ -161,7 +130,7 @@ impl DigestSet for Nibbles {
     }
 
     fn parts(&self) -> Parts<'_, impl Word> {
-        self.parts_as(BlockKind::Counting, self.items)
+        self.parts_as(BlockKind::Counting)
     }
 
     fn load(saved: Saved<'_>) -> Result<Self> {

@@ -1,4 +1,5 @@
-//! A table's Bloom filter in atomic words: threads fill it, and it becomes the table's block.
+//! A table's blocked Bloom filter in atomic words. Threads fill it, and it then becomes the table's filter
+//! block.
 
 use alloc::{vec, vec::Vec};
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -6,7 +7,7 @@ use core::{f64::consts::LN_2, fmt};
 
 use crate::bloom::{Bloom, LINE_BITS, SECTOR_BITS};
 use crate::cpu::LINE_BYTES;
-use crate::format::{Draft, Flags, Frame, HashId};
+use crate::format::{Flags, Frame, HashId, UnsealedBlock};
 use crate::live::shared::{Goal, LoadOptions, Parts, Stats, Word, Xxh3};
 use crate::live::shared::{forward_to_bytes, require, words};
 use crate::live::textbook;
@@ -17,12 +18,14 @@ const LINE_WORDS: usize = LINE_BYTES / 8;
 
 /// A lock-free Bloom filter over byte keys, for a memtable. Each insert or lookup touches one cache line.
 ///
-/// It has the layout and the hash of a table's Bloom filter. So at flush, [`to_bytes`](Self::to_bytes)
-/// seals it into an ordinary block, with no key hashed again, and one [`KeyHash`] serves the memtable
-/// and every table. Unlike a writer it cannot grow: past its capacity, its rate climbs.
+/// It has the same layout and hash as a table's blocked Bloom filter. So at a flush,
+/// [`to_bytes`](Self::to_bytes) turns it into an ordinary filter block without hashing any key again, and one
+/// [`KeyHash`] can probe the memtable and every table. Unlike a writer, it has a fixed size, so its
+/// false-positive rate rises once it is past its capacity.
 ///
-/// A lookup or a block finds every key whose insert happened before it. It keeps no count of its keys,
-/// since all threads would contend for it: its statistics and its block hold an estimate.
+/// A lookup or a saved block finds every key whose insert happens before it. The filter does not count its
+/// keys, because all threads would contend for the counter. Its statistics and its block hold an estimate
+/// instead.
 ///
 /// ```
 /// use sstfilter::{FilterReader, live::MemtableFilter};
@@ -49,8 +52,8 @@ fn first_line(words: &[AtomicU64]) -> usize {
 }
 
 impl MemtableFilter {
-    /// An empty filter that holds `capacity` keys at a false-positive rate of at most `rate`. A
-    /// capacity of 0 is served as 1.
+    /// Creates an empty filter that holds `capacity` keys at a false-positive rate of at most `rate`. A
+    /// capacity of 0 is treated as 1.
     ///
     /// # Errors
     ///
@@ -71,7 +74,7 @@ impl MemtableFilter {
         })
     }
 
-    /// Adds a key, and tells whether it was new. A new key gets `false` at the false-positive rate.
+    /// Adds a key, and returns whether it was new. A new key gets `false` at the false-positive rate.
     ///
     /// Two threads that insert the same key at the same time may both get `true`.
     #[inline]
@@ -79,11 +82,12 @@ impl MemtableFilter {
         self.insert_hash(KeyHash::of(key))
     }
 
-    /// As [`insert`](Self::insert), for a key that is already hashed.
+    /// Like [`insert`](Self::insert), for a key that is already hashed.
     #[inline]
     pub fn insert_hash(&self, hash: KeyHash) -> bool {
         let (line, missing) = self.missing_bits(hash);
-        // Only the words that lack a bit are written, so a repeated key takes the line from no core.
+        // Only words that lack a bit are written, so a repeated key does not invalidate other cores' copies
+        // of the line.
         let lacks = |word: usize| u32::from(missing[word] != 0) << word;
         let mut lacking: u32 = (0..LINE_WORDS).map(lacks).sum();
         let new = lacking != 0;
@@ -101,7 +105,7 @@ impl MemtableFilter {
         self.contains_hash(KeyHash::of(key))
     }
 
-    /// As [`contains`](Self::contains), for a key that is already hashed.
+    /// Like [`contains`](Self::contains), for a key that is already hashed.
     #[inline]
     pub fn contains_hash(&self, hash: KeyHash) -> bool {
         let (_, missing) = self.missing_bits(hash);
@@ -122,7 +126,7 @@ impl MemtableFilter {
         words::clear(&mut self.words);
     }
 
-    /// The filter's size, load and rates. It reads the whole filter.
+    /// The filter's size, load and false-positive rates. This reads the whole filter.
     pub fn stats(&self) -> Stats {
         let line_rate = |line: &[AtomicU64]| {
             // The sectors are interleaved by two words.
@@ -151,28 +155,29 @@ impl MemtableFilter {
         &self.words[self.start..][..self.words.len() - LINE_WORDS]
     }
 
-    /// Never 0 once a bit is set.
+    /// Estimates the number of distinct keys. The estimate is at least 1 if any bit is set.
     fn estimate_keys(&self) -> u64 {
-        // Some of a key's k bits fall on each other.
+        // Some of a key's k positions coincide, so it sets fewer than k bits on average.
         let line = LINE_BITS as f64;
         let bits_per_key = line * (1.0 - libm::pow(1.0 - 1.0 / line, self.shape.k.into()));
         let (m, ones) = (self.shape.lines * LINE_BITS, words::ones(&self.words));
         textbook::distinct_items(m, bits_per_key, ones).min(limits::MAX_KEYS)
     }
 
-    /// As [`to_bytes`](Self::to_bytes), with a choice of compression.
+    /// Like [`to_bytes`](Self::to_bytes), with a choice of compression.
     pub fn to_bytes_with(&self, compression: Compression) -> Result<AlignedBytes> {
-        let mut draft = Draft::new(self.shape.bytes())?;
-        words::write(self.lines(), draft.payload_mut());
-        // Counted after the copy, so that a block with a bit set never claims to have no key.
+        let mut unsealed = UnsealedBlock::new(self.shape.bytes())?;
+        words::write(self.lines(), unsealed.payload_mut());
+        // The keys are estimated after the copy, so that a block with a set bit never claims to have no keys.
         let fields = self.shape.fields(self.estimate_keys());
-        draft.seal(fields, &[], compression)
+        unsealed.seal(fields, &[], compression)
     }
 
-    /// As [`from_bytes`](Self::from_bytes), with a given inflate limit.
+    /// Like [`from_bytes`](Self::from_bytes), with a given limit on the decompressed size.
     ///
-    /// Any Bloom block without a prefix rule loads. A block states no capacity, so the filter's is the
-    /// count that would leave it half full, and its target is its rate there.
+    /// Any Bloom block without a prefix rule can be loaded. A block does not record a capacity. So the loaded
+    /// filter's capacity is the number of keys that would leave it half full, and its target is its
+    /// false-positive rate at that load.
     pub fn from_bytes_with(bytes: &[u8], options: LoadOptions) -> Result<Self> {
         let frame = Frame::verified(bytes)?;
         let fields = frame.fields;
@@ -190,7 +195,7 @@ impl MemtableFilter {
         let payload = frame.payload(bytes, options.inflate_limit)?;
 
         let mut shape = Bloom::stored(fields.k, &payload)?;
-        // The block of no keys has no line.
+        // A block with no keys has no lines, but this filter needs at least one.
         shape.lines = shape.lines.max(1);
         let capacity = ((shape.lines * LINE_BITS) as f64 * LN_2 / f64::from(shape.k)) as u64;
         let rate = shape.rate(capacity);
@@ -202,7 +207,7 @@ impl MemtableFilter {
 
 forward_to_bytes!(MemtableFilter, save [], load []);
 
-/// A snapshot: it holds every key whose insert happened before the clone began.
+/// The clone is a snapshot, which holds every key whose insert happened before the clone began.
 impl Clone for MemtableFilter {
     fn clone(&self) -> Self {
         let mut words = AtomicU64::from_plain(vec![0; self.words.len()]);

@@ -1,4 +1,4 @@
-//! The Bloom filters: an item is k positions in an array of bits or counters.
+//! The Bloom filters, which map each item to k positions in an array of bits or counters.
 
 #[cfg(target_has_atomic = "64")]
 pub(super) mod atomic;

@@ -1,15 +1,14 @@
 //! The Bloom filter for one writer.
 
-use core::borrow::Borrow;
 use core::hash::{BuildHasher, Hash};
 
-use super::{bits::Bits, shape::Shape};
-use crate::live::shared::{DigestSet, ItemSet, Xxh3, forward_to_item_set};
+use super::{bits::BitArray, shape::Shape};
+use crate::live::shared::{DigestSet, ItemSet, Xxh3, forward_inserts, forward_to_item_set};
 use crate::{Error, Result};
 
 /// A classic or sliced Bloom filter, for a known number of items that are never removed.
 ///
-/// Past its capacity it still finds every item, but its rate climbs.
+/// Past its capacity it still has no false negatives, but its false-positive rate rises.
 ///
 /// ```
 /// use sstfilter::live::BloomFilter;
@@ -20,19 +19,25 @@ use crate::{Error, Result};
 /// assert_eq!(names.contains_each(["ada", "alan", "grace"]), [true, false, true]);
 /// # Ok::<(), sstfilter::Error>(())
 /// ```
-pub struct BloomFilter<T: ?Sized, S = Xxh3>(pub(super) ItemSet<Bits<u64>, T, S>);
+pub struct BloomFilter<T: ?Sized, S = Xxh3>(pub(super) ItemSet<BitArray<u64>, T, S>);
 
 forward_to_item_set!(BloomFilter);
+forward_to_item_set!(BloomFilter, extend);
+forward_to_item_set!(
+    BloomFilter,
+    len: "The number of inserts that found their item new. A union or an intersection resets it to an estimate."
+);
+forward_inserts!(BloomFilter, infallible);
 
 impl<T: ?Sized, S: BuildHasher> BloomFilter<T, S> {
-    /// An empty filter of a given layout and size.
+    /// Creates an empty filter with the given layout and size.
     ///
     /// # Errors
     ///
     /// If there is no memory for it.
     pub fn with_shape(shape: Shape, hasher: S) -> Result<Self> {
         let width = shape.goal.width(&hasher);
-        Ok(Self(ItemSet::new(Bits::new(shape)?, hasher, width)))
+        Ok(Self(ItemSet::new(BitArray::new(shape)?, hasher, width)))
     }
 
     /// The filter's layout and size.
@@ -40,28 +45,8 @@ impl<T: ?Sized, S: BuildHasher> BloomFilter<T, S> {
         self.0.set.shape
     }
 
-    /// Adds an item, and tells whether it was new. `true` is certain; a new item gets `false` at the
-    /// false-positive rate.
-    #[inline(always)]
-    pub fn insert<Q: Hash + ?Sized>(&mut self, item: &Q) -> bool
-    where
-        T: Borrow<Q>,
-    {
-        let Ok(new) = self.0.set.insert(self.0.digest(item));
-        new
-    }
-
-    /// Inserts each item in order, with their cache misses overlapped, and counts the new ones.
-    pub fn insert_all<'a, Q>(&mut self, items: impl IntoIterator<Item = &'a Q>) -> u64
-    where
-        Q: Hash + ?Sized + 'a,
-        T: Borrow<Q>,
-    {
-        let Ok(new) = self.0.insert_all::<Q>(items);
-        new
-    }
-
-    /// Adds every item of `other`. The bits are then those of one filter given both sets of items.
+    /// Adds every item of `other`. The bits are then the same as if both sets of items had been inserted into
+    /// one filter.
     ///
     /// ```
     /// use sstfilter::live::BloomFilter;
@@ -77,31 +62,31 @@ impl<T: ?Sized, S: BuildHasher> BloomFilter<T, S> {
     ///
     /// # Errors
     ///
-    /// [`Error::Incompatible`] if the filters differ in shape or hasher. Nothing is changed.
+    /// [`Error::Incompatible`] if the filters differ in shape or hasher. The filter is then unchanged.
     pub fn union_with(&mut self, other: &Self) -> Result<()> {
         let at_most = self.len().saturating_add(other.len());
         self.combine(other, |ours, theirs| ours | theirs)?;
-        self.0.set.items = self.0.set.estimate_items().min(at_most);
+        self.0.set.items = self.shape().distinct_items(self.0.set.ones()).min(at_most);
         Ok(())
     }
 
-    /// Keeps the items that `other` holds too. The rate is then at most that of either filter, but
-    /// above that of a filter given only the shared items.
+    /// Keeps only the items that `other` also holds. The false-positive rate is then at most that of either
+    /// filter, but higher than that of a filter built from only the shared items.
     ///
     /// # Errors
     ///
-    /// [`Error::Incompatible`] if the filters differ in shape or hasher. Nothing is changed.
+    /// [`Error::Incompatible`] if the filters differ in shape or hasher. The filter is then unchanged.
     pub fn intersect_with(&mut self, other: &Self) -> Result<()> {
         let ones = [self.0.set.ones(), other.0.set.ones()];
         self.combine(other, |ours, theirs| ours & theirs)?;
-        // Different items set many of the bits that are left, so an estimate from those is too high.
-        // The shared items are those that the two sets have over their union.
+        // Many of the remaining bits were set by different items in the two filters, so an estimate from
+        // those bits would be too high. Inclusion-exclusion gives the number of shared items instead.
         let left = self.0.set.ones();
         let [ours, theirs, union] = [ones[0], ones[1], ones[0] + ones[1] - left]
             .map(|ones| self.shape().distinct_items(ones));
         let shared = (ours + theirs).saturating_sub(union);
         let at_most = self.len().min(other.len());
-        // A filter that may hold an item must not call itself empty.
+        // A filter that may hold an item must not report that it is empty.
         self.0.set.items = shared.min(at_most).max(u64::from(left > 0));
         Ok(())
     }
@@ -112,7 +97,7 @@ impl<T: ?Sized, S: BuildHasher> BloomFilter<T, S> {
             (ours.layout() != theirs.layout(), "layout"),
             (ours.m() != theirs.m(), "m"),
             (ours.k() != theirs.k(), "k"),
-            (self.0.fingerprint() != other.0.fingerprint(), "hasher"),
+            (self.0.signature() != other.0.signature(), "hasher"),
             (self.0.width != other.0.width, "hash width"),
         ];
         if let Some((_, what)) = differences.into_iter().find(|(differs, _)| *differs) {
@@ -122,30 +107,5 @@ impl<T: ?Sized, S: BuildHasher> BloomFilter<T, S> {
             *word = merge(*word, theirs);
         }
         Ok(())
-    }
-}
-
-impl<T: ?Sized, S> BloomFilter<T, S> {
-    /// The number of inserts that found their item new. After a union or an intersection it starts
-    /// from an estimate.
-    pub fn len(&self) -> u64 {
-        self.0.set.len()
-    }
-
-    /// Whether [`len`](Self::len) is 0.
-    pub fn is_empty(&self) -> bool {
-        self.len() == 0
-    }
-}
-
-impl<T: Hash, S: BuildHasher> Extend<T> for BloomFilter<T, S> {
-    fn extend<I: IntoIterator<Item = T>>(&mut self, items: I) {
-        let Ok(_) = self.0.insert_all::<T>(items);
-    }
-}
-
-impl<'a, T: Hash + ?Sized, S: BuildHasher> Extend<&'a T> for BloomFilter<T, S> {
-    fn extend<I: IntoIterator<Item = &'a T>>(&mut self, items: I) {
-        let Ok(_) = self.0.insert_all::<T>(items);
     }
 }

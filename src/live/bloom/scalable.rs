@@ -1,23 +1,24 @@
 //! The Bloom filter that grows (Almeida, Baquero, Preguiça and Hutchison, 2007).
 //!
-//! Layer i is a sliced filter for `capacity * factor^i` items at `rate * (1 - ratio) * ratio^i`, so
-//! the layers' rates sum to less than `rate`. A layer closes by the bits that are really set, not by
-//! its item count: an unlucky small layer would otherwise overspend its share for good.
+//! Layer i is a sliced filter for `capacity * factor^i` items at `rate * (1 - ratio) * ratio^i`, so the
+//! layers' false-positive rates sum to less than `rate`. A layer is closed by its count of set bits rather
+//! than of items. Otherwise an unlucky small layer could permanently exceed its share of the rate.
 
 use alloc::{vec, vec::Vec};
-use core::borrow::Borrow;
 use core::hash::{BuildHasher, Hash};
 
-use super::bits::Bits;
+use super::bits::BitArray;
 use super::shape::{Layout, Shape};
 use crate::live::shared::{Access, Digest, DigestSet, Goal, HashWidth, ItemSet, Parts, Saved};
-use crate::live::shared::{Stats, Word, Xxh3, forward_to_item_set, read_words, require, words};
+use crate::live::shared::{Stats, Word, Xxh3, read_words, require, words};
+use crate::live::shared::{forward_inserts, forward_to_item_set};
 use crate::{BlockKind, Error, Result};
 
-/// About the most items that fit in a block. The hash's width is chosen once, for this many.
-const MOST_ITEMS: u64 = 1 << 40;
+/// Roughly the most items that fit in a block. The hash width cannot change later, so it is chosen for this
+/// many.
+const MAX_ITEMS: u64 = 1 << 40;
 
-/// How a [`ScalableFilter`] grows. The default factor is 2, and the default ratio 0.85.
+/// How a [`ScalableFilter`] grows. The default growth factor is 2, and the default tightening ratio is 0.85.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Growth {
     factor: u32,
@@ -25,14 +26,15 @@ pub struct Growth {
 }
 
 impl Growth {
-    /// Each layer holds `factor` times the items of the one before, at `tightening` times its rate.
+    /// Each layer holds `factor` times as many items as the previous layer, at `tightening` times its
+    /// false-positive rate.
     ///
-    /// A larger factor gives fewer layers, so faster lookups, but more unused memory. A ratio nearer 1
-    /// costs more bits in the first layers and fewer in the later ones.
+    /// A larger factor gives fewer layers and so faster lookups, but leaves more memory unused. A ratio
+    /// nearer to 1 costs more bits per item in the first layers, and fewer in the later ones.
     ///
     /// # Errors
     ///
-    /// Unless the factor is from 2 to 16, and the ratio from 0.5 to 0.99.
+    /// If the factor is not from 2 to 16, or the ratio is not from 0.5 to 0.99.
     pub fn new(factor: u32, tightening: f64) -> Result<Self> {
         if !(2..=16).contains(&factor) {
             return Err(Error::option("growth factor", factor, "from 2 to 16"));
@@ -66,10 +68,10 @@ impl Default for Growth {
     }
 }
 
-/// A Bloom filter that adds layers as items come, and stays under its rate at every size.
+/// A Bloom filter that adds layers as it fills, and meets its target false-positive rate at every size.
 ///
-/// Its capacity is only that of the first layer. A lookup asks every layer, so a fair guess saves
-/// time and memory. [`clear`](Self::clear) frees all layers but the first.
+/// The capacity that you give is only that of the first layer. A lookup probes every layer, so a good
+/// estimate saves time and memory. [`clear`](Self::clear) frees all layers but the first.
 ///
 /// ```
 /// use sstfilter::live::ScalableFilter;
@@ -85,50 +87,22 @@ impl Default for Growth {
 pub struct ScalableFilter<T: ?Sized, S = Xxh3>(ItemSet<LayerStack, T, S>);
 
 forward_to_item_set!(ScalableFilter);
+forward_to_item_set!(ScalableFilter, len: "The number of inserts that found their item new.");
+forward_inserts!(
+    /// # Errors
+    ///
+    /// If the filter needs a new layer and there is no room for one. The filter is then unchanged.
+    ScalableFilter,
+    fallible
+);
 
 impl<T: ?Sized, S: BuildHasher> ScalableFilter<T, S> {
-    /// As [`with_hasher`](Self::with_hasher), with a choice of how it grows.
+    /// Like [`with_hasher`](Self::with_hasher), with a choice of how the filter grows.
     pub fn with_growth(capacity: u64, rate: f64, growth: Growth, hasher: S) -> Result<Self> {
         let goal = Goal::new(capacity, rate)?;
         let width = LayerStack::width(goal, &hasher);
         let layers = LayerStack::new(goal, growth)?;
         Ok(Self(ItemSet::new(layers, hasher, width)))
-    }
-
-    /// Adds an item, and tells whether it was new. `true` is certain; a new item gets `false` at the
-    /// false-positive rate.
-    ///
-    /// # Errors
-    ///
-    /// If a new layer is needed and there is no room for it. Nothing is changed.
-    #[inline(always)]
-    pub fn insert<Q: Hash + ?Sized>(&mut self, item: &Q) -> Result<bool>
-    where
-        T: Borrow<Q>,
-    {
-        self.0.set.insert(self.0.digest(item))
-    }
-
-    /// Inserts each item in order, with their cache misses overlapped, and counts the new ones.
-    /// The first failure ends it: earlier items stay, and a few later ones may have left the iterator.
-    pub fn insert_all<'a, Q>(&mut self, items: impl IntoIterator<Item = &'a Q>) -> Result<u64>
-    where
-        Q: Hash + ?Sized + 'a,
-        T: Borrow<Q>,
-    {
-        self.0.insert_all::<Q>(items)
-    }
-}
-
-impl<T: ?Sized, S> ScalableFilter<T, S> {
-    /// The number of inserts that found their item new.
-    pub fn len(&self) -> u64 {
-        self.0.set.len()
-    }
-
-    /// Whether [`len`](Self::len) is 0.
-    pub fn is_empty(&self) -> bool {
-        self.len() == 0
     }
 }
 
@@ -137,14 +111,14 @@ pub(crate) struct LayerStack {
     goal: Goal,
     growth: Growth,
     /// The layers that take no more items, oldest first.
-    closed: Vec<Bits<u64>>,
-    open: Bits<u64>,
+    closed: Vec<BitArray<u64>>,
+    open: BitArray<u64>,
     /// How many more bits may be set in the open layer.
     room: u64,
 }
 
-/// A sliced layer's rate is the product of its slices' fills, which is at most the mean fill to the
-/// power k. So this many more set bits keep it within its rate, wherever they fall.
+/// How many more bits a layer may set and still meet its false-positive rate, wherever those bits fall. That
+/// rate is the product of the slices' fills, which is at most the mean fill to the power k.
 fn room(layer: &Shape, ones: u64) -> u64 {
     let fill = libm::pow(layer.goal.layout_rate(), 1.0 / f64::from(layer.k()));
     ((layer.m() as f64 * fill) as u64).saturating_sub(ones)
@@ -152,7 +126,7 @@ fn room(layer: &Shape, ones: u64) -> u64 {
 
 impl LayerStack {
     fn new(goal: Goal, growth: Growth) -> Result<Self> {
-        let open = Bits::new(Shape::for_goal(Layout::Sliced, growth.first(goal))?)?;
+        let open = BitArray::new(Shape::for_goal(Layout::Sliced, growth.first(goal))?)?;
         Ok(Self {
             goal,
             growth,
@@ -162,15 +136,17 @@ impl LayerStack {
         })
     }
 
-    fn layers(&self) -> impl Iterator<Item = &Bits<u64>> {
+    fn layers(&self) -> impl Iterator<Item = &BitArray<u64>> {
         self.closed.iter().chain([&self.open])
     }
 
     fn len(&self) -> u64 {
-        self.layers().map(Bits::len).fold(0, u64::saturating_add)
+        self.layers()
+            .map(BitArray::len)
+            .fold(0, u64::saturating_add)
     }
 
-    /// The newest layers hold most of the items, so they are asked first.
+    /// The newest layers hold most of the items, so they are probed first.
     #[inline]
     fn in_closed(&self, digest: Digest) -> bool {
         self.closed.iter().rev().any(|layer| layer.contains(digest))
@@ -183,7 +159,7 @@ impl LayerStack {
         let held: u64 = self.layers().map(|layer| layer.words.len() as u64).sum();
         words::count(held + shape.m().div_ceil(64), 64)?;
         self.closed
-            .push(core::mem::replace(&mut self.open, Bits::new(shape)?));
+            .push(core::mem::replace(&mut self.open, BitArray::new(shape)?));
         self.room = room(&shape, 0);
         Ok(())
     }
@@ -195,7 +171,7 @@ impl LayerStack {
         for _ in 0..saved.extra.u8()? {
             let (m, k, items) = (saved.extra.u64()?, saved.extra.u8()?, saved.extra.u64()?);
             let shape = Shape::from_saved(Layout::Sliced, m, k, goal)?;
-            // Or a tiny file could claim a capacity that makes its next layer huge.
+            // Without this check, a tiny file could claim a capacity that makes its next layer huge.
             let rate = shape.expected_rate(goal.capacity);
             require(rate <= goal.rate, "layer size")?;
             table.push((shape, items));
@@ -206,7 +182,7 @@ impl LayerStack {
 }
 
 impl DigestSet for LayerStack {
-    type Refusal = Error;
+    type InsertError = Error;
     const KINDS: &[BlockKind] = &[BlockKind::Scalable];
     const NAME: &str = "a scalable filter";
 
@@ -215,7 +191,7 @@ impl DigestSet for LayerStack {
     }
 
     fn width(goal: Goal, hasher: &impl BuildHasher) -> HashWidth {
-        HashWidth::needed(hasher, MOST_ITEMS, goal.rate)
+        HashWidth::needed(hasher, MAX_ITEMS, goal.rate)
     }
 
     #[inline]
@@ -243,7 +219,8 @@ impl DigestSet for LayerStack {
     #[inline]
     fn prefetch(&self, digest: Digest, access: Access) {
         self.open.prefetch(digest, access);
-        // The older layers are small enough for the cache, or too many for the miss queue.
+        // Older layers are not prefetched. They either fit in the cache, or are too many for the CPU's queue
+        // of misses.
         if let Some(largest) = self.closed.last() {
             largest.prefetch(digest, Access::Lookup);
         }
@@ -267,7 +244,7 @@ impl DigestSet for LayerStack {
             current_rate: layers.iter().fold(0.0, either),
             distinct_items: sum(|layer| layer.distinct_items),
             layers,
-            ..Stats::new(&parts, self.layers().map(Bits::ones).sum())
+            ..Stats::new(&parts, self.layers().map(BitArray::ones).sum())
         }
     }
 
@@ -308,7 +285,7 @@ impl DigestSet for LayerStack {
         for (shape, items) in table {
             let words: Vec<u64> = read_words(rest, shape.m(), 0)?;
             rest = &rest[size_of_val(words.as_slice())..];
-            closed.push(Bits::from_words(shape, words, items));
+            closed.push(BitArray::from_words(shape, words, items));
         }
         let open = closed.pop().ok_or(Error::field("layer count"))?;
         require(open.shape.k() == u32::from(fields.k), "k")?;

@@ -12,11 +12,11 @@ pub const MAX_K: u32 = 64;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Layout {
-    /// Each anywhere in the filter.
+    /// Each bit may fall anywhere in the filter.
     #[default]
     Classic,
-    /// One in each of k equal slices (Almeida et al., 2007). Every item has exactly k bits, so none is
-    /// more prone to a false positive than another.
+    /// One bit falls in each of k equal slices (Almeida et al., 2007). Every item has exactly k distinct
+    /// bits, so no item is more prone to a false positive than another.
     Sliced,
 }
 
@@ -31,7 +31,7 @@ impl Layout {
 
 /// The layout and size of a Bloom filter: m bits, of which each item sets k.
 ///
-/// Making a shape allocates nothing, so it also serves to plan.
+/// Creating a shape allocates nothing, so you can also use one to plan a filter's size.
 ///
 /// ```
 /// use sstfilter::live::{BloomFilter, Layout, Shape, Xxh3};
@@ -53,33 +53,34 @@ pub struct Shape {
 }
 
 impl Shape {
-    /// The smallest shape whose expected rate with `capacity` items is at most `rate`.
+    /// The smallest shape whose expected false-positive rate with `capacity` items is at most `rate`.
     ///
     /// # Errors
     ///
-    /// If the rate is below [`MIN_RATE`](crate::live::MIN_RATE) or not below 1, or the filter would be
-    /// larger than a block can be.
+    /// If the rate is below [`MIN_RATE`](crate::live::MIN_RATE) or is not below 1, or if the filter would
+    /// exceed the maximum size of a block.
     pub fn for_rate(layout: Layout, capacity: u64, rate: f64) -> Result<Self> {
         Self::for_goal(layout, Goal::new(capacity, rate)?)
     }
 
-    /// The shape that `capacity` items of `k` bits each leave half full, for a rate near 2^-k.
+    /// The shape that is half full after `capacity` items have set `k` bits each. Its false-positive rate is
+    /// then about 2^-k.
     ///
     /// # Errors
     ///
-    /// If `k` is 0 or above [`MAX_K`], or the filter would be larger than a block can be.
+    /// If `k` is 0 or above [`MAX_K`], or the filter would exceed the maximum size of a block.
     pub fn half_full(layout: Layout, capacity: u64, k: u32) -> Result<Self> {
         let capacity = capacity.max(1);
         let m = libm::ceil(capacity as f64 * f64::from(k) / LN_2) as u64;
         Ok(Self::exact(layout, m, k)?.with_capacity(capacity))
     }
 
-    /// The shape of `m` bits and `k` bits an item. Its capacity is the count that leaves it half full.
-    /// `m` is rounded up so that the filter, or each of its slices, has an odd number of bits.
+    /// The shape with `m` bits, of which each item sets `k`. Its capacity is the number of items that leave
+    /// it half full. `m` is rounded up so that the filter, or each of its slices, has an odd number of bits.
     ///
     /// # Errors
     ///
-    /// If `k` is 0 or above [`MAX_K`], or `m` is 0 or larger than a block can be.
+    /// If `k` is 0 or above [`MAX_K`], or `m` is 0 or exceeds the maximum size of a block.
     pub fn exact(layout: Layout, m: u64, k: u32) -> Result<Self> {
         if !(1..=MAX_K).contains(&k) {
             return Err(Error::option("k", k, "from 1 to 64"));
@@ -119,16 +120,17 @@ impl Shape {
         let fill_after = |throws: f64| -libm::expm1(throws * libm::log1p(-1.0 / span));
         match self.layout {
             Layout::Sliced => libm::pow(fill_after(items as f64), f64::from(self.k)),
-            // Position i passes if it repeats an earlier one, or else if it finds a set bit.
+            // Position i matches if it repeats an earlier position, or else if its bit is set.
             Layout::Classic => {
                 let fill = fill_after(items as f64 * f64::from(self.k));
-                let passes = |i| (fill + (1.0 - fill) * f64::from(i) / span).min(1.0);
-                (0..self.k).map(passes).product()
+                let matches = |i| (fill + (1.0 - fill) * f64::from(i) / span).min(1.0);
+                (0..self.k).map(matches).product()
             }
         }
     }
 
-    /// Rounds `m`, which has a bit for each slice, down to an odd number for each.
+    /// Rounds `m` down so that each slice has an odd number of bits. `m` must be at least the number of
+    /// slices.
     fn new(layout: Layout, m: u64, k: u32, goal: Goal) -> Self {
         let slices = layout.slices(k);
         let span = (m / slices - 1) | 1;
@@ -147,7 +149,7 @@ impl Shape {
         self
     }
 
-    /// Tries k downwards from the textbook's, for as long as the filter does not grow.
+    /// Starts at the textbook k, and lowers k for as long as that does not make the filter larger.
     pub(super) fn for_goal(layout: Layout, goal: Goal) -> Result<Self> {
         let of_words = |words: u64, k| Self::new(layout, words * 64, k, goal);
         let fewest_words = |k| {
@@ -175,7 +177,7 @@ impl Shape {
         Ok(of_words(best, k))
     }
 
-    /// The shape that a saved filter states, if there can be one.
+    /// Validates the shape that a saved filter states.
     pub(super) fn from_saved(layout: Layout, m: u64, k: u8, goal: Goal) -> Result<Self> {
         require((1..=MAX_K).contains(&k.into()), "k")?;
         require(m >= layout.slices(k.into()), "m")?;
@@ -185,8 +187,8 @@ impl Shape {
         Ok(shape)
     }
 
-    /// Runs `probe` on an item's positions. It is compiled twice, so that the classic layout does not
-    /// pay for the slices.
+    /// Runs `probe` on an item's positions. It is inlined once for each layout, so that the classic layout
+    /// skips the arithmetic for slices.
     #[inline(always)]
     pub(super) fn probe<R>(&self, digest: Digest, probe: impl FnOnce(Positions) -> R) -> R {
         let positions = |stride| Positions {
@@ -222,12 +224,14 @@ pub(super) struct Positions {
     digest: Digest,
     start: u64,
     span: u64,
-    /// How far each position's range lies beyond the last one's.
+    /// The distance between the ranges of consecutive positions: a slice's length, or 0 in the classic
+    /// layout.
     stride: u64,
 }
 
 impl Positions {
-    /// Visits the next `count` positions. They come in pairs, so only a last count may be odd.
+    /// Visits the next `count` positions. They are generated in pairs, so only the last call may have an odd
+    /// `count`.
     #[inline(always)]
     pub fn visit(&mut self, count: u32, mut visit: impl FnMut(u64)) {
         for _ in 0..count / 2 {

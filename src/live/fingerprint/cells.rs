@@ -1,7 +1,8 @@
-//! Bit-packed cells that hold fingerprints, under the cuckoo and d-left filters.
+//! The bit-packed cells in which the cuckoo and d-left filters store fingerprints.
 //!
-//! A cell has a fingerprint in its low bits, never 0, and may have a counter above; an empty cell is
-//! all zero. Cells are searched four at a time, as lanes of one word where they fit.
+//! A cell holds a non-zero fingerprint in its low bits, and in the d-left filter a counter above that. An
+//! empty cell is all zeros. Cells are searched in groups of four, called *quads*, as lanes of one word if
+//! they fit.
 
 use alloc::{vec, vec::Vec};
 
@@ -11,13 +12,13 @@ use crate::{BlockKind, Result, cpu};
 /// The cells that one search covers.
 pub(super) const QUAD: u64 = 4;
 
-/// An item's other buckets depend on its fingerprint alone. With fewer fingerprints than this gives,
-/// items crowd into the same few buckets, and a large filter refuses them early.
+/// An item's other buckets depend only on its first bucket and its fingerprint. With shorter fingerprints,
+/// items crowd into the same few buckets, and a large filter reports that it is full too early.
 const MIN_FINGERPRINT_BITS: u32 = 8;
-/// Above what the lowest rate needs, and with a counter still within a word.
+/// This is more than the lowest false-positive rate needs, and still fits in a word together with a counter.
 const MAX_FINGERPRINT_BITS: u32 = 56;
 
-/// What a kind of filter fixes about its cells.
+/// The parameters in which the cuckoo and d-left filters' cells differ.
 pub(super) struct CellKind {
     pub kind: BlockKind,
     pub counter_bits: u32,
@@ -27,7 +28,7 @@ pub(super) struct CellKind {
     pub load: f64,
     /// How many cells a lookup compares.
     pub compared: f64,
-    /// The share of those that can be in use while the rate holds.
+    /// The share of those cells that can be in use without exceeding the target false-positive rate.
     pub rated_load: f64,
 }
 
@@ -51,7 +52,8 @@ impl Cells {
     pub fn for_goal(kind: &'static CellKind, goal: Goal) -> Result<Self> {
         let fingerprints = kind.compared * kind.rated_load / goal.layout_rate() + 1.0;
         let bits = (libm::ceil(libm::log2(fingerprints)) as u32).max(MIN_FINGERPRINT_BITS);
-        // The load at which a filter first refuses varies by about the square root of its size.
+        // The number of items at which an insert first fails varies by about the square root of the filter's
+        // size.
         let items = goal.capacity as f64;
         let cells = items / kind.load + 4.0 * libm::sqrt(items);
         let len = (libm::ceil(cells / kind.unit as f64) as u64).saturating_mul(kind.unit);
@@ -118,7 +120,8 @@ impl Cells {
         old
     }
 
-    /// The top fingerprint bit of each lane from `cell` on that holds `fingerprint`.
+    /// Sets the top fingerprint bit of each lane that holds `fingerprint`, among the lanes that start at
+    /// `cell`.
     #[inline(always)]
     fn matching_lanes(&self, cell: u64, fingerprint: u64) -> u64 {
         let tops = self.lane_ones << (self.fingerprint_bits - 1);
@@ -128,7 +131,8 @@ impl Cells {
         !(((differences & below_tops) + below_tops) | differences) & tops
     }
 
-    /// Bit i tells whether cell `quad + i` holds `fingerprint`; 0 finds the empty cells.
+    /// Bit i of the result is set if cell `quad + i` holds `fingerprint`. A fingerprint of 0 finds the empty
+    /// cells.
     #[inline(always)]
     pub fn matches(&self, quad: u64, fingerprint: u64) -> u32 {
         let lanes = |first: u32| {
@@ -175,14 +179,14 @@ impl Cells {
         self.values().map(|value| u64::from(value != 0)).sum()
     }
 
-    /// The statistics, given how many cells hold a (bucket, fingerprint) pair of their own.
+    /// The statistics, given the number of distinct (bucket, fingerprint) pairs that are stored.
     pub fn stats(&self, distinct: u64) -> Stats {
-        // An absent item passes exactly if it draws one of those pairs.
+        // An absent item is a false positive exactly if it hashes to one of those pairs.
         let pairs = self.total as f64 / self.kind.compared * self.fingerprint_mask() as f64;
         let current_rate = distinct as f64 / pairs;
         Stats {
             current_rate,
-            // Items that drew the same pair share a cell.
+            // Distinct items can hash to the same pair, so there are more items than pairs.
             distinct_items: libm::round(-pairs * libm::log1p(-current_rate)) as u64,
             memory_bytes: size_of_val(self.words.as_slice()) as u64,
             ..Stats::new(&self.parts(), self.used())

@@ -1,17 +1,20 @@
 //! The cuckoo filter (Fan, Andersen, Kaminsky and Mitzenmacher, 2014).
 //!
-//! An item is a fingerprint in one of two buckets of four cells. The two bucket numbers add up to a
-//! hash of the fingerprint, so either leads to the other, and their count need not be a power of two.
+//! An item is stored as a fingerprint in one of two buckets of four cells. The two bucket numbers add up to a
+//! hash of the fingerprint, modulo the number of buckets. So either bucket can be computed from the other,
+//! and the number of buckets need not be a power of two.
 
-use core::borrow::Borrow;
 use core::hash::{BuildHasher, Hash};
 
 use super::cells::{CellKind, Cells, QUAD};
 use crate::live::shared::{Access, Digest, DigestSet, Goal, ItemSet, Parts};
-use crate::live::shared::{Multiset, Saved, Stats, Word, Xxh3, forward_to_item_set, require};
+use crate::live::shared::{
+    Saved, Stats, Word, Xxh3, forward_inserts, forward_to_item_set, require,
+};
 use crate::{BlockKind, Error, Result};
 
-/// The rate holds even with every cell in use. The buckets come in pairs: see `Buckets::other`.
+/// The false-positive rate holds even with every cell in use. `Buckets::other` needs an even number of
+/// buckets.
 const CELLS: CellKind = CellKind {
     kind: BlockKind::Cuckoo,
     counter_bits: 0,
@@ -21,14 +24,14 @@ const CELLS: CellKind = CellKind {
     rated_load: 1.0,
 };
 
-/// The longest chain of evictions, as in the paper. Each step here looks into four buckets.
+/// The longest chain of evictions, as in the paper. Each step here checks four buckets for an empty cell.
 const MAX_EVICTIONS: u64 = 500;
 
-/// A filter that can remove items, in about a Bloom filter's memory: a little more at high rates, and
-/// less at strict ones.
+/// A filter that can remove items, in about the memory of a Bloom filter. It takes a little more at high
+/// false-positive rates, and less at low ones.
 ///
-/// At capacity 95% of its cells are in use. Soon after, it refuses items and loses none. It holds
-/// at most eight copies of one.
+/// At its capacity, 95% of its cells are in use. Soon after that, inserts fail, but no stored item is lost.
+/// It holds at most eight copies of one item.
 ///
 /// ```
 /// use sstfilter::live::CuckooFilter;
@@ -42,36 +45,21 @@ const MAX_EVICTIONS: u64 = 500;
 /// ```
 pub struct CuckooFilter<T: ?Sized, S = Xxh3>(ItemSet<Buckets, T, S>);
 
-forward_to_item_set!(CuckooFilter, with removal);
-
-impl<T: ?Sized, S: BuildHasher> CuckooFilter<T, S> {
-    /// Adds the item once more, and tells whether it was new. `true` is certain; a new item gets
-    /// `false` at the false-positive rate. Each insert takes a cell, a repeated one too.
+forward_to_item_set!(CuckooFilter);
+forward_to_item_set!(CuckooFilter, remove);
+forward_inserts!(
+    /// Every insert takes a cell, even if the item is already present.
     ///
     /// # Errors
     ///
-    /// [`Error::Full`] if no room can be made, or the item is already there eight times. Nothing is
-    /// changed. [`count`](Self::count) tells the two apart: no capacity makes room for a ninth copy.
-    #[inline(always)]
-    pub fn insert<Q: Hash + ?Sized>(&mut self, item: &Q) -> Result<bool>
-    where
-        T: Borrow<Q>,
-    {
-        self.0.set.insert(self.0.digest(item))
-    }
+    /// [`Error::Full`] if evictions cannot free a cell, or if the filter already holds the item eight
+    /// times. The filter is then unchanged. [`count`](Self::count) returns 8 in the second case, which a
+    /// larger capacity would not fix.
+    CuckooFilter,
+    fallible
+);
 
-    /// Inserts each item in order, with their cache misses overlapped, and counts the new ones.
-    /// The first failure ends it: earlier items stay, and a few later ones may have left the iterator.
-    pub fn insert_all<'a, Q>(&mut self, items: impl IntoIterator<Item = &'a Q>) -> Result<u64>
-    where
-        Q: Hash + ?Sized + 'a,
-        T: Borrow<Q>,
-    {
-        self.0.insert_all::<Q>(items)
-    }
-}
-
-/// A bucket is named by its first cell.
+/// The cuckoo filter's storage. A bucket is identified by the index of its first cell.
 #[derive(Clone)]
 pub(crate) struct Buckets(Cells);
 
@@ -84,7 +72,8 @@ impl Buckets {
         ([bucket, self.other(bucket, fingerprint)], fingerprint)
     }
 
-    /// The sum of the two bucket numbers is odd and their count even, so they always differ.
+    /// The other bucket of a fingerprint in `bucket`. The sum of the two bucket numbers is odd and the number
+    /// of buckets is even, so the two always differ.
     #[inline(always)]
     fn other(&self, bucket: u64, fingerprint: u64) -> u64 {
         let cells = self.0.total;
@@ -102,16 +91,17 @@ impl Buckets {
         Some(bucket + index % QUAD)
     }
 
-    /// The lowest empty cell of the two buckets. That evens their loads, so evictions start later.
+    /// The empty cell with the lowest index in either bucket. That balances the buckets' loads, which delays
+    /// evictions.
     #[inline(always)]
-    fn vacancy(&self, buckets: [u64; 2]) -> Option<u64> {
+    fn empty_cell(&self, buckets: [u64; 2]) -> Option<u64> {
         let [first, second] = buckets.map(|bucket| self.0.matches(bucket, 0).trailing_zeros());
         let slot = u64::from(first.min(second));
         (slot < QUAD).then(|| buckets[usize::from(second < first)] + slot)
     }
 
-    /// Puts `fingerprint` in a full bucket by a random walk of evictions. The walk's choices can be
-    /// computed again, so one that finds no room is undone backwards with no log.
+    /// Inserts `fingerprint` into a full bucket by a random walk of evictions. The walk's choices can be
+    /// recomputed, so a walk that finds no empty cell is undone in reverse without a log.
     fn evict_for(&mut self, mut bucket: u64, mut fingerprint: u64) -> bool {
         let seed = bucket.rotate_left(32) ^ fingerprint;
         let victim = |step| Digest::from_seed(seed.wrapping_add(step)).below(QUAD);
@@ -129,7 +119,8 @@ impl Buckets {
         false
     }
 
-    /// Gives `fingerprint` the cell of a resident whose other bucket has room, if there is one.
+    /// Moves one of the bucket's fingerprints to its other bucket, and stores `fingerprint` in the freed
+    /// cell. Returns `false` if none of those other buckets has an empty cell.
     #[inline]
     fn move_one_aside(&mut self, bucket: u64, fingerprint: u64) -> bool {
         let mut others = [0; QUAD as usize];
@@ -154,9 +145,7 @@ impl Buckets {
         let in_order = [bucket.min(other), bucket.max(other)];
         fingerprint != 0 && self.find(in_order, fingerprint) == Some(cell)
     }
-}
 
-impl Multiset for Buckets {
     fn count(&self, digest: Digest) -> u64 {
         let (buckets, fingerprint) = self.locate(digest);
         let copies = |bucket| u64::from(self.0.matches(bucket, fingerprint).count_ones());
@@ -180,7 +169,7 @@ impl Multiset for Buckets {
 }
 
 impl DigestSet for Buckets {
-    type Refusal = Error;
+    type InsertError = Error;
     const KINDS: &[BlockKind] = &[BlockKind::Cuckoo];
     const NAME: &str = "a cuckoo filter";
 
@@ -192,7 +181,7 @@ impl DigestSet for Buckets {
     fn insert(&mut self, digest: Digest) -> Result<bool> {
         let (buckets, fingerprint) = self.locate(digest);
         let new = !self.0.any_holds(buckets, fingerprint);
-        if let Some(cell) = self.vacancy(buckets) {
+        if let Some(cell) = self.empty_cell(buckets) {
             self.0.replace(cell, fingerprint);
         } else if !self.evict_for(buckets[0], fingerprint) {
             return Err(Error::Full);
@@ -227,7 +216,7 @@ impl DigestSet for Buckets {
 
     fn load(saved: Saved<'_>) -> Result<Self> {
         let cells = Cells::load(&CELLS, saved)?;
-        // Inserts and removals count on this.
+        // Inserts and removals rely on an exact count, since they change it without checking for overflow.
         require(cells.items == cells.used(), "key count")?;
         Ok(Self(cells))
     }

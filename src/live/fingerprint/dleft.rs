@@ -1,21 +1,25 @@
 //! The d-left counting filter (Bonomi, Mitzenmacher, Panigrahy, Singh and Varghese, 2006).
 //!
-//! An item is a fingerprint and a counter, in the least loaded of four buckets, one in each subtable.
-//! Its buckets are one home bucket shifted by hashes of the fingerprint. So two items with the same
-//! fingerprint share all their buckets or none, and a removal never has two cells to choose from.
+//! An item is stored as a fingerprint and a counter in the least loaded of its four buckets, one in each
+//! subtable. Those buckets are one home bucket, shifted by four hashes of the fingerprint. So two items with
+//! the same fingerprint share either all their buckets or none, and a removal never has two cells to choose
+//! from.
 
-use core::borrow::Borrow;
 use core::hash::{BuildHasher, Hash};
 
 use super::cells::{CellKind, Cells, QUAD};
-use crate::live::shared::{Access, COUNTER_BITS, Digest, DigestSet, Goal, ItemSet, Parts, STUCK};
-use crate::live::shared::{Multiset, Saved, Stats, Word, Xxh3, forward_to_item_set, require};
+use crate::live::shared::{
+    Access, COUNTER_BITS, Digest, DigestSet, Goal, ItemSet, Parts, SATURATED,
+};
+use crate::live::shared::{
+    Saved, Stats, Word, Xxh3, forward_inserts, forward_to_item_set, require,
+};
 use crate::{BlockKind, Error, Result};
 
 const SUBTABLES: usize = 4;
 const BUCKET_CELLS: u64 = 2 * QUAD;
-/// The paper has 6 items in a bucket of 8. A quarter more leaves room for 4-bit counters in half a
-/// counting filter's memory.
+/// The paper puts 6 items in a bucket of 8 cells. With 6.25, a filter with 4-bit counters takes about half
+/// the memory of a counting Bloom filter.
 const LOAD: f64 = 6.25 / BUCKET_CELLS as f64;
 
 const CELLS: CellKind = CellKind {
@@ -27,11 +31,11 @@ const CELLS: CellKind = CellKind {
     rated_load: LOAD,
 };
 
-/// What a [`CountingFilter`](crate::live::CountingFilter) does, in about half the memory at a rate of 1%
-/// and less than that at lower rates.
+/// A filter that can remove and count items, like a [`CountingFilter`](crate::live::CountingFilter). It takes
+/// about half that filter's memory at a false-positive rate of 1%, and less than half at lower rates.
 ///
-/// Its capacity counts distinct items. Some way past it, the filter refuses new ones and loses
-/// none. A counter that reaches 15 sticks there, and its item stays for good.
+/// Its capacity counts distinct items. Somewhat past the capacity, inserts of new items fail, but no stored
+/// item is lost. A counter saturates at 15, and its item can then not be removed.
 ///
 /// ```
 /// use sstfilter::live::DLeftFilter;
@@ -45,35 +49,19 @@ const CELLS: CellKind = CellKind {
 /// ```
 pub struct DLeftFilter<T: ?Sized, S = Xxh3>(ItemSet<Subtables, T, S>);
 
-forward_to_item_set!(DLeftFilter, with removal);
-
-impl<T: ?Sized, S: BuildHasher> DLeftFilter<T, S> {
-    /// Adds the item once more, and tells whether it was new. `true` is certain; a new item gets
-    /// `false` at the false-positive rate.
+forward_to_item_set!(DLeftFilter);
+forward_to_item_set!(DLeftFilter, remove);
+forward_inserts!(
+    /// Each insert raises the item's count by one.
     ///
     /// # Errors
     ///
-    /// [`Error::Full`] if the item is new and its four buckets are full. Nothing is changed.
-    #[inline(always)]
-    pub fn insert<Q: Hash + ?Sized>(&mut self, item: &Q) -> Result<bool>
-    where
-        T: Borrow<Q>,
-    {
-        self.0.set.insert(self.0.digest(item))
-    }
+    /// [`Error::Full`] if the item is new and its four buckets are full. The filter is then unchanged.
+    DLeftFilter,
+    fallible
+);
 
-    /// Inserts each item in order, with their cache misses overlapped, and counts the new ones.
-    /// The first failure ends it: earlier items stay, and a few later ones may have left the iterator.
-    pub fn insert_all<'a, Q>(&mut self, items: impl IntoIterator<Item = &'a Q>) -> Result<u64>
-    where
-        Q: Hash + ?Sized + 'a,
-        T: Borrow<Q>,
-    {
-        self.0.insert_all::<Q>(items)
-    }
-}
-
-/// A bucket is named by its first cell.
+/// The d-left filter's storage. A bucket is identified by the index of its first cell.
 #[derive(Clone)]
 pub(crate) struct Subtables(Cells);
 
@@ -93,7 +81,8 @@ impl Subtables {
         (core::array::from_fn(bucket_in), fingerprint)
     }
 
-    /// Bit i tells whether cell `bucket + i` holds `fingerprint`; 0 finds the empty cells.
+    /// Bit i of the result is set if cell `bucket + i` holds `fingerprint`. A fingerprint of 0 finds the
+    /// empty cells.
     #[inline(always)]
     fn matches(&self, bucket: u64, fingerprint: u64) -> u32 {
         self.0.matches(bucket, fingerprint) | self.0.matches(bucket + QUAD, fingerprint) << QUAD
@@ -107,9 +96,9 @@ impl Subtables {
         })
     }
 
-    /// An empty cell of the least loaded bucket; of the leftmost, on a tie.
+    /// An empty cell of the least loaded bucket. A tie goes to the leftmost bucket.
     #[inline]
-    fn vacancy(&self, buckets: [u64; SUBTABLES]) -> Option<u64> {
+    fn empty_cell(&self, buckets: [u64; SUBTABLES]) -> Option<u64> {
         let empties = buckets
             .into_iter()
             .map(|bucket| (bucket, self.matches(bucket, 0)));
@@ -127,9 +116,7 @@ impl Subtables {
         let value = counter << self.0.fingerprint_bits | fingerprint;
         self.0.replace(cell, if counter == 0 { 0 } else { value });
     }
-}
 
-impl Multiset for Subtables {
     #[inline]
     fn count(&self, digest: Digest) -> u64 {
         let (buckets, fingerprint) = self.locate(digest);
@@ -144,7 +131,7 @@ impl Multiset for Subtables {
             return false;
         };
         let counter = self.counter(cell);
-        self.set(cell, fingerprint, counter - u64::from(counter != STUCK));
+        self.set(cell, fingerprint, counter - u64::from(counter != SATURATED));
         self.0.items = self.0.items.saturating_sub(1);
         true
     }
@@ -155,7 +142,7 @@ impl Multiset for Subtables {
 }
 
 impl DigestSet for Subtables {
-    type Refusal = Error;
+    type InsertError = Error;
     const KINDS: &[BlockKind] = &[BlockKind::DLeft];
     const NAME: &str = "a d-left counting filter";
 
@@ -167,11 +154,11 @@ impl DigestSet for Subtables {
     fn insert(&mut self, digest: Digest) -> Result<bool> {
         let (buckets, fingerprint) = self.locate(digest);
         let found = self.find(buckets, fingerprint);
-        let Some(cell) = found.or_else(|| self.vacancy(buckets)) else {
+        let Some(cell) = found.or_else(|| self.empty_cell(buckets)) else {
             return Err(Error::Full);
         };
         let counter = self.counter(cell);
-        self.set(cell, fingerprint, STUCK.min(counter + 1));
+        self.set(cell, fingerprint, SATURATED.min(counter + 1));
         self.0.items = self.0.items.saturating_add(1);
         Ok(counter == 0)
     }

@@ -1,4 +1,5 @@
-//! The fingerprint filters: an item is a few bits of its hash, in a cell of one of its buckets.
+//! The cuckoo and d-left filters. Both store a fingerprint of each item in a cell of one of the item's
+//! buckets.
 
 mod cells;
 pub(super) mod cuckoo;

@@ -1,9 +1,9 @@
-//! From an item to the random numbers that place it.
+//! Hashing an item to the pseudo-random numbers that choose its positions.
 //!
-//! An item's hash starts a linear congruential sequence, and the top bits of each term pick
-//! positions. This is double hashing with a multiplication in the step. Without it, two items whose
-//! steps are close share all their positions, which puts a floor of about 1/(m * bits per item)
-//! under the rate: far above the target of a small or a strict filter.
+//! An item's hash seeds a linear congruential sequence, and the top bits of each term choose positions. This
+//! is double hashing with a multiplication added to each step. In plain double hashing, two items with
+//! similar steps share all their positions. That keeps the false-positive rate above about 1/(m * bits per
+//! item), which is far too high for a small filter or a low target rate.
 
 use core::hash::{BuildHasher, Hash, Hasher};
 
@@ -15,25 +15,25 @@ const MULTIPLIER: u64 = 0xd134_2543_de82_ef95;
 /// The two multipliers of SplitMix64's finaliser.
 const MIXERS: [u64; 2] = [0xbf58_476d_1ce4_e5b9, 0x94d0_49bb_1331_11eb];
 
-/// The share of a filter's rate that is set aside for items whose hashes collide outright.
+/// The share of a filter's false-positive rate that is reserved for items whose whole hashes collide.
 pub(crate) const COLLISION_SHARE: f64 = 1.0 / 1024.0;
 
-/// How an item's hash becomes its digest. The values are those that are saved.
+/// How an item's hash becomes its digest. The discriminants are stored in saved filters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum HashWidth {
-    /// One pass of a hasher whose output needs no mixing.
+    /// One hash, from a hasher whose output needs no mixing.
     Direct = 0,
-    /// One pass, mixed.
+    /// One hash, mixed.
     Narrow = 1,
-    /// Two passes, mixed, for 128 bits.
+    /// Two hashes, mixed, which give 128 bits.
     Wide = 2,
 }
 
 impl HashWidth {
-    /// The cheapest at which collisions among `items` stay within their share of `rate`.
+    /// The cheapest width at which hash collisions among `items` stay within their share of `rate`.
     pub fn needed(hasher: &impl BuildHasher, items: u64, rate: f64) -> Self {
         let samples = MIXERS.map(|sample| hasher.hash_one(sample));
-        // Murmur3's usual form, and Fx on small machines, give only 32 bits.
+        // The usual form of Murmur3 gives only 32 bits, and so does Fx on a 32-bit machine.
         let short = samples.iter().all(|hash| hash >> 32 == 0);
         let hashes = libm::exp2(if short { 32.0 } else { 64.0 });
         if items as f64 / hashes > rate * COLLISION_SHARE {
@@ -82,8 +82,8 @@ impl Digest {
         self.two_below(bound)[0]
     }
 
-    /// Two numbers in `0..bound` for the price of one term: its first two digits in that base. The
-    /// second is uniform only if `bound` is odd, since an even one shifts bits out of the remainder.
+    /// Two numbers in `0..bound` from one term: its first two digits as a fraction in base `bound`. The
+    /// second is uniform only if `bound` is odd, because an even bound shifts bits out of the remainder.
     #[inline(always)]
     pub fn two_below(&mut self, bound: u64) -> [u64; 2] {
         let (first, remainder) = wide_mul(self.term, bound);
@@ -98,17 +98,18 @@ fn finish<Q: Hash + ?Sized>(mut state: impl Hasher, item: &Q) -> u64 {
     state.finish()
 }
 
-/// A bijection that carries every input bit to the top bits, which weak hashers do not.
+/// A bijection in which every input bit affects the top bits, as it does not in a weak hasher.
 #[inline(always)]
 fn mix(hash: u64) -> u64 {
     let hash = (hash ^ (hash >> 32)).wrapping_mul(MIXERS[0]);
     (hash ^ (hash >> 32)).wrapping_mul(MIXERS[1])
 }
 
-/// Sums up what `hasher` makes of fixed samples, one for each way that `Hash` feeds a hasher.
+/// Identifies `hasher` by its hashes of fixed samples, one for each way in which `Hash` feeds a hasher.
 ///
-/// It goes through `Hash` so that it also changes if the standard library's framing ever does.
-pub(crate) fn fingerprint(hasher: &impl BuildHasher) -> u64 {
+/// The samples go through `Hash`, so the signature also changes if the standard library changes the bytes
+/// that it writes for them.
+pub(crate) fn hasher_signature(hasher: &impl BuildHasher) -> u64 {
     let samples = [
         hasher.hash_one(0x0123_4567_89ab_cdef_u64),
         hasher.hash_one((1_u8, 2_u16, 3_u32, 4_u128, 5_usize)),

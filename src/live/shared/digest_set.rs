@@ -1,4 +1,5 @@
-//! What each kind of in-memory filter implements: its storage, which sees digests and never items.
+//! The trait that each kind of in-memory filter implements for its storage, which works on digests rather
+//! than items.
 
 use core::hash::BuildHasher;
 
@@ -9,17 +10,18 @@ use super::stats::Stats;
 use super::words::Word;
 use crate::{BlockKind, Result};
 
-/// How many bits a lookup tests for each branch. In a half-full filter one bit is a coin toss that the
-/// CPU mispredicts; four reject 15 absent items in 16, and their loads overlap.
-pub(crate) const GROUP: u32 = 4;
+/// How many bits a lookup tests before each branch. In a half-full filter, a branch on one bit is
+/// mispredicted half the time. Four bits reject 15 of 16 absent items, and their loads overlap.
+pub(crate) const BITS_PER_BRANCH: u32 = 4;
 
 pub(crate) const COUNTER_BITS: u32 = 4;
-/// A counter that gets here has lost track. It stays for good, so that it never falls to 0 too soon.
-pub(crate) const STUCK: u64 = (1 << COUNTER_BITS) - 1;
+/// A counter that reaches this value has lost count. It is never decremented, so it cannot reach 0 too soon
+/// and cause a false negative.
+pub(crate) const SATURATED: u64 = (1 << COUNTER_BITS) - 1;
 
 pub(crate) trait DigestSet: Sized {
     /// Why an insert can fail.
-    type Refusal;
+    type InsertError;
     /// The kinds of block that it loads.
     const KINDS: &[BlockKind];
     /// Its name in the error for a block of another kind.
@@ -27,17 +29,17 @@ pub(crate) trait DigestSet: Sized {
 
     fn for_goal(goal: Goal) -> Result<Self>;
 
-    /// The width that its digests need.
+    /// The hash width that the filter needs.
     fn width(goal: Goal, hasher: &impl BuildHasher) -> HashWidth {
         goal.width(hasher)
     }
 
-    /// Tells whether the digest was new.
-    fn insert(&mut self, digest: Digest) -> Result<bool, Self::Refusal>;
+    /// Returns whether the digest was new.
+    fn insert(&mut self, digest: Digest) -> Result<bool, Self::InsertError>;
 
     fn contains(&self, digest: Digest) -> bool;
 
-    /// Starts loading the memory that `access` will most likely touch.
+    /// Prefetches the memory that `access` is most likely to touch.
     fn prefetch(&self, digest: Digest, access: Access);
 
     #[inline]
@@ -51,20 +53,12 @@ pub(crate) trait DigestSet: Sized {
 
     fn parts(&self) -> Parts<'_, impl Word>;
 
+    /// The caller has checked that the block is one of [`KINDS`](Self::KINDS).
     fn load(saved: Saved<'_>) -> Result<Self>;
 }
 
-/// A set that counts its copies of a digest, and so can remove one.
-pub(crate) trait Multiset {
-    fn count(&self, digest: Digest) -> u64;
-
-    /// Tells whether the digest was there.
-    fn remove(&mut self, digest: Digest) -> bool;
-
-    fn len(&self) -> u64;
-}
-
-/// A lookup of an absent item stops early, so it needs less memory than an insert.
+/// The operation to prefetch for. A lookup of an absent item stops early, so it touches less memory than an
+/// insert.
 #[derive(Clone, Copy)]
 pub(crate) enum Access {
     Lookup,
@@ -76,7 +70,7 @@ impl Access {
     #[inline]
     pub fn positions(self, k: u32) -> u32 {
         match self {
-            Self::Lookup => k.min(GROUP),
+            Self::Lookup => k.min(BITS_PER_BRANCH),
             Self::Insert => k,
         }
     }

@@ -1,36 +1,96 @@
-//! The signatures and docs of the methods that are alike in all filters. Each only forwards, to
-//! generic code in `item_set.rs` or to the filter's own storage.
+//! The public methods that several filters have in common. Each one only forwards to generic code in
+//! `item_set.rs`, or to the filter's own storage.
 //!
-//! Only a macro can give several structs the same inherent methods. A trait would need an import.
+//! These are macros because nothing else can give several structs the same inherent methods. With a trait,
+//! every caller would need an import.
 
-/// For a struct that wraps an [`ItemSet`](super::ItemSet).
+/// The `insert` and `insert_all` of a filter with one writer. The caller's doc comment ends that of `insert`.
+macro_rules! forward_inserts {
+    ($(#[$doc:meta])* $name:ident, infallible) => {
+        forward_inserts!($(#[$doc])* $name, bool, u64, |Ok(new): Result<_, core::convert::Infallible>| new, "");
+    };
+    ($(#[$doc:meta])* $name:ident, fallible) => {
+        forward_inserts!(
+            $(#[$doc])* $name, Result<bool>, Result<u64>, core::convert::identity,
+            "It stops at the first error. The earlier items stay in the filter, and a few later ones \
+             may already have been taken from the iterator."
+        );
+    };
+    ($(#[$doc:meta])* $name:ident, $one:ty, $count:ty, $unwrap:expr, $on_error:literal) => {
+        impl<T: ?Sized, S: BuildHasher> $name<T, S> {
+            /// Adds the item, and returns whether it was new. `true` is certain, but a new item gets
+            /// `false` at the false-positive rate.
+            ///
+            $(#[$doc])*
+            #[inline(always)]
+            pub fn insert<Q: Hash + ?Sized>(&mut self, item: &Q) -> $one
+            where
+                T: core::borrow::Borrow<Q>,
+            {
+                $unwrap(self.0.set.insert(self.0.digest(item)))
+            }
+
+            /// Inserts the items in order, overlapping their cache misses, and returns how many were new.
+            ///
+            #[doc = $on_error]
+            pub fn insert_all<'a, Q>(&mut self, items: impl IntoIterator<Item = &'a Q>) -> $count
+            where
+                Q: Hash + ?Sized + 'a,
+                T: core::borrow::Borrow<Q>,
+            {
+                $unwrap(self.0.insert_all::<Q>(items))
+            }
+        }
+    };
+}
+
+/// The methods of a struct that wraps an [`ItemSet`](super::ItemSet). The name alone gives those that
+/// every filter has, and a word after it gives one optional group.
 macro_rules! forward_to_item_set {
-    ($name:ident, with removal) => {
-        forward_to_item_set!($name);
+    ($name:ident, extend) => {
+        impl<T: Hash, S: BuildHasher> Extend<T> for $name<T, S> {
+            fn extend<I: IntoIterator<Item = T>>(&mut self, items: I) {
+                let Ok(_) = self.0.insert_all::<T>(items);
+            }
+        }
+
+        impl<'a, T: Hash + ?Sized, S: BuildHasher> Extend<&'a T> for $name<T, S> {
+            fn extend<I: IntoIterator<Item = &'a T>>(&mut self, items: I) {
+                let Ok(_) = self.0.insert_all::<T>(items);
+            }
+        }
+    };
+    ($name:ident, remove) => {
+        forward_to_item_set!($name, len: "The number of inserts minus the number of removals.");
 
         impl<T: ?Sized, S: BuildHasher> $name<T, S> {
-            /// Undoes one insert of the item. If it is absent, returns `false` and changes nothing. Remove
-            /// only what was inserted, and no more often: removing a false positive can lose other items.
+            /// Undoes one insert of the item. If the item is absent, this returns `false` and changes
+            /// nothing.
+            ///
+            /// Remove only items that you inserted, and no more often than you inserted them. Removing a
+            /// false positive can cause false negatives for other items.
             #[inline]
             pub fn remove<Q: Hash + ?Sized>(&mut self, item: &Q) -> bool
             where
-                T: Borrow<Q>,
+                T: core::borrow::Borrow<Q>,
             {
                 self.0.set.remove(self.0.digest(item))
             }
 
-            /// Estimates the copies of the item. It is never too low, up to the most that this filter counts.
+            /// Estimates how many copies of the item the filter holds. The estimate is never too low, unless
+            /// it has reached the filter's maximum count.
             #[inline]
             pub fn count<Q: Hash + ?Sized>(&self, item: &Q) -> u32
             where
-                T: Borrow<Q>,
+                T: core::borrow::Borrow<Q>,
             {
                 self.0.set.count(self.0.digest(item)) as u32
             }
         }
-
+    };
+    ($name:ident, len: $doc:literal) => {
         impl<T: ?Sized, S> $name<T, S> {
-            /// The number of inserts less the number of removals.
+            #[doc = $doc]
             pub fn len(&self) -> u64 {
                 self.0.set.len()
             }
@@ -50,20 +110,20 @@ macro_rules! forward_to_item_set {
             use $crate::{AlignedBytes, Compression, Result};
 
             impl<T: ?Sized> $name<T> {
-                /// An empty filter that holds `capacity` items at a false-positive rate of at most
-                /// `rate`. A capacity of 0 is served as 1.
+                /// Creates an empty filter that holds `capacity` items at a false-positive rate of at most
+                /// `rate`. A capacity of 0 is treated as 1.
                 ///
                 /// # Errors
                 ///
-                /// If the rate is below [`MIN_RATE`](crate::live::MIN_RATE) or not below 1, or the
-                /// filter would be larger than a block can be or than memory allows.
+                /// If the rate is below [`MIN_RATE`](crate::live::MIN_RATE) or is not below 1, if the filter
+                /// would exceed the maximum size of a block, or if memory runs out.
                 pub fn new(capacity: u64, rate: f64) -> Result<Self> {
                     Self::with_hasher(capacity, rate, Xxh3::default())
                 }
             }
 
             impl<T: ?Sized, S: BuildHasher> $name<T, S> {
-                /// As [`new`](Self::new), with a hasher of the caller's choice.
+                /// Like [`new`](Self::new), with the given hasher.
                 pub fn with_hasher(capacity: u64, rate: f64, hasher: S) -> Result<Self> {
                     ItemSet::with_hasher(capacity, rate, hasher).map(Self)
                 }
@@ -77,8 +137,8 @@ macro_rules! forward_to_item_set {
                     self.0.set.contains(self.0.digest(item))
                 }
 
-                /// What [`contains`](Self::contains) says of each item, in order. Their cache misses
-                /// overlap, which pays on a filter larger than the cache.
+                /// The result of [`contains`](Self::contains) for each item, in order. The probes' cache
+                /// misses overlap, which is faster on a filter larger than the CPU cache.
                 pub fn contains_each<'a, Q: Hash + ?Sized + 'a>(
                     &self,
                     items: impl IntoIterator<Item = &'a Q>,
@@ -89,19 +149,19 @@ macro_rules! forward_to_item_set {
                     self.0.contains_each(items)
                 }
 
-                /// As [`to_bytes`](Self::to_bytes), with a choice of compression.
+                /// Like [`to_bytes`](Self::to_bytes), with a choice of compression.
                 pub fn to_bytes_with(&self, compression: Compression) -> Result<AlignedBytes> {
                     self.0.save(compression)
                 }
 
-                /// As [`from_bytes`](Self::from_bytes), with a given hasher or inflate limit. For a
-                /// stream or a file, get the bytes from `read_block`.
+                /// Like [`from_bytes`](Self::from_bytes), with a given hasher or limit on the decompressed
+                /// size. To load from a stream or a file, get the bytes from `read_block`.
                 pub fn from_bytes_with(bytes: &[u8], options: LoadOptions<S>) -> Result<Self> {
                     ItemSet::load(bytes, options).map(Self)
                 }
 
-                /// As `Deserialize`, with a seeded or keyed hasher, which a serialised filter does not
-                /// hold. The [module's page](crate::live#serde) has an example.
+                /// Like `Deserialize`, for a filter with a seeded or keyed hasher, which its serialised form
+                /// does not hold. The [module's page](crate::live#serde) has an example.
                 #[cfg(feature = "serde")]
                 pub fn deserialize_with<'de, D: serde::Deserializer<'de>>(
                     deserializer: D,
@@ -118,7 +178,7 @@ macro_rules! forward_to_item_set {
                     self.0.set.clear();
                 }
 
-                /// The filter's size, load and rates. It reads the whole filter.
+                /// The filter's size, load and false-positive rates. This reads the whole filter.
                 pub fn stats(&self) -> Stats {
                     self.0.set.stats()
                 }
@@ -157,7 +217,7 @@ macro_rules! forward_to_item_set {
 macro_rules! forward_to_bytes {
     ($filter:ty, save [$($save:tt)*], load [$($load:tt)*]) => {
         impl<$($save)*> $filter {
-            /// Saves the filter as a checksummed block, compressed if that pays.
+            /// Saves the filter as a checksummed block, which is compressed if that saves enough space.
             ///
             /// # Errors
             ///
@@ -166,7 +226,7 @@ macro_rules! forward_to_bytes {
                 self.to_bytes_with($crate::Compression::Auto)
             }
 
-            /// Saves the filter to a stream, flushes that, and returns the number of bytes written.
+            /// Saves the filter to a stream, flushes the stream, and returns the number of bytes written.
             #[cfg(feature = "std")]
             pub fn write_to(&self, stream: impl std::io::Write) -> $crate::Result<u64> {
                 $crate::format::write_block(&self.to_bytes()?, stream)
@@ -185,13 +245,13 @@ macro_rules! forward_to_bytes {
             ///
             /// # Errors
             ///
-            /// If the block is damaged, is of another kind, was saved with another hasher or seed,
-            /// or would inflate past the default limit.
+            /// If the block is corrupt, is of another kind, was saved with another hasher or seed, or would
+            /// decompress to more than the default limit.
             pub fn from_bytes(bytes: &[u8]) -> $crate::Result<Self> {
                 Self::from_bytes_with(bytes, Default::default())
             }
 
-            /// Loads a saved filter from a stream, and reads nothing after it.
+            /// Loads a saved filter from a stream, and leaves the stream just after the block.
             #[cfg(feature = "std")]
             pub fn read_from(stream: impl std::io::Read) -> $crate::Result<Self> {
                 Self::from_bytes(&$crate::format::read_block(stream)?)
@@ -204,7 +264,8 @@ macro_rules! forward_to_bytes {
             }
         }
 
-        /// The saved block, uncompressed so that any build can load it, as one byte string.
+        /// Serialises the saved block as one byte string. It is uncompressed, so that a build without zstd
+        /// can load it.
         #[cfg(feature = "serde")]
         impl<$($save)*> serde::Serialize for $filter {
             fn serialize<Z: serde::Serializer>(&self, serializer: Z) -> Result<Z::Ok, Z::Error> {
@@ -213,7 +274,7 @@ macro_rules! forward_to_bytes {
             }
         }
 
-        /// As `from_bytes`. A seeded or keyed hasher needs `deserialize_with`.
+        /// Works like `from_bytes`. A seeded or keyed hasher needs `deserialize_with`.
         #[cfg(feature = "serde")]
         impl<'de, $($load)*> serde::Deserialize<'de> for $filter {
             fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
@@ -223,4 +284,4 @@ macro_rules! forward_to_bytes {
     };
 }
 
-pub(crate) use {forward_to_bytes, forward_to_item_set};
+pub(crate) use {forward_inserts, forward_to_bytes, forward_to_item_set};

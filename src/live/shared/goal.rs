@@ -1,11 +1,11 @@
-//! What a filter was sized for: a capacity and a rate, checked once.
+//! The capacity and the false-positive rate that a filter is sized for.
 
 use core::hash::BuildHasher;
 
 use super::digest::{COLLISION_SHARE, HashWidth};
 use crate::{Error, Result};
 
-/// The lowest false-positive rate that an in-memory filter can be asked for.
+/// The lowest target false-positive rate of an in-memory filter.
 pub const MIN_RATE: f64 = 1e-15;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -15,7 +15,7 @@ pub(crate) struct Goal {
 }
 
 impl Goal {
-    /// Checks a caller's numbers. A capacity of 0 is served as 1.
+    /// Validates a caller's numbers. A capacity of 0 is treated as 1.
     pub fn new(capacity: u64, rate: f64) -> Result<Self> {
         if !(MIN_RATE..1.0).contains(&rate) {
             let given = format_args!("{rate:?}");
@@ -25,7 +25,8 @@ impl Goal {
         Ok(Self { capacity, rate })
     }
 
-    /// The part of the rate that the layout may spend. The rest is for colliding hashes.
+    /// The false-positive rate that the bits or cells must meet. The rest of `rate` is reserved for hash
+    /// collisions.
     pub fn layout_rate(self) -> f64 {
         self.rate * (1.0 - COLLISION_SHARE)
     }

@@ -1,7 +1,7 @@
-//! The default hasher: one-shot XXH3, each write seeded with the hash of the writes before it.
+//! The default hasher. It runs one-shot XXH3 on each write, seeded with the hash of the earlier writes.
 //!
-//! Most items are one or two short writes. Chaining keeps the state in a register, where XXH3's
-//! streaming form would set up and copy into several hundred bytes for each item.
+//! Most items are one or two short writes. Chaining keeps the state in a register, whereas streaming XXH3
+//! would initialise several hundred bytes of state for each item and copy the item into them.
 
 use core::hash::{BuildHasher, Hasher};
 
@@ -9,9 +9,9 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 /// The default hasher of the in-memory filters: XXH3, with an optional seed.
 ///
-/// Strings, byte strings, integers, and tuples and structs of them hash alike in every process and
-/// on every platform: integers are hashed little-endian, and `usize` as 64 bits. Slices and arrays of
-/// integers wider than a byte do not, because `Hash` hands them over as native bytes.
+/// Strings, byte strings, integers, and tuples and structs of them have the same hash in every process and on
+/// every platform. Integers are hashed as little-endian bytes, and `usize` as 64 bits. Slices and arrays of
+/// integers wider than a byte are not portable, because `Hash` passes them as native bytes.
 ///
 /// A seed makes filters independent of each other. It is not a defence against crafted items.
 ///
@@ -60,7 +60,7 @@ macro_rules! write_little_endian {
 }
 
 impl Hasher for Xxh3Hasher {
-    // Inlined, a known length folds XXH3 down to the one branch that serves it.
+    // When this is inlined with a known length, XXH3 reduces to the one branch for that length.
     #[inline(always)]
     fn write(&mut self, bytes: &[u8]) {
         self.state = xxh3_64_with_seed(bytes, self.state);
@@ -71,7 +71,7 @@ impl Hasher for Xxh3Hasher {
         self.state
     }
 
-    // The other signed widths default to their unsigned twins.
+    // By default, the other signed methods call the unsigned method of the same width.
     write_little_endian!(
         write_u8: u8 as u8, write_u16: u16 as u16, write_u32: u32 as u32, write_u64: u64 as u64,
         write_u128: u128 as u128, write_usize: usize as u64, write_isize: isize as i64

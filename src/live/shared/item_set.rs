@@ -1,18 +1,18 @@
-//! The body of every filter that has an item type: it hashes items, one by one or in batches, for a
-//! [`DigestSet`].
+//! The generic part of every filter that has an item type. It hashes items, singly or in batches, and passes
+//! their digests to a [`DigestSet`].
 
 use alloc::vec::Vec;
 use core::hash::{BuildHasher, Hash};
 use core::{borrow::Borrow, convert::Infallible, marker::PhantomData};
 
-use super::digest::{Digest, HashWidth, fingerprint};
+use super::digest::{Digest, HashWidth, hasher_signature};
 use super::digest_set::{Access, DigestSet};
 use super::goal::Goal;
 use super::saved::{LoadOptions, Saved};
 use crate::{AlignedBytes, Compression, Error, Result, format::Frame};
 
-/// How many items of a batch are hashed and prefetched before the first of them is probed: enough to
-/// keep a core's miss queue full.
+/// How many items are hashed and prefetched before the first of them is probed. This is enough to keep a
+/// core's queue of cache misses full.
 const BATCH: usize = 16;
 
 pub(crate) struct ItemSet<D, T: ?Sized, S> {
@@ -45,7 +45,7 @@ impl<D: DigestSet, T: ?Sized, S: BuildHasher> ItemSet<D, T, S> {
         Digest::of(item, &self.hasher, self.width)
     }
 
-    /// Hands `visit` the items' digests in batches, each prefetched for `access`.
+    /// Calls `visit` with the items' digests in batches, after prefetching each batch for `access`.
     #[inline]
     pub fn visit_batches<'a, Q: Hash + ?Sized + 'a>(
         &self,
@@ -72,11 +72,11 @@ impl<D: DigestSet, T: ?Sized, S: BuildHasher> ItemSet<D, T, S> {
         answers
     }
 
-    /// Counts the new items. The first refusal ends it.
+    /// Inserts the items, and returns how many were new. It stops at the first error.
     pub fn insert_all<Q: Hash + ?Sized>(
         &mut self,
         items: impl IntoIterator<Item: Borrow<Q>>,
-    ) -> Result<u64, D::Refusal> {
+    ) -> Result<u64, D::InsertError> {
         let digest = |item: &Q| Digest::of(item, &self.hasher, self.width);
         let digests = items.into_iter().map(|item| digest(item.borrow()));
         let mut new = 0;
@@ -92,7 +92,7 @@ impl<D: DigestSet, T: ?Sized, S: BuildHasher> ItemSet<D, T, S> {
 
     pub fn save(&self, compression: Compression) -> Result<AlignedBytes> {
         let parts = self.set.parts();
-        parts.save(self.fingerprint(), self.width, compression)
+        parts.save(self.signature(), self.width, compression)
     }
 
     pub fn load(bytes: &[u8], options: LoadOptions<S>) -> Result<Self> {
@@ -102,15 +102,15 @@ impl<D: DigestSet, T: ?Sized, S: BuildHasher> ItemSet<D, T, S> {
             return Err(Error::WrongKind { found, expected });
         }
         let saved = Saved::new(&frame, bytes, options.inflate_limit)?;
-        if saved.fingerprint != fingerprint(&options.hasher) {
+        if saved.signature != hasher_signature(&options.hasher) {
             return Err(Error::HasherMismatch);
         }
         let width = saved.width;
         Ok(Self::new(D::load(saved)?, options.hasher, width))
     }
 
-    pub fn fingerprint(&self) -> u64 {
-        fingerprint(&self.hasher)
+    pub fn signature(&self) -> u64 {
+        hasher_signature(&self.hasher)
     }
 }
 

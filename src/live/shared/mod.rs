@@ -1,6 +1,7 @@
-//! What the families of in-memory filter share: hashing, memory, statistics and the saved form.
+//! The code that all in-memory filters share: hashing, memory, statistics and saving.
 //!
-//! A public filter wraps an [`ItemSet`], which hashes items for the filter's own [`DigestSet`].
+//! A public filter wraps an [`ItemSet`]. That hashes each item to a [`Digest`], and passes it to the filter's
+//! own [`DigestSet`].
 
 mod digest;
 mod digest_set;
@@ -15,8 +16,8 @@ mod stats;
 pub(super) mod words;
 
 pub(super) use digest::{Digest, HashWidth};
-pub(super) use digest_set::{Access, COUNTER_BITS, DigestSet, GROUP, Multiset, STUCK};
-pub(super) use forward::{forward_to_bytes, forward_to_item_set};
+pub(super) use digest_set::{Access, BITS_PER_BRANCH, COUNTER_BITS, DigestSet, SATURATED};
+pub(super) use forward::{forward_inserts, forward_to_bytes, forward_to_item_set};
 pub(super) use saved::{Parts, Saved, read_words, require};
 pub(super) use {goal::Goal, item_set::ItemSet, words::Word};
 

@@ -1,20 +1,20 @@
 //! Saving and loading: the part of the block that all in-memory kinds share.
 //!
-//! The payload is the filter's words. The trailer starts with the hasher's fingerprint (u64), the
-//! width (u8), the capacity (u64) and the target rate (f64); a kind may add to it.
+//! The payload is the filter's words. The trailer starts with the hasher's signature (u64), the hash width
+//! (u8), the capacity (u64) and the target false-positive rate (f64). A kind may append its own fields.
 
 use alloc::vec::Vec;
 use core::hash::BuildHasher;
 
-use super::digest::{HashWidth, fingerprint};
+use super::digest::{HashWidth, hasher_signature};
 use super::goal::Goal;
 use super::hasher::Xxh3;
 use super::words::{self, Word};
-use crate::format::{Cursor, Draft, Fields, Flags, Frame, HashId, Payload};
+use crate::format::{Cursor, Fields, Flags, Frame, HashId, Payload, UnsealedBlock};
 use crate::limits::DEFAULT_INFLATE_LIMIT;
 use crate::{AlignedBytes, BlockKind, Compression, Error, Result};
 
-/// How to load a saved filter: with which hasher, and how far it may inflate.
+/// Options for loading a saved filter: its hasher, and a limit on its decompressed size.
 ///
 /// ```
 /// use sstfilter::live::{CuckooFilter, LoadOptions, Xxh3};
@@ -48,7 +48,7 @@ impl<S: Default> Default for LoadOptions<S> {
 }
 
 impl<S> LoadOptions<S> {
-    /// Loads with this hasher, which must hash as the one that the filter was saved with.
+    /// Loads with this hasher, which must give the same hashes as the one that the filter was saved with.
     #[must_use]
     pub fn with_hasher<H: BuildHasher>(self, hasher: H) -> LoadOptions<H> {
         LoadOptions {
@@ -57,7 +57,7 @@ impl<S> LoadOptions<S> {
         }
     }
 
-    /// Refuses a compressed filter that would inflate to more than this many bytes.
+    /// Rejects a compressed filter that would decompress to more than this many bytes.
     #[must_use]
     pub fn with_inflate_limit(mut self, bytes: u64) -> Self {
         self.inflate_limit = bytes;
@@ -65,14 +65,14 @@ impl<S> LoadOptions<S> {
     }
 }
 
-/// What a filter consists of, as its block and its statistics state it.
+/// A filter's fields and words, from which both its block and its statistics are made.
 pub(crate) struct Parts<'a, W> {
     pub kind: BlockKind,
     pub k: u32,
     pub m: u64,
     pub items: u64,
     pub goal: Goal,
-    /// The payload: these runs of words, back to back.
+    /// The payload is the concatenation of these runs of words.
     pub runs: Vec<&'a [W]>,
     /// What follows the shared part of the trailer.
     pub extra: Vec<u8>,
@@ -85,54 +85,54 @@ impl<W: Word> Parts<'_, W> {
 
     pub fn save(
         self,
-        fingerprint: u64,
+        signature: u64,
         width: HashWidth,
         compression: Compression,
     ) -> Result<AlignedBytes> {
-        let mut trailer = fingerprint.to_le_bytes().to_vec();
+        let mut trailer = signature.to_le_bytes().to_vec();
         trailer.push(width as u8);
         trailer.extend(self.goal.capacity.to_le_bytes());
         trailer.extend(self.goal.rate.to_le_bytes());
         trailer.extend(&self.extra);
 
-        let mut draft = Draft::with_trailer(self.payload_len(), trailer.len())?;
+        let mut unsealed = UnsealedBlock::with_trailer(self.payload_len(), trailer.len())?;
         let mut start = 0;
         for run in self.runs {
-            words::write(run, &mut draft.payload_mut()[start..]);
+            words::write(run, &mut unsealed.payload_mut()[start..]);
             start += size_of_val(run);
         }
         let fields = Fields {
             kind: self.kind,
-            hash: hash_id(fingerprint),
+            hash: hash_id(signature),
             flags: Flags::NONE,
             k: self.k as u8,
             m: self.m,
             keys: self.items,
         };
-        draft.seal(fields, &trailer, compression)
+        unsealed.seal(fields, &trailer, compression)
     }
 }
 
-fn hash_id(of_hasher: u64) -> HashId {
-    if of_hasher == fingerprint(&Xxh3::default()) {
+fn hash_id(signature: u64) -> HashId {
+    if signature == hasher_signature(&Xxh3::default()) {
         HashId::XXH3
     } else {
         HashId::HASHER
     }
 }
 
-/// Refuses a saved filter whose `field` cannot be right.
+/// Reports the saved filter's `field` as corrupt unless the condition `holds`.
 pub(crate) fn require(holds: bool, field: &'static str) -> Result<()> {
     holds.then_some(()).ok_or_else(|| Error::field(field))
 }
 
-/// A block whose checksums and shared trailer are good. Its other fields may still hold anything.
+/// A block whose checksums and shared trailer are verified. Its other fields are not yet validated.
 pub(crate) struct Saved<'a> {
     pub fields: &'a Fields,
     pub goal: Goal,
     /// The kind's own part of the trailer.
     pub extra: Cursor<'a>,
-    pub fingerprint: u64,
+    pub signature: u64,
     pub width: HashWidth,
     frame: &'a Frame,
     bytes: &'a [u8],
@@ -144,8 +144,8 @@ impl<'a> Saved<'a> {
         let fields = &frame.fields;
         require(fields.flags == Flags::NONE, "flags")?;
         let mut extra = Cursor::new(frame.trailer(bytes));
-        let fingerprint = extra.u64()?;
-        require(fields.hash == hash_id(fingerprint), "hash id")?;
+        let signature = extra.u64()?;
+        require(fields.hash == hash_id(signature), "hash id")?;
         let width = match extra.u8()? {
             0 => HashWidth::Direct,
             1 => HashWidth::Narrow,
@@ -154,13 +154,13 @@ impl<'a> Saved<'a> {
         };
         let (capacity, rate) = (extra.u64()?, extra.f64()?);
         require(capacity > 0, "capacity")?;
-        // A filter sized by m and k can have a rate outside the range that can be asked for.
+        // A filter sized by m and k can have a rate outside the range that `Goal::new` accepts.
         require(rate > 0.0 && rate <= 1.0, "target rate")?;
         Ok(Self {
             fields,
             goal: Goal { capacity, rate },
             extra,
-            fingerprint,
+            signature,
             width,
             frame,
             bytes,
@@ -176,8 +176,8 @@ impl<'a> Saved<'a> {
     }
 }
 
-/// Copies a run of `bits` bits out of a payload, and adds `spare` zero words. The rest of the run's
-/// last word must be clear, or counts of set bits could exceed m.
+/// Copies `bits` bits out of a payload, and appends `spare` zero words. The padding in the last word must be
+/// zero, or else a count of set bits could exceed m.
 pub(crate) fn read_words<W: Word>(run: &[u8], bits: u64, spare: u64) -> Result<Vec<W>> {
     let len = bits.div_ceil(64);
     let mut words = words::zeroed::<W>(len + spare)?;

@@ -1,4 +1,4 @@
-//! Through serde, a filter is its saved block as one byte string, so it gets the same checks.
+//! Deserialising a filter. Its serde form is its saved block as one byte string, so it gets the same checks.
 
 use alloc::vec::Vec;
 use core::fmt;
@@ -11,7 +11,7 @@ pub(crate) fn deserialize<'de, D: Deserializer<'de>, F>(
     deserializer: D,
     load: impl FnOnce(&[u8]) -> Result<F>,
 ) -> Result<F, D::Error> {
-    // Some formats lend only short byte strings, but hand over an owned one of any length.
+    // Some formats can borrow only short byte strings, but return an owned one of any length.
     deserializer.deserialize_byte_buf(BlockVisitor(load))
 }
 
@@ -33,7 +33,8 @@ impl<'de, F, L: FnOnce(&[u8]) -> Result<F>> Visitor<'de> for BlockVisitor<L> {
         })
     }
 
-    // Text formats write bytes as a list of numbers. Its claimed length is not to be trusted.
+    // Text formats write bytes as a list of numbers. The list's size hint is untrusted, so nothing is
+    // reserved.
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<F, A::Error> {
         let mut bytes = Vec::new();
         while let Some(byte) = list.next_element()? {

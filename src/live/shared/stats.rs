@@ -6,9 +6,9 @@ use core::fmt;
 use super::{saved::Parts, words::Word};
 use crate::BlockKind;
 
-/// A filter's size, load and rates at one moment.
+/// A snapshot of a filter's size, load and false-positive rates.
 ///
-/// To compare the rate with what lookups really meet, pass it to [`Counters`](crate::Counters).
+/// To compare the expected rate with the one that real lookups see, pass it to [`Counters`](crate::Counters).
 ///
 /// ```
 /// use sstfilter::{Counters, Outcome, live::BloomFilter};
@@ -21,8 +21,8 @@ use crate::BlockKind;
 ///
 /// let counters = Counters::new(stats.current_rate);
 /// for missing in 500..1500 {
-///     let passed = filter.contains(&missing);
-///     counters.record(if passed { Outcome::FalsePositive } else { Outcome::Avoided });
+///     let hit = filter.contains(&missing);
+///     counters.record(if hit { Outcome::FalsePositive } else { Outcome::Avoided });
 /// }
 /// assert!(counters.snapshot().observed_rate < 0.01);
 /// # Ok::<(), sstfilter::Error>(())
@@ -33,22 +33,24 @@ use crate::BlockKind;
 pub struct Stats {
     /// The kind of block that the filter saves as.
     pub kind: BlockKind,
-    /// What the filter's `len` gives. The concurrent filters keep no count, and give the estimate.
+    /// The filter's `len`. The concurrent filters keep no count, so they report the estimate in
+    /// `distinct_items`.
     pub items: u64,
-    /// The number of items that it is sized for; for a scalable filter, with its present layers.
+    /// The number of items that the filter is sized for. For a scalable filter, it is the sum over the
+    /// current layers.
     pub capacity: u64,
-    /// `items` over `capacity`. Above 1, the target rate is no longer promised.
+    /// `items` divided by `capacity`. Above 1, the target rate is not guaranteed.
     pub capacity_used: f64,
     /// The number of bits, counters or cells.
     pub m: u64,
-    /// The positions that an item takes (in the newest layer of a scalable filter), or the bits of a
-    /// cuckoo or d-left fingerprint.
+    /// The number of bits or counters per item, which for a scalable filter is that of the newest layer. For
+    /// a cuckoo or d-left filter, it is the bits in a fingerprint.
     pub k: u32,
     /// The share of the bits, counters or cells in use.
     pub fill: f64,
     /// The false-positive rate that it is sized for.
     pub target_rate: f64,
-    /// The false-positive rate that its contents give now.
+    /// The expected false-positive rate with its current contents.
     pub current_rate: f64,
     /// The number of distinct items, estimated from the contents.
     pub distinct_items: u64,
@@ -59,7 +61,7 @@ pub struct Stats {
 }
 
 impl Stats {
-    /// All but the estimates, for a filter with `used` of its bits, counters or cells in use.
+    /// Fills in everything but the two estimates, for a filter with `used` bits, counters or cells in use.
     pub(crate) fn new(parts: &Parts<'_, impl Word>, used: u64) -> Self {
         Self {
             kind: parts.kind,
@@ -78,7 +80,7 @@ impl Stats {
     }
 }
 
-/// One line, and one more for each layer.
+/// Prints one line for the filter, and one more for each layer.
 impl fmt::Display for Stats {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (kind, items, capacity) = (self.kind, self.items, self.capacity);

@@ -1,4 +1,5 @@
-//! The memory under every in-memory filter: 64-bit words, plain or atomic, allocated without aborting.
+//! The storage of every in-memory filter: plain or atomic 64-bit words. A failed allocation is an error
+//! rather than an abort.
 
 use alloc::vec::Vec;
 #[cfg(target_has_atomic = "64")]
@@ -7,19 +8,19 @@ use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use crate::limits::MAX_BLOCK_BYTES;
 use crate::{Error, Result, cpu};
 
-/// The most that a filter's words may take: a block, less a page for its header and trailer.
+/// The most bytes that a filter's words may take: the largest block, minus a page for its header and trailer.
 const MAX_BYTES: u64 = MAX_BLOCK_BYTES - 4096;
 
 /// A word that can be read through a shared reference.
 pub(crate) trait Word: Sized {
-    /// Whether other threads may set its bits meanwhile.
+    /// Whether other threads may set its bits concurrently.
     const SHARED: bool;
 
     fn get(&self) -> u64;
 
     fn set(&mut self, value: u64);
 
-    /// Converts in place.
+    /// Converts plain words, reusing their allocation.
     fn from_plain(words: Vec<u64>) -> Vec<Self>;
 }
 
@@ -41,8 +42,8 @@ impl Word for u64 {
     }
 }
 
-// Relaxed is enough: bits only turn on while a filter is shared, so whatever orders an insert before
-// a lookup also orders each word's accesses.
+// Relaxed ordering is enough, because bits are only set, never cleared, while a filter is shared. So whatever
+// orders an insert before a lookup also makes the insert's bits visible to that lookup.
 #[cfg(target_has_atomic = "64")]
 impl Word for AtomicU64 {
     const SHARED: bool = true;
@@ -74,14 +75,14 @@ pub(crate) fn zeroed<W: Word>(len: u64) -> Result<Vec<W>> {
     Ok(W::from_plain(cpu::zeroed(len)?))
 }
 
-/// Fills `words` from little-endian bytes, as far as both go.
+/// Fills `words` from little-endian bytes, until either runs out.
 pub(crate) fn read<W: Word>(bytes: &[u8], words: &mut [W]) {
     for (word, bytes) in words.iter_mut().zip(bytes.as_chunks().0) {
         word.set(u64::from_le_bytes(*bytes));
     }
 }
 
-/// Fills `bytes` with little-endian words, as far as both go.
+/// Fills `bytes` with little-endian words, until either runs out.
 pub(crate) fn write<W: Word>(words: &[W], bytes: &mut [u8]) {
     for (word, bytes) in words.iter().zip(bytes.as_chunks_mut().0) {
         *bytes = word.get().to_le_bytes();
@@ -102,6 +103,6 @@ pub(crate) fn ones_between<W: Word>(words: &[W], start: u64, end: u64) -> u64 {
     let (first, last) = ((start / 64) as usize, ((end - 1) / 64) as usize);
     let before = words[first].get() & !(u64::MAX << (start % 64));
     let after = words[last].get() >> ((end - 1) % 64) >> 1;
-    // Read last, the whole words hold at least these bits even while other threads set more.
+    // The whole words are read last, so the subtraction cannot underflow even while other threads set bits.
     ones(&words[first..=last]) - ones(&[before, after])
 }

@@ -1,8 +1,8 @@
 //! The trie of the recoded keys, as one record for each pair of neighbours.
 //!
-//! Two neighbours part at one inner node, and each inner node parts one pair. So the node's depth,
-//! and the first bits that each of the two keys has after it, are all that the block can need. The
-//! subtree of a run of keys hangs from the deeper of the branches at its two ends.
+//! Each pair of neighbouring keys diverges at one inner node, called a *branch*, and each inner node belongs
+//! to one pair. So the block needs only each branch's depth, and the first bits that its two keys have after
+//! it. The parent of the subtree of a run of keys is the deeper of the branches at the run's two ends.
 
 use alloc::vec::Vec;
 use core::ops::Range;
@@ -30,7 +30,7 @@ impl Labels {
 #[derive(Clone, Copy)]
 pub(super) struct Edge {
     pub(super) len: u32,
-    /// The first of them, at the top.
+    /// The first 32 of those bits, starting at the most significant bit.
     pub(super) label: u32,
 }
 
@@ -45,8 +45,8 @@ pub(super) struct Branches {
     /// How many bits lead to each branch's children.
     pub(super) depths: Vec<u16>,
     pub(super) labels: Vec<Labels>,
-    /// How many bits of a leaf's label all of its keys have. Pruning lowers it.
-    pub(super) sure_bits: u32,
+    /// How many bits of a leaf's label are valid for all of its keys. Pruning lowers this.
+    pub(super) valid_bits: u32,
 }
 
 impl Branches {
@@ -54,7 +54,7 @@ impl Branches {
         Ok(Self {
             depths: with_capacity(leaves + 1)?,
             labels: with_capacity(leaves + 1)?,
-            sure_bits: MAX_LABEL_BITS,
+            valid_bits: MAX_LABEL_BITS,
         })
     }
 
@@ -71,7 +71,8 @@ impl Branches {
     /// The branch at the top of the subtree of two or more `leaves`.
     pub(super) fn top(&self, leaves: &Range<usize>) -> usize {
         const STEP: usize = 64;
-        // The minimum of signed numbers, over a fixed length, is what every vector unit can find.
+        // The cast lets this vectorise, because every SIMD instruction set has a minimum of signed 16-bit
+        // numbers.
         let least = |depths: &[u16]| depths.iter().fold(i16::MAX, |a, &b| a.min(b as i16));
         let inner = &self.depths[leaves.start + 1..leaves.end];
         let chunks = inner.chunks(STEP).enumerate();
@@ -79,13 +80,13 @@ impl Branches {
             .min_by_key(|(_, chunk)| least(chunk))
             .unwrap_or_default();
         let depth = least(chunk) as u16;
-        let place = chunk.iter().position(|&other| other == depth);
-        leaves.start + 1 + STEP * number + place.unwrap_or_default()
+        let index = chunk.iter().position(|&other| other == depth);
+        leaves.start + 1 + STEP * number + index.unwrap_or_default()
     }
 
     /// The depth at which the subtree of `leaves` starts, and its first bits.
     #[inline(always)]
-    fn hanging(&self, leaves: &Range<usize>) -> (u32, u32) {
+    fn subtree_start(&self, leaves: &Range<usize>) -> (u32, u32) {
         let (before, after) = (self.depths[leaves.start], self.depths[leaves.end]);
         let labels = (self.labels[leaves.start], self.labels[leaves.end]);
         let label = core::hint::select_unpredictable(before > after, labels.0.right, labels.1.left);
@@ -95,13 +96,13 @@ impl Branches {
     /// The edge that leads to `top`, in the subtree of `leaves`.
     #[inline(always)]
     pub(super) fn edge(&self, leaves: &Range<usize>, top: usize) -> Edge {
-        let (depth, label) = self.hanging(leaves);
+        let (depth, label) = self.subtree_start(leaves);
         let len = u32::from(self.depths[top]) - 1 - depth;
         Edge { len, label }
     }
 
-    /// Visits the subtree of `leaves` in the reverse of preorder. `open` is scratch space, with room
-    /// for a number for each leaf.
+    /// Visits the subtree of `leaves` in reverse preorder. `open` is scratch space, and must have capacity
+    /// for one number per leaf.
     #[inline(always)]
     pub(super) fn visit_backwards(
         &self,
@@ -112,7 +113,7 @@ impl Branches {
         open.clear();
         let mut top = leaves.end;
         for first in leaves.rev() {
-            visit(Node::Leaf(self.hanging(&(first..top)).1));
+            visit(Node::Leaf(self.subtree_start(&(first..top)).1));
             while self.depths[top] > self.depths[first]
                 && let Some(end) = open.pop()
             {
@@ -124,10 +125,10 @@ impl Branches {
         }
     }
 
-    /// Makes one leaf of each subtree of at `most` so many leaves whose edge has `bits` or more.
-    pub(super) fn prune(&mut self, bits: u32, most: usize) -> Result<()> {
-        self.sure_bits = self.sure_bits.min(bits);
-        // The branches whose right subtree is not complete: where each is now, and where it was.
+    /// Replaces with one leaf each subtree that has at most `max_leaves` leaves and an edge of at least `bits` bits.
+    pub(super) fn prune(&mut self, bits: u32, max_leaves: usize) -> Result<()> {
+        self.valid_bits = self.valid_bits.min(bits);
+        // The branches whose right subtree is incomplete, each as its new index and its old index.
         let mut open = try_collect([(0, 0)])?;
         let mut kept = 1;
         for next in 1..self.depths.len() {
@@ -136,7 +137,7 @@ impl Branches {
                 && self.depths[top] > depth
             {
                 let len = self.depths[top] - 1 - self.depths[first].max(depth);
-                if u32::from(len) >= bits && next - was <= most {
+                if u32::from(len) >= bits && next - was <= max_leaves {
                     kept = first + 1;
                 }
                 open.pop();

@@ -3,9 +3,9 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::keys::{Keys, Part};
-use super::survey::{Choice, NEAR};
-use super::table::Table;
+use super::keys::{SegmentKeys, SortedKeys};
+use super::survey::{NEAR_SYMBOLS, SegmentPlan};
+use super::table::SymbolTable;
 use crate::cpu::{reserve_growing, try_collect, with_capacity};
 use crate::error::Result;
 use crate::range::bits::{Field, pack, total_width};
@@ -14,73 +14,75 @@ use crate::range::layout::{
     SYMBOLS, even_code,
 };
 
-/// The weight of a symbol that the trie is likely to keep. Any other weighs 1.
+/// The weight of a symbol that the trie is likely to store. Any other symbol has weight 1.
 const NEAR_WEIGHT: u64 = 16;
 
-/// How many of a segment's deepest partings may lie out of reach, if it has keys to spare.
+/// In a large segment, this many of the longest LCPs between neighbouring keys may end beyond the reach.
 const OUTLIERS: usize = 3;
 
-/// What a code gives up to be short.
+/// How far the code is pruned to keep it within its share of the block.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Thrift {
+pub(super) enum CodePruning {
     None,
-    /// Its alphabets are those that are quickest to store, however they suit the keys.
+    /// The alphabets are those that take the fewest bits to store, however badly they suit the keys.
     Alphabets,
-    /// Also, its stems and its reaches are at most so long.
+    /// As for `Alphabets`, and each common prefix and each reach is also limited to this length.
     Length(usize),
 }
 
 /// The fields that [`Code::read`](crate::range::code::Code::read) reads.
-pub(super) fn write(keys: &Keys, choices: &[Choice], thrift: Thrift) -> Result<Vec<Field>> {
-    let mut fields = try_collect([Field::new(choices.len() as u64 - 1, SEGMENT_COUNT_BITS)])?;
-    let parts = keys.parts(choices.iter().map(|choice| choice.keys));
-    for (number, (part, choice)) in parts.zip(choices).enumerate() {
+pub(super) fn write(
+    keys: &SortedKeys,
+    plans: &[SegmentPlan],
+    pruning: CodePruning,
+) -> Result<Vec<Field>> {
+    let mut fields = try_collect([Field::new(plans.len() as u64 - 1, SEGMENT_COUNT_BITS)])?;
+    let parts = keys.parts(plans.iter().map(|plan| plan.keys));
+    for (number, (part, plan)) in parts.zip(plans).enumerate() {
         let part = part?;
         let start_len = if number == 0 { 0 } else { part.shared + 1 };
         write_string(&part.first[..start_len], &mut fields)?;
-        write_segment(&part, choice, thrift, &mut fields)?;
+        write_segment(&part, plan, pruning, &mut fields)?;
     }
     Ok(fields)
 }
 
 fn write_segment(
-    part: &Part<'_>,
-    choice: &Choice,
-    thrift: Thrift,
+    part: &SegmentKeys<'_>,
+    plan: &SegmentPlan,
+    pruning: CodePruning,
     fields: &mut Vec<Field>,
 ) -> Result<()> {
-    let most = match thrift {
-        Thrift::None | Thrift::Alphabets => usize::MAX,
-        Thrift::Length(most) => most,
+    let max = match pruning {
+        CodePruning::None | CodePruning::Alphabets => usize::MAX,
+        CodePruning::Length(max) => max,
     };
-    let (stem, deepest) = part.partings::<{ OUTLIERS + 1 }>();
-    // A family that is too small for the sample to meet must be told apart too.
-    let depth = choice
-        .depth
-        .max(deepest[OUTLIERS.min(choice.keys >> 10)] + 2);
-    let stem = stem.min(most);
-    // A key that was cut to the limit does not end there, so its end must be out of reach.
-    let reach = (depth.saturating_sub(stem).clamp(1, MAX_REACH))
-        .min(most)
-        .min(MAX_KEY_BYTES - stem);
-    let mut weights = Table::new(choice.context, stem, reach)?;
-    let (mut key, mut others) = (part.first_after(stem), part.others.clone());
+    let (common_len, deepest) = part.lcp_extremes::<{ OUTLIERS + 1 }>();
+    // The reach must also separate the keys of a family that is too small to appear in the sample.
+    let depth = plan.depth.max(deepest[OUTLIERS.min(plan.keys >> 10)] + 2);
+    let common_len = common_len.min(max);
+    // A truncated key does not really end at the limit, so that end must be beyond the reach.
+    let reach = (depth.saturating_sub(common_len).clamp(1, MAX_REACH))
+        .min(max)
+        .min(MAX_KEY_BYTES - common_len);
+    let mut weights = SymbolTable::new(plan.context, common_len, reach)?;
+    let (mut key, mut others) = (part.first_after(common_len), part.others.clone());
     loop {
         let next = others.next();
-        let parting = key.shared.max(next.map_or(0, |next| next.shared));
-        let near = parting + NEAR - stem;
-        weights.visit_backwards(key, |place, weight| {
-            *weight += if place <= near { NEAR_WEIGHT } else { 1 };
+        let lcp = key.shared.max(next.map_or(0, |next| next.shared));
+        let near = lcp + NEAR_SYMBOLS - common_len;
+        weights.visit_backwards(key, |position, weight| {
+            *weight += if position <= near { NEAR_WEIGHT } else { 1 };
         });
         let Some(next) = next else { break };
         key = next;
     }
-    write_string(&part.first[..stem], fields)?;
+    write_string(&part.first[..common_len], fields)?;
     reserve_growing(fields, 2)?;
-    fields.push(Field::new(choice.context as u64, 1));
+    fields.push(Field::new(plan.context as u64, 1));
     fields.push(Field::new(reach as u64, REACH_BITS));
     for weights in weights.rows() {
-        let mut alphabet = cheapest_alphabet(weights, thrift)?;
+        let mut alphabet = cheapest_alphabet(weights, pruning)?;
         pack(&mut alphabet);
         reserve_growing(fields, alphabet.len())?;
         fields.extend(alphabet);
@@ -95,9 +97,9 @@ fn write_string(string: &[u8], fields: &mut Vec<Field>) -> Result<()> {
     Ok(())
 }
 
-/// The alphabet that takes the fewest bits, its own and the keys' together. An even code over all
-/// symbols from the first to the last is nearly free to store, and so suits random bytes.
-fn cheapest_alphabet(weights: &[u64], thrift: Thrift) -> Result<Vec<Field>> {
+/// The alphabet that minimises its own stored size plus the coded size of the keys. An even code over all
+/// symbols from the first to the last is nearly free to store, so it suits random bytes.
+fn cheapest_alphabet(weights: &[u64], pruning: CodePruning) -> Result<Vec<Field>> {
     let used = try_collect((0..SYMBOLS).filter(|&symbol| weights[symbol] > 0))?;
     let (Some(&first), Some(&last)) = (used.first(), used.last()) else {
         return runs(&[], 0);
@@ -109,12 +111,17 @@ fn cheapest_alphabet(weights: &[u64], thrift: Thrift) -> Result<Vec<Field>> {
         fitted(&used, weights)?,
     ];
     let cheapest = candidates.into_iter().min_by_key(|(fields, coded)| {
-        NEAR_WEIGHT * total_width(fields) + if thrift == Thrift::None { *coded } else { 0 }
+        NEAR_WEIGHT * total_width(fields)
+            + if pruning == CodePruning::None {
+                *coded
+            } else {
+                0
+            }
     });
     Ok(cheapest.unwrap_or_default().0)
 }
 
-/// The fields that list `symbols`, with room for `more`.
+/// The fields that list `symbols` as runs, with capacity for `more` fields.
 fn runs(symbols: &[usize], more: usize) -> Result<Vec<Field>> {
     let runs = symbols.chunk_by(|a, b| a + 1 == *b);
     let count = runs.clone().count();
@@ -128,7 +135,7 @@ fn runs(symbols: &[usize], more: usize) -> Result<Vec<Field>> {
     Ok(fields)
 }
 
-/// The fields of an even code, and the weighed length of the keys' symbols under it.
+/// The fields of an even code, and the weighted length of the keys' symbols under it.
 fn even(symbols: &[usize], weights: &[u64]) -> Result<(Vec<Field>, u64)> {
     let (len, short) = even_code(symbols.len());
     let sum = |symbols: &[usize]| symbols.iter().map(|&symbol| weights[symbol]).sum::<u64>();
@@ -138,7 +145,7 @@ fn even(symbols: &[usize], weights: &[u64]) -> Result<(Vec<Field>, u64)> {
     Ok((fields, coded))
 }
 
-/// The same for a tree that halves the weight at each node, as nearly as its depth allows.
+/// Like [`even`], for a tree that splits the weight at each node as evenly as the limit on its depth allows.
 fn fitted(symbols: &[usize], weights: &[u64]) -> Result<(Vec<Field>, u64)> {
     let mut before = with_capacity(1 + symbols.len())?;
     before.push(0);
@@ -156,11 +163,12 @@ fn fitted(symbols: &[usize], weights: &[u64]) -> Result<(Vec<Field>, u64)> {
             coded += u64::from(depth) * weights[symbols[start]];
             continue;
         }
-        let most = 1 << (MAX_CODEWORD_BITS - depth - 1);
-        let cuts = (start + 1).max(end.saturating_sub(most))..end.min(start + most + 1);
-        let cut = cuts.min_by_key(|&cut| (2 * before[cut]).abs_diff(before[start] + before[end]));
-        let cut = cut.unwrap_or(start + 1);
-        waiting.extend([(cut..end, depth + 1), (start..cut, depth + 1)]);
+        let max = 1 << (MAX_CODEWORD_BITS - depth - 1);
+        let splits = (start + 1).max(end.saturating_sub(max))..end.min(start + max + 1);
+        let split =
+            splits.min_by_key(|&split| (2 * before[split]).abs_diff(before[start] + before[end]));
+        let split = split.unwrap_or(start + 1);
+        waiting.extend([(split..end, depth + 1), (start..split, depth + 1)]);
     }
     Ok((fields, coded))
 }

@@ -4,19 +4,19 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::branches::{Branches, Edge, Node};
-use super::plan::{MAX_TWIG_KEYS, Piece, TriePlan, Widths};
+use super::plan::{MAX_TWIG_KEYS, SubtreeForm, TriePlan, Widths};
 use crate::cpu::{try_push, with_capacity};
 use crate::error::Result;
-use crate::range::bits::{Backwards, Field};
+use crate::range::bits::{Field, ReverseWriter};
 use crate::range::layout::{
     BUCKET_COUNT_BITS, BUCKET_WIDTH_BITS, BucketShape, MAX_BUCKET_KEYS, MAX_TWIG_BITS, TAG_BITS,
     Tag, bit_len,
 };
 
-/// No fork or bucket is as long as a twig may be.
-pub(super) const MAX_PIECE_BITS: u64 = MAX_TWIG_BITS;
+/// The most bits that one twig, bucket or fork node takes. Twigs are the longest.
+pub(super) const MAX_WRITE_BITS: u64 = MAX_TWIG_BITS;
 
-/// A subtree that is written, and waits for its parent.
+/// A subtree that has been written, and whose parent has not.
 #[derive(Default)]
 struct Written {
     leaves: Range<usize>,
@@ -28,22 +28,22 @@ pub(super) fn trie(
     branches: &Branches,
     plan: &TriePlan,
     widths: Widths,
-    stream: &mut Backwards,
+    stream: &mut ReverseWriter,
 ) -> Result<()> {
     let edge = |Edge { len, label }| {
         Field::gamma(len as usize).then(Field::leading(label, len.min(widths.edge)))
     };
     let (mut written, mut scratch) = (Vec::<Written>::new(), with_capacity(MAX_TWIG_KEYS)?);
-    for (number, &piece) in plan.pieces.iter().enumerate().rev() {
-        stream.make_room(MAX_PIECE_BITS)?;
+    for (number, &form) in plan.forms.iter().enumerate().rev() {
+        stream.make_room(MAX_WRITE_BITS)?;
         let end = written.last();
         let end = end.map_or(branches.leaves(), |last| last.leaves.start);
         let last_leaves = |count: u8| Written {
             leaves: end - usize::from(count)..end,
             followed_by: stream.len(),
         };
-        let (tag, subtree) = match piece {
-            Piece::Twig { leaves } => {
+        let (tag, subtree) = match form {
+            SubtreeForm::Twig { leaves } => {
                 let (subtree, width) = (last_leaves(leaves), widths.of_twig(number));
                 branches.visit_backwards(subtree.leaves.clone(), &mut scratch, |node| {
                     stream.prepend(match node {
@@ -56,7 +56,7 @@ pub(super) fn trie(
                     false => (Tag::NarrowTwig, subtree),
                 }
             }
-            Piece::Bucket(bucket) => {
+            SubtreeForm::Bucket(bucket) => {
                 let subtree = last_leaves(bucket.leaves);
                 let (top, width) = (
                     branches.top(&subtree.leaves),
@@ -66,10 +66,11 @@ pub(super) fn trie(
                 stream.prepend(edge(branches.edge(&subtree.leaves, top)));
                 (Tag::Bucket, subtree)
             }
-            Piece::Fork => {
+            SubtreeForm::Fork => {
                 let [first, second] = [(); 2].map(|()| written.pop().unwrap_or_default());
                 let leaves = first.leaves.start..second.leaves.end;
-                // The size is as wide as the length of all that is left of the fork, itself included.
+                // The size field's width depends on the length of the rest of the fork, which includes that
+                // field.
                 let children = stream.len() - second.followed_by;
                 let width = bit_len(children + u64::from(bit_len(children)));
                 stream.prepend(Field::new(stream.len() - first.followed_by, width));
@@ -88,10 +89,10 @@ fn write_bucket(
     leaves: &Range<usize>,
     top: usize,
     width: u32,
-    stream: &mut Backwards,
+    stream: &mut ReverseWriter,
 ) {
-    // A leaf's bits from the top branch on are its neighbour's as far as the branch between them,
-    // and then its label. `shared` is at most 32, where the label no longer shows.
+    // From the top branch on, a leaf's bits equal its neighbour's up to the branch between them, and its
+    // label follows. `shared` is capped at 32, since no value includes bits beyond that.
     let across = |neighbour: u64, branch: usize, side: u64, label: u32| {
         let shared = u32::from(branches.depths[branch] - branches.depths[top]).min(u32::BITS);
         neighbour & !(u64::MAX >> shared) | (side << 63 | u64::from(label) << 31) >> shared
@@ -113,8 +114,8 @@ fn write_bucket(
     let mut unary = [0u32; 2 * MAX_BUCKET_KEYS / 32];
     for (before, value) in values.iter().enumerate().rev() {
         stream.prepend(Field::new(value & ((1 << shape.low) - 1), shape.low));
-        let place = before + (value >> shape.low) as usize;
-        unary[place / 32] |= 1 << (31 - place % 32);
+        let index = before + (value >> shape.low) as usize;
+        unary[index / 32] |= 1 << (31 - index % 32);
     }
     let len = shape.unary_bits() as u32;
     for start in (0..len).step_by(32).rev() {

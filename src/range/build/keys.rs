@@ -1,4 +1,5 @@
-//! The writer's keys, front-coded: each keeps only what it does not share with the one before.
+//! The writer's keys, with prefix compression: each stores only the bytes that it does not share with the
+//! previous key.
 
 use alloc::vec::Vec;
 use core::iter::Take;
@@ -8,29 +9,30 @@ use crate::cpu::{reserve_growing, try_collect, with_capacity};
 use crate::error::Result;
 use crate::range::layout::MAX_KEY_BYTES;
 
-/// Keys lie in chunks of about this size, so that growing never copies or doubles them all.
+/// Keys are stored in chunks of about this size, so that growth never copies them all or doubles their
+/// memory.
 const CHUNK_BYTES: usize = 32 << 10;
 
 #[derive(Clone, Copy)]
-struct Head {
-    /// How many bytes the key shares with the one before, and how many more it has.
+struct KeyHeader {
+    /// How many bytes the key shares with the previous key, and how many more it has.
     lens: [u8; 2],
-    /// The last that it shares, so that its symbols' contexts are known without spelling it out.
+    /// The last shared byte, which gives the next symbol's context without rebuilding the key.
     last_shared: u8,
 }
 
-/// The lengths of a key for which a byte will not do. Two `u16` come before its suffix instead.
+/// Marks a key whose lengths do not fit in a byte. They are stored before its suffix instead, as two `u16`.
 const LONG: [u8; 2] = [u8::MAX; 2];
 
 #[derive(Clone, Default)]
 struct Chunk {
-    heads: Vec<Head>,
+    headers: Vec<KeyHeader>,
     suffixes: Vec<u8>,
 }
 
-/// Distinct keys in order, each cut to [`MAX_KEY_BYTES`].
+/// Distinct keys in order, each truncated to [`MAX_KEY_BYTES`].
 #[derive(Clone, Default)]
-pub(in crate::range) struct Keys {
+pub(in crate::range) struct SortedKeys {
     full: Vec<Chunk>,
     open: Chunk,
     len: usize,
@@ -38,7 +40,7 @@ pub(in crate::range) struct Keys {
 
 /// A key as it is stored.
 #[derive(Clone, Copy)]
-pub(super) struct Entry<'a> {
+pub(super) struct StoredKey<'a> {
     /// How many bytes it shares with the key before.
     pub(super) shared: usize,
     /// The last of those, if there are any.
@@ -46,16 +48,16 @@ pub(super) struct Entry<'a> {
     pub(super) suffix: &'a [u8],
 }
 
-/// Some keys in a row.
-pub(super) struct Part<'a> {
+/// The keys of one segment.
+pub(super) struct SegmentKeys<'a> {
     pub(super) first: Vec<u8>,
-    /// How many bytes the first shares with the key before.
+    /// How many bytes the first key shares with the last key of the previous segment.
     pub(super) shared: usize,
-    pub(super) others: Take<Entries<'a>>,
+    pub(super) others: Take<StoredKeys<'a>>,
 }
 
-impl Keys {
-    /// Adds a key that is greater than the last, and starts with `shared` of its bytes.
+impl SortedKeys {
+    /// Adds a key that is greater than the previous key, and shares its first `shared` bytes.
     #[inline]
     pub(in crate::range) fn push(&mut self, key: &[u8], shared: usize) -> Result<()> {
         if shared >= MAX_KEY_BYTES {
@@ -63,7 +65,7 @@ impl Keys {
         }
         let suffix = &key[shared..key.len().min(MAX_KEY_BYTES)];
         let open = &mut self.open;
-        reserve_growing(&mut open.heads, 1)?;
+        reserve_growing(&mut open.headers, 1)?;
         reserve_growing(&mut open.suffixes, 2 * size_of::<u16>() + suffix.len())?;
         let lens = if shared.max(suffix.len()) < u8::MAX.into() {
             [shared, suffix.len()].map(|len| len as u8)
@@ -73,13 +75,13 @@ impl Keys {
             LONG
         };
         let last_shared = key[..shared].last().copied().unwrap_or_default();
-        open.heads.push(Head { lens, last_shared });
+        open.headers.push(KeyHeader { lens, last_shared });
         open.suffixes.extend_from_slice(suffix);
         self.len += 1;
-        if open.suffixes.len() + size_of_val(&*open.heads) + MAX_KEY_BYTES >= CHUNK_BYTES {
+        if open.suffixes.len() + size_of_val(&*open.headers) + MAX_KEY_BYTES >= CHUNK_BYTES {
             reserve_growing(&mut self.full, 1)?;
             self.full.push(Chunk {
-                heads: take_exactly(&mut open.heads)?,
+                headers: take_exactly(&mut open.headers)?,
                 suffixes: take_exactly(&mut open.suffixes)?,
             });
         }
@@ -90,20 +92,20 @@ impl Keys {
         self.len
     }
 
-    pub(super) fn entries(&self) -> Entries<'_> {
-        Entries {
+    pub(super) fn entries(&self) -> StoredKeys<'_> {
+        StoredKeys {
             full: self.full.iter(),
             open: Some(&self.open),
-            heads: [].iter(),
+            headers: [].iter(),
             suffixes: &[],
         }
     }
 
-    /// The keys in parts of these lengths, none of which is zero.
+    /// Splits the keys into segments of these lengths, none of which may be zero.
     pub(super) fn parts(
         &self,
         lens: impl Iterator<Item = usize>,
-    ) -> impl Iterator<Item = Result<Part<'_>>> {
+    ) -> impl Iterator<Item = Result<SegmentKeys<'_>>> {
         let (mut entries, mut key, mut behind) = (self.entries(), Vec::new(), 0);
         lens.map(move |len| {
             let mut shared = 0;
@@ -114,7 +116,7 @@ impl Keys {
                 key.extend_from_slice(entry.suffix);
             }
             behind = len - 1;
-            Ok(Part {
+            Ok(SegmentKeys {
                 first: try_collect(key.iter().copied())?,
                 shared,
                 others: entries.clone().take(behind),
@@ -123,7 +125,7 @@ impl Keys {
     }
 }
 
-/// Moves the values into a vector with no room to spare, and leaves the old one its room.
+/// Moves the values into a vector with no spare capacity. The old vector keeps its capacity.
 fn take_exactly<T>(values: &mut Vec<T>) -> Result<Vec<T>> {
     let mut taken = with_capacity(values.len())?;
     taken.append(values);
@@ -131,23 +133,23 @@ fn take_exactly<T>(values: &mut Vec<T>) -> Result<Vec<T>> {
 }
 
 #[derive(Clone)]
-pub(super) struct Entries<'a> {
+pub(super) struct StoredKeys<'a> {
     full: slice::Iter<'a, Chunk>,
     open: Option<&'a Chunk>,
-    heads: slice::Iter<'a, Head>,
+    headers: slice::Iter<'a, KeyHeader>,
     suffixes: &'a [u8],
 }
 
-impl<'a> Iterator for Entries<'a> {
-    type Item = Entry<'a>;
+impl<'a> Iterator for StoredKeys<'a> {
+    type Item = StoredKey<'a>;
 
     #[inline(always)]
-    fn next(&mut self) -> Option<Entry<'a>> {
-        if self.heads.len() == 0 {
+    fn next(&mut self) -> Option<StoredKey<'a>> {
+        if self.headers.len() == 0 {
             let chunk = self.full.next().or_else(|| self.open.take())?;
-            (self.heads, self.suffixes) = (chunk.heads.iter(), &chunk.suffixes);
+            (self.headers, self.suffixes) = (chunk.headers.iter(), &chunk.suffixes);
         }
-        let &Head { lens, last_shared } = self.heads.next()?;
+        let &KeyHeader { lens, last_shared } = self.headers.next()?;
         let (lens, onwards) = match lens {
             LONG => {
                 let (&[a, b, c, d], onwards) = self.suffixes.split_first_chunk()?;
@@ -157,7 +159,7 @@ impl<'a> Iterator for Entries<'a> {
         };
         let suffix;
         (suffix, self.suffixes) = onwards.split_at(lens[1].into());
-        Some(Entry {
+        Some(StoredKey {
             shared: lens[0].into(),
             last_shared,
             suffix,
@@ -165,27 +167,27 @@ impl<'a> Iterator for Entries<'a> {
     }
 }
 
-impl Part<'_> {
-    /// The first key, as if it shared its first `stem` bytes with the one before.
-    pub(super) fn first_after(&self, stem: usize) -> Entry<'_> {
-        Entry {
-            shared: stem,
+impl SegmentKeys<'_> {
+    /// The first key, as if it shared its first `common_len` bytes with a previous key.
+    pub(super) fn first_after(&self, common_len: usize) -> StoredKey<'_> {
+        StoredKey {
+            shared: common_len,
             last_shared: 0,
-            suffix: &self.first[stem..],
+            suffix: &self.first[common_len..],
         }
     }
 
-    /// How many bytes its keys all start with, and the `N` most that two neighbours among them do,
-    /// the greatest first.
-    pub(super) fn partings<const N: usize>(&self) -> (usize, [usize; N]) {
-        let (mut least, mut most) = (self.first.len(), [0; N]);
-        for Entry { shared, .. } in self.others.clone() {
+    /// The length of the keys' common prefix, and the `N` greatest lengths of the longest common prefix (LCP)
+    /// of two neighbouring keys, in descending order.
+    pub(super) fn lcp_extremes<const N: usize>(&self) -> (usize, [usize; N]) {
+        let (mut least, mut longest) = (self.first.len(), [0; N]);
+        for StoredKey { shared, .. } in self.others.clone() {
             least = least.min(shared);
-            if shared > most[N - 1] {
-                most[N - 1] = shared;
-                most.sort_unstable_by(|a, b| b.cmp(a));
+            if shared > longest[N - 1] {
+                longest[N - 1] = shared;
+                longest.sort_unstable_by(|a, b| b.cmp(a));
             }
         }
-        (least, most)
+        (least, longest)
     }
 }

@@ -1,4 +1,4 @@
-//! Deciding how each part of the trie is stored, and how many bits its leaves and edges keep.
+//! Choosing the form of each subtree, and how many bits the leaves and the edges store.
 
 use alloc::vec::Vec;
 use core::ops::Range;
@@ -12,55 +12,62 @@ use crate::range::layout::{
     bit_len,
 };
 
-/// Widths are counted in 64ths of a bit, and rounded up or down piece by piece.
+/// Widths are counted in 64ths of a bit. Each subtree rounds up or down to whole bits, so that the mean is
+/// fractional.
 const BIT: u32 = 64;
-/// Below this width of leaves, buckets no longer shrink much.
+/// Below this leaf width, buckets barely shrink.
 const NARROWEST: i32 = -3 * BIT as i32;
-/// The most leaves in a twig. Fewer would be scanned sooner, and take more forks.
+/// The most leaves in a twig. Smaller twigs would be faster to scan, but would need more forks.
 pub(super) const MAX_TWIG_KEYS: usize = 32;
-/// With fewer keys, a bucket does not earn its header.
+/// With fewer keys, a bucket's header costs more than the bucket saves.
 const MIN_BUCKET_KEYS: usize = 12;
 /// How much deeper than in a balanced tree a bucket's leaves may lie, on average. Those of random keys
 /// lie γ / ln 2 + 1/2 = 1.33 bits deeper.
 const MAX_BUCKET_EXCESS: f32 = 2.5;
-/// An edge guards a whole subtree, so it keeps this many bits more than a leaf.
+/// A false match on an edge lets a query into a whole subtree, so an edge stores this many more bits than a
+/// leaf.
 const EDGE_BONUS: u32 = 2;
-/// It also keeps at least these, before leaves get any.
+/// Edges may store this many bits even when leaves get none.
 const MIN_EDGE_WIDTH: u32 = 9;
-/// Edges keep still more while that costs a bit for this many leaves, or less.
-const CHEAP: u64 = 16;
+/// Edges get further bits for as long as those cost at most one bit for this many leaves.
+const LEAVES_PER_SPARE_BIT: u64 = 16;
 
-/// A way to shrink the trie: subtrees of at `most` so many leaves, under an edge of `bits` or more,
-/// become leaves. It is tried if leaves would otherwise keep less than `below`.
-struct Pruning {
+/// A way to shrink the trie: each subtree with at most `max_leaves` leaves and an edge of at least `bits` bits
+/// becomes one leaf. It is tried if the leaf width would otherwise be less than `below`.
+struct TriePruning {
     bits: u32,
-    most: usize,
+    max_leaves: usize,
     below: i32,
 }
 
-/// Pruning a cluster gives up the ranges within it, and keeps those between clusters.
-const PRUNINGS: [Pruning; 4] = [
-    Pruning::new(24, 64, BIT as i32),
-    Pruning::new(12, 64, BIT as i32),
-    Pruning::new(6, 64, BIT as i32),
-    Pruning::new(12, 4096, 0),
+/// After a cluster is pruned, the filter still rules out ranges between clusters, but none within that
+/// cluster.
+const PRUNINGS: [TriePruning; 4] = [
+    TriePruning::new(24, 64, BIT as i32),
+    TriePruning::new(12, 64, BIT as i32),
+    TriePruning::new(6, 64, BIT as i32),
+    TriePruning::new(12, 4096, 0),
 ];
 
-impl Pruning {
-    const fn new(bits: u32, most: usize, below: i32) -> Self {
-        Self { bits, most, below }
+impl TriePruning {
+    const fn new(bits: u32, max_leaves: usize, below: i32) -> Self {
+        Self {
+            bits,
+            max_leaves,
+            below,
+        }
     }
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Piece {
+pub(super) enum SubtreeForm {
     Fork,
     Twig { leaves: u8 },
-    Bucket(Bucket),
+    Bucket(BucketPlan),
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Bucket {
+pub(super) struct BucketPlan {
     pub(super) leaves: u8,
     max_width: u8,
     /// The mean depth of its leaves, in 64ths of a bit.
@@ -69,7 +76,8 @@ pub(super) struct Bucket {
 
 #[derive(Clone, Copy)]
 pub(super) struct Widths {
-    /// The mean width of a leaf, in 64ths of a bit. Under zero, only buckets get narrower still.
+    /// The mean width of a leaf, in 64ths of a bit. Below zero, twigs stay at zero and only buckets get
+    /// narrower.
     leaf: i32,
     pub(super) edge: u32,
 }
@@ -80,63 +88,63 @@ impl Widths {
         whole_bits(self.leaf, 0) + 1
     }
 
-    /// The width of the leaves of the twig that is piece `number`.
+    /// The leaf width of the twig at index `number` of the plan.
     #[inline]
     pub(super) fn of_twig(self, number: usize) -> u32 {
         whole_bits(self.leaf, dither(number))
     }
 
-    /// The width at which a bucket passes about as many ranges as a twig does.
+    /// The width that gives a bucket about the same false-positive rate as a twig.
     #[inline]
-    pub(super) fn of_bucket(self, number: usize, bucket: Bucket) -> u32 {
+    pub(super) fn of_bucket(self, number: usize, bucket: BucketPlan) -> u32 {
         let width = whole_bits(self.leaf, u32::from(bucket.depth) + dither(number) - BIT);
         width.clamp(1, bucket.max_width.into())
     }
 }
 
-/// The sum of two widths in 64ths of a bit, rounded down to whole bits or up to none.
+/// Adds two widths in 64ths of a bit, and rounds down to whole bits. A negative sum gives zero.
 #[inline]
 fn whole_bits(width: i32, more: u32) -> u32 {
     more.saturating_add_signed(width) / BIT
 }
 
-/// Fractions that any run of pieces spreads evenly, by the golden ratio.
+/// A rounding offset in 64ths of a bit. Multiples of the golden ratio spread evenly over any run of subtrees.
 fn dither(number: usize) -> u32 {
     (number as u32).wrapping_mul(0x9E37_79B9) >> (u32::BITS - BIT.ilog2())
 }
 
 pub(super) struct TriePlan {
     /// In preorder.
-    pub(super) pieces: Vec<Piece>,
-    /// The bits that no width changes, with an estimate of the forks' sizes.
+    pub(super) forms: Vec<SubtreeForm>,
+    /// The bits that do not depend on the widths, including an estimate of the forks' size fields.
     fixed: u64,
-    /// How many edges have each length. The last count takes in the longer ones.
+    /// How many edges have each length. The last count includes all longer edges.
     edges: [u64; MAX_LABEL_BITS as usize + 1],
     leaves: u64,
-    sure_bits: u32,
+    valid_bits: u32,
 }
 
 impl TriePlan {
-    /// The best plan of about `room` bits or fewer. It prunes `branches` if it must.
+    /// The best plan that takes at most about `room` bits. It prunes `branches` if necessary.
     pub(super) fn fit(branches: &mut Branches, room: u64) -> Result<(Self, Widths)> {
         let mut prunings = PRUNINGS.iter();
-        let mut most = 1;
+        let mut max_leaves = 1;
         loop {
             let plan = Self::new(branches, room)?;
             let widths = plan.widest(room);
             let pruning = prunings.find(|pruning| {
                 let long_edges: u64 = plan.edges[pruning.bits as usize..].iter().sum();
                 widths.is_none_or(|widths| widths.leaf < pruning.below)
-                    && long_edges * pruning.most as u64 * CHEAP >= plan.leaves
+                    && long_edges * pruning.max_leaves as u64 * LEAVES_PER_SPARE_BIT >= plan.leaves
             });
             match (pruning, widths) {
-                (Some(pruning), _) => branches.prune(pruning.bits, pruning.most)?,
+                (Some(pruning), _) => branches.prune(pruning.bits, pruning.max_leaves)?,
                 (None, Some(widths)) => return Ok((plan, widths)),
                 (None, None) if plan.leaves == 1 => return Ok((plan, Widths { leaf: 0, edge: 0 })),
-                // There is no room for a leaf of no bits for each key.
+                // Even leaves of zero bits do not fit, so merge ever larger subtrees.
                 (None, None) => {
-                    most = usize::saturating_mul(most, 2);
-                    branches.prune(0, most)?;
+                    max_leaves = usize::saturating_mul(max_leaves, 2);
+                    branches.prune(0, max_leaves)?;
                 }
             }
         }
@@ -144,11 +152,11 @@ impl TriePlan {
 
     fn new(branches: &Branches, room: u64) -> Result<Self> {
         let mut plan = Self {
-            pieces: Vec::new(),
+            forms: Vec::new(),
             fixed: 0,
             edges: [0; _],
             leaves: branches.leaves() as u64,
-            sure_bits: branches.sure_bits,
+            valid_bits: branches.valid_bits,
         };
         let bits_per_leaf = room
             .div_ceil(plan.leaves)
@@ -159,19 +167,19 @@ impl TriePlan {
             let count = leaves.len();
             let top = (count >= MIN_BUCKET_KEYS).then(|| branches.top(&leaves));
             let bucket = top.and_then(|top| as_bucket(branches, &leaves, top));
-            let piece = match (top, bucket) {
+            let form = match (top, bucket) {
                 (Some(top), Some(bucket)) => {
                     plan.count(branches.edge(&leaves, top));
                     plan.fixed += u64::from(BUCKET_COUNT_BITS + BUCKET_WIDTH_BITS);
-                    Piece::Bucket(bucket)
+                    SubtreeForm::Bucket(bucket)
                 }
                 (Some(top), None) if count > MAX_TWIG_KEYS => {
                     plan.count(branches.edge(&leaves, top));
-                    // The leaves' bits vary from place to place, so this leans upwards.
+                    // The bits per leaf vary across the trie, so this estimate errs on the high side.
                     plan.fixed += u64::from(bit_len(count as u64 * bits_per_leaf * 5 / 4));
                     try_push(&mut waiting, top..leaves.end)?;
                     try_push(&mut waiting, leaves.start..top)?;
-                    Piece::Fork
+                    SubtreeForm::Fork
                 }
                 _ => {
                     branches.visit_backwards(leaves, &mut scratch, |node| {
@@ -181,11 +189,11 @@ impl TriePlan {
                     });
                     plan.fixed += 2 * count as u64 - 1;
                     let leaves = count as u8;
-                    Piece::Twig { leaves }
+                    SubtreeForm::Twig { leaves }
                 }
             };
             plan.fixed += u64::from(TAG_BITS);
-            try_push(&mut plan.pieces, piece)?;
+            try_push(&mut plan.forms, form)?;
         }
         Ok(plan)
     }
@@ -198,8 +206,8 @@ impl TriePlan {
 
     /// The widest leaves that fit in `room`.
     fn widest(&self, room: u64) -> Option<Widths> {
-        let most = (self.sure_bits * BIT).min(MAX_LABEL_BITS * BIT - 1);
-        let (mut best, mut untried) = (None, NARROWEST..most as i32 + 1);
+        let max = (self.valid_bits * BIT).min(MAX_LABEL_BITS * BIT - 1);
+        let (mut best, mut untried) = (None, NARROWEST..max as i32 + 1);
         while !untried.is_empty() {
             let widths = self.widths(untried.start + untried.len() as i32 / 2);
             if self.bits(widths) <= room {
@@ -213,8 +221,8 @@ impl TriePlan {
 
     fn widths(&self, leaf: i32) -> Widths {
         let least = (whole_bits(leaf, 0) + EDGE_BONUS).clamp(MIN_EDGE_WIDTH, MAX_LABEL_BITS);
-        let most_bits = self.label_bits(least) + self.leaves / CHEAP;
-        let edge = (least..=MAX_LABEL_BITS).rfind(|&edge| self.label_bits(edge) <= most_bits);
+        let max_bits = self.label_bits(least) + self.leaves / LEAVES_PER_SPARE_BIT;
+        let edge = (least..=MAX_LABEL_BITS).rfind(|&edge| self.label_bits(edge) <= max_bits);
         Widths {
             leaf,
             edge: edge.unwrap_or(least),
@@ -227,13 +235,13 @@ impl TriePlan {
             .sum()
     }
 
-    /// About how long the trie will be.
+    /// Estimates the trie's length in bits.
     pub(super) fn bits(&self, widths: Widths) -> u64 {
-        let each = self.pieces.iter().enumerate();
-        let leaves = each.map(|(number, &piece)| match piece {
-            Piece::Fork => 0,
-            Piece::Twig { leaves } => u64::from(leaves) * u64::from(widths.of_twig(number)),
-            Piece::Bucket(bucket) => {
+        let each = self.forms.iter().enumerate();
+        let leaves = each.map(|(number, &form)| match form {
+            SubtreeForm::Fork => 0,
+            SubtreeForm::Twig { leaves } => u64::from(leaves) * u64::from(widths.of_twig(number)),
+            SubtreeForm::Bucket(bucket) => {
                 let shape =
                     BucketShape::new(bucket.leaves.into(), widths.of_bucket(number, bucket));
                 shape.unary_bits() + shape.count * u64::from(shape.low)
@@ -243,9 +251,9 @@ impl TriePlan {
     }
 }
 
-/// The bucket of `leaves`, if they are few enough and evenly spread. It keeps the same number of
-/// bits of every key, which is smaller than a trie but serves crowded keys badly.
-fn as_bucket(branches: &Branches, leaves: &Range<usize>, top: usize) -> Option<Bucket> {
+/// Plans a bucket for `leaves`, if they are few enough and evenly spread. A bucket stores the same number of
+/// bits of every key. That is smaller than a trie, but gives many false positives among clustered keys.
+fn as_bucket(branches: &Branches, leaves: &Range<usize>, top: usize) -> Option<BucketPlan> {
     if leaves.len() > MAX_BUCKET_KEYS {
         return None;
     }
@@ -258,9 +266,9 @@ fn as_bucket(branches: &Branches, leaves: &Range<usize>, top: usize) -> Option<B
     });
     let depth = (sum - start * count) * BIT / count;
     let excess = depth as f32 / BIT as f32 - libm::log2f(count as f32);
-    (excess <= MAX_BUCKET_EXCESS).then(|| Bucket {
+    (excess <= MAX_BUCKET_EXCESS).then(|| BucketPlan {
         leaves: count as u8,
-        max_width: (least as u32 - start + branches.sure_bits).min(MAX_LABEL_BITS) as u8,
+        max_width: (least as u32 - start + branches.valid_bits).min(MAX_LABEL_BITS) as u8,
         depth: depth as u16,
     })
 }

@@ -1,21 +1,21 @@
-//! Recoding every key, to find where each parts from the one before.
+//! Recoding every key, to find the bit at which it diverges from the previous key.
 
 use super::branches::{Branches, Labels};
-use super::keys::{Entry, Keys};
-use super::table::Table;
+use super::keys::{SortedKeys, StoredKey};
+use super::table::SymbolTable;
 use crate::error::Result;
 use crate::range::code::{Code, Codeword};
 use crate::range::layout::MAX_REACH;
 
-/// Some codewords in a row: their first 60 bits, and how many they have in all.
+/// Consecutive codewords: their first 60 bits, and their total length.
 #[derive(Clone, Copy, Default)]
-struct Spelt {
+struct CodeBits {
     bits: u64,
     len: u32,
 }
 
-impl Spelt {
-    /// A codeword at the top of a word and its length at the bottom, so that it takes one load.
+impl CodeBits {
+    /// Packs a codeword into the top of a word and its length into the bottom, so that one load fetches both.
     fn widen(codeword: Codeword) -> u64 {
         codeword.word() | u64::from(codeword.len())
     }
@@ -31,9 +31,9 @@ impl Spelt {
 
 /// The code of the last key.
 struct LastCode {
-    /// The wide codeword of its segment. `None` before the first key.
+    /// The widened codeword of its segment, or `None` before the first key.
     segment: Option<u64>,
-    /// Those of its symbols.
+    /// The widened codewords of its symbols.
     symbols: [u64; MAX_REACH + 1],
     len: usize,
     /// Its length in bits.
@@ -41,33 +41,35 @@ struct LastCode {
 }
 
 impl LastCode {
-    /// The code from the symbol at `place` on.
+    /// The code from the symbol at `position` on.
     #[inline(always)]
-    fn spell_from(&self, place: usize) -> Spelt {
-        let each = self.symbols[place..self.len].iter().copied();
-        each.rfold(Spelt::default(), Spelt::prepend)
+    fn bits_from(&self, position: usize) -> CodeBits {
+        let each = self.symbols[position..self.len].iter().copied();
+        each.rfold(CodeBits::default(), CodeBits::prepend)
     }
 
-    fn whole(&self) -> Option<Spelt> {
-        Some(self.spell_from(0).prepend(self.segment?))
+    fn whole(&self) -> Option<CodeBits> {
+        Some(self.bits_from(0).prepend(self.segment?))
     }
 
-    /// Takes the symbols that `key` does not share, and gives their code.
+    /// Replaces the symbols that `key` does not share with the last key, and returns the code of the new
+    /// ones.
     #[inline(always)]
-    fn take(&mut self, key: Entry<'_>, table: &mut Table) -> Spelt {
-        let mut spelt = Spelt::default();
-        let len = table.visit_backwards(key, |place, &mut wide| {
-            // A reach fits in a byte, and saying so spares the test of a bound.
-            self.symbols[usize::from(place as u8)] = wide;
-            spelt = spelt.prepend(wide);
+    fn take(&mut self, key: StoredKey<'_>, table: &mut SymbolTable) -> CodeBits {
+        let mut code = CodeBits::default();
+        let len = table.visit_backwards(key, |position, &mut wide| {
+            // A position always fits in a byte, and the cast removes a bounds check.
+            self.symbols[usize::from(position as u8)] = wide;
+            code = code.prepend(wide);
         });
         self.len = len.unwrap_or_default();
-        spelt
+        code
     }
 
-    /// Records the branch between a key that ended in `old`, and one that has `new` there.
+    /// Records the branch between two neighbouring keys, whose codes end in `old` and `new` after a shared
+    /// start.
     #[inline(always)]
-    fn branch(&mut self, old: Option<Spelt>, new: Spelt, branches: &mut Branches) {
+    fn branch(&mut self, old: Option<CodeBits>, new: CodeBits, branches: &mut Branches) {
         let same = old.map_or(0, |old| (old.bits ^ new.bits).leading_zeros() + 1);
         let old = old.unwrap_or_default();
         self.depth -= old.len;
@@ -79,7 +81,7 @@ impl LastCode {
 
 /// The trie of `keys`. `counts` has the number of keys in each segment of `code`.
 #[inline(never)]
-pub(super) fn trie(keys: &Keys, counts: &[usize], code: &Code) -> Result<Branches> {
+pub(super) fn trie(keys: &SortedKeys, counts: &[usize], code: &Code) -> Result<Branches> {
     let mut branches = Branches::with_room(keys.len())?;
     let mut path = LastCode {
         segment: None,
@@ -90,19 +92,22 @@ pub(super) fn trie(keys: &Keys, counts: &[usize], code: &Code) -> Result<Branche
     let parts = keys.parts(counts.iter().copied());
     for (number, (part, segment)) in parts.zip(&code.segments).enumerate() {
         let part = part?;
-        let (stem, codeword) = (segment.stem.len(), Spelt::widen(code.codeword_of(number)));
-        let mut table = Table::new(segment.context, stem, segment.reach)?;
+        let (common_len, codeword) = (
+            segment.common_prefix.len(),
+            CodeBits::widen(code.codeword_of(number)),
+        );
+        let mut table = SymbolTable::new(segment.context, common_len, segment.reach)?;
         for (context, symbol, codeword) in segment.alphabets.codewords() {
-            table.rows()[context][symbol] = Spelt::widen(codeword);
+            table.rows()[context][symbol] = CodeBits::widen(codeword);
         }
         let old = path.whole();
-        let new = path.take(part.first_after(stem), &mut table);
+        let new = path.take(part.first_after(common_len), &mut table);
         path.branch(old, new.prepend(codeword), &mut branches);
         path.segment = Some(codeword);
         for key in part.others {
-            // A key that differs from the last only out of reach has the same code.
-            if key.shared - stem < segment.reach {
-                let old = path.spell_from(key.shared - stem);
+            // A key that differs from the previous key only beyond the reach has the same code.
+            if key.shared - common_len < segment.reach {
+                let old = path.bits_from(key.shared - common_len);
                 let new = path.take(key, &mut table);
                 path.branch(Some(old), new, &mut branches);
             }

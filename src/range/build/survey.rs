@@ -1,120 +1,126 @@
 //! Choosing the segments, and each one's context and reach, from a sample of the keys.
 //!
-//! A leaf keeps the first bits after a key parts from its neighbours. The fewer bits a code spends
-//! on the symbols there, the more of them a leaf holds. So that length is the measure of a choice.
+//! A leaf stores the first bits after its key's longest common prefix (LCP) with a neighbour. The fewer bits
+//! the code spends on the symbols there, the more symbols a leaf holds. So the cost of a choice is the coded
+//! length of those symbols.
 
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::keys::Keys;
-use super::sample::{Sample, Tally, stem_len};
+use super::keys::SortedKeys;
+use super::sample::{Sample, SymbolCounts, common_prefix_len};
 use crate::cpu::{reserve, try_collect, with_capacity};
 use crate::error::Result;
 use crate::range::layout::{Context, MAX_REACH, MAX_SEGMENTS};
 
-/// How many symbols after a key's parting weigh most in its code.
-pub(super) const NEAR: usize = 3;
-/// How far past its parting a key is searched for bits that tell it from others.
-const FAR: usize = 48;
-/// A segment has at least this many sampled keys, unless it takes strays off a long stem.
+/// How many symbols after a key's LCP get the most weight when the code is fitted.
+pub(super) const NEAR_SYMBOLS: usize = 3;
+/// How many symbols after a key's LCP are searched for enough bits to fill its leaf.
+const FAR_SYMBOLS: usize = 48;
+/// The fewest sampled keys in a segment, unless the segment separates outliers from keys with a long common
+/// prefix.
 const MIN_SEGMENT_SAMPLES: usize = 16;
-/// How many times the keys are cut in two, at most.
-const LEVELS: u32 = 6;
-/// Keys that share this many bytes more than they do with those across a cut look like a family.
+/// The greatest depth to which the keys are recursively split in two.
+const MAX_SPLIT_LEVELS: u32 = 6;
+/// Keys look like a family if they share this many more bytes with each other than with the keys across a
+/// split.
 const FAMILY_NAME_BYTES: usize = 3;
 
-/// What a key that parts out of reach is taken to cost. A longer stem can bring it within reach.
+/// The assumed cost of a key whose LCP ends beyond the reach. A segment with a longer common prefix can bring
+/// it within reach.
 const LOST_KEY_BITS: f32 = 64.0;
-/// What a key is taken to cost for each byte that it parts before or after the mean. Keys that part
-/// early crowd the later contexts with symbols that only lengthen the others' codewords.
+/// The assumed cost for each byte by which a key's LCP differs from the mean. Keys with a short LCP add
+/// symbols to the later contexts, which only lengthens the other keys' codewords.
 const SPREAD_BITS: f32 = 0.25;
-/// About what a symbol adds to the stored code.
+/// The approximate bits that each symbol adds to the stored code.
 const STORED_SYMBOL_BITS: f32 = 4.0;
-/// About what else a segment adds to it.
+/// The approximate bits that a segment adds to the stored code, apart from its symbols.
 const STORED_SEGMENT_BITS: f32 = 250.0;
-/// What new segments must save for each key. Less could be chance.
+/// The bits per key that a split must save. A smaller gain could be sampling noise.
 const MIN_GAIN_BITS: f32 = 0.0625;
 
-/// How to recode a run of keys.
+/// How to recode one segment.
 #[derive(Clone, Copy)]
-pub(super) struct Choice {
+pub(super) struct SegmentPlan {
     pub(super) keys: usize,
     pub(super) context: Context,
-    /// How many symbols most keys need for a full leaf, counting those of the stem.
+    /// How many symbols most keys need to fill a leaf, including those of the common prefix.
     pub(super) depth: usize,
 }
 
 pub(super) struct Survey<'a> {
     samples: Vec<Sample<'a>>,
-    tally: Tally,
+    counts: SymbolCounts,
     keys: usize,
-    /// How many bits a leaf may come to keep.
-    wanted: u32,
+    /// An upper estimate of the bits that a leaf will store.
+    leaf_bits: u32,
 }
 
-/// Some keys, with the best context for them.
+/// A candidate segment, with the best context for its keys.
 #[derive(Clone)]
 struct Run {
     samples: Range<usize>,
     keys: Range<usize>,
     context: Context,
-    /// What they cost, and their code.
+    /// The estimated cost of its keys and of its stored code.
     bits: f32,
-    /// How many of the samples part out of reach.
+    /// How many of the samples have an LCP that ends beyond the reach.
     lost: usize,
 }
 
 impl<'a> Survey<'a> {
-    pub(super) fn new(keys: &'a Keys, wanted: u32) -> Result<Self> {
+    pub(super) fn new(keys: &'a SortedKeys, leaf_bits: u32) -> Result<Self> {
         let samples = Sample::take(keys)?;
         Ok(Self {
-            tally: Tally::new(samples.len())?,
+            counts: SymbolCounts::new(samples.len())?,
             samples,
             keys: keys.len(),
-            wanted,
+            leaf_bits,
         })
     }
 
-    /// Splits the keys wherever the parts' own codes pay for themselves.
-    pub(super) fn segments(&mut self) -> Result<Vec<Choice>> {
+    /// Splits the keys wherever separate codes save more bits than they take to store.
+    pub(super) fn segments(&mut self) -> Result<Vec<SegmentPlan>> {
         let whole = self.run(0..self.samples.len(), 0..self.keys);
-        let mut toll = 0.0;
+        let mut penalty = 0.0;
         loop {
-            let parts = self.best_parts(whole.clone(), 0, toll)?;
+            let parts = self.best_parts(whole.clone(), 0, penalty)?;
             if parts.len() <= MAX_SEGMENTS {
-                let mut choices = with_capacity(parts.len())?;
+                let mut plans = with_capacity(parts.len())?;
                 for part in &parts {
-                    choices.push(self.choice(part)?);
+                    plans.push(self.plan(part)?);
                 }
-                return Ok(choices);
+                return Ok(plans);
             }
-            toll = 2.0 * toll + self.keys as f32 / 256.0;
+            penalty = 2.0 * penalty + self.keys as f32 / 256.0;
         }
     }
 
-    /// One segment for all keys. Its context is the one whose code shrinks to nothing with its reach.
-    pub(super) fn whole(&mut self) -> Result<Choice> {
+    /// One segment for all keys. It uses positions as contexts, because that code shrinks to nothing as its
+    /// reach is reduced.
+    pub(super) fn whole(&mut self) -> Result<SegmentPlan> {
         let mut run = self.run(0..self.samples.len(), 0..self.keys);
-        run.context = Context::Place;
-        self.choice(&run)
+        run.context = Context::Position;
+        self.plan(&run)
     }
 
     fn run(&mut self, samples: Range<usize>, keys: Range<usize>) -> Run {
         let stride = self.keys as f32 / self.samples.len() as f32;
-        let (sampled, tally) = (&self.samples[samples.clone()], &mut self.tally);
-        let [by_place, by_previous] = [Context::Place, Context::Previous].map(|context| {
-            tally.recount(sampled, NEAR, context);
-            tally.total_bits() * stride + STORED_SYMBOL_BITS * tally.codewords() as f32
-        });
-        let (context, bits) = match by_previous < by_place {
-            true => (Context::Previous, by_previous),
-            false => (Context::Place, by_place),
+        let (sampled, counts) = (&self.samples[samples.clone()], &mut self.counts);
+        let [position_bits, previous_bits] =
+            [Context::Position, Context::Previous].map(|context| {
+                counts.recount(sampled, NEAR_SYMBOLS, context);
+                counts.total_bits() * stride + STORED_SYMBOL_BITS * counts.codewords() as f32
+            });
+        let (context, bits) = match previous_bits < position_bits {
+            true => (Context::Previous, previous_bits),
+            false => (Context::Position, position_bits),
         };
-        let partings = sampled.iter().map(|sample| sample.parting);
-        let mean = partings.clone().sum::<usize>() / sampled.len();
-        let reach = stem_len(sampled) + MAX_REACH;
-        let lost = partings.clone().filter(|&parting| parting >= reach).count();
-        let spread: usize = partings.map(|parting| parting.abs_diff(mean)).sum();
+        let lcps = sampled.iter().map(|sample| sample.lcp);
+        let mean = lcps.clone().sum::<usize>() / sampled.len();
+        let reach = common_prefix_len(sampled) + MAX_REACH;
+        let lost = lcps.clone().filter(|&lcp| lcp >= reach).count();
+        let spread: usize = lcps.map(|lcp| lcp.abs_diff(mean)).sum();
         let misfit = LOST_KEY_BITS * lost as f32 + SPREAD_BITS * spread as f32;
         Run {
             samples,
@@ -125,26 +131,31 @@ impl<'a> Survey<'a> {
         }
     }
 
-    /// The cheapest parts of `run`, where each cut costs `toll`. It calls itself [`LEVELS`] deep at most.
+    /// The cheapest division of `run`, if each split costs `penalty`. The recursion is at most
+    /// [`MAX_SPLIT_LEVELS`] deep.
     ///
-    /// A cut that gains nothing itself can lead to one that does, as where `a` and `b` must part
-    /// before `ba` and `bb` can. So it looks past the first cut, and past any between families.
-    fn best_parts(&mut self, run: Run, level: u32, toll: f32) -> Result<Vec<Run>> {
-        let Some(cut) = self.cut(&run).filter(|_| level < LEVELS) else {
+    /// A split that gains nothing itself can enable one that does: `a` and `b` must be split before `ba` and
+    /// `bb` can be. So the search always continues below the first split, and below any split between
+    /// families.
+    fn best_parts(&mut self, run: Run, level: u32, penalty: f32) -> Result<Vec<Run>> {
+        let Some(split) = self.split(&run).filter(|_| level < MAX_SPLIT_LEVELS) else {
             return try_collect([run]);
         };
-        let weakest = self.samples[cut].weakest;
+        let best_split = self.samples[split].best_split;
         let mut parts = try_collect([
-            self.run(run.samples.start..cut, run.keys.start..weakest.place),
-            self.run(cut..run.samples.end, weakest.place..run.keys.end),
+            self.run(run.samples.start..split, run.keys.start..best_split.index),
+            self.run(split..run.samples.end, best_split.index..run.keys.end),
         ])?;
-        let most_bits = run.bits - MIN_GAIN_BITS * run.keys.len() as f32 + toll;
+        let max_bits = run.bits - MIN_GAIN_BITS * run.keys.len() as f32 + penalty;
         let pay =
-            |parts: &[Run]| parts.iter().map(|part| part.bits + toll).sum::<f32>() < most_bits;
-        let after = &self.samples[cut..run.samples.end.min(cut + MIN_SEGMENT_SAMPLES)];
-        if level == 0 || pay(&parts) || stem_len(after) >= weakest.shared + FAMILY_NAME_BYTES {
+            |parts: &[Run]| parts.iter().map(|part| part.bits + penalty).sum::<f32>() < max_bits;
+        let after = &self.samples[split..run.samples.end.min(split + MIN_SEGMENT_SAMPLES)];
+        if level == 0
+            || pay(&parts)
+            || common_prefix_len(after) >= best_split.shared + FAMILY_NAME_BYTES
+        {
             for half in core::mem::take(&mut parts) {
-                let best = self.best_parts(half, level + 1, toll)?;
+                let best = self.best_parts(half, level + 1, penalty)?;
                 reserve(&mut parts, best.len())?;
                 parts.extend(best);
             }
@@ -156,36 +167,36 @@ impl<'a> Survey<'a> {
         }
     }
 
-    /// The sample just after the place where the keys of `run` differ soonest.
-    fn cut(&self, run: &Run) -> Option<usize> {
+    /// The sample just after the boundary in `run` whose keys share the fewest bytes.
+    fn split(&self, run: &Run) -> Option<usize> {
         let Range { start, end } = run.samples;
         let margin = match run.lost {
             0 => MIN_SEGMENT_SAMPLES.max((end - start) / 32),
             _ => 1,
         };
-        (start + margin..=end.saturating_sub(margin)).min_by_key(|&cut| {
-            let from_middle = cut.abs_diff(start.midpoint(end));
-            (self.samples[cut].weakest.shared, from_middle)
+        (start + margin..=end.saturating_sub(margin)).min_by_key(|&split| {
+            let from_middle = split.abs_diff(start.midpoint(end));
+            (self.samples[split].best_split.shared, from_middle)
         })
     }
 
-    fn choice(&mut self, run: &Run) -> Result<Choice> {
+    fn plan(&mut self, run: &Run) -> Result<SegmentPlan> {
         let samples = &self.samples[run.samples.clone()];
-        let stem = stem_len(samples);
-        self.tally.recount(samples, FAR, run.context);
+        let common_len = common_prefix_len(samples);
+        self.counts.recount(samples, FAR_SYMBOLS, run.context);
         let needs = samples.iter().map(|sample| {
-            let (mut bits, mut last) = (0.0, sample.parting);
-            let symbols = sample.symbols(FAR, run.context, stem);
-            for (depth, pair) in symbols.filter(|&(depth, _)| depth > sample.parting) {
-                if bits >= self.wanted as f32 {
+            let (mut bits, mut last) = (0.0, sample.lcp);
+            let symbols = sample.symbols(FAR_SYMBOLS, run.context, common_len);
+            for (depth, pair) in symbols.filter(|&(depth, _)| depth > sample.lcp) {
+                if bits >= self.leaf_bits as f32 {
                     break;
                 }
-                (bits, last) = (bits + self.tally.bits(pair), depth);
+                (bits, last) = (bits + self.counts.bits(pair), depth);
             }
             last + 1
         });
         let mut needs = try_collect(needs)?;
-        Ok(Choice {
+        Ok(SegmentPlan {
             keys: run.keys.len(),
             context: run.context,
             depth: *needs.select_nth_unstable(samples.len() * 15 / 16).1,

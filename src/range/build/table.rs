@@ -1,24 +1,25 @@
-//! A word for each symbol in each context. The writer's two passes over every key both go through one.
+//! A table with one word for each symbol in each context. The writer's two passes over all keys use it, the
+//! first for weights and the second for codewords.
 
 use alloc::vec::Vec;
 
-use super::keys::Entry;
+use super::keys::StoredKey;
 use crate::cpu::zeroed;
 use crate::error::Result;
 use crate::range::layout::{Context, END, SYMBOLS};
 
-pub(super) struct Table {
+pub(super) struct SymbolTable {
     context: Context,
-    stem: usize,
+    common_len: usize,
     reach: usize,
     words: Vec<u64>,
 }
 
-impl Table {
-    pub(super) fn new(context: Context, stem: usize, reach: usize) -> Result<Self> {
+impl SymbolTable {
+    pub(super) fn new(context: Context, common_len: usize, reach: usize) -> Result<Self> {
         Ok(Self {
             context,
-            stem,
+            common_len,
             reach,
             words: zeroed((context.count(reach) * SYMBOLS) as u64)?,
         })
@@ -30,28 +31,29 @@ impl Table {
         self.words.as_chunks_mut().0
     }
 
-    /// Visits the place and the word of each symbol within reach that `key` does not share, the last
-    /// first. Gives how many symbols it has within reach, or `None` if it shares them all.
+    /// Visits the position and the word of each symbol within reach that `key` does not share with the
+    /// previous key, from last to first. Returns how many symbols the key has within reach, or `None` if it
+    /// shares them all.
     #[inline(always)]
     pub(super) fn visit_backwards(
         &mut self,
-        key: Entry<'_>,
+        key: StoredKey<'_>,
         mut visit: impl FnMut(usize, &mut u64),
     ) -> Option<usize> {
         let symbol = |byte: u8| usize::from(byte) + 1;
-        let first = key.shared - self.stem;
+        let first = key.shared - self.common_len;
         let room = self.reach.checked_sub(first).filter(|&room| room > 0)?;
         let bytes = &key.suffix[..key.suffix.len().min(room)];
         let (end, has_end) = (first + bytes.len(), bytes.len() < room);
         let (context, rows) = (self.context, self.rows());
         let each = bytes.iter().zip(first..end);
         match context {
-            Context::Place => {
+            Context::Position => {
                 if has_end {
                     visit(end, &mut rows[end][END]);
                 }
-                for ((&byte, place), row) in each.zip(&mut rows[first..end]).rev() {
-                    visit(place, &mut row[symbol(byte)]);
+                for ((&byte, position), row) in each.zip(&mut rows[first..end]).rev() {
+                    visit(position, &mut row[symbol(byte)]);
                 }
             }
             Context::Previous => {
@@ -60,8 +62,8 @@ impl Table {
                 if !has_end {
                     next = symbol(*each.next()?.0);
                 }
-                for (&byte, place) in each {
-                    visit(place + 1, &mut rows[symbol(byte)][next]);
+                for (&byte, position) in each {
+                    visit(position + 1, &mut rows[symbol(byte)][next]);
                     next = symbol(byte);
                 }
                 let context = if first == 0 {

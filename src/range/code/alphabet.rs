@@ -1,4 +1,4 @@
-//! The symbols that keys have in each context, with their codewords, as tables.
+//! Decoding tables, which give the codeword of each symbol in each context.
 
 use alloc::vec::Vec;
 
@@ -7,13 +7,13 @@ use crate::error::{Error, Result};
 use crate::range::bits::FieldReader;
 use crate::range::layout::{MAX_CODEWORD_BITS, SYMBOLS, even_code};
 
-/// Up to 11 bits at the top, and how many they are at the bottom.
+/// A codeword of up to 11 bits in the high bits, and its length in the low four.
 #[derive(Clone, Copy, Default)]
 pub(in crate::range) struct Codeword(u16);
 
 impl Codeword {
     const LEN: u16 = 0b1111;
-    /// In a table: no key has this symbol, and the codeword is that of the next one.
+    /// Marks a table entry for a symbol that no key has. The entry holds the next greater symbol's codeword.
     const OF_NEXT: u16 = 0b1_0000;
 
     pub(super) fn new(bits: u16, len: u32) -> Self {
@@ -34,7 +34,7 @@ impl Codeword {
 
 pub(super) enum Lookup {
     Has(Codeword),
-    /// No key has the symbol. Those with a greater one start at this codeword.
+    /// No key has the symbol. This is the codeword of the next greater symbol.
     Before(Codeword),
     /// No key has the symbol, or a greater one.
     AfterLast,
@@ -42,7 +42,7 @@ pub(super) enum Lookup {
 
 /// A context's part of the table, which runs from its first symbol to its last.
 #[derive(Clone, Copy)]
-struct Row {
+struct ContextRow {
     start: u32,
     first: u16,
     len: u16,
@@ -50,7 +50,7 @@ struct Row {
 
 #[derive(Clone)]
 pub(in crate::range) struct Alphabets {
-    rows: Vec<Row>,
+    rows: Vec<ContextRow>,
     table: Vec<Codeword>,
 }
 
@@ -74,7 +74,7 @@ impl Alphabets {
                 }
                 tree.finish()?;
             }
-            rows.push(Row {
+            rows.push(ContextRow {
                 start: start as u32,
                 first: first as u16,
                 len: (table.len() - start) as u16,
@@ -87,9 +87,9 @@ impl Alphabets {
     #[inline(always)]
     pub(super) fn lookup(&self, context: usize, symbol: usize) -> Lookup {
         let row = self.rows[context];
-        let place = symbol.wrapping_sub(row.first.into());
-        if place < row.len.into() {
-            match self.table[row.start as usize + place] {
+        let index = symbol.wrapping_sub(row.first.into());
+        if index < row.len.into() {
+            match self.table[row.start as usize + index] {
                 codeword if codeword.0 & Codeword::OF_NEXT == 0 => Lookup::Has(codeword),
                 next => Lookup::Before(next),
             }
@@ -100,7 +100,8 @@ impl Alphabets {
         }
     }
 
-    /// Each context and symbol that a key can have, with its codeword. Some others come too.
+    /// Each context and symbol that a key can have, with its codeword. It also yields the unused symbols
+    /// between those.
     pub(in crate::range) fn codewords(&self) -> impl Iterator<Item = (usize, usize, Codeword)> {
         self.rows.iter().enumerate().flat_map(|(context, row)| {
             let codewords = &self.table[row.start as usize..][..row.len.into()];
@@ -127,12 +128,12 @@ fn read_symbols(fields: &mut FieldReader<'_>, symbols: &mut Vec<usize>) -> Resul
 
 /// The tree of a context's codewords, read leaf by leaf.
 struct Tree {
-    shape: Shape,
+    shape: TreeShape,
     /// Where the next leaf starts, in units of the longest codeword.
     taken: u32,
 }
 
-enum Shape {
+enum TreeShape {
     /// All codewords have `len` bits, but for the first `short`, which have one fewer.
     Even { len: u32, short: usize },
     /// The stream has a one for each inner node and a zero for each leaf, in preorder.
@@ -145,20 +146,20 @@ impl Tree {
     fn read(fields: &mut FieldReader<'_>, leaves: usize) -> Result<Self> {
         let (len, short) = even_code(leaves);
         let shape = match fields.bit()? {
-            false => Shape::Even { len, short },
-            true => Shape::Stored,
+            false => TreeShape::Even { len, short },
+            true => TreeShape::Stored,
         };
         Ok(Self { shape, taken: 0 })
     }
 
     fn next_leaf(&mut self, fields: &mut FieldReader<'_>) -> Result<Codeword> {
         let len = match &mut self.shape {
-            Shape::Even { len, short: 0 } => *len,
-            Shape::Even { len, short } => {
+            TreeShape::Even { len, short: 0 } => *len,
+            TreeShape::Even { len, short } => {
                 *short -= 1;
                 *len - 1
             }
-            Shape::Stored => {
+            TreeShape::Stored => {
                 let mut len = MAX_CODEWORD_BITS - (self.taken | Self::WHOLE).trailing_zeros();
                 while len <= MAX_CODEWORD_BITS && fields.bit()? {
                     len += 1;

@@ -1,19 +1,19 @@
 //! The order-preserving code that turns keys into the trie's bit strings.
 //!
-//! The sorted keys are cut into up to 16 *segments*, so that each family of keys has a code of its
-//! own. A key's code is its segment's number, and then a codeword for each of the first symbols
-//! after the *stem* that the whole segment shares. Only the symbols that keys have in a context get
-//! a codeword there, so a hex digit takes four bits and fixed text takes none.
+//! The sorted keys are divided into up to 16 *segments*, so that each family of keys has its own code. A
+//! key's code is its segment's number, followed by a codeword for each of the first symbols after the
+//! segment's *common prefix*. In each context, only the symbols that keys have there get a codeword. So a hex
+//! digit takes four bits, and fixed text takes none.
 
 mod alphabet;
-mod point;
+mod bound;
 
 use alloc::vec::Vec;
 
 pub(super) use alphabet::Codeword;
 use alphabet::{Alphabets, Lookup};
-pub(super) use point::Point;
-use point::Recoded;
+use bound::BoundWriter;
+pub(super) use bound::CodedBound;
 
 use super::bits::FieldReader;
 use super::layout::{
@@ -23,22 +23,22 @@ use crate::bytes::shared_len;
 use crate::cpu::with_capacity;
 use crate::error::{Error, Result};
 
-/// A place between keys, next to some bytes.
+/// Where an end of a range lies relative to its byte string.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Beside {
-    /// Just before the key of those bytes.
+pub(super) enum Side {
+    /// Just before the string.
     Before,
-    /// Just after it.
+    /// Just after the string.
     After,
-    /// After every key that starts with them.
+    /// After every string that starts with it.
     AfterAll,
 }
 
-/// One end of a query.
+/// One end of a queried range.
 #[derive(Clone, Copy)]
-pub(super) struct Cut<'a>(pub(super) &'a [u8], pub(super) Beside);
+pub(super) struct Endpoint<'a>(pub(super) &'a [u8], pub(super) Side);
 
-/// Where a cut lies among the codes that start with some bits.
+/// Where an endpoint lies relative to the codes that start with its recoded bits.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Lies {
     Below,
@@ -48,11 +48,11 @@ enum Lies {
 
 #[derive(Clone)]
 pub(super) struct Segment {
-    /// Its keys are at least this, and earlier segments' keys are less.
+    /// The segment's keys are at least this string, and the keys of earlier segments are less.
     start: Vec<u8>,
-    pub(super) stem: Vec<u8>,
+    pub(super) common_prefix: Vec<u8>,
     pub(super) context: Context,
-    /// How many symbols after the stem are recoded.
+    /// How many symbols after the common prefix are recoded.
     pub(super) reach: usize,
     pub(super) alphabets: Alphabets,
 }
@@ -80,21 +80,27 @@ impl Code {
         Ok(Self { segments })
     }
 
-    /// The codeword that starts the keys of a segment. One past the last fits too, so that a point
-    /// can lie above every key.
+    /// The first codeword of every key in a segment. Its width leaves room for one more segment number, so
+    /// that a bound can lie above every key.
     pub(super) fn codeword_of(&self, segment: usize) -> Codeword {
         Codeword::new(segment as u16, bit_len(self.segments.len() as u64))
     }
 
-    /// The least and the greatest code that a key between the cuts can have, if any can lie there.
+    /// Sets `bounds` to the least and the greatest code that a key between the endpoints can have. Returns
+    /// `false` if no key can lie there.
     #[inline(always)]
-    pub(super) fn between(&self, low: Cut<'_>, high: Cut<'_>, points: &mut [Point; 2]) -> bool {
-        let [least, greatest] = points;
-        let mut recoded = Recoded::new(least);
+    pub(super) fn between(
+        &self,
+        low: Endpoint<'_>,
+        high: Endpoint<'_>,
+        bounds: &mut [CodedBound; 2],
+    ) -> bool {
+        let [least, greatest] = bounds;
+        let mut recoded = BoundWriter::new(least);
         let lies = self.recode(low, &mut recoded);
         recoded.finish(lies == Lies::Above);
 
-        let mut recoded = Recoded::new(greatest);
+        let mut recoded = BoundWriter::new(greatest);
         let lies = self.recode(high, &mut recoded);
         recoded.finish(lies != Lies::Below);
         least < greatest && {
@@ -103,31 +109,31 @@ impl Code {
         }
     }
 
+    /// Appends an endpoint's codewords to `recoded`, by the table under "A query" in `FORMAT.md`.
     #[inline(always)]
-    fn recode(&self, Cut(bytes, beside): Cut<'_>, recoded: &mut Recoded<'_>) -> Lies {
+    fn recode(&self, Endpoint(bytes, side): Endpoint<'_>, recoded: &mut BoundWriter<'_>) -> Lies {
         let has_started = |segment: &Segment| {
-            *segment.start <= *bytes
-                || (beside == Beside::AfterAll && segment.start.starts_with(bytes))
+            *segment.start <= *bytes || (side == Side::AfterAll && segment.start.starts_with(bytes))
         };
         let number = self.segments[1..].partition_point(has_started);
         let segment = &self.segments[number];
         recoded.push(self.codeword_of(number));
 
-        let shared = shared_len(bytes, &segment.stem);
-        if shared < segment.stem.len() {
+        let shared = shared_len(bytes, &segment.common_prefix);
+        if shared < segment.common_prefix.len() {
             let is_above = match bytes.get(shared) {
-                Some(&byte) => byte > segment.stem[shared],
-                None => beside == Beside::AfterAll,
+                Some(&byte) => byte > segment.common_prefix[shared],
+                None => side == Side::AfterAll,
             };
             return if is_above { Lies::Above } else { Lies::Below };
         }
         let rest = &bytes[shared..];
-        let lookup = |place| {
-            let context = segment.context.of(rest, place);
-            segment.alphabets.lookup(context, symbol(rest, place))
+        let lookup = |position| {
+            let context = segment.context.of(rest, position);
+            segment.alphabets.lookup(context, symbol(rest, position))
         };
-        for place in 0..rest.len().min(segment.reach) {
-            match lookup(place) {
+        for position in 0..rest.len().min(segment.reach) {
+            match lookup(position) {
                 Lookup::Has(codeword) => recoded.push(codeword),
                 Lookup::Before(next) => {
                     recoded.push(next);
@@ -136,12 +142,12 @@ impl Code {
                 Lookup::AfterLast => return Lies::Above,
             }
         }
-        match beside {
+        match side {
             _ if rest.len() > segment.reach => Lies::Within,
-            Beside::Before => Lies::Below,
-            Beside::AfterAll => Lies::Above,
-            Beside::After if rest.len() == segment.reach => Lies::Within,
-            Beside::After => match lookup(rest.len()) {
+            Side::Before => Lies::Below,
+            Side::AfterAll => Lies::Above,
+            Side::After if rest.len() == segment.reach => Lies::Within,
+            Side::After => match lookup(rest.len()) {
                 Lookup::Has(codeword) => {
                     recoded.push(codeword);
                     Lies::Above
@@ -154,15 +160,15 @@ impl Code {
 
 impl Segment {
     fn read(fields: &mut FieldReader<'_>) -> Result<Self> {
-        let (start, stem) = (read_string(fields)?, read_string(fields)?);
+        let (start, common_prefix) = (read_string(fields)?, read_string(fields)?);
         let context = match fields.bit()? {
-            false => Context::Place,
+            false => Context::Position,
             true => Context::Previous,
         };
         let reach = fields.number(REACH_BITS)?;
         Ok(Self {
             start,
-            stem,
+            common_prefix,
             context,
             reach,
             alphabets: Alphabets::read(fields, context.count(reach))?,
@@ -173,7 +179,7 @@ impl Segment {
 fn read_string(fields: &mut FieldReader<'_>) -> Result<Vec<u8>> {
     let len = fields.number(STRING_LEN_BITS)?;
     if len > MAX_KEY_BYTES {
-        return Err(Error::field("length of a segment's start or stem"));
+        return Err(Error::field("length of a segment's start or common prefix"));
     }
     let mut string = with_capacity(len)?;
     for _ in 0..len {

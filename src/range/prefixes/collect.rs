@@ -1,29 +1,29 @@
 //! Gathering each prefix's hash and its least and greatest suffix from sorted keys, and building the block.
 //!
-//! The scale is not known until the last key has come, so the suffixes are kept as bytes. Each is
-//! stored as the number of bytes that it shares with the table's first suffix, and the next few.
-//! Those include every byte that the scale can read, however long the suffix is.
+//! The scale cannot be fitted until the last key is added, so the suffixes are kept as bytes. Each is stored
+//! as the number of bytes that it shares with the table's first suffix, and up to [`MAX_DIGITS`] bytes after
+//! those. That covers every byte that the scale can read, however long the suffix is.
 
 use alloc::vec::Vec;
 use core::cmp::Ordering;
 
-use super::fit::{self, Alphabets, MOST_COMMON_BYTES, MOST_DIGITS};
+use super::fit::{self, MAX_COMMON_BYTES, MAX_DIGITS, SeenBytes};
 use super::scale::Scale;
 use super::{HEAD_BYTES, KeyLengths, Settings};
 use crate::bytes::shared_len;
 use crate::cpu::{AlignedBytes, reserve_growing, try_push, with_capacity};
 use crate::error::Result;
-use crate::format::{Compression, Draft, Fields};
+use crate::format::{Compression, Fields, UnsealedBlock};
 use crate::hash::KeyHash;
 use crate::kind::BlockKind;
 use crate::ribbon::{NumberBits, SolvedRetrieval, Valued};
 use crate::sizing::check_keys;
 
-/// Records lie in chunks of this size, so that growing never copies or doubles them all.
+/// Records are stored in chunks of this size, so that growth never copies them all or doubles their memory.
 const CHUNK_BYTES: usize = 16 << 10;
-/// A scale reads no further into a suffix.
-const MOST_READ_BYTES: usize = MOST_COMMON_BYTES + MOST_DIGITS;
-const MOST_RECORD_BYTES: usize = size_of::<u64>() + 2 * (2 + MOST_DIGITS);
+/// A scale reads at most this many bytes of a suffix.
+const MAX_READ_BYTES: usize = MAX_COMMON_BYTES + MAX_DIGITS;
+const MAX_RECORD_BYTES: usize = size_of::<u64>() + 2 * (2 + MAX_DIGITS);
 
 /// A prefix of the last key, which later keys may have too.
 #[derive(Clone, Copy)]
@@ -36,28 +36,30 @@ struct OpenPrefix {
 /// What is kept of the suffixes.
 #[derive(Clone)]
 enum Suffixes {
-    /// For entries with no bounds: the starts of the table's least suffix and of its greatest.
+    /// With 0 bound bits, only the first bytes of the table's least and greatest suffix are kept.
     WholeTable([Vec<u8>; 2]),
     EachPrefix(EachPrefix),
 }
 
 #[derive(Clone)]
 struct EachPrefix {
-    /// The start of the table's first suffix, and how many of those bytes all suffixes have.
+    /// The first bytes of the table's first suffix. All suffixes share `common_len` of them.
     first: Vec<u8>,
     common_len: usize,
-    /// Those of the open prefixes, as records hold them.
+    /// The least suffixes of the open prefixes, in the form that a record holds.
     least_suffixes: Vec<u8>,
 }
 
 #[derive(Clone)]
 pub(in crate::range) struct Collector {
     settings: Settings,
-    /// Shortest first. Only the rule of every separator has more than one.
+    /// The open prefixes, shortest first. Only [`every_separator`](crate::PrefixRule::every_separator) gives
+    /// more than one.
     open: Vec<OpenPrefix>,
     /// `None` until a key has a prefix.
     suffixes: Option<Suffixes>,
-    /// A record for each closed prefix: its hash, and unless entries have no bounds, its two suffixes.
+    /// A record for each closed prefix. It holds the prefix's hash, and its two suffixes unless the bound
+    /// bits are 0.
     chunks: Vec<Vec<u8>>,
     closed: u64,
     key_lengths: KeyLengths,
@@ -79,7 +81,7 @@ impl Collector {
         self.closed + self.open.len() as u64
     }
 
-    /// Adds a key that is greater than `last_key`, and starts with `shared` of its bytes.
+    /// Adds a key that is greater than `last_key`, and shares its first `shared` bytes.
     #[inline]
     pub(in crate::range) fn push(
         &mut self,
@@ -103,7 +105,7 @@ impl Collector {
         for len in self.settings.rule.prefixes(key, shared).map(<[u8]>::len) {
             let suffixes = match &mut self.suffixes {
                 Some(suffixes) => suffixes,
-                none => none.insert(Suffixes::new(&key[len..], self.settings.most_bound_bits)?),
+                none => none.insert(Suffixes::new(&key[len..], self.settings.max_bound_bits)?),
             };
             let least_at = suffixes.open(&key[len..])?;
             try_push(&mut self.open, OpenPrefix { len, least_at })?;
@@ -113,7 +115,7 @@ impl Collector {
 
     /// Records a prefix whose greatest key is `last_key`.
     fn close(&mut self, prefix: OpenPrefix, last_key: &[u8]) -> Result<()> {
-        let is_full = |chunk: &Vec<u8>| chunk.len() + MOST_RECORD_BYTES > CHUNK_BYTES;
+        let is_full = |chunk: &Vec<u8>| chunk.len() + MAX_RECORD_BYTES > CHUNK_BYTES;
         if self.chunks.last().is_none_or(is_full) {
             // The first chunk grows as it fills, so that a small table's writer stays small.
             let capacity = if self.chunks.is_empty() {
@@ -125,7 +127,7 @@ impl Collector {
         }
         if let (Some(chunk), Some(suffixes)) = (self.chunks.last_mut(), &mut self.suffixes) {
             let (bytes, greatest) = last_key.split_at(prefix.len);
-            reserve_growing(chunk, MOST_RECORD_BYTES)?;
+            reserve_growing(chunk, MAX_RECORD_BYTES)?;
             chunk.extend_from_slice(&KeyHash::of(bytes).to_u64().to_le_bytes());
             suffixes.close(prefix.least_at, greatest, chunk);
             self.closed += 1;
@@ -142,7 +144,7 @@ impl Collector {
         let (settings, mut entries) = (self.settings, with_capacity(self.closed as usize)?);
         let scale = self
             .suffixes
-            .map(|suffixes| suffixes.fit(self.chunks, &mut entries, settings.most_bound_bits));
+            .map(|suffixes| suffixes.fit(self.chunks, &mut entries, settings.max_bound_bits));
         let scale = scale.transpose()?;
         let bits = scale.as_ref().map_or(NumberBits::NONE, |scale| scale.bits);
         let solved = SolvedRetrieval::new(entries, settings.rate, bits)?;
@@ -157,33 +159,33 @@ impl Collector {
             scale.append_to(&mut head)?;
         }
         let len = head.len() as u64 + solved.payload_len();
-        let mut draft = Draft::with_trailer(len, settings.trailer.len())?;
-        let (head_part, entries_part) = draft.payload_mut().split_at_mut(head.len());
+        let mut unsealed = UnsealedBlock::with_trailer(len, settings.trailer.len())?;
+        let (head_part, entries_part) = unsealed.payload_mut().split_at_mut(head.len());
         head_part.copy_from_slice(&head);
         solved.write(entries_part);
         let fields = Fields::new(BlockKind::PrefixRange, solved.k(), 8 * len, keys);
-        draft.seal(fields, &settings.trailer, Compression::Never)
+        unsealed.seal(fields, &settings.trailer, Compression::Never)
     }
 }
 
 impl Suffixes {
     fn new(first: &[u8], bits: NumberBits) -> Result<Self> {
-        let copy = |most: usize| -> Result<_> {
-            let mut copy = with_capacity(most)?;
-            copy.extend(first.iter().take(most));
+        let copy = |max: usize| -> Result<_> {
+            let mut copy = with_capacity(max)?;
+            copy.extend(first.iter().take(max));
             Ok(copy)
         };
         Ok(match bits {
-            NumberBits::NONE => Self::WholeTable([copy(MOST_READ_BYTES)?, copy(MOST_READ_BYTES)?]),
+            NumberBits::NONE => Self::WholeTable([copy(MAX_READ_BYTES)?, copy(MAX_READ_BYTES)?]),
             _ => Self::EachPrefix(EachPrefix {
-                first: copy(MOST_COMMON_BYTES)?,
-                common_len: MOST_COMMON_BYTES,
+                first: copy(MAX_COMMON_BYTES)?,
+                common_len: MAX_COMMON_BYTES,
                 least_suffixes: Vec::new(),
             }),
         })
     }
 
-    /// Takes the least suffix of a new prefix, and returns where it is kept.
+    /// Keeps the least suffix of a new prefix, and returns its offset.
     #[inline]
     fn open(&mut self, suffix: &[u8]) -> Result<usize> {
         match self {
@@ -193,7 +195,7 @@ impl Suffixes {
             }
             Self::EachPrefix(each) => {
                 let at = each.least_suffixes.len();
-                reserve_growing(&mut each.least_suffixes, MOST_RECORD_BYTES)?;
+                reserve_growing(&mut each.least_suffixes, MAX_RECORD_BYTES)?;
                 let shared = Suffix::append(&mut each.least_suffixes, suffix, &each.first);
                 each.common_len = each.common_len.min(shared);
                 Ok(at)
@@ -201,7 +203,8 @@ impl Suffixes {
         }
     }
 
-    /// Takes the greatest suffix of the newest open prefix, and ends its record. `chunk` must have room.
+    /// Completes the record of the newest open prefix with its greatest suffix. `chunk` must have the
+    /// capacity.
     #[inline]
     fn close(&mut self, least_at: usize, suffix: &[u8], chunk: &mut Vec<u8>) {
         match self {
@@ -216,12 +219,13 @@ impl Suffixes {
         }
     }
 
-    /// Fits a scale, and turns each record into an entry: its hash and its two steps. `entries` must have room.
+    /// Fits a scale, and turns each record into an entry of a hash and two steps. `entries` must have the
+    /// capacity.
     fn fit(
         self,
         chunks: Vec<Vec<u8>>,
         entries: &mut Vec<Valued>,
-        most_bits: NumberBits,
+        max_bits: NumberBits,
     ) -> Result<Scale> {
         let (first, common_len) = match &self {
             Self::EachPrefix(each) => (&each.first, each.common_len),
@@ -231,31 +235,22 @@ impl Suffixes {
                 return fit::scale_between([least, greatest]);
             }
         };
-        let (mut alphabets, mut buffer) = (Alphabets::new()?, [0; 2 * MOST_DIGITS]);
+        let (mut seen, mut buffer) = (SeenBytes::new()?, [0; 2 * MAX_DIGITS]);
         for (_, [least, greatest]) in chunks.iter().flat_map(|chunk| records(chunk)) {
-            alphabets.add(least.rest(first, common_len, &mut buffer));
-            alphabets.add(greatest.rest(first, common_len, &mut buffer));
+            seen.add(least.rest(first, common_len, &mut buffer));
+            seen.add(greatest.rest(first, common_len, &mut buffer));
         }
-        let numbering = alphabets.numbering(&first[..common_len])?;
+        let numbering = seen.numbering(&first[..common_len])?;
         let mut number =
             |suffix: Suffix| numbering.number(suffix.rest(first, common_len, &mut buffer));
         for chunk in chunks {
             entries.extend(records(&chunk).map(|(hash, [least, greatest])| {
                 let low = number(least);
-                (
-                    hash,
-                    [
-                        low,
-                        if greatest == least {
-                            low
-                        } else {
-                            number(greatest)
-                        },
-                    ],
-                )
+                let high = (greatest != least).then(|| number(greatest));
+                (hash, [low, high.unwrap_or(low)])
             }));
         }
-        let scale = fit::scale(numbering, entries, most_bits)?;
+        let scale = fit::scale(numbering, entries, max_bits)?;
         for (_, interval) in entries {
             *interval = interval.map(|number| scale.step(number));
         }
@@ -263,10 +258,11 @@ impl Suffixes {
     }
 }
 
-/// Puts the start of `suffix` in `kept`, which has room for it, if it compares with `kept` in this way.
+/// Replaces `kept` with the first bytes of `suffix` if comparing those with `kept` gives `ordering`. `kept`
+/// must have the capacity.
 #[inline]
 fn replace_if(ordering: Ordering, suffix: &[u8], kept: &mut Vec<u8>) {
-    let start = &suffix[..suffix.len().min(MOST_READ_BYTES)];
+    let start = &suffix[..suffix.len().min(MAX_READ_BYTES)];
     if start.cmp(kept) == ordering {
         kept.clear();
         kept.extend_from_slice(start);
@@ -278,16 +274,17 @@ fn replace_if(ordering: Ordering, suffix: &[u8], kept: &mut Vec<u8>) {
 struct Suffix<'a> {
     /// How many bytes it shares with the first suffix.
     shared: usize,
-    /// Up to [`MOST_DIGITS`] bytes after those.
+    /// Up to [`MAX_DIGITS`] bytes after those.
     next: &'a [u8],
 }
 
 impl<'a> Suffix<'a> {
-    /// Returns how many bytes `suffix` shares with `first`. `bytes` must have room.
+    /// Appends `suffix` to `bytes`, which must have the capacity. Returns how many bytes it shares with
+    /// `first`.
     #[inline]
     fn append(bytes: &mut Vec<u8>, suffix: &[u8], first: &[u8]) -> usize {
         let shared = shared_len(suffix, first);
-        let next = &suffix[shared..suffix.len().min(shared + MOST_DIGITS)];
+        let next = &suffix[shared..suffix.len().min(shared + MAX_DIGITS)];
         bytes.extend_from_slice(&[shared as u8, next.len() as u8]);
         bytes.extend_from_slice(next);
         shared
@@ -302,25 +299,25 @@ impl<'a> Suffix<'a> {
         Some(Self { shared, next })
     }
 
-    /// Up to [`MOST_DIGITS`] bytes after the first `common_len`.
+    /// Up to [`MAX_DIGITS`] bytes after the first `common_len`.
     #[inline]
     fn rest<'b>(
         self,
         first: &[u8],
         common_len: usize,
-        buffer: &'b mut [u8; 2 * MOST_DIGITS],
+        buffer: &'b mut [u8; 2 * MAX_DIGITS],
     ) -> &'b [u8]
     where
         'a: 'b,
     {
-        let from_first = &first[common_len..self.shared.min(common_len + MOST_DIGITS)];
+        let from_first = &first[common_len..self.shared.min(common_len + MAX_DIGITS)];
         if from_first.is_empty() {
             return self.next;
         }
         let len = from_first.len() + self.next.len();
         buffer[..from_first.len()].copy_from_slice(from_first);
         buffer[from_first.len()..len].copy_from_slice(self.next);
-        &buffer[..len.min(MOST_DIGITS)]
+        &buffer[..len.min(MAX_DIGITS)]
     }
 }
 

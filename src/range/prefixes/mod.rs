@@ -1,10 +1,10 @@
-//! The prefix range filter: for each distinct prefix, a fingerprint and the least and the greatest
-//! suffix under it.
+//! The prefix range filter, which stores a fingerprint and the least and the greatest suffix for each
+//! distinct prefix.
 //!
-//! Most scans stay within one prefix, and their bounds lie right beside stored keys, where a
-//! truncated trie cannot help. This filter is told the prefix rule, and so can spend its bits on the
-//! two ends of each prefix. It stores no prefix: the entries are the values of a Ribbon retrieval
-//! structure, found by the prefix's hash.
+//! Most scans stay within one prefix, and their bounds lie right beside stored keys, where a truncated trie
+//! gives false positives. This filter knows the prefix rule, so it can spend its bits on the two ends of each
+//! prefix. It does not store the prefixes. Its entries are the values of a Ribbon retrieval structure, which
+//! is keyed by the prefix's hash.
 //!
 //! ```text
 //! prefixes      how many there are (u64)
@@ -37,7 +37,8 @@ use crate::sizing::Target;
 /// The fields before the scale.
 const HEAD_BYTES: usize = 17;
 
-/// Bounds are exact for a table that spans 4 billion sequence numbers, or 49 days in milliseconds.
+/// With this many bits, bounds are exact for a table that spans 4 billion sequence numbers, or 49 days in
+/// milliseconds.
 const DEFAULT_BOUND_BITS: u32 = 32;
 
 /// The checked settings of a prefix range filter.
@@ -46,15 +47,15 @@ pub(super) struct Settings {
     pub(super) rule: PrefixRule,
     /// The rule as the block records it.
     trailer: Arc<[u8]>,
-    /// For an absent prefix.
+    /// The false-positive rate for an absent prefix.
     pub(super) rate: f64,
-    most_bound_bits: NumberBits,
+    max_bound_bits: NumberBits,
 }
 
 impl Settings {
     pub(super) fn new(rule: PrefixRule, rate: f64) -> Result<Self> {
         Target::rate(rate)?;
-        // A listing asks for a whole folder, and so has no use for bounds.
+        // A listing scans a whole folder, so bounds would not help it.
         let bound_bits = if rule.is_nested() {
             0
         } else {
@@ -63,28 +64,29 @@ impl Settings {
         let settings = Self {
             trailer: rule.record().encode().into(),
             rule,
-            // A whole number of fingerprint bits probes faster, and costs little beside the bounds.
+            // A whole number of fingerprint bits is faster to probe, and costs little compared with the
+            // bounds.
             rate: libm::ldexp(0.5, libm::frexp(rate).1).max(MIN_RATE),
-            most_bound_bits: NumberBits::NONE,
+            max_bound_bits: NumberBits::NONE,
         };
         settings.with_bound_bits(bound_bits)
     }
 
     pub(super) fn with_bound_bits(self, bits: u32) -> Result<Self> {
-        let most_bound_bits = NumberBits::new(bits);
+        let max_bound_bits = NumberBits::new(bits);
         Ok(Self {
-            most_bound_bits: most_bound_bits
+            max_bound_bits: max_bound_bits
                 .ok_or_else(|| Error::option("bound bits", bits, "a number from 0 to 64"))?,
             ..self
         })
     }
 
-    /// About the most bytes that the block of this many prefixes takes.
-    pub(super) fn most_len(&self, prefixes: u64) -> u64 {
-        let bits = self.most_bound_bits;
+    /// An approximate upper bound on the block's size in bytes for this many prefixes.
+    pub(super) fn max_len(&self, prefixes: u64) -> u64 {
+        let bits = self.max_bound_bits;
         let fixed = HEADER_BYTES + HEAD_BYTES + self.trailer.len();
         let prefixes = prefixes.min(MAX_KEYS);
-        (fixed + fit::most_scale_len(prefixes, bits)) as u64
+        (fixed + fit::max_scale_len(prefixes, bits)) as u64
             + SolvedRetrieval::most_len(prefixes, self.rate, bits)
     }
 }

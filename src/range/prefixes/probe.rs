@@ -1,5 +1,5 @@
-//! Querying a prefix range filter: find the prefix that holds the whole range, test its fingerprint,
-//! and only then read its bounds.
+//! Probing a prefix range filter. A probe finds the prefix that covers the whole range, tests its
+//! fingerprint, and reads its bounds only if that matches.
 
 use super::KeyLengths;
 use super::scale::Scale;
@@ -9,7 +9,7 @@ use crate::cpu::Cpu;
 use crate::error::{Error, Result};
 use crate::format::{Cursor, Info};
 use crate::hash::KeyHash;
-use crate::range::code::{Beside, Cut};
+use crate::range::code::{Endpoint, Side};
 use crate::ribbon::{NumberBits, Retrieval};
 
 /// What a reader keeps of a payload that is not empty.
@@ -53,9 +53,14 @@ impl PrefixFilter {
         })
     }
 
-    /// Whether a key may lie between the cuts. For cuts that are out of order, it gives either answer.
+    /// Whether a key may lie between the endpoints. If they are out of order, the answer is unspecified.
     #[inline]
-    pub(in crate::range) fn may_hold(&self, payload: &[u8], low: Cut<'_>, high: Cut<'_>) -> bool {
+    pub(in crate::range) fn may_contain(
+        &self,
+        payload: &[u8],
+        low: Endpoint<'_>,
+        high: Endpoint<'_>,
+    ) -> bool {
         let (Some(prefix), Some(bytes)) = (
             self.prefix_holding(low, high),
             payload.get(self.entries_offset..),
@@ -66,7 +71,8 @@ impl PrefixFilter {
             return false;
         };
         let hash = KeyHash::of(prefix);
-        // A stored folder's parent is stored too, so that fingerprint is a second test for free.
+        // The parent of a stored folder is stored too, so its fingerprint gives a second test at no cost in
+        // space.
         let parent = || {
             let rule = self.rule.as_ref().filter(|rule| rule.is_nested())?;
             rule.of_key(prefix.split_last()?.1).map(KeyHash::of)
@@ -75,31 +81,33 @@ impl PrefixFilter {
             && parent().is_none_or(|parent| retrieval.may_contain(bytes, self.cpu, parent))
             && (retrieval.interval(bytes, self.cpu, hash)).is_none_or(|interval| {
                 let high = match high.0.strip_prefix(prefix) {
-                    Some(suffix) => Cut(suffix, high.1),
-                    None => Cut(&[], Beside::AfterAll),
+                    Some(suffix) => Endpoint(suffix, high.1),
+                    None => Endpoint(&[], Side::AfterAll),
                 };
-                scale.may_meet(interval, Cut(&low.0[prefix.len()..], low.1), high)
+                scale.may_overlap(interval, Endpoint(&low.0[prefix.len()..], low.1), high)
             })
     }
 
-    /// The longest prefix that every key between the cuts has. It is a start of the low cut's bytes.
+    /// The longest prefix that every key between the endpoints has. It is a slice of the low endpoint's
+    /// bytes.
     #[inline(always)]
     fn prefix_holding<'a>(
         &self,
-        Cut(low, _): Cut<'a>,
-        Cut(high, beside): Cut<'_>,
+        Endpoint(low, _): Endpoint<'a>,
+        Endpoint(high, side): Endpoint<'_>,
     ) -> Option<&'a [u8]> {
         let (rule, shared) = (self.rule.as_ref()?, shared_len(low, high));
-        // After its first `len` bytes, no key in the range can have more than the 0xFF that `low` has.
+        // If the range ends within `low[..len]`, every key in it also has the 0xFF bytes that follow in
+        // `low`, since no byte is greater.
         let with_top_bytes =
             |len: usize| len + low[len..].iter().take_while(|&&b| b == u8::MAX).count();
-        let len = match (&low[shared..], &high[shared..], beside) {
-            ([], [], Beside::After) => return rule.of_key(low),
-            (_, [], Beside::AfterAll) => with_top_bytes(shared),
-            // The range ends just past the keys that have `byte` here, as `user8` does for `user7`.
-            // Adding one to a number leaves zeros after a carry. The range then also takes in the
-            // strings that stop among those zeros, so the table must have no key of such a length.
-            (&[byte, ..], &[next, ref zeros @ ..], Beside::Before)
+        let len = match (&low[shared..], &high[shared..], side) {
+            ([], [], Side::After) => return rule.of_key(low),
+            (_, [], Side::AfterAll) => with_top_bytes(shared),
+            // The range ends just after the keys that have `byte` here, as the bound `user8` does for
+            // `user7`. Incrementing a binary number leaves zeros after a carry. The range then also includes
+            // the strings that stop among those zeros, so the table must have no key of such a length.
+            (&[byte, ..], &[next, ref zeros @ ..], Side::Before)
                 if byte.checked_add(1) == Some(next)
                     && zeros.iter().all(|&byte| byte == 0)
                     && !self.key_lengths.may_have_any(shared + 1..high.len()) =>
@@ -111,7 +119,7 @@ impl PrefixFilter {
         rule.of_scan(&low[..len])
     }
 
-    /// Adds to `info` what only this kind knows.
+    /// Fills in the fields of `info` that are specific to this filter.
     pub(in crate::range) fn describe(&self, payload: &[u8], info: Info) -> Info {
         let bytes = payload.get(self.entries_offset..).unwrap_or_default();
         let entries = self.entries.as_ref();

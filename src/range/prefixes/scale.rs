@@ -1,10 +1,10 @@
 //! The scale: an order-preserving map from a suffix to a *step*, the short number that is stored.
 //!
 //! 1. The bytes that all stored suffixes start with are skipped.
-//! 2. Each later byte position is a *digit*, whose values are the bytes that occur there. So the suffix
-//!    becomes a number, and a time in text costs about as many bits as a binary one.
-//! 3. The number's step is interpolated between quantiles of the stored numbers. So each step takes
-//!    about the same share of them, and a few outliers do not crowd the rest into one step.
+//! 2. Each later byte position is a *digit*, whose values are the bytes that occur there. This turns the
+//!    suffix into a number, so a time costs about as many bits in text as in binary.
+//! 3. The number's step is interpolated between quantiles of the stored numbers. So each step covers about
+//!    the same share of them, and a few outliers do not squeeze the rest into one step.
 //!
 //! Only the least and the greatest suffix of each prefix are stored. A query's bound may hold any
 //! bytes, so it can fall between two numbers.
@@ -23,28 +23,28 @@ use crate::bytes::shared_len;
 use crate::cpu::{reserve_growing, try_collect, try_push};
 use crate::error::{Error, Result};
 use crate::format::Cursor;
-use crate::range::code::{Beside, Cut};
+use crate::range::code::{Endpoint, Side};
 use crate::ribbon::{Interval, NumberBits};
 
-/// Enough for hexadecimal digits and for base64.
-pub(super) const MOST_RUNS: usize = 4;
+/// The most runs of bytes in a digit. Four are enough for hexadecimal and for base64.
+pub(super) const MAX_RUNS: usize = 4;
 
-/// How many numbers the digits may spell.
-const MOST_NUMBERS: u128 = 1 << u64::BITS;
+/// The most numbers that the digits together may represent.
+const MAX_NUMBERS: u128 = 1 << u64::BITS;
 
 /// The values at one byte position. In order, they are the end of the suffix and then some bytes.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Digit {
     pub(super) has_end: bool,
     /// The first `run_count` are ascending runs of bytes, each given by its first and its last.
-    pub(super) runs: [[u8; 2]; MOST_RUNS],
+    pub(super) runs: [[u8; 2]; MAX_RUNS],
     pub(super) run_count: usize,
 }
 
 impl Digit {
     #[inline(always)]
     fn runs(&self) -> &[[u8; 2]] {
-        &self.runs[..self.run_count.min(MOST_RUNS)]
+        &self.runs[..self.run_count.min(MAX_RUNS)]
     }
 
     fn radix(&self) -> u32 {
@@ -57,7 +57,7 @@ impl Digit {
 
     /// How many values are less than `byte`, and whether it is a value itself.
     #[inline(always)]
-    fn place_of(&self, byte: u8) -> (u32, bool) {
+    fn values_below(&self, byte: u8) -> (u32, bool) {
         let (mut less, mut is_value) = (u32::from(self.has_end), false);
         for &[first, last] in self.runs() {
             less += u32::from(byte.clamp(first, last) - first) + u32::from(byte > last);
@@ -98,12 +98,12 @@ pub(super) struct Numbering {
 }
 
 impl Numbering {
-    /// It takes digits for as long as their numbers fit 64 bits.
+    /// Takes digits for as long as the numbers that they represent fit in 64 bits.
     pub(super) fn new(common: &[u8], digits: impl Iterator<Item = Digit>) -> Result<Self> {
         let (mut taken, mut numbers) = (Vec::new(), 1);
         for digit in digits {
             let more = numbers * u128::from(digit.radix());
-            if more > MOST_NUMBERS {
+            if more > MAX_NUMBERS {
                 break;
             }
             numbers = more;
@@ -124,39 +124,39 @@ impl Numbering {
     /// The number of a stored suffix, which is given without the common bytes.
     #[inline]
     pub(super) fn number(&self, rest: &[u8]) -> u64 {
-        self.locate_rest(Cut(rest, Beside::Before)).start as u64
+        self.locate_rest(Endpoint(rest, Side::Before)).start as u64
     }
 
-    /// Every stored suffix after the cut has a number of at least `start`, and every one before it
-    /// has a number below `end`. The two are equal if the cut falls between two numbers.
-    fn locate(&self, Cut(suffix, beside): Cut<'_>) -> Range<u128> {
+    /// Every stored suffix after the endpoint has a number of at least `start`, and every one before it has a
+    /// number below `end`. The two are equal if the endpoint falls between two numbers.
+    fn locate(&self, Endpoint(suffix, side): Endpoint<'_>) -> Range<u128> {
         let shared = shared_len(suffix, &self.common);
         let is_above = match (suffix.get(shared), self.common.get(shared)) {
-            (_, None) => return self.locate_rest(Cut(&suffix[shared..], beside)),
+            (_, None) => return self.locate_rest(Endpoint(&suffix[shared..], side)),
             (Some(byte), Some(common)) => byte > common,
-            (None, Some(_)) => beside == Beside::AfterAll,
+            (None, Some(_)) => side == Side::AfterAll,
         };
         let number = if is_above { self.numbers } else { 0 };
         number..number
     }
 
     #[inline]
-    fn locate_rest(&self, Cut(rest, beside): Cut<'_>) -> Range<u128> {
+    fn locate_rest(&self, Endpoint(rest, side): Endpoint<'_>) -> Range<u128> {
         // The suffixes that start with the bytes so far have `span` numbers, from `number` on.
         let (mut number, mut span) = (0, self.numbers);
         for ((digit, weight), &byte) in self.digits.iter().zip(rest) {
-            let (less, is_value) = digit.place_of(byte);
+            let (less, is_value) = digit.values_below(byte);
             (number, span) = (number + u128::from(less) * weight, *weight);
             if !is_value {
                 return number..number;
             }
         }
-        let past = match (beside, self.digits.get(rest.len())) {
+        let past = match (side, self.digits.get(rest.len())) {
             _ if rest.len() > self.digits.len() => return number..number + 1,
-            (Beside::Before, _) => 0,
-            (Beside::After, Some((digit, weight))) => u128::from(digit.has_end) * weight,
-            (Beside::After, None) => return number..number + 1,
-            (Beside::AfterAll, _) => span,
+            (Side::Before, _) => 0,
+            (Side::After, Some((digit, weight))) => u128::from(digit.has_end) * weight,
+            (Side::After, None) => return number..number + 1,
+            (Side::AfterAll, _) => span,
         };
         number + past..number + past
     }
@@ -165,15 +165,15 @@ impl Numbering {
 #[derive(Clone)]
 pub(super) struct Scale {
     pub(super) numbering: Numbering,
-    /// Ascending, from the least stored number to the greatest. The intervals between them are a
-    /// power of two in count, and no more than the steps.
+    /// These ascend from the least stored number to the greatest. The number of intervals between them is a
+    /// power of two, and at most the number of steps.
     pub(super) quantiles: Vec<u64>,
     pub(super) bits: NumberBits,
 }
 
 impl Scale {
-    /// The step of a number from the first quantile to the last. Distinct numbers get distinct steps
-    /// if their interval has a step for each.
+    /// The step of `number`, which must lie between the first quantile and the last. Distinct numbers get
+    /// distinct steps if their interval has as many steps as numbers.
     #[inline]
     pub(super) fn step(&self, number: u64) -> u64 {
         let intervals = self.quantiles.len() - 1;
@@ -184,13 +184,13 @@ impl Scale {
         (((index as u128) << shift) + within) as u64
     }
 
-    /// Whether a prefix whose least and greatest suffixes have these steps may hold a suffix between
-    /// the two cuts.
-    pub(super) fn may_meet(
+    /// Whether a prefix whose least and greatest suffixes have these steps may have a suffix between the two
+    /// endpoints.
+    pub(super) fn may_overlap(
         &self,
         [least, greatest]: Interval,
-        low: Cut<'_>,
-        high: Cut<'_>,
+        low: Endpoint<'_>,
+        high: Endpoint<'_>,
     ) -> bool {
         let (first, last) = (self.quantiles[0], self.quantiles[self.quantiles.len() - 1]);
         let step = |number: u128| self.step(number.clamp(first.into(), last.into()) as u64);
@@ -202,7 +202,8 @@ impl Scale {
             let below = self.numbering.locate(high).end;
             below > first.into() && step(below - 1) >= least
         };
-        // Only a prefix that was never stored can have its bounds the wrong way round.
+        // The bounds can be reversed only for a prefix that was never stored, whose fingerprint matched by
+        // chance.
         least <= greatest && reaches_low() && reaches_high()
     }
 
@@ -236,14 +237,8 @@ impl Scale {
             return Err(impossible());
         }
         let quantiles = fields.bytes(size_of::<u64>() * ((1 << doublings) + 1))?;
-        let quantiles = try_collect(
-            quantiles
-                .as_chunks()
-                .0
-                .iter()
-                .copied()
-                .map(u64::from_le_bytes),
-        )?;
+        let (words, _) = quantiles.as_chunks();
+        let quantiles = try_collect(words.iter().copied().map(u64::from_le_bytes))?;
         if !quantiles.is_sorted() {
             return Err(impossible());
         }

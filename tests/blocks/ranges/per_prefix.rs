@@ -3,12 +3,12 @@
 use std::ops::Bound::{Excluded, Included, Unbounded};
 
 use sstfilter::{
-    AlignedBytes, BlockKind, Error, PrefixRule, RangeOptions, RangeReader, RangeWriter,
-    ReadOptions, inspect,
+    BlockKind, Error, PrefixRule, RangeOptions, RangeReader, RangeWriter, ReadOptions, inspect,
 };
 
-use crate::shapes::{noise, per_prefix, range_block_with};
+use super::{Filter, filter, prefix_hits};
 use crate::support::most_hits;
+use crate::support::shapes::{noise, per_prefix, range_block_with};
 
 const BAR: &str = "separator:0x7c:1";
 const USERS: u64 = 3000;
@@ -16,10 +16,10 @@ const USERS: u64 = 3000;
 const EVENTS: u64 = 8;
 const START: u64 = 1_790_000_000_000;
 
-type Spelling = fn(u64) -> Vec<u8>;
+type Encoding = fn(u64) -> Vec<u8>;
 
 /// Ways to write a time or a sequence number so that it sorts.
-const SPELLINGS: [(&str, Spelling); 5] = [
+const ENCODINGS: [(&str, Encoding); 5] = [
     ("binary", |time| time.to_be_bytes().into()),
     ("decimal", |time| time.to_string().into()),
     ("hexadecimal", |time| format!("{time:016x}").into()),
@@ -37,11 +37,6 @@ const SPELLINGS: [(&str, Spelling); 5] = [
     }),
 ];
 
-fn filter(options: RangeOptions, mut keys: Vec<Vec<u8>>) -> RangeReader<AlignedBytes> {
-    keys.sort_unstable();
-    RangeReader::new(range_block_with(options, keys)).unwrap()
-}
-
 fn key(user: u64, suffix: &[u8]) -> Vec<u8> {
     [format!("user-{user}|").as_bytes(), suffix].concat()
 }
@@ -55,15 +50,15 @@ fn times(user: u64) -> impl Iterator<Item = u64> {
     (0..EVENTS).map(move |event| START + noise(user, event) % 1_000_000)
 }
 
-fn events(spell: impl Fn(u64) -> Vec<u8>) -> Vec<Vec<u8>> {
+fn events(encode: impl Fn(u64) -> Vec<u8>) -> Vec<Vec<u8>> {
     let all = (0..USERS).flat_map(|user| times(user).map(move |time| (user, time)));
-    all.map(|(user, time)| key(user, &spell(time))).collect()
+    all.map(|(user, time)| key(user, &encode(time))).collect()
 }
 
 #[test]
 fn exact_bounds_rule_out_every_poll_after_a_prefixs_last_key_and_before_its_first() {
-    for (name, spell) in SPELLINGS {
-        let filter = filter(per_prefix(BAR, 0.01, 32), events(spell));
+    for (name, encode) in ENCODINGS {
+        let filter = filter(per_prefix(BAR, 0.01, 32), events(encode));
         // A million values need 20 bits.
         assert!(
             (20..=23).contains(&filter.info().bound_bits.unwrap()),
@@ -71,7 +66,7 @@ fn exact_bounds_rule_out_every_poll_after_a_prefixs_last_key_and_before_its_firs
         );
         for user in 0..USERS {
             let (first, last) = (times(user).min().unwrap(), times(user).max().unwrap());
-            let (at, end) = (|time| key(user, &spell(time)), past(user));
+            let (at, end) = (|time| key(user, &encode(time)), past(user));
             let after = [at(last), vec![0]].concat();
             let empty = [
                 (Included(at(last + 1)), Excluded(end.clone())),
@@ -88,24 +83,24 @@ fn exact_bounds_rule_out_every_poll_after_a_prefixs_last_key_and_before_its_firs
     }
 }
 
-/// The share of the users with no event from `time` on whom the filter fails to rule out.
-fn late_false_positives(filter: &RangeReader<AlignedBytes>, spell: impl Fn(u64) -> Vec<u8>) -> f64 {
-    let (mut empty, mut passed) = (0, 0);
+/// The false-positive rate of scans for a user's events from a recent time on.
+fn late_false_positives(filter: &Filter, encode: impl Fn(u64) -> Vec<u8>) -> f64 {
+    let (mut empty, mut hits) = (0, 0);
     for time in (START + 900_000..START + 1_000_000).step_by(9973) {
         for user in (0..USERS).filter(|&user| times(user).all(|event| event < time)) {
             empty += 1;
-            passed += u32::from(filter.may_contain_range(key(user, &spell(time))..past(user)));
+            hits += u32::from(filter.may_contain_range(key(user, &encode(time))..past(user)));
         }
     }
-    f64::from(passed) / f64::from(empty)
+    f64::from(hits) / f64::from(empty)
 }
 
 #[test]
 fn eight_bits_rule_out_nearly_all_recent_windows_however_time_is_written() {
-    let snowflake: Spelling = |time| (time << 22 | noise(time, 0) >> 42).to_be_bytes().into();
-    for (name, spell) in SPELLINGS.into_iter().chain([("snowflake", snowflake)]) {
-        let filter = filter(per_prefix(BAR, 0.01, 8), events(spell));
-        let rate = late_false_positives(&filter, spell);
+    let snowflake: Encoding = |time| (time << 22 | noise(time, 0) >> 42).to_be_bytes().into();
+    for (name, encode) in ENCODINGS.into_iter().chain([("snowflake", snowflake)]) {
+        let filter = filter(per_prefix(BAR, 0.01, 8), events(encode));
+        let rate = late_false_positives(&filter, encode);
         assert!(rate < 0.02, "{name}: {rate}");
         let bits_per_prefix = 8 * filter.block_len() / USERS;
         assert!(bits_per_prefix <= 24, "{name}: {bits_per_prefix}");
@@ -114,12 +109,12 @@ fn eight_bits_rule_out_nearly_all_recent_windows_however_time_is_written() {
 
 #[test]
 fn with_no_bounds_it_still_rules_out_what_is_older_or_newer_than_the_whole_table() {
-    for (name, spell) in SPELLINGS {
-        let filter = filter(per_prefix(BAR, 0.01, 0), events(spell));
+    for (name, encode) in ENCODINGS {
+        let filter = filter(per_prefix(BAR, 0.01, 0), events(encode));
         let all = || (0..USERS).flat_map(times);
         let (first, last) = (
-            key(7, &spell(all().min().unwrap())),
-            key(7, &spell(all().max().unwrap())),
+            key(7, &encode(all().min().unwrap())),
+            key(7, &encode(all().max().unwrap())),
         );
         assert!(
             !filter.may_contain_range((Excluded(&last), Excluded(&past(7)))),
@@ -137,10 +132,10 @@ fn with_no_bounds_it_still_rules_out_what_is_older_or_newer_than_the_whole_table
 
 #[test]
 fn an_outlier_does_not_crowd_the_other_suffixes_into_one_step() {
-    let (_, spell) = SPELLINGS[0];
-    let mut keys = events(spell);
-    keys.push(key(USERS, &spell(0)));
-    let rate = late_false_positives(&filter(per_prefix(BAR, 0.01, 8), keys), spell);
+    let (_, encode) = ENCODINGS[0];
+    let mut keys = events(encode);
+    keys.push(key(USERS, &encode(0)));
+    let rate = late_false_positives(&filter(per_prefix(BAR, 0.01, 8), keys), encode);
     assert!(rate < 0.02, "{rate}");
 }
 
@@ -161,10 +156,7 @@ fn the_rate_for_an_absent_prefix_holds_at_every_count() {
             );
             let filter = RangeReader::new(block).unwrap();
             assert!(filter.info().expected_rate <= expected);
-            let absent = prefixes(count..count + PROBES);
-            let hits = absent
-                .filter(|prefix| filter.may_contain_prefix(prefix))
-                .count() as u64;
+            let hits = prefix_hits(&filter, prefixes(count..count + PROBES));
             assert!(
                 hits <= most_hits(PROBES, expected),
                 "{count} prefixes at {rate}"
@@ -177,13 +169,8 @@ fn the_rate_for_an_absent_prefix_holds_at_every_count() {
 
 #[test]
 fn an_end_just_past_a_prefix_is_within_it_unless_a_shorter_key_could_lie_before_that_end() {
-    let build = |keys: &[&[u8]]| {
-        filter(
-            per_prefix("fixed:2", 1e-9, 0),
-            keys.iter().map(|key| key.to_vec()).collect(),
-        )
-    };
-    let (plain, with_short_key) = (build(&[b"aa1"]), build(&[b"aa1", b"c"]));
+    let build = |keys: &[&str]| filter(per_prefix("fixed:2", 1e-9, 0), keys);
+    let (plain, with_short_key) = (build(&["aa1"]), build(&["aa1", "c"]));
     let ends: [(&[u8], &[u8]); 4] = [
         (b"ab", b"ac"),
         (b"b\xff", b"c"),
@@ -212,7 +199,7 @@ fn every_separator_rules_out_a_folder_at_any_depth() {
         "usr/z",
     ];
     let options = RangeOptions::per_prefix(PrefixRule::every_separator(b'/'), 1e-9).unwrap();
-    let build = |options| filter(options, paths.map(Vec::from).into());
+    let build = |options| filter(options, paths);
     let (filter, bounded) = (
         build(options.clone()),
         build(options.with_bound_bits(64).unwrap()),
@@ -248,22 +235,18 @@ fn every_separator_rules_out_a_folder_at_any_depth() {
 #[test]
 fn a_folder_in_an_absent_folder_must_match_two_fingerprints() {
     const PROBES: u64 = 20_000;
-    let paths = (0..1000)
-        .map(|number| format!("{number}/sub/file").into())
-        .collect();
+    let paths = (0..1000).map(|number| format!("{number}/sub/file"));
     let filter = filter(per_prefix("separator:0x2f:all", 0.125, 0), paths);
     let absent = (1000..1000 + PROBES).map(|number| format!("{number}/sub/"));
-    let hits = absent
-        .filter(|folder| filter.may_contain_prefix(folder))
-        .count() as u64;
+    let hits = prefix_hits(&filter, absent);
     assert!(hits <= most_hits(PROBES, 0.125 * 0.125), "{hits}");
 }
 
 #[test]
 fn a_table_with_no_keys_rules_out_everything_and_one_with_no_prefix_rules_out_prefixes() {
-    let none = filter(per_prefix(BAR, 0.01, 8), vec![]);
+    let none = filter(per_prefix(BAR, 0.01, 8), [""; 0]);
     assert!(!none.may_contain_range(..) && !none.may_contain("a|") && !none.may_contain_prefix(""));
-    let bare = filter(per_prefix(BAR, 0.01, 8), vec![vec![], b"a".into()]);
+    let bare = filter(per_prefix(BAR, 0.01, 8), ["", "a"]);
     assert!(bare.may_contain("") && bare.may_contain("a") && !bare.may_contain_prefix("a|"));
     assert!(bare.may_contain_range((Excluded(""), Unbounded)));
 }
@@ -287,23 +270,4 @@ fn the_block_records_its_rule_and_its_counts() {
     assert_eq!((info.prefixes, info.bound_bits), (Some(2), Some(2)));
     assert_eq!(info.prefix_rule.as_deref(), Some(BAR));
     assert!(info.bytes <= estimate);
-}
-
-#[test]
-fn a_bad_option_is_refused_when_it_is_made() {
-    let by_rate = |rate| RangeOptions::per_prefix(PrefixRule::every_separator(b'/'), rate);
-    let refused = [0.0, 1.0, 2.0, -1.0, f64::NAN, 1e-300]
-        .map(by_rate)
-        .into_iter()
-        .chain([
-            by_rate(0.01).unwrap().with_bound_bits(65),
-            RangeOptions::bits_per_key(13.0).unwrap().with_bound_bits(8),
-        ]);
-    for options in refused {
-        assert!(
-            matches!(options, Err(Error::InvalidOption { .. })),
-            "{options:?}"
-        );
-    }
-    assert!(by_rate(1e-9).unwrap().estimated_len(u64::MAX) > 1 << 30);
 }

@@ -1,12 +1,12 @@
 //! The range writer's contract, and the ways to open what it writes.
 
 use sstfilter::{
-    AnyReader, BlockKind, Error, FilterWriter, Kind, Mapping, RangeOptions, RangeReader,
-    RangeWriter, ReadOptions, identify, inspect, read_block,
+    AnyReader, BlockKind, Error, FilterWriter, Kind, Mapping, PrefixRule, RangeOptions,
+    RangeReader, RangeWriter, ReadOptions, identify, inspect, read_block,
 };
 
-use crate::shapes::{Shape, range_block};
 use crate::support::bits;
+use crate::support::shapes::{Shape, range_block};
 
 fn writer(keys: &[&str]) -> RangeWriter {
     let mut writer = RangeWriter::new(RangeOptions::bits_per_key(16.0).unwrap());
@@ -15,14 +15,19 @@ fn writer(keys: &[&str]) -> RangeWriter {
 }
 
 #[test]
-fn impossible_sizes_are_refused_when_the_options_are_made() {
-    for bits in [0.0, 0.9, -1.0, 129.0, 1e18, f64::NAN] {
-        let refused = RangeOptions::bits_per_key(bits);
-        assert!(
-            matches!(refused, Err(Error::InvalidOption { .. })),
-            "{bits}"
-        );
+fn a_bad_option_is_refused_when_it_is_made() {
+    let by_rate = |rate| RangeOptions::per_prefix(PrefixRule::every_separator(b'/'), rate);
+    let sizes = [0.0, 0.9, -1.0, 129.0, 1e18, f64::NAN].map(RangeOptions::bits_per_key);
+    let rates = [0.0, 1.0, 2.0, -1.0, f64::NAN, 1e-300].map(by_rate);
+    let bound_bits = [
+        by_rate(0.01).unwrap().with_bound_bits(65),
+        RangeOptions::bits_per_key(13.0).unwrap().with_bound_bits(8),
+    ];
+    for options in sizes.into_iter().chain(rates).chain(bound_bits) {
+        let is_refused = matches!(options, Err(Error::InvalidOption { .. }));
+        assert!(is_refused, "{options:?}");
     }
+    assert!(by_rate(1e-9).unwrap().estimated_len(u64::MAX) > 1 << 30);
 }
 
 #[test]
@@ -51,18 +56,19 @@ fn a_key_out_of_order_is_refused_and_changes_nothing() {
 #[test]
 fn the_estimated_length_is_an_upper_bound() {
     for shape in Shape::ALL {
-        for count in [0, 1, 2, 30, 1000, 9999, 10_000] {
+        for count in [0, 1, 2, 10, 30, 100, 1000, 9000, 9999, 10_000] {
             let keys = shape.keys(count);
             for bits in [1.0, 13.0, 64.0] {
                 let options = RangeOptions::bits_per_key(bits).unwrap();
                 let mut writer = RangeWriter::new(options.clone());
                 keys.iter().for_each(|key| writer.add(key).unwrap());
-                let (estimate, asked) = (writer.estimated_len(), bits * keys.len() as f64 / 8.0);
+                let (estimate, requested) =
+                    (writer.estimated_len(), bits * keys.len() as f64 / 8.0);
                 assert_eq!(estimate, options.estimated_len(keys.len() as u64));
                 let len = writer.finish().unwrap().len() as u64;
                 let most = match keys.len() {
-                    ..10_000 => asked * 9.0 / 8.0 + 600.0,
-                    _ => asked,
+                    ..10_000 => requested * 9.0 / 8.0 + 600.0,
+                    _ => requested,
                 };
                 assert!(
                     len <= estimate && estimate as f64 <= most,
@@ -110,8 +116,8 @@ fn two_blocks_back_to_back_load_from_a_stream_and_at_any_address() {
     let mut stream = vec![0];
     let first_len = writer(&["apple"]).write_to(&mut stream).unwrap();
     writer(&["pear"]).write_to(&mut stream).unwrap();
-    let in_place = RangeReader::new(&stream[1..]).unwrap();
-    assert!(in_place.block_len() == first_len && in_place.may_contain("apple"));
+    let unaligned = RangeReader::new(&stream[1..]).unwrap();
+    assert!(unaligned.block_len() == first_len && unaligned.may_contain("apple"));
 
     let mut input = &stream[1..];
     for (has, lacks) in [("apple", "pear"), ("pear", "apple")] {

@@ -1,4 +1,5 @@
-//! The header, checksums and compression of FORMAT.md, and its notation. Damage is a panic.
+//! The header, checksums and compression of FORMAT.md, and its notation. A corrupt block causes a
+//! panic.
 
 pub const G: u64 = 0x9E37_79B9_7F4A_7C15;
 

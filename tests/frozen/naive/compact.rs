@@ -3,7 +3,7 @@
 use super::block::{Block, G, bit, high, int};
 use super::probe::probe;
 
-/// What a probe works out on the way.
+/// The intermediate values of a probe.
 pub struct Steps {
     pub coefficients: u64,
     pub fingerprint: u64,

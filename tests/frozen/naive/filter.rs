@@ -1,4 +1,4 @@
-//! FORMAT.md's questions about keys and prefixes, put to a whole or a partitioned filter.
+//! FORMAT.md's probes for keys and prefixes, in a whole or a partitioned filter.
 
 use siphasher::sip::SipHasher13;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
@@ -12,7 +12,7 @@ const KEY: Purpose = (0, 0);
 const PREFIX: Purpose = (0x7072_6566_6978_6573, 2);
 
 fn hash(block: &Block, (seed, n): Purpose, bytes: &[u8]) -> u64 {
-    let d = |n| SipHasher13::new_with_key(&crate::fixtures::SECRET).hash(&[n]);
+    let d = |n| SipHasher13::new_with_key(&crate::frozen::fixtures::SECRET).hash(&[n]);
     match block.hash {
         1 => xxh3_64_with_seed(bytes, seed),
         3 if block.hash_check == d(4) => SipHasher13::new_with_keys(d(n), d(n + 1)).hash(bytes),
@@ -37,7 +37,7 @@ pub fn prefix<'a>(block: &Block, key: &'a [u8]) -> Option<&'a [u8]> {
     }
 }
 
-fn ask_prefix(block: &Block, start: &[u8]) -> bool {
+fn probe_prefix(block: &Block, start: &[u8]) -> bool {
     prefix(block, start).is_none_or(|prefix| probe(block, hash(block, PREFIX, prefix)))
 }
 
@@ -95,13 +95,13 @@ impl Filter {
         if block.flags & 1 == 0 {
             probe(block, hash(block, KEY, key))
         } else {
-            ask_prefix(block, key)
+            probe_prefix(block, key)
         }
     }
 
     pub fn may_contain_prefix(&self, start: &[u8]) -> bool {
         let i = self.partition_of(start);
         let next = self.0.get(i + 1).filter(|p| p.0.starts_with(start));
-        ask_prefix(&next.unwrap_or(&self.0[i]).1, start)
+        probe_prefix(&next.unwrap_or(&self.0[i]).1, start)
     }
 }

@@ -1,4 +1,4 @@
-//! Saved in-memory filters of strings, as docs/format-in-memory.md has them.
+//! A second reader of saved in-memory filters of strings, which follows docs/format-in-memory.md.
 
 use sstfilter::live::{
     BloomFilter, CountingFilter, CuckooFilter, DLeftFilter, LoadOptions, ScalableFilter, Xxh3,
@@ -17,7 +17,7 @@ fn mix(x: u64) -> u64 {
     (x ^ x >> 32).wrapping_mul(0x94D0_49BB_1331_11EB)
 }
 
-fn fingerprint(seed: u64) -> u64 {
+fn signature(seed: u64) -> u64 {
     let samples: [&[&[u8]]; 4] = [
         &[&0x0123_4567_89AB_CDEF_u64.to_le_bytes()],
         &[
@@ -30,7 +30,7 @@ fn fingerprint(seed: u64) -> u64 {
         &[b"sstfilter", &[0xFF]],
         &[&300_u64.to_le_bytes(), &[0xA5; 300]],
     ];
-    (samples.iter()).fold(0, |print, sample| mix(print ^ hash(seed, sample)))
+    (samples.iter()).fold(0, |sum, sample| mix(sum ^ hash(seed, sample)))
 }
 
 #[derive(Clone, Copy)]
@@ -60,7 +60,7 @@ fn sliced(bits: &[u8], m: u64, k: u64, item: Sequence) -> bool {
 
 fn contains(block: &Block, seed: u64, item: &str) -> bool {
     let (bits, trailer, m, k) = (&block.payload[..], &block.trailer, block.m, block.k);
-    assert_eq!(int(trailer, 0, 8), fingerprint(seed));
+    assert_eq!(int(trailer, 0, 8), signature(seed));
     assert_eq!(block.hash == 1, seed == 0);
     let h = hash(seed, &[item.as_bytes(), &[0xFF]]);
     let second_hash = hash(seed, &[&G.to_le_bytes(), item.as_bytes(), &[0xFF]]);
@@ -105,7 +105,7 @@ fn fixture(name: &str) -> Vec<u8> {
     std::fs::read(format!("{root}/tests/fixtures/live/{name}.filter")).unwrap()
 }
 
-/// The fixtures hold the first 100.
+/// Compares the two readers on 10,000 items, of which the fixtures hold the first 100.
 fn check(name: &str, naive: impl Fn(&str) -> bool, library: impl Fn(&str) -> bool) {
     for i in 0..10_000 {
         let item = format!("item-{i}");

@@ -5,9 +5,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::block::{Block, bit, int};
 use super::filter::prefix;
 use super::probe::ribbon;
-use super::range::Side;
-
-type End<'a> = (&'a [u8], Side);
+use super::range::{End, Side};
 
 pub struct PrefixRangeFilter {
     block: Block,
@@ -52,7 +50,7 @@ impl PrefixRangeFilter {
         }
     }
 
-    /// How many numbers the digits from this one on can spell.
+    /// How many numbers the digits from this one on can represent.
     fn span(&self, digit: usize) -> u128 {
         self.digits[digit..]
             .iter()
@@ -60,7 +58,7 @@ impl PrefixRangeFilter {
             .product()
     }
 
-    /// The pair (from, below) of an end whose prefix has been cut off.
+    /// The pair (from, below) of an end whose prefix has been removed.
     pub fn place(&self, (suffix, side): End) -> (u128, u128) {
         let Some(rest) = suffix.strip_prefix(&self.common[..]) else {
             let is_above =

@@ -2,7 +2,7 @@
 
 use super::block::{Block, G, bit, high, int};
 
-const CUT: [u64; 4] = [0, 18, 40, 128];
+const THRESHOLD: [u64; 4] = [0, 18, 40, 128];
 
 pub fn probe(block: &Block, h: u64) -> bool {
     assert!((1..=32).contains(&block.k));
@@ -29,11 +29,11 @@ pub fn probe(block: &Block, h: u64) -> bool {
     }
 }
 
-/// The answer, unless the key is bumped.
+/// The answer, or `None` if the key is bumped.
 fn tile_lines(lines: &[u8], k: u64, h: u64) -> Option<bool> {
     let (x, count) = (h.wrapping_mul(G), lines.len() as u64 / 64);
     let line = lines.chunks(64).nth(high(x, count) as usize)?;
-    let rank = x.wrapping_mul(count);
+    let bump_score = x.wrapping_mul(count);
     let variables: u64 = [72, 63, 56, 49, 45, 40, 38, 33, 32, 31][k as usize - 7];
     let p = variables.div_ceil(8);
     let lane = |i: u64, b: u64| bit(line, 32 * (i + 8 * (b / 32)) + b % 32);
@@ -43,7 +43,7 @@ fn tile_lines(lines: &[u8], k: u64, h: u64) -> Option<bool> {
         _ if c < 8 => lane(c, v),
         _ => lane(v / p, variables + p * (c - 8) + v % p),
     };
-    let limit = match k {
+    let threshold = match k {
         7 => int(line, 56, 8),
         _ => (0..8).map(|i| lane(i, 63) << (56 + i)).sum(),
     };
@@ -53,7 +53,8 @@ fn tile_lines(lines: &[u8], k: u64, h: u64) -> Option<bool> {
     let coefficients = u128::from(y) + (u128::from(last) << 64);
     let picked = (0..variables).filter(|v| coefficients >> v & 1 == 1);
     let sum = |c| picked.clone().fold(0, |sum, v| sum ^ variable(v, c));
-    (rank < limit).then(|| (0..k).all(|c| sum(c) == y.wrapping_mul(0x6A09_E667) >> 48 >> c & 1))
+    (bump_score < threshold)
+        .then(|| (0..k).all(|c| sum(c) == y.wrapping_mul(0x6A09_E667) >> 48 >> c & 1))
 }
 
 pub struct BloomSteps {
@@ -102,9 +103,9 @@ pub fn ribbon(payload: &[u8], k: u64, h: u64) -> RibbonSteps {
     let footer = &payload[payload.len() - 28..];
     let [b0, b1, b2, groups, narrow] = [0, 4, 8, 12, 16].map(|at| int(footer, at, 4));
     let last_multiplier = int(footer, 20, 8);
-    let (solution, cuts) =
+    let (solution, thresholds) =
         payload[..payload.len() - 28].split_at((4 * (groups * (k + 1) - narrow)) as usize);
-    assert_eq!(cuts.len() as u64, groups.div_ceil(16));
+    assert_eq!(thresholds.len() as u64, groups.div_ceil(16));
     assert!(k <= 31 && narrow <= groups && last_multiplier % 2 == 1);
 
     // Each is a first slot, a number of starts and a multiplier.
@@ -125,8 +126,8 @@ pub fn ribbon(payload: &[u8], k: u64, h: u64) -> RibbonSteps {
         let x = h.wrapping_mul(multiplier);
         let start = first + high(x, starts);
         let bucket = start / 128;
-        let cut = cuts[(bucket / 4) as usize] >> (2 * (bucket % 4)) & 3;
-        if start % 128 >= CUT[usize::from(cut)] || layer == layers.len() - 1 {
+        let code = thresholds[(bucket / 4) as usize] >> (2 * (bucket % 4)) & 3;
+        if start % 128 >= THRESHOLD[usize::from(code)] || layer == layers.len() - 1 {
             break (x, start);
         }
         layer += 1;

@@ -1,4 +1,4 @@
-//! The "Range filters" of FORMAT.md. It lists every pattern, and tries them all.
+//! The "Trie range filters" of FORMAT.md. This reader lists every pattern, and tests a range against each.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -13,6 +13,9 @@ pub enum Side {
     After,
     All,
 }
+
+/// One end of a range.
+pub type End<'a> = (&'a [u8], Side);
 
 #[derive(PartialEq, Eq)]
 enum Lies {
@@ -31,8 +34,8 @@ fn binary(x: usize, width: usize) -> Bits {
 
 struct Segment {
     start: Vec<u8>,
-    stem: Vec<u8>,
-    by: usize,
+    common_prefix: Vec<u8>,
+    context: usize,
     reach: usize,
     alphabets: Vec<BTreeMap<usize, Bits>>,
 }
@@ -83,18 +86,21 @@ impl RangeFilter {
     }
 
     fn segment(&mut self) -> Segment {
-        let [start, stem] =
+        let [start, common_prefix] =
             [(); 2].map(|()| (0..self.n(13)).map(|_| self.n(8) as u8).collect::<Vec<_>>());
-        let (by, reach) = (self.n(1), self.n(8));
-        self.uses.insert(["by place", "by symbol"][by]);
+        let (context, reach) = (self.n(1), self.n(8));
+        self.uses.insert(["position", "previous"][context]);
         self.uses.extend((!start.is_empty()).then_some("start"));
-        self.uses.extend((!stem.is_empty()).then_some("stem"));
+        self.uses
+            .extend((!common_prefix.is_empty()).then_some("common prefix"));
         Segment {
             start,
-            stem,
-            by,
+            common_prefix,
+            context,
             reach,
-            alphabets: (0..[reach, 257][by]).map(|_| self.alphabet()).collect(),
+            alphabets: (0..[reach, 257][context])
+                .map(|_| self.alphabet())
+                .collect(),
         }
     }
 
@@ -171,17 +177,21 @@ impl RangeFilter {
         }
     }
 
-    fn place(&self, (string, side): (&[u8], Side)) -> (Bits, Lies) {
+    fn place(&self, (string, side): End) -> (Bits, Lies) {
         let number = self.segments.iter().rposition(|segment| {
             *segment.start <= *string || (side == Side::All && segment.start.starts_with(string))
         });
         let segment = &self.segments[number.unwrap()];
         let mut x = binary(number.unwrap(), length(self.segments.len()));
         let above_if = |above| if above { Lies::Above } else { Lies::Below };
-        if let Some((own, stems)) = string.iter().zip(&segment.stem).find(|(a, b)| a != b) {
-            return (x, above_if(own > stems));
+        if let Some((own, common)) = string
+            .iter()
+            .zip(&segment.common_prefix)
+            .find(|(a, b)| a != b)
+        {
+            return (x, above_if(own > common));
         }
-        let Some(rest) = string.get(segment.stem.len()..) else {
+        let Some(rest) = string.get(segment.common_prefix.len()..) else {
             return (x, above_if(side == Side::All));
         };
         let mut alphabet = 0;
@@ -195,7 +205,7 @@ impl RangeFilter {
                 Some((_, codeword)) => return (x + codeword, Lies::Below),
                 None => return (x, Lies::Above),
             }
-            alphabet = [i + 1, symbol][segment.by];
+            alphabet = [i + 1, symbol][segment.context];
         }
         match side {
             Side::Before | Side::All => (x, above_if(side == Side::All)),
@@ -208,7 +218,7 @@ impl RangeFilter {
     }
 
     /// Low before its endless zeros, and high before its endless ones. `None` for an empty range.
-    pub fn bounds(&self, low: (&[u8], Side), high: (&[u8], Side)) -> Option<(Bits, Bits)> {
+    pub fn bounds(&self, low: End, high: End) -> Option<(Bits, Bits)> {
         let in_order = low < high || (high.1 == Side::All && low.0.starts_with(high.0));
         if self.segments.is_empty() || !in_order {
             return None;
@@ -224,15 +234,15 @@ impl RangeFilter {
         (low < high).then(|| (low, format!("{}0", &high[..high.len() - 1])))
     }
 
-    pub fn may_contain(&self, low: (&[u8], Side), high: (&[u8], Side)) -> bool {
+    pub fn may_contain(&self, low: End, high: End) -> bool {
         self.bounds(low, high).is_some_and(|(low, high)| {
             let mut patterns = self.patterns.iter();
-            patterns.any(|pattern| passes(pattern.as_bytes(), low.as_bytes(), high.as_bytes()))
+            patterns.any(|pattern| may_overlap(pattern.as_bytes(), low.as_bytes(), high.as_bytes()))
         })
     }
 }
 
-fn passes(pattern: &[u8], low: &[u8], high: &[u8]) -> bool {
+fn may_overlap(pattern: &[u8], low: &[u8], high: &[u8]) -> bool {
     let (mut on_low, mut on_high) = (true, true);
     for (i, &bit) in pattern.iter().enumerate() {
         let (l, h) = (*low.get(i).unwrap_or(&b'0'), *high.get(i).unwrap_or(&b'1'));

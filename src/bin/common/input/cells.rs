@@ -1,8 +1,9 @@
-//! Cutting a row into cells.
+//! Splitting a row into cells.
 //!
-//! Cells are lent out of the line where they can be. A quoted one with a quote or a line end in it goes
-//! through the `csv` crate's parser. That crate's reader cannot cut the rows themselves: it knows no
-//! runs of blanks, no comment after a cell and no limit on a row, and it forgets how a row was spelled.
+//! A cell is a slice of the line where possible. Only a quoted cell that contains a quote or a line end
+//! goes through the `csv-core` parser. The `csv` crate cannot split the rows itself: it supports neither
+//! runs of blanks as a delimiter, nor a comment after a cell, nor a limit on a row's length, and it
+//! discards the row's original text.
 
 use std::fmt;
 use std::ops::Range;
@@ -15,13 +16,13 @@ use super::lines::{BeforeWait, Lines};
 
 pub const QUOTE: u8 = b'"';
 
-/// What stands between cells.
+/// What separates the cells of a row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Delimiter {
     Char(char),
     /// That character and one space, as in `a, b`.
     Spaced(char),
-    /// Any run of spaces and tabs. Those at the ends of a line count for nothing.
+    /// Any run of spaces and tabs. Those at either end of a line are ignored.
     Blanks,
 }
 
@@ -31,7 +32,7 @@ impl Delimiter {
     pub const SEMICOLON: Self = Self::Char(';');
     pub const BAR: Self = Self::Char('|');
 
-    /// Those that tables are usually saved with.
+    /// The delimiters that tables are usually saved with.
     pub const USUAL: [Self; 4] = [Self::TAB, Self::COMMA, Self::SEMICOLON, Self::BAR];
 
     /// The first usual delimiter in `text`, other than `own`.
@@ -52,12 +53,12 @@ impl Delimiter {
         matches!(self.character(), None | Some(' ' | '\t'))
     }
 
-    /// Whether it is one of CSV, where quotes always count.
+    /// Whether this is a delimiter of CSV, in which quotes always enclose cells.
     pub fn is_csv(self) -> bool {
         matches!(self.character(), Some(',' | ';'))
     }
 
-    /// What a sentence calls it.
+    /// The delimiter's name in a message.
     pub fn noun(self) -> String {
         match self {
             Self::Blanks => "blank".to_owned(),
@@ -68,7 +69,7 @@ impl Delimiter {
     }
 }
 
-/// As `--delimiter` takes it in a shell.
+/// Prints the delimiter as the value of `--delimiter`, quoted for a shell.
 impl fmt::Display for Delimiter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
@@ -87,11 +88,11 @@ impl fmt::Display for Delimiter {
 pub enum Quotes {
     Nowhere,
     AtStart,
-    /// At its start or after blanks, which `--trim` drops.
+    /// At the cell's start, or after blanks that `--trim` drops.
     AfterBlanks,
 }
 
-/// How a file spells its rows.
+/// The syntax of a file's rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Dialect {
     /// `None` if a line is one cell.
@@ -102,20 +103,30 @@ pub struct Dialect {
 
 impl Dialect {
     /// Each line is one exact cell.
-    pub const PLAIN: Self = Self {
-        delimiter: None,
-        comment: None,
-        quotes: Quotes::Nowhere,
-    };
+    pub const PLAIN: Self = Self::whole_lines(None);
+
+    /// Each line is one cell, up to any comment.
+    pub const fn whole_lines(comment: Option<char>) -> Self {
+        Self {
+            delimiter: None,
+            comment,
+            quotes: Quotes::Nowhere,
+        }
+    }
+
+    pub fn with_delimiter(mut self, delimiter: Delimiter) -> Self {
+        self.delimiter = Some(delimiter);
+        self
+    }
 }
 
-struct Cell {
-    /// Where it is spelled in the row, quotes included.
+struct RowCell {
+    /// Where the cell starts in the row, including any opening quote.
     start: usize,
-    text: Text,
+    text: CellText,
 }
 
-enum Text {
+enum CellText {
     Bare(Range<usize>),
     /// Between quotes in the row.
     Quoted(Range<usize>),
@@ -131,7 +142,7 @@ pub struct Row {
     comment: Vec<u8>,
     /// How many cells are kept.
     wanted: usize,
-    cells: Vec<Cell>,
+    cells: Vec<RowCell>,
     /// Where the first cell that is not kept starts.
     more: Option<usize>,
     /// Where the row ends, before any comment.
@@ -145,7 +156,7 @@ pub fn is_blank(byte: &u8) -> bool {
 }
 
 impl Row {
-    /// For rows of which only the first `wanted` cells matter.
+    /// Makes a splitter that keeps only the first `wanted` cells of each row.
     pub fn new(dialect: Dialect, wanted: usize) -> Self {
         let delimiter = match dialect.delimiter {
             Some(Delimiter::Char(character)) => character.to_string(),
@@ -165,7 +176,8 @@ impl Row {
         }
     }
 
-    /// Cuts up the current line, and joins to it those that a quoted cell runs on to.
+    /// Splits the current line. If a quoted cell continues on later lines, this joins them to the current
+    /// one.
     #[inline]
     pub fn split(&mut self, lines: &mut Lines, before_wait: BeforeWait) -> Result<()> {
         self.cells.clear();
@@ -178,10 +190,10 @@ impl Row {
                 Some(quoted) => quoted,
                 None => {
                     let stop = self.next_delimiter(lines.current(), start);
-                    (Text::Bare(start..stop), stop)
+                    (CellText::Bare(start..stop), stop)
                 }
             };
-            self.cells.push(Cell { start, text });
+            self.cells.push(RowCell { start, text });
             at = self.cell_after(lines.current(), stop);
         }
         self.more = at;
@@ -202,21 +214,20 @@ impl Row {
         Ok(())
     }
 
-    /// The text of the cell at `place`, from 0.
+    /// The text of the cell at `index`, from 0.
     #[inline]
-    pub fn cell<'a>(&'a self, row: &'a [u8], place: usize) -> Option<&'a [u8]> {
-        Some(match &self.cells.get(place)?.text {
-            Text::Bare(range) | Text::Quoted(range) => &row[range.clone()],
-            Text::Parsed(range) => &self.parsed[range.clone()],
+    pub fn cell<'a>(&'a self, row: &'a [u8], index: usize) -> Option<&'a [u8]> {
+        Some(match &self.cells.get(index)?.text {
+            CellText::Bare(range) | CellText::Quoted(range) => &row[range.clone()],
+            CellText::Parsed(range) => &self.parsed[range.clone()],
         })
     }
 
-    /// That cell if it is the last, and otherwise all of the row from there on, as it is spelled.
-    pub fn rest<'a>(&'a self, row: &'a [u8], place: usize) -> Option<&'a [u8]> {
-        if self.has_more() || place + 1 < self.cells.len() {
-            return Some(&row[self.cells.get(place)?.start..self.end]);
-        }
-        self.cell(row, place)
+    /// The row from the cell at `index` to its end, as it is written in the file. `index` may be that of
+    /// the first cell that is not kept.
+    pub fn tail<'a>(&self, row: &'a [u8], index: usize) -> Option<&'a [u8]> {
+        let start = self.cells.get(index).map(|cell| cell.start).or(self.more)?;
+        Some(row.get(start..self.end).unwrap_or_default())
     }
 
     /// Where the row ends, before any comment and the blanks that lead up to it.
@@ -225,43 +236,34 @@ impl Row {
     }
 
     pub fn is_one_cell(&self) -> bool {
-        self.cells.len() == 1 && !self.has_more()
+        self.cells.len() == 1 && self.more.is_none()
     }
 
-    /// Whether cells follow those that are kept.
-    pub fn has_more(&self) -> bool {
-        self.more.is_some()
-    }
-
-    /// Whether any of those has something in it.
-    pub fn has_more_text(&self, row: &[u8]) -> bool {
-        self.more
-            .is_some_and(|start| !self.is_empty_from(row, start))
-    }
-
-    pub fn is_quoted(&self, place: usize) -> bool {
+    pub fn is_quoted(&self, index: usize) -> bool {
         self.cells
-            .get(place)
-            .is_some_and(|cell| !matches!(cell.text, Text::Bare(_)))
+            .get(index)
+            .is_some_and(|cell| !matches!(cell.text, CellText::Bare(_)))
     }
 
     /// Whether the row is only blanks, or only delimiters, as a spreadsheet saves an empty row.
     #[inline]
     pub fn is_empty(&self, row: &[u8]) -> bool {
-        self.is_empty_from(row, 0)
+        self.is_empty_text(row.get(..self.end).unwrap_or_default())
     }
 
+    /// Whether a part of a row is only blanks, or only delimiters.
     #[inline]
-    fn is_empty_from(&self, row: &[u8], start: usize) -> bool {
-        let row = row.get(start..self.end).unwrap_or_default();
+    pub fn is_empty_text(&self, text: &[u8]) -> bool {
         let is_delimiter = |part| part == self.delimiter;
-        row.iter().all(is_blank)
-            || (!self.delimiter.is_empty() && row.chunks(self.delimiter.len()).all(is_delimiter))
+        text.iter().all(is_blank)
+            || (!self.delimiter.is_empty() && text.chunks(self.delimiter.len()).all(is_delimiter))
     }
 
-    /// Whether `byte` is a blank that parts no cells.
-    fn is_padding(&self, byte: &u8) -> bool {
-        is_blank(byte) && self.delimiter.first() != Some(byte)
+    /// Counts the blanks that `bytes` start with, other than a blank that is the delimiter.
+    #[inline]
+    fn count_padding<'a>(&self, bytes: impl Iterator<Item = &'a u8>) -> usize {
+        let is_padding = |byte: &&u8| is_blank(byte) && self.delimiter.first() != Some(byte);
+        bytes.take_while(is_padding).count()
     }
 
     /// Where the row ends: at the first comment from `from` on, less the blanks before that.
@@ -272,11 +274,7 @@ impl Row {
             None if self.dialect.delimiter == Some(Delimiter::Blanks) => row.len(),
             None => return row.len(),
         };
-        end - row[from..end]
-            .iter()
-            .rev()
-            .take_while(|byte| self.is_padding(byte))
-            .count()
+        end - self.count_padding(row[from..end].iter().rev())
     }
 
     #[inline]
@@ -307,19 +305,12 @@ impl Row {
     }
 
     fn past_padding(&self, row: &[u8], from: usize) -> usize {
-        from + row[from..]
-            .iter()
-            .take_while(|byte| self.is_padding(byte))
-            .count()
+        from + self.count_padding(row[from..].iter())
     }
 
     /// Whether the quote at `quote`, which is not in the first cell, stands at the start of one.
     fn opens_cell(&self, row: &[u8], quote: usize) -> bool {
-        let padding = row[..quote]
-            .iter()
-            .rev()
-            .take_while(|byte| self.is_padding(byte))
-            .count();
+        let padding = self.count_padding(row[..quote].iter().rev());
         match (self.dialect.delimiter, self.dialect.quotes) {
             (Some(Delimiter::Blanks), _) => padding > 0,
             (_, Quotes::AfterBlanks) => row[..quote - padding].ends_with(&self.delimiter),
@@ -327,14 +318,14 @@ impl Row {
         }
     }
 
-    /// The cell at `start` and where it stops, if it is a quoted one.
+    /// If the cell at `start` is quoted, returns its text and its end.
     #[inline]
     fn quoted_cell(
         &mut self,
         lines: &mut Lines,
         start: usize,
         before_wait: BeforeWait,
-    ) -> Result<Option<(Text, usize)>> {
+    ) -> Result<Option<(CellText, usize)>> {
         let open = match self.dialect.quotes {
             Quotes::Nowhere => return Ok(None),
             Quotes::AtStart => start,
@@ -346,19 +337,19 @@ impl Row {
         Ok(None)
     }
 
-    /// The cell whose quote opens at `open`, and where it stops. If text follows the closing quote,
-    /// as in `"Weird" Al`, it is no quoted cell.
+    /// Returns the text and the end of the cell whose quote opens at `open`. If text follows the closing
+    /// quote, as in `"Weird" Al`, the cell does not count as quoted.
     fn quoted(
         &mut self,
         lines: &mut Lines,
         open: usize,
         before_wait: BeforeWait,
-    ) -> Result<Option<(Text, usize)>> {
+    ) -> Result<Option<(CellText, usize)>> {
         let (row, len) = (lines.current(), lines.current().len());
         let close = find(&[QUOTE], &row[open + 1..]).map(|offset| open + 1 + offset);
         let (text, after) = match close {
             Some(close) if row.get(close + 1) != Some(&QUOTE) => {
-                (Text::Quoted(open + 1..close), close + 1)
+                (CellText::Quoted(open + 1..close), close + 1)
             }
             _ => self.parse(lines, open, before_wait)?,
         };
@@ -376,7 +367,7 @@ impl Row {
             _ => {
                 let line = lines.numbers().1;
                 return Err(lines.error(format_args!(
-                    "a quote opens here, and closes in the middle of a cell on line {line}; {CURE}"
+                    "a quote opens here, and closes in the middle of a cell on line {line}; {ADVICE}"
                 )));
             }
         };
@@ -386,14 +377,15 @@ impl Row {
         Ok(Some((text, stop)))
     }
 
-    /// Has the parser read from the quote at `open` to the one that closes it, and says what follows that.
+    /// Runs the CSV parser from the quote at `open` to the closing quote. Returns the text, and the
+    /// position after that quote.
     #[cold]
     fn parse(
         &mut self,
         lines: &mut Lines,
         open: usize,
         before_wait: BeforeWait,
-    ) -> Result<(Text, usize)> {
+    ) -> Result<(CellText, usize)> {
         let (start, mut at) = (self.parsed.len(), open + 1);
         self.feed(&[QUOTE]);
         loop {
@@ -407,14 +399,15 @@ impl Row {
             if len > 0 {
                 self.feed(&rest[..len]);
                 at += len;
-                // Its own delimiter ends the field if the quotes are closed, and is text if not.
+                // A comma tests whether the quotes have closed: it ends the field if they have, and is
+                // text if not.
                 if self.feed(b",") != ReadFieldResult::InputEmpty {
-                    return Ok((Text::Parsed(start..self.parsed.len()), at));
+                    return Ok((CellText::Parsed(start..self.parsed.len()), at));
                 }
                 self.parsed.pop();
             } else if !lines.join_next(before_wait)? {
                 return Err(lines.error(format_args!(
-                    "a quote opens here and is never closed; {CURE}"
+                    "a quote opens here and is never closed; {ADVICE}"
                 )));
             }
         }
@@ -429,9 +422,9 @@ impl Row {
     }
 }
 
-const CURE: &str = "mend the row, or take quotes as they are with --no-quotes";
+const ADVICE: &str = "fix the row, or use --no-quotes to treat quotes as ordinary text";
 
-/// Where `mark` first is in `text`. An empty mark is nowhere.
+/// The first position of `mark` in `text`. An empty mark never matches.
 #[inline]
 fn find(mark: &[u8], text: &[u8]) -> Option<usize> {
     match *mark {

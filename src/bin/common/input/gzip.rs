@@ -1,7 +1,7 @@
-//! Unpacking a gzip file of any number of members, with any zeros after them.
+//! Decompressing a gzip file that has any number of members, and may be padded with zeros.
 //!
-//! Tapes and `dd conv=sync` pad a file with zeros to a whole block. `gzip -d` ignores those, and
-//! `flate2`'s own reader of many members refuses them.
+//! Tapes and `dd conv=sync` pad a file with zeros to a whole block. `gzip -d` ignores that padding, but
+//! `flate2`'s `MultiGzDecoder` rejects it.
 
 use std::io::{self, BufRead, Read};
 
@@ -11,8 +11,8 @@ use flate2::bufread::GzDecoder;
 pub struct Members<R>(Option<GzDecoder<R>>);
 
 impl<R: BufRead> Members<R> {
-    pub fn new(packed: R) -> Self {
-        Self(Some(GzDecoder::new(packed)))
+    pub fn new(compressed: R) -> Self {
+        Self(Some(GzDecoder::new(compressed)))
     }
 }
 

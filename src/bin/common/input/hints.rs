@@ -1,26 +1,25 @@
-//! Noticing that a file's first rows are laid out unlike what the flags say, and which flags would suit them.
+//! Detecting that a file's first rows do not match the flags, and suggesting flags that would match.
 //!
-//! These are the signs that take several rows to see. Those of a single row are in [`watch`], which
-//! sees every row.
+//! The checks here need several rows. Those that need only one are in [`row_checks`], which sees every
+//! row.
 
 use std::fmt;
 
 use super::cells::{Delimiter, Dialect, Quotes};
-use super::doubts::Doubt;
+use super::layout::{FileLayout, Request, Value, titles};
 use super::lines::Lines;
+use super::row_checks;
 use super::sample::{self, SampleRow, mostly};
-use super::scheme::{Holds, Request, Scheme, Value, titles};
-use super::watch;
+use super::warnings::Warning;
 use crate::common::escape::excerpt;
-use crate::common::key_format::KeyFormat;
 
-/// The digits of an MD5 hash, the shortest that lists are made of.
+/// The length of an MD5 hash in hexadecimal, which is the shortest hash that lists commonly hold.
 const HASH_DIGITS: usize = 32;
 
-/// How much of a title a flag quotes to skip it.
+/// How much of a title the suggested `--comment-lines` flag quotes.
 const TITLE_CHARACTERS: usize = 40;
 
-/// All that was assumed of the first rows, and the flags for the other reading.
+/// What looks wrong in the first rows, and the flags that would fix it.
 #[derive(Default)]
 pub struct Hint {
     /// The line of the first finding, and of the last.
@@ -28,46 +27,42 @@ pub struct Hint {
     last_line: u64,
     findings: String,
     pub flags: Vec<String>,
-    /// Whether most rows are left in one piece, though they seem to have columns.
-    pub is_of_delimiter: bool,
+    /// Whether most rows seem to have columns, but are not split.
+    pub has_wrong_delimiter: bool,
 }
 
 impl fmt::Display for Hint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let flags = self.flags.join(" ");
-        write!(f, "{}; if that is not meant, use {flags}", self.findings)
+        write!(f, "{}; if that is wrong, use {flags}", self.findings)
     }
 }
 
 impl Hint {
-    /// The hint for a file, if it needs one. What it covers is not doubted again of each row.
-    pub fn find(
-        request: &Request,
-        format: KeyFormat,
-        scheme: &Scheme,
-        lines: &Lines,
-    ) -> Option<Self> {
-        if request.is_escaped() {
+    /// Returns the hint for a file, if it needs one, and silences the per-row warnings that the hint
+    /// covers.
+    pub fn find(request: &Request, layout: &FileLayout, lines: &Lines) -> Option<Self> {
+        if request.is_escaped {
             return None;
         }
-        let (mut hint, mut dialect) = (Self::default(), scheme.dialect);
-        let whole_lines = sample::rows(lines, Dialect::PLAIN, scheme.skipped);
+        let (mut hint, mut dialect) = (Self::default(), layout.dialect);
+        let whole_lines = sample::rows(lines, Dialect::PLAIN, layout.skipped);
         let comment = comment(&whole_lines, dialect);
         dialect.comment = dialect
             .comment
             .or(comment.and_then(|(_, mark)| mark.chars().next()));
-        let mut rows = sample::rows(lines, dialect, scheme.skipped);
+        let mut rows = sample::rows(lines, dialect, layout.skipped);
 
         if mostly(&rows, |row| row.cells.len() == 1)
-            && let Some(table) = Table::find(request, lines, dialect)
-            && (scheme.header.as_ref()).is_none_or(|header| table.cuts(header))
-            && !(request.flags.known_in_keys.iter())
+            && let Some(table) = GuessedColumns::find(request, lines, dialect)
+            && (layout.header.as_ref()).is_none_or(|header| table.splits(header))
+            && !(request.flags.known_key_bytes.iter())
                 .any(|&byte| table.delimiter == Delimiter::Char(byte.into()))
         {
             (dialect.delimiter, dialect.quotes) = (Some(table.delimiter), Quotes::AtStart);
-            rows = sample::rows(lines, dialect, scheme.skipped);
-            hint.add_table(request, format, &table, rows.get(titles(&rows))?);
-            lines.doubts.close(Doubt::OF_KEYS);
+            rows = sample::rows(lines, dialect, layout.skipped);
+            hint.add_columns(request, &table, rows.get(titles(&rows))?);
+            lines.warnings.silence(Warning::OF_KEYS);
         }
         if let Some((row, mark)) = comment {
             let ends_in_one = |row: &SampleRow| {
@@ -87,26 +82,26 @@ impl Hint {
                 "looks like a comment, but counts as data",
                 format!("{flag} '{mark}'"),
             );
-            lines.doubts.close([Doubt::Comment]);
+            lines.warnings.silence([Warning::Comment]);
         }
-        if let (Some(delimiter), Some(rival), Some(first)) =
-            (dialect.delimiter, scheme.rival, rows.first())
+        if let (Some(delimiter), Some(runner_up), Some(first)) =
+            (dialect.delimiter, layout.runner_up, rows.first())
         {
             let what = format!(
-                "is cut at each {}, but {} suits the file as well",
+                "is split at each {}, but {} suits the file as well",
                 delimiter.noun(),
-                rival.noun()
+                runner_up.noun()
             );
-            hint.add(first, &what, format!("--delimiter {rival}"));
-        } else if !hint.is_of_delimiter && hint.add_blanks(request, scheme, lines) {
-            lines.doubts.close([Doubt::Padded]);
+            hint.add(first, &what, format!("--delimiter {runner_up}"));
+        } else if !hint.has_wrong_delimiter && hint.add_blanks(request, layout, lines) {
+            lines.warnings.silence([Warning::Padded]);
         }
-        hint.add_header(request, scheme, &rows);
-        let shows_title = scheme.header.is_none() && titles(&rows) > 0 && !hint.flags.is_empty();
+        hint.add_header(request, layout, &rows);
+        let shows_title = layout.header.is_none() && titles(&rows) > 0 && !hint.flags.is_empty();
         if shows_title || comment.is_some() {
-            lines.doubts.close([Doubt::Note]);
+            lines.warnings.silence([Warning::Note]);
         }
-        hint.add_value(request, scheme, &rows);
+        hint.add_value(request, layout, &rows);
         (!hint.flags.is_empty()).then_some(hint)
     }
 
@@ -124,11 +119,11 @@ impl Hint {
         self.flags.push(flags.into());
     }
 
-    fn add_table(&mut self, request: &Request, format: KeyFormat, table: &Table, row: &SampleRow) {
-        self.is_of_delimiter = true;
+    fn add_columns(&mut self, request: &Request, table: &GuessedColumns, row: &SampleRow) {
+        self.has_wrong_delimiter = true;
         let mut flags = format!("--delimiter {}", table.delimiter);
-        if matches!(request.holds, Holds::KeyForRangeFilter)
-            && table.form == Form::Other
+        if request.may_be_ranges
+            && table.kind == ListKind::Other
             && row.cells.len() == 2
             && !request.asks_for_columns()
         {
@@ -139,13 +134,13 @@ impl Hint {
             return;
         }
         if request.flags.column.is_none() {
-            flags += if table.form == Form::Hosts {
+            flags += if table.kind == ListKind::Hosts {
                 " --column 2-"
             } else {
                 " --column 1"
             };
         }
-        if table.form == Form::Hashes && !format.hex {
+        if table.kind == ListKind::Hashes && !request.format.hex {
             flags += " --hex";
         }
         self.add(
@@ -155,16 +150,17 @@ impl Hint {
         );
     }
 
-    /// Says whether a blank follows every delimiter, and is kept.
-    fn add_blanks(&mut self, request: &Request, scheme: &Scheme, lines: &Lines) -> bool {
-        let mut dialect = scheme.dialect;
+    /// Adds a finding if a blank follows every delimiter and stays in the next cell. Returns whether it
+    /// did.
+    fn add_blanks(&mut self, request: &Request, layout: &FileLayout, lines: &Lines) -> bool {
+        let mut dialect = layout.dialect;
         let Some(Delimiter::Char(character)) = dialect.delimiter else {
             return false;
         };
         if dialect.quotes == Quotes::AfterBlanks {
             dialect.quotes = Quotes::AtStart;
         }
-        let rows = &sample::rows(lines, dialect, scheme.skipped);
+        let rows = &sample::rows(lines, dialect, layout.skipped);
         let is_spaced = |row: &SampleRow| {
             let mut filled = row.cells[1..]
                 .iter()
@@ -172,13 +168,13 @@ impl Hint {
                 .peekable();
             filled.peek().is_some() && filled.all(|cell| cell.starts_with(b" "))
         };
-        let (what, flag) = match request.holds {
-            Holds::Pair(_) => (
+        let (what, flag) = match request.flags.trim {
+            _ if request.is_for_pairs => (
                 "has a blank after each delimiter, which stays in the value even under --trim",
                 format!("--delimiter {}", Delimiter::Spaced(character)),
             ),
-            _ if request.flags.trim => return false,
-            _ => (
+            true => return false,
+            false => (
                 "has a blank after each delimiter, which counts as part of the next cell",
                 "--trim".to_owned(),
             ),
@@ -189,14 +185,13 @@ impl Hint {
         row.inspect(|row| self.add(row, what, flag)).is_some()
     }
 
-    fn add_header(&mut self, request: &Request, scheme: &Scheme, rows: &[SampleRow]) {
+    fn add_header(&mut self, request: &Request, layout: &FileLayout, rows: &[SampleRow]) {
         let (Some(first), top) = (rows.first(), &rows[titles(rows)..]) else {
             return;
         };
         let is_named = request.names().next().is_some();
-        let names_bounds =
-            matches!(request.holds, Holds::Range) && sample::bound_places(&top[0]).is_some();
-        match &scheme.header {
+        let names_bounds = request.is_for_ranges && sample::bound_columns(&top[0]).is_some();
+        match &layout.header {
             None if sample::starts_with_header(top) || names_bounds => {
                 self.add(
                     &top[0],
@@ -221,8 +216,8 @@ impl Hint {
                     format!("--comment-lines '{start}'"),
                 );
             }
-            // It was cut with the wrong delimiter.
-            Some(_) if self.is_of_delimiter => {}
+            // The header was split at the wrong delimiter, so its cells say nothing.
+            Some(_) if self.has_wrong_delimiter => {}
             Some(header) if header.is_like_a_title() && !first.is_like_a_title() => {
                 if is_named {
                     self.add(first, "has more cells than the header", "--delimiter tab");
@@ -242,31 +237,32 @@ impl Hint {
         }
     }
 
-    fn add_value(&mut self, request: &Request, scheme: &Scheme, rows: &[SampleRow]) {
-        let (Some(Value::Rest(place)), None, Some(first)) =
-            (scheme.value, request.value_column(), rows.first())
+    fn add_value(&mut self, request: &Request, layout: &FileLayout, rows: &[SampleRow]) {
+        let (Some(Value::Rest(index)), None, Some(first)) =
+            (layout.value, request.value_column, rows.first())
         else {
             return;
         };
-        let fewest_rows = if scheme.dialect.quotes == Quotes::Nowhere {
+        let fewest_rows = if layout.dialect.quotes == Quotes::Nowhere {
             3
         } else {
             2
         };
-        let width = scheme.header.as_ref().unwrap_or(first).cells.len();
-        let is_table = scheme.header.is_some()
+        let width = layout.header.as_ref().unwrap_or(first).cells.len();
+        let is_table = layout.header.is_some()
             || (rows.len() >= fewest_rows && rows.iter().all(|row| row.cells.len() == width));
         if is_table
-            && width > place + 1
-            && !(scheme.key == 1 && watch::has_second_host_name(&first.text))
+            && width > index + 1
+            && !(layout.key == 1 && row_checks::has_second_host_name(&first.text))
         {
             let what = "has several columns after the key, and they count as one value";
-            self.add(first, what, format!("--value-column {}", place + 1));
+            self.add(first, what, format!("--value-column {}", index + 1));
         }
     }
 }
 
-/// A line that looks like a comment, and its mark. Lists of colours or hashtags have none.
+/// Finds a line that looks like a comment, and its marker. A list in which most lines start with `#`,
+/// such as one of colours or hashtags, is not taken for comments.
 fn comment(lines: &[SampleRow], dialect: Dialect) -> Option<(&SampleRow, &'static str)> {
     let is_marked = |row: &SampleRow| row.text.starts_with(b"#");
     let is_free = dialect.comment.is_none() && dialect.delimiter != Some(Delimiter::Char('#'));
@@ -274,18 +270,18 @@ fn comment(lines: &[SampleRow], dialect: Dialect) -> Option<(&SampleRow, &'stati
         (lines.first()).filter(|first| is_free && is_marked(first) && !mostly(lines, is_marked));
     let mut marked = lines
         .iter()
-        .filter_map(|row| Some((row, watch::comment_mark(&row.text, dialect)?)));
+        .filter_map(|row| Some((row, row_checks::comment_mark(&row.text, dialect)?)));
     heading.map(|row| (row, "#")).or_else(|| marked.next())
 }
 
-/// The columns that lines seem to have, though each counts as one cell.
-struct Table {
+/// The columns that the lines seem to have, although each line is read as one cell.
+struct GuessedColumns {
     delimiter: Delimiter,
-    form: Form,
+    kind: ListKind,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Form {
+enum ListKind {
     /// A hash in hexadecimal, and then a count or a file's name.
     Hashes,
     /// An IP address, and then its names.
@@ -293,16 +289,13 @@ enum Form {
     Other,
 }
 
-impl Table {
+impl GuessedColumns {
     fn find(request: &Request, lines: &Lines, dialect: Dialect) -> Option<Self> {
-        let has_form = |&(delimiter, form): &(Delimiter, Form)| {
-            let dialect = Dialect {
-                delimiter: Some(delimiter),
-                ..dialect
-            };
+        let has_kind = |&(delimiter, kind): &(Delimiter, ListKind)| {
+            let dialect = dialect.with_delimiter(delimiter);
             mostly(&sample::rows(lines, dialect, 0), |row| {
-                match (form, &row.cells[..]) {
-                    (Form::Hosts, [first, _, ..]) => watch::is_address(first),
+                match (kind, &row.cells[..]) {
+                    (ListKind::Hosts, [first, _, ..]) => row_checks::is_address(first),
                     (_, [first, _, ..]) => {
                         first.len() >= HASH_DIGITS && first.iter().all(u8::is_ascii_hexdigit)
                     }
@@ -311,34 +304,34 @@ impl Table {
             })
         };
         let known = [
-            (Delimiter::Char(':'), Form::Hashes),
-            (Delimiter::Blanks, Form::Hashes),
-            (Delimiter::COMMA, Form::Hashes),
-            (Delimiter::Blanks, Form::Hosts),
+            (Delimiter::Char(':'), ListKind::Hashes),
+            (Delimiter::Blanks, ListKind::Hashes),
+            (Delimiter::COMMA, ListKind::Hashes),
+            (Delimiter::Blanks, ListKind::Hosts),
         ];
-        if let Some((delimiter, form)) = known.into_iter().find(has_form) {
-            return Some(Self { delimiter, form });
+        if let Some((delimiter, kind)) = known.into_iter().find(has_kind) {
+            return Some(Self { delimiter, kind });
         }
 
         let quoted = Dialect {
             quotes: Quotes::AtStart,
             ..dialect
         };
-        let best = sample::readings(lines, quoted, 0).into_iter().next()?;
+        let best = sample::candidates(lines, quoted).into_iter().next()?;
         let is_tab = best.delimiter == Delimiter::TAB;
-        // A URL may hold any punctuation, and a line that only ends in a tab is padded.
+        // A URL may contain any punctuation, and a tab at the end of a line is only padding.
         let is_no_row =
             |row: &SampleRow| (!is_tab && sample::is_url(row.cell(0))) || row.is_like_a_title();
-        let is_table = (best.fit.cut_lines > 1 && !best.rows.iter().all(is_no_row))
-            || (is_tab && matches!(request.holds, Holds::KeyForRangeFilter))
+        let is_table = (best.fit.split_lines > 1 && !best.rows.iter().all(is_no_row))
+            || (is_tab && request.may_be_ranges)
             || request.named_delimiter().is_some();
         (best.is_likely && is_table && dialect.delimiter != Some(best.delimiter)).then_some(Self {
             delimiter: best.delimiter,
-            form: Form::Other,
+            kind: ListKind::Other,
         })
     }
 
-    fn cuts(&self, row: &SampleRow) -> bool {
+    fn splits(&self, row: &SampleRow) -> bool {
         let character = self.delimiter.character().unwrap_or(' ');
         String::from_utf8_lossy(&row.text).contains(character)
     }

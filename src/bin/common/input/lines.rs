@@ -1,27 +1,28 @@
-//! Cutting text into lines, whatever their ends.
+//! Splitting text into lines, which may end in LF, CRLF or CR.
 //!
-//! Lines are lent out of a buffer of decoded text, so memory is bounded by the longest line and nothing
-//! is allocated for each one.
+//! Each line is a slice of one buffer of decoded text. So the longest line bounds the memory, and a line
+//! needs no allocation.
 
 use std::fmt::Display;
 use std::ops::Range;
 
 use anyhow::{Result, anyhow};
 
-use super::doubts::{Doubt, OpenDoubts};
 use super::flags::InputFlags;
-use super::mixed::{Decoding, TURNS_UTF16};
-use super::sniff::is_line_end;
-use super::source::{BYTE_ORDER_MARK, Rest, Source};
+use super::mixed_encodings::{Decoding, TURNS_UTF16};
+use super::sniff::{is_line_end, whole_lines};
+use super::source::{BYTE_ORDER_MARK, Remaining, Source};
+use super::warnings::{PendingWarnings, Warning};
 use crate::common::escape::excerpt;
 use crate::common::exit::warn;
 use crate::common::units::bytes;
 
-/// The longest line or row, as UTF-8: far above any real key, and reached in milliseconds by a file
-/// that has no line ends.
+/// The limit on a line or row, in UTF-8. It is far above any real key, but a file with no line ends
+/// reaches it in milliseconds.
 pub const MAX_LINE_BYTES: usize = 16 << 20;
 
-/// What to do before a read that may have to wait, such as answering the keys that have come.
+/// A callback that runs before a read that may block, for example to answer the keys that have already
+/// arrived.
 pub type BeforeWait<'a> = &'a mut dyn FnMut() -> Result<()>;
 
 /// The lines of a file that are neither empty nor comments.
@@ -30,7 +31,7 @@ pub struct Lines {
     source: Option<Source>,
     max_bytes: usize,
     text: Vec<u8>,
-    rest: Rest,
+    rest: Remaining,
     /// The current line, with those that were joined to it, within `text`.
     line: Range<usize>,
     /// Where the next line starts, within `text`.
@@ -41,7 +42,7 @@ pub struct Lines {
     after_carriage_return: bool,
     /// What `--comment-lines` gives.
     comment_starts: Vec<String>,
-    pub doubts: OpenDoubts,
+    pub warnings: PendingWarnings,
     remark_on_flags: &'static str,
 }
 
@@ -51,12 +52,8 @@ impl Lines {
         let mut lines = Self {
             source: Some(source),
             max_bytes,
-            rest: Rest::Unread,
-            doubts: if flags.quiet {
-                OpenDoubts::none()
-            } else {
-                OpenDoubts::all()
-            },
+            rest: Remaining::Unread,
+            warnings: PendingWarnings::new(flags.quiet),
             remark_on_flags: flags.remark_on_flags,
             ..Self::of_text(Vec::new(), flags.comment_lines.clone())
         };
@@ -69,46 +66,44 @@ impl Lines {
             source: None,
             max_bytes: usize::MAX,
             text,
-            rest: Rest::Nothing,
+            rest: Remaining::Nothing,
             line: 0..0,
             next: 0,
             first_number: 0,
             last_number: 0,
             after_carriage_return: false,
             comment_starts,
-            doubts: OpenDoubts::none(),
+            warnings: PendingWarnings::new(true),
             remark_on_flags: "",
         }
     }
 
-    /// Before the first line is taken: a copy of the whole lines that have been read so far.
+    /// Copies the whole lines that have been buffered so far. Call it only before the first line is
+    /// consumed.
     pub fn preview(&self) -> Self {
         let len = match self.rest {
-            Rest::Nothing => self.text.len(),
-            _ => self
-                .text
-                .iter()
-                .rposition(is_line_end)
-                .map_or(0, |end| end + 1),
+            Remaining::Nothing => self.text.len(),
+            _ => whole_lines(&self.text).len(),
         };
         Self::of_text(self.text[..len].to_vec(), self.comment_starts.clone())
     }
 
-    /// Before the first line is taken: reads on until the preview has another line, if it can.
+    /// Buffers input until the preview has another line, and returns whether it does. Call it only before
+    /// the first line is consumed.
     pub fn lengthen_preview(&mut self) -> Result<bool> {
         let before = self.text.len();
         let mut searched = before;
-        while self.rest == Rest::Unread && searched <= self.max_bytes {
+        while self.rest == Remaining::Unread && searched <= self.max_bytes {
             self.read_chunk()?;
             if self.text[searched..].iter().any(is_line_end) {
                 return Ok(true);
             }
             searched = self.text.len();
         }
-        Ok(self.rest == Rest::Nothing && searched > before)
+        Ok(self.rest == Remaining::Nothing && searched > before)
     }
 
-    /// What messages call the file.
+    /// The name that messages use for the file.
     pub fn name(&self) -> &str {
         self.source.as_ref().map_or("", Source::name)
     }
@@ -124,11 +119,12 @@ impl Lines {
         &self.text[self.line.clone()]
     }
 
-    /// Moves to the next line if `find` gives its length, along with something else. It is shown what
-    /// has been read from there on. [`advance`](Self::advance) takes any line that this does not.
+    /// The fast path to the next line. `find` gets the buffered text from that line on, and returns a
+    /// result and the line's length. If this returns `None`, nothing has moved, and the caller must use
+    /// [`advance`](Self::advance).
     #[inline(always)]
     pub fn advance_by<T>(&mut self, find: impl FnOnce(&[u8]) -> Option<(T, usize)>) -> Option<T> {
-        if !self.comment_starts.is_empty() || self.doubtful_decoding().is_some() {
+        if !self.comment_starts.is_empty() || self.decoding_to_check().is_some() {
             return None;
         }
         let ends_last_line = self.after_carriage_return && self.text.get(self.next) == Some(&b'\n');
@@ -163,29 +159,35 @@ impl Lines {
         anyhow!("{}: line {number}: {cause}{remark}", self.name())
     }
 
-    /// Warns of line `number`, unless that doubt was raised before.
+    /// Warns about line `number`, unless this warning has been given before.
     #[cold]
-    pub fn doubt_at(&self, number: u64, doubt: Doubt, cause: impl Display) {
-        if self.doubts.contains(doubt) {
-            self.doubts.close([doubt]);
-            warn(self.error_at(number, format_args!("{cause}; --quiet hides this warning")));
+    pub fn warn_once_at(&self, number: u64, warning: Warning, cause: impl Display) {
+        if self.warnings.contains(warning) {
+            self.warnings.silence([warning]);
+            self.warn_at(number, cause);
         }
     }
 
-    /// The same for the current line.
-    pub fn doubt(&self, doubt: Doubt, cause: impl Display) {
-        self.doubt_at(self.first_number, doubt, cause);
+    /// Prints a warning about line `number`. The caller must respect `--quiet`.
+    #[cold]
+    pub fn warn_at(&self, number: u64, cause: impl Display) {
+        warn(self.error_at(number, format_args!("{cause}; --quiet hides this warning")));
     }
 
-    /// The same, with the start of that line before `what` is said of it.
+    /// Warns once about the current line.
+    pub fn warn_once(&self, warning: Warning, cause: impl Display) {
+        self.warn_once_at(self.first_number, warning, cause);
+    }
+
+    /// Warns once about the current line, and quotes its start before `what`.
     #[cold]
-    pub fn doubt_row(&self, doubt: Doubt, what: impl Display) {
-        if self.doubts.contains(doubt) {
-            self.doubt(doubt, format_args!("{} {what}", excerpt(self.current())));
+    pub fn warn_once_of_row(&self, warning: Warning, what: impl Display) {
+        if self.warnings.contains(warning) {
+            self.warn_once(warning, format_args!("{} {what}", excerpt(self.current())));
         }
     }
 
-    /// Moves to the next line; false at the end. Every good line before a bad one
+    /// Moves to the next line, and returns false at the end of the file. Every good line before a bad one
     /// is delivered before the error.
     #[inline]
     pub fn advance(&mut self, before_wait: BeforeWait) -> Result<bool> {
@@ -203,7 +205,7 @@ impl Lines {
         if self.current().starts_with(BYTE_ORDER_MARK) {
             let cause = "a byte-order mark inside the file counts as part of the key; \
                          if files were joined, remove their marks first";
-            self.doubt(Doubt::ByteOrderMark, cause);
+            self.warn_once(Warning::ByteOrderMark, cause);
         }
         Ok(true)
     }
@@ -215,7 +217,7 @@ impl Lines {
         self.comment_starts.iter().any(starts_with)
     }
 
-    /// Passes over the lines up to and including line `number`.
+    /// Skips the lines up to and including line `number`.
     pub fn skip_to(&mut self, number: u64) -> Result<()> {
         while self.last_number < number {
             self.line.start = self.next;
@@ -226,12 +228,12 @@ impl Lines {
         Ok(())
     }
 
-    /// Joins the line end and the next line to the current one, for a quoted cell; false at the end.
+    /// Joins the line end and the next line to the current one, for a quoted cell. Returns false at the end.
     pub fn join_next(&mut self, before_wait: BeforeWait) -> Result<bool> {
         self.take_line(before_wait)
     }
 
-    /// Makes `line` end where the next line does.
+    /// Extends the current line to the end of the next one, and returns false at the end of the file.
     #[inline(always)]
     fn take_line(&mut self, before_wait: BeforeWait) -> Result<bool> {
         // The bytes from `next` that are known to hold no line end, so that none is searched twice.
@@ -257,8 +259,8 @@ impl Lines {
                 break self.text.len();
             }
         };
-        if let Some(decoding) = self.doubtful_decoding() {
-            self.judge_encoding(decoding, end)?;
+        if let Some(decoding) = self.decoding_to_check() {
+            self.check_encoding(decoding, end)?;
         }
         self.line.end = end;
         self.next = self.text.len().min(end + 1);
@@ -270,39 +272,41 @@ impl Lines {
     }
 
     #[inline(always)]
-    fn doubtful_decoding(&self) -> Option<Decoding> {
-        self.source.as_ref().and_then(Source::doubtful_decoding)
+    fn decoding_to_check(&self) -> Option<Decoding> {
+        self.source.as_ref().and_then(Source::decoding_to_check)
     }
 
     /// Looks for another encoding in the next line, which ends at `end`.
     #[cold]
-    fn judge_encoding(&self, decoding: Decoding, end: usize) -> Result<()> {
+    fn check_encoding(&self, decoding: Decoding, end: usize) -> Result<()> {
         let number = self.last_number + 1;
-        match decoding.doubt(&self.text[self.next..end], &self.text[end..]) {
-            Some((Doubt::Utf16, cause)) if decoding.stated.is_none() => {
+        match decoding.warning(&self.text[self.next..end], &self.text[end..]) {
+            Some((Warning::Utf16, cause)) if decoding.stated.is_none() => {
                 return Err(self.error_at(number, cause));
             }
-            Some((doubt, cause)) => self.doubt_at(number, doubt, cause),
+            Some((warning, cause)) => self.warn_once_at(number, warning, cause),
             None => {}
         }
         Ok(())
     }
 
-    /// Gets more text for a line that has not ended; false if there is none.
+    /// Buffers more text for a line that has not ended. Returns false if there is none.
     #[cold]
     fn read_on(&mut self, before_wait: BeforeWait) -> Result<bool> {
         let cause = match self.rest {
             _ if self.text.len() - self.line.start > self.max_bytes => return Err(self.too_long()),
-            Rest::Nothing => return Ok(false),
-            Rest::Unread => {
+            Remaining::Nothing => return Ok(false),
+            Remaining::Unread => {
                 if self.source.as_ref().is_some_and(Source::is_stream) {
                     before_wait()?;
                 }
                 return self.read_chunk().map(|()| true);
             }
-            Rest::TooMuch => "out of memory for so long a line; allow the program more".to_owned(),
-            Rest::Utf16 => TURNS_UTF16.to_owned(),
-            Rest::Malformed(encoding) => format!(
+            Remaining::TooMuch => {
+                "out of memory for such a long line; give the program more memory".to_owned()
+            }
+            Remaining::Utf16 => TURNS_UTF16.to_owned(),
+            Remaining::Malformed(encoding) => format!(
                 "the text is not valid {}; name its encoding with --encoding (such as windows-1252), \
                  or take each line as it is with --encoding bytes",
                 encoding.name()
@@ -315,9 +319,9 @@ impl Lines {
     fn too_long(&self) -> anyhow::Error {
         let limit = bytes(self.max_bytes as u64);
         self.error(if self.last_number < self.first_number {
-            format!("the line is longer than the limit of {limit}; check that the file has one key a line")
+            format!("the line is longer than the limit of {limit}; check that the file has one key per line")
         } else {
-            format!("a quote is still open at the limit of {limit} for a row; close it, or take quotes as they are with --no-quotes")
+            format!("a quote is still open at the limit of {limit} for a row; close it, or use --no-quotes to treat quotes as ordinary text")
         })
     }
 

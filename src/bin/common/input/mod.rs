@@ -1,34 +1,27 @@
-//! Reading users' files of keys, pairs and ranges, as a stream.
+//! Reading users' input files as a stream. Each program adds its own reader of pairs or of ranges.
 //!
 //! | step | module |
 //! | --- | --- |
-//! | unpack and decode the bytes | [`source`], [`gzip`], [`sniff`] |
-//! | cut the text into lines | [`lines`] |
-//! | cut a row into cells | [`cells`], [`quick`] |
-//! | settle the separator, the header and the columns from the first rows | [`flags`], [`sample`], [`scheme`] |
-//! | warn once of each thing that may be misread: in the first rows, in any row, in any line's bytes | [`doubts`]: [`hints`], [`watch`], [`mixed`] |
-//! | hand out keys, pairs and ranges | [`keys`], [`ranges`] |
+//! | decompress and decode the bytes | [`source`], [`gzip`], [`sniff`] |
+//! | split the text into lines | [`lines`] |
+//! | split a row into cells | [`cells`], [`simd_column`] |
+//! | detect the delimiter, the header and the columns from the first rows | [`flags`], [`sample`], [`layout`] |
+//! | warn about the first rows, any single row, and any line's encoding | [`warnings`]: [`hints`], [`row_checks`], [`mixed_encodings`] |
+//! | return the keys | [`keys`] |
 
-mod cells;
-mod doubts;
-mod flags;
+pub mod cells;
+pub mod flags;
 mod gzip;
 mod hints;
 mod keys;
-mod lines;
-mod mixed;
-mod quick;
-mod ranges;
-mod sample;
-mod scheme;
+pub mod layout;
+pub mod lines;
+mod mixed_encodings;
+mod row_checks;
+pub mod sample;
+mod simd_column;
 mod sniff;
-mod source;
-mod watch;
+pub mod source;
+mod warnings;
 
-#[allow(unused_imports, reason = "each program uses its own part")]
-pub use self::{
-    flags::{InputFlags, PairFlags, RangesLayout},
-    keys::{KeyFile, PairFile},
-    ranges::{Bounds, RangeFile},
-    source::Pace,
-};
+pub use self::{flags::InputFlags, keys::KeyFile, layout::Request};

@@ -1,4 +1,4 @@
-//! A file's first rows, cut up in one way or another, and what they look like.
+//! Sampling a file's first rows under a given dialect, and scoring how well each delimiter fits them.
 
 use std::cmp::Reverse;
 
@@ -52,22 +52,22 @@ const BOUND_NAMES: [[&str; 2]; 6] = [
 pub struct SampleRow {
     pub first_line: u64,
     pub last_line: u64,
-    /// As it is spelled in the file.
+    /// The row as it is written in the file.
     pub text: Vec<u8>,
-    /// There is at least one.
+    /// A row has at least one cell.
     pub cells: Vec<Vec<u8>>,
 }
 
 impl SampleRow {
-    pub fn cell(&self, place: usize) -> &[u8] {
-        self.cells.get(place).map_or(&[], Vec::as_slice)
+    pub fn cell(&self, index: usize) -> &[u8] {
+        self.cells.get(index).map_or(&[], Vec::as_slice)
     }
 
     /// Which cells hold `name`, in any letter case.
-    pub fn places_of(&self, name: &str) -> impl Iterator<Item = usize> {
+    pub fn indexes_of(&self, name: &str) -> impl Iterator<Item = usize> {
         let name = name.to_lowercase();
-        (0..self.cells.len()).filter(move |&place| {
-            String::from_utf8_lossy(self.cell(place))
+        (0..self.cells.len()).filter(move |&index| {
+            String::from_utf8_lossy(self.cell(index))
                 .trim()
                 .to_lowercase()
                 == name
@@ -82,8 +82,8 @@ impl SampleRow {
     }
 }
 
-/// The first rows after line `skipped`. They end before one that cannot be read, which gives its
-/// error when its turn comes.
+/// Returns the first rows after line `skipped`. The sample stops before a malformed row, whose error is
+/// reported when the real read reaches it.
 pub fn rows(lines: &Lines, dialect: Dialect, skipped: u64) -> Vec<SampleRow> {
     let (mut lines, mut row, mut rows) =
         (lines.preview(), Row::new(dialect, SAMPLE_CELLS), Vec::new());
@@ -98,7 +98,7 @@ pub fn rows(lines: &Lines, dialect: Dialect, skipped: u64) -> Vec<SampleRow> {
         let (text, (first_line, last_line)) = (lines.current(), lines.numbers());
         if !row.is_empty(text) {
             let cells = (0..)
-                .map_while(|place| row.cell(text, place))
+                .map_while(|index| row.cell(text, index))
                 .map(<[u8]>::to_vec)
                 .collect();
             rows.push(SampleRow {
@@ -124,8 +124,9 @@ pub fn is_url(text: &[u8]) -> bool {
 /// How well a delimiter suits a file. The fields are compared in order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Fit {
-    /// The lines that it cuts into cells. A wrong delimiter takes a row of many lines for many rows.
-    pub cut_lines: u64,
+    /// The number of lines that it splits into cells. This counts lines and not rows, because a wrong
+    /// delimiter mistakes one row of many lines for many rows.
+    pub split_lines: u64,
     /// The lines of the rows with the commonest number of cells.
     pub even_lines: u64,
     /// The cells that it leaves with a quote at one end.
@@ -133,7 +134,7 @@ pub struct Fit {
 }
 
 impl Fit {
-    /// Of the rows that start up to line `last`.
+    /// Scores the rows that start on or before line `last`.
     pub fn of(rows: &[SampleRow], last: u64) -> Self {
         let cut = rows
             .iter()
@@ -147,7 +148,7 @@ impl Fit {
         };
         let is_stray = |cell: &&Vec<u8>| cell.starts_with(b"\"") != cell.ends_with(b"\"");
         Self {
-            cut_lines: cut.clone().map(lines).sum(),
+            split_lines: cut.clone().map(lines).sum(),
             even_lines: cut.clone().map(like).max().unwrap_or(0),
             stray_quotes: Reverse(
                 cut.clone()
@@ -159,8 +160,8 @@ impl Fit {
     }
 }
 
-/// One way to cut up the first rows.
-pub struct Reading {
+/// A candidate delimiter, and the first rows as it splits them.
+pub struct Candidate {
     pub delimiter: Delimiter,
     pub rows: Vec<SampleRow>,
     pub fit: Fit,
@@ -168,20 +169,20 @@ pub struct Reading {
     pub is_likely: bool,
 }
 
-impl Reading {
-    /// Whether this suits the file well enough that the choice of `best` is a guess.
-    pub fn rivals(&self, best: &Self) -> bool {
+impl Candidate {
+    /// Whether this candidate fits the file so well that `best` is only a guess.
+    pub fn fits_as_well_as(&self, best: &Self) -> bool {
         let is_earlier = |row: &SampleRow| {
             Delimiter::usual_in(row.cell(0), Some(best.delimiter)) == Some(self.delimiter)
         };
         self.delimiter != best.delimiter
             && self.fit.stray_quotes >= best.fit.stray_quotes
-            && (self.fit.cut_lines >= best.fit.cut_lines || mostly(&best.rows, is_earlier))
+            && (self.fit.split_lines >= best.fit.split_lines || mostly(&best.rows, is_earlier))
     }
 
-    /// Whether it seems to cut at the punctuation within another delimiter's cells, as a comma does
-    /// in `Köln;1,5` and `17;Doe, J`.
-    fn cuts_text(&self) -> bool {
+    /// Whether the delimiter seems to be punctuation within another delimiter's cells, as the comma is in
+    /// `Köln;1,5` and `17;Doe, J`.
+    fn splits_punctuation(&self) -> bool {
         mostly(&self.rows, |row| {
             let (first, second) = (row.cell(0).trim_ascii(), row.cell(1));
             let is_number =
@@ -194,59 +195,45 @@ impl Reading {
     }
 }
 
-/// The file's start as each usual delimiter cuts it, best fit first. Among equals a tab comes first,
-/// since text seldom holds one, and then the delimiter that ends the first cell soonest.
-pub fn readings(lines: &Lines, dialect: Dialect, skipped: u64) -> Vec<Reading> {
-    let whole = rows(
-        lines,
-        Dialect {
-            comment: dialect.comment,
-            ..Dialect::PLAIN
-        },
-        skipped,
-    );
+/// Tries each usual delimiter on the file's start, and returns them with the best fit first. Ties go to a
+/// tab, since text seldom contains one, and then to the delimiter that ends the first cell soonest.
+pub fn candidates(lines: &Lines, dialect: Dialect) -> Vec<Candidate> {
+    let whole = rows(lines, Dialect::whole_lines(dialect.comment), 0);
     let last = whole.last().map_or(0, |row| row.last_line);
     let read = |delimiter| {
-        let rows = rows(
-            lines,
-            Dialect {
-                delimiter: Some(delimiter),
-                ..dialect
-            },
-            skipped,
-        );
+        let rows = rows(lines, dialect.with_delimiter(delimiter), 0);
         let fit = Fit::of(&rows, last);
-        Reading {
+        Candidate {
             delimiter,
-            is_likely: 2 * fit.cut_lines > whole.len() as u64,
+            is_likely: 2 * fit.split_lines > whole.len() as u64,
             rows,
             fit,
         }
     };
-    let mut readings = Vec::from(Delimiter::USUAL.map(read));
-    readings.sort_by_key(|reading| {
-        let first_cells: usize = reading.rows.iter().map(|row| row.cell(0).len()).sum();
+    let mut candidates = Vec::from(Delimiter::USUAL.map(read));
+    candidates.sort_by_key(|candidate| {
+        let first_cells: usize = candidate.rows.iter().map(|row| row.cell(0).len()).sum();
         (
-            reading.cuts_text(),
-            Reverse(reading.fit),
-            reading.delimiter != Delimiter::TAB,
+            candidate.splits_punctuation(),
+            Reverse(candidate.fit),
+            candidate.delimiter != Delimiter::TAB,
             first_cells,
         )
     });
-    readings
+    candidates
 }
 
 /// The columns of a range's low and high bound, if `header` names just one such pair.
-pub fn bound_places(header: &SampleRow) -> Option<[usize; 2]> {
+pub fn bound_columns(header: &SampleRow) -> Option<[usize; 2]> {
     let mut pairs = BOUND_NAMES.iter().flat_map(|[low, high]| {
-        let pair_with = move |low| header.places_of(high).map(move |high| [low, high]);
-        header.places_of(low).flat_map(pair_with)
+        let pair_with = move |low| header.indexes_of(high).map(move |high| [low, high]);
+        header.indexes_of(low).flat_map(pair_with)
     });
     pairs.next().filter(|_| pairs.next().is_none())
 }
 
-/// Whether the first of these rows seems to name the columns of the others: it has only words, and
-/// either they are usual names, or some column has no word below it.
+/// Whether the first of these rows looks like a header. It must have only words. Either those are usual
+/// column names, or some column has only data such as numbers or addresses below its word.
 pub fn starts_with_header(rows: &[SampleRow]) -> bool {
     let is_data = |cell: &[u8]| {
         cell.iter()
@@ -273,8 +260,8 @@ pub fn starts_with_header(rows: &[SampleRow]) -> bool {
         first.cells.iter().filter(is_usual).count(),
     );
     let is_named_data =
-        |place| !first.cell(place).is_empty() && others.iter().all(|row| is_data(row.cell(place)));
-    // With few rows, one column of data is too easily a chance.
+        |index| !first.cell(index).is_empty() && others.iter().all(|row| is_data(row.cell(index)));
+    // With few rows, one column could look like data by chance.
     let enough = usual > 0 || others.len() + width.min(2) > 3;
     let repeats = others.iter().any(|row| row.cells == first.cells);
     !repeats && (usual > 1 || (enough && (0..width).any(is_named_data)))

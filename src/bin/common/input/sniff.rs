@@ -1,4 +1,4 @@
-//! Telling from a file's first bytes which encoding its text is in, or that it is not text.
+//! Detecting a file's encoding from its first bytes, or that the file is not text.
 //!
 //! A wrong guess would silently change every key, so a file that could be read two ways is refused.
 
@@ -12,18 +12,14 @@ pub const SAMPLE_BYTES: usize = 8 << 10;
 
 const FILTER: &str =
     "this is a filter file, not a text file of keys; check the order of the arguments";
-const PACKED_TWICE: &str = "this file is compressed twice; unpack it once, into a pipe read as `-`";
-const BZIP2: &str =
-    "this is a bzip2 file, not text; unpack it with `bzip2 -dc`, into a pipe read as `-`";
-const XZ: &str = "this is an xz file, not text; unpack it with `xz -dc`, into a pipe read as `-`";
-const LZ4: &str =
-    "this is an lz4 file, not text; unpack it with `lz4 -dc`, into a pipe read as `-`";
-const SEVEN_ZIP: &str =
-    "this is a 7z archive, not text; unpack the list with `7z e -so`, into a pipe read as `-`";
-const ZIP: &str =
-    "this is a zip archive, not text; unpack the list with `unzip -p`, into a pipe read as `-`";
-const TAR: &str =
-    "this is a tar archive, not text; unpack the list with `tar -xOf`, into a pipe read as `-`";
+const COMPRESSED_TWICE: &str =
+    "this file is compressed twice; unpack it once and pipe the result to `-`";
+const BZIP2: &str = "this is a bzip2 file, not text; pipe the output of `bzip2 -dc` to `-`";
+const XZ: &str = "this is an xz file, not text; pipe the output of `xz -dc` to `-`";
+const LZ4: &str = "this is an lz4 file, not text; pipe the output of `lz4 -dc` to `-`";
+const SEVEN_ZIP: &str = "this is a 7z archive, not text; pipe the output of `7z e -so` to `-`";
+const ZIP: &str = "this is a zip archive, not text; pipe the output of `unzip -p` to `-`";
+const TAR: &str = "this is a tar archive, not text; pipe the output of `tar -xOf` to `-`";
 const SPREADSHEET: &str = "this is a spreadsheet or another office file, not text; save it as CSV";
 const UTF_32: &str = "this is UTF-32 text; save it as UTF-8 or UTF-16";
 const UNCLEAR: &str = "the text has NUL bytes but is not clearly UTF-16; if UTF-16 was appended to other text, \
@@ -31,7 +27,8 @@ const UNCLEAR: &str = "the text has NUL bytes but is not clearly UTF-16; if UTF-
                        and otherwise choose with --encoding utf-8, utf-16le or utf-16be";
 const OTHER_ORDER: &str = "the text is UTF-16 in the other byte order; leave out --encoding";
 
-/// Where files that get mistaken for text have which bytes, and what to tell the user.
+/// The formats that get mistaken for text: the offset and bytes of each one's magic number, and the
+/// message for it.
 const SIGNATURES: [(usize, &[u8], &str); 12] = [
     (0, b"\x89SSF", FILTER),
     (4, b"1AY&SY", BZIP2),
@@ -55,29 +52,32 @@ const OFFICE_MEMBERS: [&[u8]; 4] = [
     b"mimetypeapplication/vnd.oasis",
 ];
 
-/// A compression that is read directly.
+/// A compression format that the programs read directly.
 #[derive(Clone, Copy, Debug)]
-pub enum Packing {
+pub enum Compression {
     Gzip,
     Zstd,
 }
 
-pub fn packing(start: &[u8]) -> Option<Packing> {
+pub fn compression(start: &[u8]) -> Option<Compression> {
     match start {
-        [0x1f, 0x8b, 0x08, ..] => Some(Packing::Gzip),
+        [0x1f, 0x8b, 0x08, ..] => Some(Compression::Gzip),
         // The second is a skippable frame, which `pzstd` writes first.
-        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Some(Packing::Zstd),
+        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
+            Some(Compression::Zstd)
+        }
         _ => None,
     }
 }
 
-/// What to tell the user, if a file that starts so is not text.
+/// Returns the error message if these first bytes show that the file is not text.
 fn other_format(start: &[u8]) -> Option<&'static str> {
-    if packing(start).is_some() {
-        return Some(PACKED_TWICE);
+    if compression(start).is_some() {
+        return Some(COMPRESSED_TWICE);
     }
     let has = |at: usize, magic| start.get(at..).is_some_and(|rest| rest.starts_with(magic));
-    // Two signatures are plain letters, which a key may spell. Those files have control bytes too.
+    // Two of the magic numbers are plain letters, which a key could contain. Real files of those formats
+    // also have control bytes.
     let is_binary = |bytes: &[u8]| {
         bytes
             .iter()
@@ -117,7 +117,7 @@ pub fn encoding(start: &[u8], stated: Option<Charset>) -> Result<Option<&'static
     if let Some((marked, _)) = Encoding::for_bom(sample) {
         return Ok(Some(marked));
     }
-    match (stated, unmarked(sample)) {
+    match (stated, encoding_without_mark(sample)) {
         (None, None) => {
             let ends = lines_before_nul(sample);
             let line = 1 + ends.iter().filter(|byte| is_line_end(byte)).count()
@@ -139,22 +139,22 @@ pub fn is_utf16(encoding: &'static Encoding) -> bool {
 fn lines_before_nul(sample: &[u8]) -> &[u8] {
     let before = &sample[..memchr::memchr(0, sample).unwrap_or(0)];
     // In UTF-16 that byte may belong to the line end itself.
-    let before = before.strip_suffix(b"\r").unwrap_or(before);
-    &before[..before
-        .iter()
-        .rposition(is_line_end)
-        .map_or(0, |end| end + 1)]
+    whole_lines(before.strip_suffix(b"\r").unwrap_or(before))
 }
 
-/// Whether lines of UTF-8 come before the text that passes for `utf16`. Half of a character such as
-/// U+4E0A looks like a line end too, but it is the low half, and comes too early to end real lines.
+/// The text up to and including its last line end.
+pub fn whole_lines(text: &[u8]) -> &[u8] {
+    &text[..text.iter().rposition(is_line_end).map_or(0, |end| end + 1)]
+}
+
+/// Whether lines of UTF-8 come before the text that looks like `utf16`. The low byte of a character such
+/// as U+4E0A also looks like a line end, so a short start that ends in a low byte does not count.
 fn starts_as_utf8(sample: &[u8], utf16: &'static Encoding) -> bool {
     const SURE_BYTES: usize = 8;
     let mut lines = lines_before_nul(sample);
     if utf16 == UTF_16LE && !lines.len().is_multiple_of(2) && sample[lines.len()] == 0 {
-        // The last line end is a whole one of UTF-16.
-        let earlier = lines[..lines.len() - 1].iter().rposition(is_line_end);
-        lines = &lines[..earlier.map_or(0, |end| end + 1)];
+        // The last line end is a complete UTF-16 code unit, so its line is not UTF-8.
+        lines = whole_lines(&lines[..lines.len() - 1]);
     }
     let ends_in_high_byte = lines.len().is_multiple_of(2) == (utf16 == UTF_16LE);
     let is_text = |text: &str| {
@@ -168,40 +168,41 @@ pub fn is_line_end(byte: &u8) -> bool {
 }
 
 /// Every line end of UTF-16 has a NUL byte, so a text without one is taken as UTF-8.
-fn unmarked(sample: &[u8]) -> Option<&'static Encoding> {
+fn encoding_without_mark(sample: &[u8]) -> Option<&'static Encoding> {
     if !sample.contains(&0) {
         return Some(UTF_8);
     }
     match (
-        fit(sample, u16::from_le_bytes),
-        fit(sample, u16::from_be_bytes),
+        utf16_fit(sample, u16::from_le_bytes),
+        utf16_fit(sample, u16::from_be_bytes),
     ) {
-        (Fit::Clear, Fit::Not) if !starts_as_utf8(sample, UTF_16LE) => Some(UTF_16LE),
-        (Fit::Not, Fit::Clear) if !starts_as_utf8(sample, UTF_16BE) => Some(UTF_16BE),
-        (Fit::Not, Fit::Not) if sample.iter().any(is_line_end) => Some(UTF_8),
+        (Utf16Fit::Clear, Utf16Fit::Not) if !starts_as_utf8(sample, UTF_16LE) => Some(UTF_16LE),
+        (Utf16Fit::Not, Utf16Fit::Clear) if !starts_as_utf8(sample, UTF_16BE) => Some(UTF_16BE),
+        (Utf16Fit::Not, Utf16Fit::Not) if sample.iter().any(is_line_end) => Some(UTF_8),
         _ => None,
     }
 }
 
-/// How well some bytes pass for UTF-16 in one byte order.
-enum Fit {
+/// How plausible some bytes are as UTF-16 in one byte order.
+enum Utf16Fit {
     Not,
     Possible,
     Clear,
 }
 
-fn fit(sample: &[u8], unit: fn([u8; 2]) -> u16) -> Fit {
+fn utf16_fit(sample: &[u8], unit: fn([u8; 2]) -> u16) -> Utf16Fit {
     let (pairs, odd_byte) = sample.as_chunks::<2>();
     let (line_ends, others): (Vec<_>, Vec<_>) = pairs
         .iter()
         .copied()
         .partition(|&pair| u8::try_from(unit(pair)).is_ok_and(|byte| is_line_end(&byte)));
-    // UTF-8 with NULs in its keys has its line ends at any offset, so mostly outside those units.
+    // UTF-8 with NULs in its keys has line ends at any offset, and most of them do not form UTF-16 line
+    // ends.
     let stray_line_ends = others.as_flattened().iter().any(is_line_end);
     if line_ends.is_empty() {
         let latin = others.iter().filter(|&&pair| unit(pair) < 0x100).count();
         if stray_line_ends || 2 * latin <= others.len() {
-            return Fit::Not;
+            return Utf16Fit::Not;
         }
     }
     let well_formed = odd_byte.is_empty() && !others.contains(&[0, 0]);
@@ -209,8 +210,8 @@ fn fit(sample: &[u8], unit: fn([u8; 2]) -> u16) -> Fit {
     // The high bytes of the Latin, Greek, Cyrillic, Hebrew and Arabic alphabets.
     let alphabetic = others.iter().any(|&pair| unit(pair) < 0x900);
     if well_formed && (!is_utf8 || (alphabetic && !stray_line_ends)) {
-        Fit::Clear
+        Utf16Fit::Clear
     } else {
-        Fit::Possible
+        Utf16Fit::Possible
     }
 }

@@ -1,4 +1,4 @@
-//! A file's text a chunk at a time: unpacked if it is compressed, and as UTF-8 whatever its encoding.
+//! Reading a file's text a chunk at a time, decompressed and decoded to UTF-8.
 
 use std::cell::Cell;
 use std::io::{self, BufReader, Cursor, Read};
@@ -10,41 +10,41 @@ use anyhow::{Result, anyhow};
 use encoding_rs::{Decoder, DecoderResult, Encoding};
 
 use super::gzip::Members;
-use super::mixed::Decoding;
-use super::sniff::{self, Packing, is_line_end};
+use super::mixed_encodings::Decoding;
+use super::sniff::{self, Compression, is_line_end};
 use crate::common::files::{Input, file_error, input_name};
 use crate::common::key_format::Charset;
 use crate::common::memory;
 use crate::common::progress::Progress;
 
-/// What one read asks for: a full Linux pipe, and small enough to stay in the cache. The first chunk
-/// also settles how the file is laid out.
+/// The size of one read. It is a full Linux pipe buffer, and small enough to stay in the CPU's cache. The
+/// file's layout is detected from the first chunk.
 const CHUNK_BYTES: usize = 64 << 10;
 
 /// How far from a malformed byte a NUL byte may be, for the text there to count as UTF-16.
 const NEAR_BYTES: usize = 256;
 
-/// How long a stream may pause before its start is judged by what has come.
-const PATIENCE: Duration = Duration::from_millis(50);
+/// How long to wait for more of a stream before detecting its format from what has arrived.
+const PAUSE_TIMEOUT: Duration = Duration::from_millis(50);
 
 pub const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
-/// Whether anybody waits for the first lines of a stream.
+/// How soon the first lines of a stream are needed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Pace {
-    /// No: wait for hundreds of lines to judge it by.
-    Steady,
-    /// Yes: start once a line has come and the stream pauses.
-    Prompt,
+    /// Wait for hundreds of lines, so that detection is reliable.
+    Batch,
+    /// Start once a line has arrived and the stream pauses, because someone is waiting for answers.
+    Interactive,
 }
 
 /// What follows the text given so far.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Rest {
+pub enum Remaining {
     Unread,
     Nothing,
     Malformed(&'static Encoding),
-    /// Malformed, since it is UTF-16 and the text so far was not.
+    /// The text is malformed because it switches to UTF-16.
     Utf16,
     /// More text than there is memory for.
     TooMuch,
@@ -53,9 +53,9 @@ pub enum Rest {
 /// An open file. Shows its progress on a terminal.
 pub struct Source {
     name: String,
-    raw: Raw,
-    packing: Option<Packing>,
-    /// `raw`, unpacked.
+    raw: CountingInput,
+    compression: Option<Compression>,
+    /// The decompressed bytes of `raw`.
     reader: Box<dyn Read>,
     ended: bool,
     /// Bytes that are read and not yet decoded.
@@ -63,16 +63,16 @@ pub struct Source {
     /// `None` under `--encoding bytes`.
     decoder: Option<Decoder>,
     stated: Option<Charset>,
-    may_doubt: bool,
+    needs_line_checks: bool,
     progress: Progress,
     is_stream: bool,
 }
 
 /// The input, and how many of its bytes the progress bar has yet to count. A decompressor has a clone.
 #[derive(Clone)]
-struct Raw(Rc<(Input, Cell<u64>)>);
+struct CountingInput(Rc<(Input, Cell<u64>)>);
 
-impl Read for Raw {
+impl Read for CountingInput {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let (input, uncounted) = &*self.0;
         let len = (&*input).read(buffer)?;
@@ -82,40 +82,42 @@ impl Read for Raw {
 }
 
 impl Source {
-    /// Opens `path`, or standard input for `-`, and settles its compression and its encoding.
+    /// Opens `path`, or standard input for `-`, and detects its compression and its encoding.
     pub fn open(path: &Path, stated: Option<Charset>, pace: Pace) -> Result<Self> {
         let (name, input) = (input_name(path), Input::open(path)?);
         let (size, typed) = (input.size(), input.is_terminal());
-        let raw = Raw(Rc::new((input, Cell::new(0))));
+        let raw = CountingInput(Rc::new((input, Cell::new(0))));
         let mut source = Self {
             progress: if typed {
-                Progress::hidden()
+                Progress::default()
             } else {
                 Progress::bytes(&name, size)
             },
             name,
             reader: Box::new(raw.clone()),
             raw,
-            packing: None,
+            compression: None,
             ended: false,
             chunk: Vec::new(),
             decoder: None,
             stated,
-            may_doubt: false,
+            needs_line_checks: false,
             is_stream: size.is_none(),
         };
-        let pace = if typed { Pace::Prompt } else { pace };
+        let pace = if typed { Pace::Interactive } else { pace };
         source.read_start(pace)?;
-        if let Some(packing) = sniff::packing(&source.chunk) {
-            let packed = Cursor::new(std::mem::take(&mut source.chunk)).chain(source.raw.clone());
-            source.reader = match packing {
-                Packing::Gzip => {
-                    Box::new(Members::new(BufReader::with_capacity(CHUNK_BYTES, packed)))
-                }
-                // It refuses a window of over 128 MiB, which bounds its memory.
-                Packing::Zstd => Box::new(zstd::Decoder::new(packed)?),
+        if let Some(compression) = sniff::compression(&source.chunk) {
+            let compressed =
+                Cursor::new(std::mem::take(&mut source.chunk)).chain(source.raw.clone());
+            source.reader = match compression {
+                Compression::Gzip => Box::new(Members::new(BufReader::with_capacity(
+                    CHUNK_BYTES,
+                    compressed,
+                ))),
+                // The decoder refuses a window of over 128 MiB, which bounds its memory.
+                Compression::Zstd => Box::new(zstd::Decoder::new(compressed)?),
             };
-            (source.packing, source.ended) = (Some(packing), false);
+            (source.compression, source.ended) = (Some(compression), false);
             source.read_start(pace)?;
         }
         match sniff::encoding(&source.chunk, stated)
@@ -131,7 +133,7 @@ impl Source {
         Ok(source)
     }
 
-    /// What messages call the file.
+    /// The name that messages use for the file.
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -141,10 +143,11 @@ impl Source {
         self.is_stream
     }
 
-    /// How the text is decoded, once there is cause to look at each line for another encoding.
+    /// Returns how the text is decoded, but only once some bytes suggest that each line should be checked
+    /// for another encoding.
     #[inline]
-    pub fn doubtful_decoding(&self) -> Option<Decoding> {
-        self.may_doubt.then(|| self.decoding())
+    pub fn decoding_to_check(&self) -> Option<Decoding> {
+        self.needs_line_checks.then(|| self.decoding())
     }
 
     fn decoding(&self) -> Decoding {
@@ -155,16 +158,17 @@ impl Source {
     }
 
     pub fn hide_progress(&mut self) {
-        self.progress = Progress::hidden();
+        self.progress = Progress::default();
     }
 
     /// Appends the next chunk to `text`.
-    pub fn fill(&mut self, text: &mut Vec<u8>) -> Result<Rest> {
-        // A terminal ends only once for each Ctrl-D, so nothing is read after the end.
+    pub fn fill(&mut self, text: &mut Vec<u8>) -> Result<Remaining> {
+        // A terminal reports the end of input only once for each Ctrl-D, so a further read would block.
         if self.chunk.is_empty() && !self.ended {
             self.read()?;
         }
-        self.may_doubt = self.may_doubt || self.decoding().may_doubt(&self.chunk);
+        self.needs_line_checks =
+            self.needs_line_checks || self.decoding().needs_line_checks(&self.chunk);
         self.progress.advance(self.raw.0.1.take());
         let (start, len) = (text.len(), self.chunk.len());
         let room = self
@@ -173,12 +177,12 @@ impl Source {
             .and_then(|decoder| decoder.max_utf8_buffer_length_without_replacement(len))
             .unwrap_or(len);
         if memory::refusable(|| text.try_reserve(room)).is_err() {
-            return Ok(Rest::TooMuch);
+            return Ok(Remaining::TooMuch);
         }
         let mut rest = if self.ended {
-            Rest::Nothing
+            Remaining::Nothing
         } else {
-            Rest::Unread
+            Remaining::Unread
         };
         if let Some(decoder) = &mut self.decoder {
             text.resize(start + room, 0);
@@ -191,9 +195,9 @@ impl Source {
             if result != DecoderResult::InputEmpty {
                 let used = decoder.encoding();
                 rest = if !sniff::is_utf16(used) && self.has_nul_near(read) {
-                    Rest::Utf16
+                    Remaining::Utf16
                 } else {
-                    Rest::Malformed(used)
+                    Remaining::Malformed(used)
                 };
             }
         } else {
@@ -203,7 +207,7 @@ impl Source {
         Ok(rest)
     }
 
-    /// Whether a NUL byte is near the malformed one at `at` in the chunk, which this uses up.
+    /// Whether a NUL byte is near the malformed byte at `at` in the chunk. This consumes the chunk.
     fn has_nul_near(&mut self, at: usize) -> bool {
         self.chunk.drain(..at.saturating_sub(NEAR_BYTES));
         let has_all = self.chunk.len() >= 2 * NEAR_BYTES || self.ended || self.pauses();
@@ -216,15 +220,15 @@ impl Source {
     }
 
     fn pauses(&self) -> bool {
-        self.is_stream && self.raw.0.0.pauses_for(PATIENCE)
+        self.is_stream && self.raw.0.0.pauses_for(PAUSE_TIMEOUT)
     }
 
     fn read_start(&mut self, pace: Pace) -> Result<()> {
         while !self.ended && self.chunk.len() < CHUNK_BYTES {
             let is_enough = match pace {
-                Pace::Steady => self.chunk.len() >= sniff::SAMPLE_BYTES,
-                Pace::Prompt => {
-                    self.chunk.iter().any(is_line_end) || sniff::packing(&self.chunk).is_some()
+                Pace::Batch => self.chunk.len() >= sniff::SAMPLE_BYTES,
+                Pace::Interactive => {
+                    self.chunk.iter().any(is_line_end) || sniff::compression(&self.chunk).is_some()
                 }
             };
             if is_enough && self.pauses() {
@@ -235,7 +239,7 @@ impl Source {
         Ok(())
     }
 
-    /// Adds to the chunk what one read gives.
+    /// Appends the result of one read to the chunk.
     fn read(&mut self) -> Result<()> {
         let start = self.chunk.len();
         self.chunk.resize(CHUNK_BYTES, 0);
@@ -243,7 +247,7 @@ impl Source {
             match self.reader.read(&mut self.chunk[start..]) {
                 Ok(len) => break len,
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(self.explain(&error)),
+                Err(error) => return Err(self.read_error(&error)),
             }
         };
         self.chunk.truncate(start + len);
@@ -251,17 +255,17 @@ impl Source {
         Ok(())
     }
 
-    fn explain(&self, error: &io::Error) -> anyhow::Error {
-        let (format, other_cure) = match self.packing {
-            Some(Packing::Gzip) if error.raw_os_error().is_none() => ("gzip", ""),
-            Some(Packing::Zstd) if error.raw_os_error().is_none() => (
+    fn read_error(&self, error: &io::Error) -> anyhow::Error {
+        let (format, other_advice) = match self.compression {
+            Some(Compression::Gzip) if error.raw_os_error().is_none() => ("gzip", ""),
+            Some(Compression::Zstd) if error.raw_os_error().is_none() => (
                 "zstd",
-                ", or if it needs more memory unpack it with `zstd -dc --long=31`, into a pipe read as `-`",
+                ", or if it needs more memory unpack it with `zstd -dc --long=31` and pipe the result to `-`",
             ),
             _ => return file_error(&self.name, error),
         };
         anyhow!(
-            "{}: cannot unpack this {format}-compressed file ({error}); if it is damaged or cut short get it again{other_cure}",
+            "{}: cannot unpack this {format}-compressed file ({error}); if it is corrupt or truncated get a new copy{other_advice}",
             self.name
         )
     }

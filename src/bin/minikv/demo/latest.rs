@@ -1,30 +1,30 @@
-//! The demo's third table: scans for a user's latest events, with no filter and with each that can serve them.
+//! The demo's third comparison: scans for a user's latest events, with no filter and with each filter
+//! that can help.
 //!
 //! Events arrive in time order, so the newest tables hold the latest ones. Older tables hold the same
-//! users, which defeats a filter of prefixes. Their keys end just before the scan starts, which
-//! often defeats a trie.
+//! users, so a filter of prefixes cannot rule them out. Their keys end just before the scan starts, so a
+//! trie range filter often cannot either.
 
 use std::collections::BTreeSet;
 use std::path::Path;
 
 use anyhow::{Result, ensure};
 use serde::Serialize;
-use sstfilter::Kind;
 
 use super::report::ScanTrial;
-use super::scans::BITS_PER_KEY;
+use super::scans::choices;
 use super::workload::random;
 use crate::common::escape::excerpt;
 use crate::common::progress::Progress;
-use crate::flags::DEFAULT_RANGE_RATE;
-use crate::store::table::Visit;
-use crate::store::{Prefix, RangeSizing, Settings, Sizing, Span};
+use crate::minikv::flags::DEFAULT_RANGE_RATE;
+use crate::minikv::store::table::ScanPlan;
+use crate::minikv::store::{Prefix, RangeSizing, Settings, Span};
 
 /// More would only make the demo slower.
 const MAX_EVENTS: u64 = 100_000;
 const MAX_SCANS: u64 = 10_000;
 const EVENTS_PER_USER: u64 = 20;
-/// A scan asks for this last part of the time.
+/// A scan covers the last of this many equal windows of time.
 pub const WINDOWS_IN_ALL: u64 = 100;
 /// Times are in milliseconds since 1970, with an event every tenth of a second.
 const FIRST_TIME: u64 = 1_790_000_000_000;
@@ -39,7 +39,7 @@ pub struct Latest {
     pub scans: u64,
     /// The reads in tables that do hold one of the scanned events. No filter can avoid those.
     pub needed_reads: u64,
-    /// Starts with the scans without filters.
+    /// The first row has no filter.
     pub rows: Vec<ScanTrial>,
     /// Every read in this store, those of compactions too.
     #[serde(skip)]
@@ -67,31 +67,18 @@ pub fn compare(folder: &Path, events: u64, scans: u64) -> Result<Latest> {
     let mut store = super::load(folder, &keys)?;
     let keys = BTreeSet::from_iter(keys);
 
-    let none = Settings {
+    let rule = Prefix::Separator { byte: b':', nth: 2 };
+    let per_prefix = Settings {
         kind: None,
-        prefix: Some(Prefix::Separator { byte: b':', nth: 2 }),
+        prefix: Some(rule),
+        range: Some(RangeSizing::PerPrefix {
+            rate: DEFAULT_RANGE_RATE,
+            bound_bits: Some(BOUND_BITS),
+        }),
         ..store.settings()
     };
-    let with_range = |range| Settings {
-        range: Some(range),
-        ..none
-    };
-    let prefixes = Settings {
-        kind: Some(Kind::Ribbon),
-        sizing: Sizing::BitsPerKey(BITS_PER_KEY),
-        ..none
-    };
-    let per_prefix = RangeSizing::PerPrefix {
-        rate: DEFAULT_RANGE_RATE,
-        bound_bits: Some(BOUND_BITS),
-    };
-    let mut rows = Vec::new();
-    for (filter, settings) in [
-        ("none", none),
-        ("prefix", prefixes),
-        ("range", with_range(RangeSizing::Trie(BITS_PER_KEY))),
-        ("prefix-range", with_range(per_prefix)),
-    ] {
+    let (others, mut rows) = (choices(store.settings(), rule), Vec::new());
+    for (filter, settings) in others.into_iter().chain([("prefix-range", per_prefix)]) {
         let _progress = Progress::spinner(&format!("scanning events, filter {filter}"));
         store.configure(settings)?;
         let (tree, before) = (store.tree(), store.tree().block_reads.get());
@@ -113,7 +100,7 @@ pub fn compare(folder: &Path, events: u64, scans: u64) -> Result<Latest> {
     for span in &spans {
         for table in tree
             .tables()
-            .filter(|table| table.plan_scan(span) == Visit::Read)
+            .filter(|table| table.plan_scan(span) == ScanPlan::Read)
         {
             let before = tree.block_reads.get();
             if table.scan(span).count() > 0 {

@@ -1,8 +1,8 @@
 //! `minikv demo`: the same lookups for absent keys, over one tree, with each kind of filter.
 //!
-//! The tree is loaded once, under a budget, so that row measures the filters that flushes and
-//! compactions really made. For each other row the same tables are rewritten with other filters.
-//! Then [`scans`] does the same for scans that find nothing, and [`latest`] for scans of a user's latest events.
+//! The tree is loaded once, under a memory budget, so the budget's row measures the filters that flushes
+//! and compactions really made. For each other row, the same tables are rewritten with other filters.
+//! Then [`scans`] compares filters on empty scans, and [`latest`] on scans of a user's latest events.
 
 mod latest;
 mod report;
@@ -22,24 +22,25 @@ use self::workload::{Workload, value_of};
 use crate::common::escape::excerpt;
 use crate::common::exit::{Status, warn};
 use crate::common::files::file_error;
-use crate::common::input::{InputFlags, KeyFile, Pace};
+use crate::common::input::{InputFlags, Request};
 use crate::common::key_format::KeyFormat;
-use crate::common::output::Output;
+use crate::common::output::print_report;
 use crate::common::progress::Progress;
 use crate::common::units::parse_count;
 use crate::common::{memory, scratch};
-use crate::store::compaction::LEVEL0_TABLES;
-use crate::store::disk::Mode;
-use crate::store::folder::Folder;
-use crate::store::{Batch, Disk, Settings, Sizing, Store, Tree};
+use crate::minikv::store::compaction::LEVEL0_TABLES;
+use crate::minikv::store::disk::Mode;
+use crate::minikv::store::folder::Folder;
+use crate::minikv::store::{Batch, Disk, Settings, Sizing, Store, Tree};
 
-/// The usual size of a Bloom filter, for a rate of about 1%.
+/// The usual size of a Bloom filter, which gives a false-positive rate of about 1%.
 const BITS_PER_KEY: f64 = 10.0;
 /// With this many memtables of data, three levels form below level 0.
 const MAX_FLUSHES: usize = 400;
 /// A table with fewer keys than this would be mostly headers.
 const MIN_FLUSH_KEYS: usize = 250;
-/// Enough for the best row to waste some hundreds of reads, so that its count is good to a tenth.
+/// Enough for the best filter to have some hundreds of false positives, so that its count is accurate to
+/// about 10%.
 const LOOKUPS: u64 = 200_000;
 /// A read from a device takes about a hundred times as long as one from the page cache.
 const COLD_LOOKUPS: u64 = 10_000;
@@ -51,13 +52,14 @@ pub struct DemoFlags {
     /// Store half of this file's distinct keys, and look up the other half. - is standard input
     #[arg(long, value_name = "FILE")]
     keys: Option<PathBuf>,
-    /// How many keys to make up and store
+    /// How many keys to generate and store
     #[arg(long, value_name = "N", default_value = "500k", conflicts_with = "keys", value_parser = parse_count)]
     size: u64,
-    /// The most absent keys to look up, and to scan from [default: 200k; with --keys, all; with --cold, 10k]
+    /// Look up at most N absent keys, and make at most N scans in each comparison [default: 200k; with
+    /// --keys, all; with --cold, 10k]
     #[arg(long, value_name = "N", value_parser = parse_count)]
     lookups: Option<u64>,
-    /// Read data blocks from the device, past the page cache (Linux)
+    /// Read data blocks from the device, bypassing the page cache (Linux only)
     #[arg(long)]
     cold: bool,
     /// Where to make the temporary store [default: the system's temporary folder]
@@ -85,29 +87,22 @@ pub fn run(flags: &DemoFlags) -> Result<Status> {
     if flags.cold {
         check_cold_reads(folder.path(), &parent)?;
     }
-    let (workload, warm_lookups) = match &flags.keys {
-        Some(path) => (
-            Workload::from_file(KeyFile::open(
-                path,
-                flags.format,
-                &flags.input,
-                Pace::Steady,
-            )?)?,
-            u64::MAX,
-        ),
-        None => (Workload::generate(flags.size)?, LOOKUPS),
+    let workload = match &flags.keys {
+        Some(path) => Workload::from_file(&Request::keys(path, flags.format, &flags.input))?,
+        None => Workload::generate(flags.size)?,
     };
-    let lookups = flags.lookups.unwrap_or(if flags.cold {
-        COLD_LOOKUPS
-    } else {
-        warm_lookups
+    let lookups = flags.lookups.unwrap_or(match flags.keys {
+        _ if flags.cold => COLD_LOOKUPS,
+        Some(_) => u64::MAX,
+        None => LOOKUPS,
     });
     let absent = &workload.absent[..lookups.min(workload.absent.len() as u64) as usize];
 
     let mut store = load(folder.path(), &workload.stored)?;
     let budget = store.settings();
     let bloom = Options::bits_per_key(Kind::Bloom, BITS_PER_KEY)?;
-    // Bloom's rate in a large table, where rounding up to whole lines does not lower it.
+    // This is Bloom's false-positive rate in a large table, where rounding up to whole cache lines does
+    // not lower it.
     let bloom_rate = bloom.plan(1 << 20)?.expected_rate;
     let uniform = |kind, sizing| Settings {
         kind,
@@ -146,10 +141,10 @@ pub fn run(flags: &DemoFlags) -> Result<Status> {
         }
         runs.push(measure(name, folder.path(), flags.cold, absent)?);
     }
-    // The report starts with `none`. A script may pick a run by its place, so a new one goes last.
+    // The report starts with `none`. Scripts may pick a run by its index, so add any new one at the end.
     runs.rotate_left(2);
     let spans = &workload.scans[..workload.scans.len().min(absent.len())];
-    let scans = scans::compare(&mut store, spans, &workload.stored)?;
+    let (scan_prefix_len, scans) = scans::compare(&mut store, spans, &workload.stored)?;
 
     let tree = store.tree();
     let shape: Vec<_> = tree
@@ -178,20 +173,15 @@ pub fn run(flags: &DemoFlags) -> Result<Status> {
         runs,
         empty_scans: spans.len() as u64,
         scanned: workload.scanned,
-        scan_prefix_len: scans.prefix_len,
-        scans: scans.rows,
+        scan_prefix_len,
+        scans,
         latest,
     };
-    let mut output = Output::plain();
-    if flags.json {
-        output.json(&report)?;
-    } else {
-        report.print(&mut output)?;
-    }
-    Ok(Status::Done)
+    print_report(&report, flags.json, |output| report.print(output))
 }
 
-/// Stores the keys in equal batches, each flushed, so that level 0 ends as full as it can rest.
+/// Stores the keys in equal batches and flushes each. Level 0 ends with one table fewer than would start
+/// a compaction.
 fn load(folder: &Path, keys: &[Vec<u8>]) -> Result<Store> {
     let rounds = (keys.len() / MIN_FLUSH_KEYS).min(MAX_FLUSHES) / LEVEL0_TABLES;
     let flushes = (rounds * LEVEL0_TABLES + LEVEL0_TABLES - 1).min(keys.len());
@@ -258,34 +248,26 @@ fn measure(filter: &'static str, folder: &Path, cold: bool, absent: &[Vec<u8>]) 
 /// Tries one direct read before the long load, and asks the kernel whether it reached a device.
 /// A file system in memory may accept `O_DIRECT` and ignore it.
 fn check_cold_reads(folder: &Path, parent: &Path) -> Result<()> {
-    const CURE: &str = "name a folder on a local disk with --temp-dir, or leave out --cold";
+    const ADVICE: &str = "name a folder on a local disk with --temp-dir, or leave out --cold";
     let device_bytes = || {
         let counts = fs::read_to_string("/proc/self/io").ok()?;
         counts
             .lines()
             .find_map(|line| line.strip_prefix("read_bytes: ")?.parse::<u64>().ok())
     };
-    let mut sample = tempfile::NamedTempFile::new_in(folder)?;
-    std::io::Write::write_all(&mut sample, &[1; 8192])?;
-    let name = sample
-        .path()
-        .file_name()
-        .unwrap_or_default()
-        .to_string_lossy();
+    const SAMPLE: &str = "sample";
+    fs::write(folder.join(SAMPLE), [1; 8192])?;
     let before = device_bytes();
     let read = Disk::new(folder, Mode::Cold)
-        .open(&name)
+        .open(SAMPLE)
         .and_then(|file| file.read_at(0..8192));
-    read.with_context(|| {
-        format!(
-            "{}: cannot read past the page cache; {CURE}",
-            parent.display()
-        )
-    })?;
+    let parent = parent.display();
+    read.with_context(|| format!("{parent}: cannot bypass the page cache; {ADVICE}"))?;
+    // A store can only be created in an empty folder.
+    fs::remove_file(folder.join(SAMPLE))?;
     if before.is_some() && device_bytes() == before {
         warn(format_args!(
-            "{}: reads here reach no device, so the times are not cold; {CURE}",
-            parent.display()
+            "{parent}: reads here reach no device, so the times are not those of cold reads; {ADVICE}"
         ));
     }
     Ok(())

@@ -9,9 +9,9 @@ use sstfilter::Snapshot;
 use super::latest::{Latest, WINDOWS_IN_ALL};
 use crate::common::output::{Colour, Output};
 use crate::common::units::{bytes, count, percent};
-use crate::read::plural;
-use crate::store::Tree;
-use crate::store::table::Table;
+use crate::minikv::read::plural;
+use crate::minikv::store::Tree;
+use crate::minikv::store::table::Table;
 
 /// The width of the longest bar, in characters.
 const BAR_WIDTH: u64 = 24;
@@ -23,7 +23,7 @@ pub struct Report {
     /// Levels that hold tables.
     pub levels: usize,
     pub tables: usize,
-    /// Starts with the run without filters.
+    /// The first run has no filter.
     pub runs: Vec<Trial>,
     pub present_lookups: u64,
     pub cold: bool,
@@ -32,12 +32,12 @@ pub struct Report {
     /// Every read of a data block by the process, those of compactions too.
     pub total_block_reads: u64,
     pub empty_scans: u64,
-    /// What each scan asks for, in words.
+    /// A description of the range that each scan covers.
     #[serde(skip)]
     pub scanned: String,
-    /// The rule of the scans' prefix filter.
+    /// The prefix length that the scans' prefix filter uses.
     pub scan_prefix_len: u32,
-    /// Starts with the scans without filters.
+    /// The first row has no filter.
     pub scans: Vec<ScanTrial>,
     pub latest: Latest,
 }
@@ -50,7 +50,7 @@ pub struct ScanTrial {
 }
 
 impl ScanTrial {
-    /// The scans that `tree` has served since its count of reads was `before`.
+    /// Measures the scans that `tree` has served since its count of block reads was `before`.
     pub fn new(filter: &'static str, tree: &Tree, before: u64) -> Self {
         let size = |table: &Table| table.filter_bytes + table.index.range_filter_bytes;
         Self {
@@ -91,164 +91,117 @@ impl Level {
 
 impl Report {
     pub fn print(&self, output: &mut Output) -> io::Result<()> {
-        let (keys, tables) = (
-            plural(self.keys, "key"),
-            plural(self.tables as u64, "table"),
-        );
+        let keys = plural(self.keys, "key");
+        let tables = plural(self.tables as u64, "table");
         writeln!(output, "Stored {keys} in random order, in {tables}:")?;
-        for Level {
-            level,
-            tables,
-            keys,
-        } in &self.shape
-        {
-            writeln!(
-                output,
-                "  level {level}  {:>12} in {}",
-                plural(*keys, "key"),
-                plural(*tables, "table")
-            )?;
+        for level in &self.shape {
+            let (keys, tables) = (plural(level.keys, "key"), plural(level.tables, "table"));
+            writeln!(output, "  level {}  {keys:>12} in {tables}", level.level)?;
         }
-        writeln!(
-            output,
-            "Looked up {} with each filter ({} probes, reads from the {}):\n",
-            plural(self.absent_lookups, "absent key"),
-            self.backend,
-            if self.cold { "device" } else { "page cache" },
-        )?;
-        self.print_runs(output)?;
-        writeln!(output, "\nribbon has bloom's rate in less memory.")?;
-        writeln!(
-            output,
-            "ribbon-budget has bloom's memory, with more bits per key in the small levels."
-        )?;
-        writeln!(
-            output,
-            "tile has bloom's memory, and reads one cache line as bloom does."
-        )?;
-        writeln!(
-            output,
-            "Each row also found all of {}.",
-            plural(self.present_lookups, "present key")
-        )?;
-        self.print_scans(output)?;
-        output.flush()
+        self.print_lookups(output)?;
+        self.print_empty_scans(output)?;
+        self.print_latest_events(output)
     }
 
-    fn print_scans(&self, output: &mut Output) -> io::Result<()> {
-        let ranges = plural(self.empty_scans, "empty range");
-        writeln!(output, "\nScanned {ranges}, each of {}:\n", self.scanned)?;
-        print_scan_trials(output, &self.scans, 0)?;
+    fn print_lookups(&self, output: &mut Output) -> io::Result<()> {
+        let (keys, backend) = (plural(self.absent_lookups, "absent key"), &self.backend);
+        let source = if self.cold { "device" } else { "page cache" };
         writeln!(
             output,
-            "\nprefix is a Ribbon filter of the keys and their first {}, the best length for these scans.",
-            plural(self.scan_prefix_len.into(), "byte")
+            "Looked up {keys} with each filter ({backend} probes, reads from the {source}):\n"
         )?;
-
-        let Latest {
-            events,
-            users,
-            scans,
-            needed_reads,
-            ref rows,
-            ..
-        } = self.latest;
-        writeln!(
-            output,
-            "\nStored {} of {} in time order, and made {} for one user's events in the last {}% of the time:\n",
-            plural(events, "event"),
-            plural(users, "user"),
-            plural(scans, "scan"),
-            100 / WINDOWS_IN_ALL,
-        )?;
-        print_scan_trials(output, rows, needed_reads)?;
-        writeln!(
-            output,
-            "\nEach row also made the {} that found events.",
-            plural(needed_reads, "read")
-        )?;
-        writeln!(
-            output,
-            "prefix holds the keys and the users. prefix-range holds each user's first and last time."
-        )
-    }
-
-    fn print_runs(&self, output: &mut Output) -> io::Result<()> {
-        print_headings(
-            output,
-            ["filter", "block reads", "avoided", "memory", "time"],
-        )?;
+        output.heading(&row(["filter", "block reads", "avoided", "memory", "time"]))?;
         let unfiltered = self.runs.first().map_or(0, |run| run.block_reads);
         for run in &self.runs {
             let saving = (run.filter_bytes, run.block_reads, unfiltered);
-            print_saving(output, run.filter, saving, format!("{:.2} s", run.seconds))?;
+            print_saving(output, run.filter, saving, &format!("{:.2} s", run.seconds))?;
         }
         writeln!(output)?;
-        print_headings(
-            output,
-            ["filter", "probes", "in vain", "observed", "expected"],
-        )?;
+        output.heading(&row(["filter", "probes", "wasted", "observed", "expected"]))?;
         for run in &self.runs {
             let Some(counts) = &run.counters else {
                 continue;
             };
-            let (probes, vain) = (count(counts.probes), count(counts.false_positives));
-            let (observed, expected) =
-                (percent(counts.observed_rate), percent(counts.expected_rate));
-            writeln!(
-                output,
-                "{}",
-                row([run.filter.to_owned(), probes, vain, observed, expected])
-            )?;
+            let [probes, wasted] = [counts.probes, counts.false_positives].map(count);
+            let [observed, expected] = [counts.observed_rate, counts.expected_rate].map(percent);
+            let line = row([run.filter, &probes, &wasted, &observed, &expected]);
+            writeln!(output, "{line}")?;
         }
-        Ok(())
+        let present = plural(self.present_lookups, "present key");
+        writeln!(
+            output,
+            "\nEach false positive wastes a read. observed and expected are false-positive rates.\n\
+             ribbon has the same false-positive rate as bloom, in less memory.\n\
+             ribbon-budget has bloom's memory, but gives more bits per key to the small levels.\n\
+             tile has bloom's memory, and most of its probes also read one cache line.\n\
+             There were no false negatives: each row found all of {present}."
+        )
+    }
+
+    fn print_empty_scans(&self, output: &mut Output) -> io::Result<()> {
+        let ranges = plural(self.empty_scans, "empty range");
+        writeln!(output, "\nScanned {ranges}, each of {}:\n", self.scanned)?;
+        print_scan_trials(output, &self.scans, 0)?;
+        let len = plural(self.scan_prefix_len.into(), "byte");
+        writeln!(
+            output,
+            "\nprefix is a Ribbon filter of the keys and their first {len}, the best length for these scans."
+        )
+    }
+
+    fn print_latest_events(&self, output: &mut Output) -> io::Result<()> {
+        let latest = &self.latest;
+        writeln!(
+            output,
+            "\nStored {} of {} in time order, and made {} for one user's events in the last {}% of the time:\n",
+            plural(latest.events, "event"),
+            plural(latest.users, "user"),
+            plural(latest.scans, "scan"),
+            100 / WINDOWS_IN_ALL,
+        )?;
+        print_scan_trials(output, &latest.rows, latest.needed_reads)?;
+        let reads = plural(latest.needed_reads, "read");
+        writeln!(
+            output,
+            "\nThe table leaves out the {reads} that found events, which no filter can avoid.\n\
+             prefix holds the keys and the users. prefix-range holds each user's first and last time."
+        )
     }
 }
 
 /// Leaves the `needed` reads out of each row.
 fn print_scan_trials(output: &mut Output, rows: &[ScanTrial], needed: u64) -> io::Result<()> {
-    print_headings(output, ["filter", "block reads", "avoided", "memory", ""])?;
+    output.heading(&row(["filter", "block reads", "avoided", "memory", ""]))?;
     let unfiltered = rows.first().map_or(0, |row| row.block_reads - needed);
     rows.iter().try_for_each(|row| {
         let saving = (row.filter_bytes, row.block_reads - needed, unfiltered);
-        print_saving(output, row.filter, saving, String::new())
+        print_saving(output, row.filter, saving, "")
     })
 }
 
-fn print_headings(output: &mut Output, headings: [&str; 5]) -> io::Result<()> {
-    let (palette, line) = (output.palette(), row(headings.map(String::from)));
-    writeln!(output, "{}", palette.paint(Colour::Bold, line.trim_end()))
-}
-
-/// Prints what a filter of this size left of the reads that no filter needs.
+/// Prints a filter's row, which compares its `reads` with the `unfiltered` reads that happen without it.
 fn print_saving(
     output: &mut Output,
     filter: &str,
     (filter_bytes, reads, unfiltered): (u64, u64, u64),
-    time: String,
+    time: &str,
 ) -> io::Result<()> {
     let avoided = match unfiltered {
         0 => "-".to_owned(),
         all => format!("{:.2}%", 100.0 * (1.0 - reads as f64 / all as f64)),
     };
-    let cells = row([
-        filter.to_owned(),
-        count(reads),
-        avoided,
-        bytes(filter_bytes),
-        time,
-    ]);
-    let colour = if filter_bytes == 0 {
-        Colour::Red
-    } else {
-        Colour::Green
+    let cells = row([filter, &count(reads), &avoided, &bytes(filter_bytes), time]);
+    let colour = match filter_bytes {
+        0 => Colour::Red,
+        _ => Colour::Green,
     };
-    let bar = output.palette().paint(colour, bar(reads, unfiltered));
-    writeln!(output, "{}  {bar}", cells.trim_end())
+    let bar = output.paint(colour, bar(reads, unfiltered));
+    writeln!(output, "{cells}  {bar}")
 }
 
-fn row([name, a, b, c, d]: [String; 5]) -> String {
-    format!("{name:<13} {a:>11} {b:>8} {c:>11} {d:>9}")
+fn row([name, a, b, c, d]: [&str; 5]) -> String {
+    let line = format!("{name:<13} {a:>11} {b:>8} {c:>11} {d:>9}");
+    line.trim_end().to_owned()
 }
 
 /// A bar for `part` of `whole`, rounded up to an eighth of a character.

@@ -1,46 +1,49 @@
-//! Sizing the filters of new tables: the same for all, or as shares of one budget.
+//! Choosing the size of each new table's filter, either uniformly or from a memory budget for the whole
+//! store.
 //!
-//! A lookup for an absent key probes every level once, so a false positive costs the same in each,
-//! while a bit per key is ten times cheaper one level up. Small levels should get more bits (Monkey:
-//! Dayan, Athanassoulis and Idreos, SIGMOD 2017), and [`share_budget`] says how many.
+//! A lookup for an absent key probes every level once, so a false positive costs the same in each level.
+//! But one more bit per key costs ten times less memory one level up. So small levels should get more
+//! bits (Monkey: Dayan, Athanassoulis and Idreos, SIGMOD 2017), and [`share_budget`] says how many.
 //!
-//! A filter cannot shrink once it is written. So shares are worked out for the tree with its upper
-//! levels full. Otherwise the bottom level, written while they are empty, would take everything.
+//! A filter cannot shrink once it is written, so the shares are computed as if the upper levels were
+//! full. Otherwise the bottom level, which is written while they are empty, would take the whole budget.
 
 use sstfilter::{Demand, Kind, Options, limits, share_budget};
 
 use super::compaction::{GROWTH, LEVEL0_TABLES, TABLES_PER_LEVEL, Totals, totals};
 use super::error::Result;
-use super::filter::{self, Form};
+use super::filter::FilterLayout;
 use super::settings::{Settings, Sizing};
 use super::tree::Levels;
 
 /// The part of the budget that is shared out. The rest covers levels that run over their size
 /// until the next compaction.
 const PLANNED: f64 = 0.98;
-/// The header of a block. `share_budget` counts one for a level, and each table has its own.
+/// The size of a filter block's header. `share_budget` counts one per level, but each table has its own.
 const HEADER_BYTES: u64 = 64;
-/// The most that a block takes to record a prefix rule of ours, which a plan leaves out.
+/// The most bytes that a filter block needs to record one of the store's prefix rules. `Options::plan`
+/// leaves them out.
 const RULE_BYTES: u64 = 6;
-/// A partition's header and index entry take some 90 bytes. Under a budget it gets enough keys for
-/// a share of 512, or little would be left for its bits.
+/// A partition's header and index entry take about 90 bytes. Under a budget, each partition gets enough
+/// keys to be worth 512 bytes, or little would be left for the filter itself.
 const MIN_PARTITION_BITS: f64 = 4096.0;
-/// How far a partitioned filter may go over one block's share. It is within what [`PLANNED`] holds
-/// back, and lets large partitions pass at the first try.
+/// How far a partitioned filter may exceed the size planned for a single block. This is within the margin
+/// that [`PLANNED`] leaves, and it lets a filter with large partitions fit at the first try.
 const PARTITIONED: f64 = 1.005;
-/// How closely the bits a key of a filter that must shrink are searched for.
+/// The precision, in bits per key, of the search for a size that fits the budget.
 const BITS_STEP: f64 = 0.125;
 
-/// The size of the filters that one flush or compaction writes.
+/// Chooses the sizes of the filters that one flush or compaction writes.
 #[derive(Debug)]
-pub struct Share {
+pub struct FilterSizer {
     options: Option<Options>,
-    /// Under a budget: the bytes that are left for each incoming hash.
+    /// Under a budget, the bytes that are left for each incoming key or prefix.
     ceiling: Option<f64>,
 }
 
-impl Share {
-    /// For tables that take `incoming` into `level`, while the tables of `kept` stay.
+impl FilterSizer {
+    /// Sizes the filters of new tables that bring `incoming` into `level`, while the tables of `kept`
+    /// stay.
     pub fn new(settings: &Settings, level: usize, incoming: Totals, kept: &Levels) -> Result<Self> {
         let (Some(kind), Sizing::Budget(bits)) = (settings.kind, settings.sizing) else {
             let options = settings
@@ -69,45 +72,39 @@ impl Share {
         })
     }
 
-    /// Builds the filter of a table with these keys and this many hashes.
-    pub fn filter<'a>(
+    /// Chooses the size of the filter of a table with this many hashes, and returns what `build` makes
+    /// of that size and a number of keys per partition.
+    ///
+    /// Under a budget, it calls `build` again with smaller sizes if the first result is too large.
+    pub fn fit(
         &self,
-        settings: &Settings,
-        keys: impl ExactSizeIterator<Item = &'a [u8]> + Clone,
         hashes: u64,
-    ) -> Result<(Form, Vec<u8>)> {
-        let none = (Form::None, Vec::new());
+        partition_keys: u64,
+        build: impl Fn(Options, u64) -> Result<(FilterLayout, Vec<u8>)>,
+    ) -> Result<(FilterLayout, Vec<u8>)> {
+        let none = (FilterLayout::None, Vec::new());
         let Some(size) = self.size(hashes)? else {
             return Ok(none);
         };
-        let build = |size, partition_keys: u64| -> Result<_> {
-            let options = settings.complete(size)?;
-            Ok(filter::build(
-                options,
-                keys.clone(),
-                partition_keys as usize,
-            )?)
-        };
         let Some(left) = self.left_for(hashes) else {
-            return build(size, settings.partition_keys);
+            return build(size, partition_keys);
         };
 
         let plan = size.plan(hashes)?;
         let bits = (plan.m as f64 / hashes as f64).min(limits::MAX_BITS_PER_KEY);
-        let partition_keys = settings
-            .partition_keys
-            .max((MIN_PARTITION_BITS / bits) as u64);
+        let partition_keys = partition_keys.max((MIN_PARTITION_BITS / bits) as u64);
         // Partitions' headers and their index come out of this table's share, and not another level's.
         let share = (plan.bytes as f64 * PARTITIONED) as u64;
-        let fits = |(form, bytes): &(Form, Vec<u8>)| match form {
-            Form::Partitioned => bytes.len() as u64 <= left.min(share),
-            Form::Whole | Form::None => bytes.len() as u64 <= left,
+        let fits = |(layout, bytes): &(FilterLayout, Vec<u8>)| match layout {
+            FilterLayout::Partitioned => bytes.len() as u64 <= left.min(share),
+            FilterLayout::Whole | FilterLayout::None => bytes.len() as u64 <= left,
         };
         let first = build(size, partition_keys)?;
         if fits(&first) {
             return Ok(first);
         }
-        // The size depends on the keys, through the index and Ribbon's spare slots. So it is measured.
+        // The size of the partition index and Ribbon's spare slots depend on the keys, so bisect on real
+        // builds.
         let (mut best, mut few, mut too_many) = (none, limits::MIN_BITS_PER_KEY, bits);
         while too_many - few > BITS_STEP {
             let middle = few.midpoint(too_many);
@@ -126,7 +123,7 @@ impl Share {
         Some((self.ceiling? * hashes as f64) as u64)
     }
 
-    /// The size of one block for a table with this many hashes, or `None` for no filter.
+    /// The size of an unpartitioned filter for a table with this many hashes, or `None` for no filter.
     fn size(&self, hashes: u64) -> Result<Option<Options>> {
         if let (Some(options), Some(left)) = (&self.options, self.left_for(hashes)) {
             let allowed = left.saturating_sub(RULE_BYTES);
@@ -141,8 +138,8 @@ impl Share {
     }
 }
 
-/// Each level's share, from level `bottom` up, in a full tree whose level-0 tables have `memtable`
-/// hashes each.
+/// Divides the budget between the levels of a full tree, whose level-0 tables have `memtable` hashes
+/// each. The result starts with level `bottom`.
 fn full_tree(
     kind: Kind,
     bits: f64,

@@ -1,9 +1,9 @@
 //! The pieces that every file is made of: signatures, varints, entries and checksums.
 
-use super::error::{Error, Flaw, Result, require};
+use super::error::{Error, ParseError, Result, require};
 
-/// The size of the CRC-32 that [`seal`] appends.
-pub const SEAL_BYTES: usize = 4;
+/// The size of the CRC-32 that [`with_checksum`] appends.
+pub const CHECKSUM_BYTES: usize = 4;
 /// The longest key. A table's index holds one key for each block, in memory.
 pub const MAX_KEY_BYTES: usize = 1 << 20;
 /// The longest value. It is read and checksummed as a whole.
@@ -14,8 +14,8 @@ const MAX_BATCH_BYTES: usize = 1 << 30;
 /// A key and its value. `None` is a tombstone: it hides the key's older values.
 pub type Entry<B = Vec<u8>> = (B, Option<B>);
 
-/// The version of a file's format. Each file is written in the oldest that can hold it, so a store
-/// that uses nothing newer stays readable by release 1.
+/// The version of a file's format. Each file is written in the oldest version that can hold it, so a
+/// store that uses no newer feature stays readable by older releases.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Version {
     First = 1,
@@ -57,56 +57,59 @@ pub fn put_entry(out: &mut Vec<u8>, key: &[u8], value: Option<&[u8]>) {
 }
 
 /// Appends the CRC-32 of the bytes.
-pub fn seal(mut bytes: Vec<u8>) -> Vec<u8> {
+pub fn with_checksum(mut bytes: Vec<u8>) -> Vec<u8> {
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     bytes
 }
 
 /// The bytes before the CRC-32, if it matches them.
-pub fn unseal<'a>(sealed: &'a [u8], otherwise: &'static str) -> Result<&'a [u8], Flaw> {
-    match sealed.split_last_chunk() {
+pub fn verify_checksum<'a>(
+    checksummed: &'a [u8],
+    otherwise: &'static str,
+) -> Result<&'a [u8], ParseError> {
+    match checksummed.split_last_chunk() {
         Some((bytes, crc)) if crc32fast::hash(bytes) == u32::from_le_bytes(*crc) => Ok(bytes),
-        _ => Err(Flaw::Damaged(otherwise)),
+        _ => Err(ParseError::Corrupt(otherwise)),
     }
 }
 
-/// Takes fields off the front of untrusted bytes. No length is believed beyond what is there.
+/// Reads fields from the front of untrusted bytes, and checks every length against the bytes that remain.
 pub struct Decoder<'a>(pub &'a [u8]);
 
 impl<'a> Decoder<'a> {
     /// Checks the signature, then the checksum, and starts after the signature. The version comes
     /// first because another version may keep its checksum elsewhere.
     pub fn signed(
-        sealed: &'a [u8],
+        checksummed: &'a [u8],
         magic: [u8; 4],
         newest: Version,
-    ) -> Result<(Version, Self), Flaw> {
-        let mut decoder = Self(sealed);
+    ) -> Result<(Version, Self), ParseError> {
+        let mut decoder = Self(checksummed);
         require(decoder.array()? == magic, "its signature is wrong")?;
         let number = u32::from_le_bytes(decoder.array()?);
         let version = [Version::First, Version::Second, Version::Third]
             .into_iter()
             .find(|&known| known as u32 == number && known <= newest)
-            .ok_or(Flaw::Version(number))?;
-        let mut decoder = Self(unseal(sealed, "its checksum does not match")?);
+            .ok_or(ParseError::Version(number))?;
+        let mut decoder = Self(verify_checksum(checksummed, "its checksum does not match")?);
         decoder.array::<8>()?;
         Ok((version, decoder))
     }
 
-    pub fn take(&mut self, len: u64) -> Result<&'a [u8], Flaw> {
-        require(len <= self.0.len() as u64, "it is cut short")?;
+    pub fn take(&mut self, len: u64) -> Result<&'a [u8], ParseError> {
+        require(len <= self.0.len() as u64, "it is truncated")?;
         let (taken, rest) = self.0.split_at(len as usize);
         self.0 = rest;
         Ok(taken)
     }
 
-    pub fn array<const N: usize>(&mut self) -> Result<[u8; N], Flaw> {
+    pub fn array<const N: usize>(&mut self) -> Result<[u8; N], ParseError> {
         let mut array = [0; N];
         array.copy_from_slice(self.take(N as u64)?);
         Ok(array)
     }
 
-    pub fn varint(&mut self) -> Result<u64, Flaw> {
+    pub fn varint(&mut self) -> Result<u64, ParseError> {
         let mut number = 0;
         for shift in (0..u64::BITS).step_by(7) {
             let [byte] = self.array()?;
@@ -115,16 +118,16 @@ impl<'a> Decoder<'a> {
                 return Ok(number);
             }
         }
-        Err(Flaw::Damaged("a number is too long"))
+        Err(ParseError::Corrupt("a number is too long"))
     }
 
-    pub fn bytes(&mut self) -> Result<&'a [u8], Flaw> {
+    pub fn bytes(&mut self) -> Result<&'a [u8], ParseError> {
         let len = self.varint()?;
         self.take(len)
     }
 
     /// The next entry, or `None` at the end.
-    pub fn entry(&mut self) -> Result<Option<Entry<&'a [u8]>>, Flaw> {
+    pub fn entry(&mut self) -> Result<Option<Entry<&'a [u8]>>, ParseError> {
         if self.0.is_empty() {
             return Ok(None);
         }
@@ -139,7 +142,7 @@ impl<'a> Decoder<'a> {
 }
 
 /// Decodes a run of entries: a batch, or a data block.
-pub fn entries(bytes: &[u8]) -> Result<Vec<Entry>, Flaw> {
+pub fn entries(bytes: &[u8]) -> Result<Vec<Entry>, ParseError> {
     let (mut decoder, mut entries) = (Decoder(bytes), Vec::new());
     while let Some((key, value)) = decoder.entry()? {
         entries.push((key.to_vec(), value.map(<[u8]>::to_vec)));

@@ -1,17 +1,17 @@
 //! Leveled compaction: which tables to merge next.
 //!
-//! Level sizes are set from the bottom up: each may hold a tenth of the one below. The tree so
-//! keeps its shape at every size, which the filter budget relies on. When level 1 has grown large
-//! enough to need a level above it, an empty one is slipped in, and no data moves.
+//! Level sizes are set from the bottom up: each level may hold a tenth as much as the one below. So the
+//! tree has the same shape at every size, which the filter budget relies on. When level 1 has grown large
+//! enough to need a level above it, an empty one is inserted, and no data moves.
 
 use std::rc::Rc;
 
 use super::table::Table;
 use super::tree::Levels;
 
-/// How much larger each level is than the one above. LevelDB's and RocksDB's choice.
+/// How much larger each level is than the one above, as in LevelDB and RocksDB.
 pub const GROWTH: u64 = 10;
-/// Level 0 is merged down when it has this many tables. Their choice too.
+/// Level 0 is compacted when it has this many tables, as in LevelDB and RocksDB.
 pub const LEVEL0_TABLES: usize = 4;
 /// A level is cut into about this many tables, so that it can move down a part at a time.
 pub const TABLES_PER_LEVEL: u64 = 8;
@@ -27,7 +27,7 @@ pub struct Compaction {
 /// Totals over some tables or entries.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Totals {
-    /// Keys and prefixes.
+    /// The number of keys and prefixes.
     pub hashes: u64,
     pub data_bytes: u64,
     pub filter_bytes: u64,
@@ -59,7 +59,8 @@ fn target_bytes(level_bytes: u64, memtable_bytes: u64) -> u64 {
         .min(MAX_TABLE_BYTES)
 }
 
-/// The size at which to cut `incoming` bytes into tables for a level: equal parts, with no stub.
+/// The table size that splits `incoming` bytes into equal tables for a level, so that no tiny table is
+/// left over.
 pub fn table_bytes(levels: &Levels, level: usize, incoming: u64, memtable_bytes: u64) -> u64 {
     let target = target_bytes(capacity(levels, level).max(incoming), memtable_bytes);
     incoming.div_ceil(incoming.div_ceil(target).max(1))
@@ -78,12 +79,12 @@ pub fn fit_depth(levels: &mut Levels, memtable_bytes: u64) {
 
 /// The next compaction, if the tree needs one.
 pub fn pick(levels: &Levels, memtable_bytes: u64) -> Option<Compaction> {
-    pass_down(levels)
+    compact_overfull_level(levels)
         .or_else(|| (1..levels.len()).find_map(|level| join(levels, level, memtable_bytes)))
 }
 
-/// Joins neighbours that fit in one table, if the level has too many. Sorted keys overlap nothing
-/// as they move down, so their tables would keep the small size of the level above for good.
+/// Merges adjacent tables that fit in one, if the level has too many. Keys that arrive in order overlap
+/// nothing as they move down, so their tables would otherwise keep the small size of the level above.
 fn join(levels: &Levels, level: usize, memtable_bytes: u64) -> Option<Compaction> {
     let tables =
         Some(&levels[level]).filter(|tables| tables.len() as u64 > 2 * TABLES_PER_LEVEL)?;
@@ -103,7 +104,7 @@ fn join(levels: &Levels, level: usize, memtable_bytes: u64) -> Option<Compaction
 }
 
 /// Moves tables to the next level, if one is over its size.
-fn pass_down(levels: &Levels) -> Option<Compaction> {
+fn compact_overfull_level(levels: &Levels) -> Option<Compaction> {
     let overfull = |&level: &usize| match level {
         0 => levels[0].len() >= LEVEL0_TABLES,
         _ => totals(&levels[level]).data_bytes > capacity(levels, level),
@@ -119,7 +120,7 @@ fn pass_down(levels: &Levels) -> Option<Compaction> {
     let moving = if from == 0 {
         levels[0].clone()
     } else {
-        // The table that rewrites the least below it for each byte that it moves down.
+        // Choose the table that rewrites the fewest bytes below it for each byte that it moves down.
         let cost = |table: &Table| {
             let rewritten = totals(&below(table.first_key(), table.last_key())).data_bytes;
             rewritten as f64 / table.index.data_bytes as f64

@@ -1,4 +1,5 @@
-//! What can go wrong. Each message names the file, the cause and, where there is one, the cure.
+//! The store's errors. Each message names the file and the cause, and says what to do if anything can be
+//! done.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -13,21 +14,23 @@ pub enum Error {
     Io(PathBuf, io::Error),
     #[error("{0}: the store needs this file and it is missing; restore it from a backup")]
     Missing(PathBuf),
-    #[error("{0}: out of memory; allow the program more")]
+    #[error("{0}: out of memory; give the program more memory")]
     OutOfMemory(PathBuf),
-    #[error("{0}: damaged: {1}; restore the store from a backup")]
-    Damaged(PathBuf, &'static str),
+    #[error("{0}: corrupt: {1}; restore the store from a backup")]
+    Corrupt(PathBuf, &'static str),
     #[error(
-        "{0}: damaged in the record at byte {1}; restore the store from a backup, \
-         or cut the file to {1} bytes to give up the writes from there on"
+        "{0}: the record at byte {1} is corrupt; restore the store from a backup, \
+         or truncate the file to {1} bytes to give up the writes from there on"
     )]
-    DamagedRecord(PathBuf, usize),
-    #[error("{0}: unknown format version {1}; the file is damaged or needs a newer minikv")]
+    CorruptRecord(PathBuf, usize),
+    #[error("{0}: unknown format version {1}; the file is corrupt or needs a newer minikv")]
     Version(PathBuf, u32),
-    #[error("{0}: filter not used ({1}); answers stay right, and `minikv compact` rebuilds it")]
+    #[error(
+        "{0}: filter not used ({1}); results are still correct, and `minikv compact` rebuilds it"
+    )]
     UnusableFilter(PathBuf, String),
     #[error(
-        "{0}: range filter not used ({1}); answers stay right, and `minikv compact` rebuilds it"
+        "{0}: range filter not used ({1}); results are still correct, and `minikv compact` rebuilds it"
     )]
     UnusableRangeFilter(PathBuf, String),
     #[error("{0}: no store here; `minikv put` or `minikv load` makes one")]
@@ -50,20 +53,20 @@ pub enum Error {
     Filter(#[from] sstfilter::Error),
 }
 
-/// What a parser, which does not know the file's name, finds wrong with its bytes.
+/// An error from a parser, which does not know the file's name. [`At::at`] adds the name.
 #[derive(Debug)]
-pub enum Flaw {
-    Damaged(&'static str),
-    DamagedRecord(usize),
+pub enum ParseError {
+    Corrupt(&'static str),
+    CorruptRecord(usize),
     Version(u32),
 }
 
-/// `Flaw::Damaged(otherwise)` unless the condition holds.
-pub fn require(condition: bool, otherwise: &'static str) -> Result<(), Flaw> {
+/// `ParseError::Corrupt(otherwise)` unless the condition holds.
+pub fn require(condition: bool, otherwise: &'static str) -> Result<(), ParseError> {
     if condition {
         Ok(())
     } else {
-        Err(Flaw::Damaged(otherwise))
+        Err(ParseError::Corrupt(otherwise))
     }
 }
 
@@ -82,12 +85,12 @@ impl<T> At<T> for io::Result<T> {
     }
 }
 
-impl<T> At<T> for Result<T, Flaw> {
+impl<T> At<T> for Result<T, ParseError> {
     fn at(self, path: &Path) -> Result<T> {
-        self.map_err(|flaw| match flaw {
-            Flaw::Damaged(what) => Error::Damaged(path.into(), what),
-            Flaw::DamagedRecord(offset) => Error::DamagedRecord(path.into(), offset),
-            Flaw::Version(version) => Error::Version(path.into(), version),
+        self.map_err(|error| match error {
+            ParseError::Corrupt(what) => Error::Corrupt(path.into(), what),
+            ParseError::CorruptRecord(offset) => Error::CorruptRecord(path.into(), offset),
+            ParseError::Version(version) => Error::Version(path.into(), version),
         })
     }
 }

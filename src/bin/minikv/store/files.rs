@@ -1,22 +1,22 @@
-//! How the store's files come to be and go, in a folder that may hold other people's too.
+//! Creating and removing the store's files, in a folder that may also hold foreign files.
 //!
-//! Each file is written under the one draft name, synced, and only then given its own. So a file
-//! with a log's or a table's name is either whole, and states its own number under a checksum, or
-//! is not the store's. The store passes over such a file's number, and never touches it.
+//! Each file is written under one temporary name, the draft. It is synced, and only then renamed. So
+//! every log or table that the store wrote is complete, and states its own number under a checksum. Any
+//! other file with such a name is foreign: the store skips its number, and never touches it.
 
 use std::io::{self, Write};
 
 use super::error::{At, Error, Result};
-use super::folder::{Folder, Occupant, WriteFile};
+use super::folder::{EntryKind, Folder, WriteFile};
 use super::manifest::{self, Manifest, file_number, log_name};
 use super::{log, table};
 
 const DRAFT_NAME: &str = "minikv.draft";
-/// The draft name of the manifest in release 1, which a crash may have left.
+/// The name under which the first release wrote a new manifest. A crash may have left such a file.
 const OLD_DRAFT_NAME: &str = "MANIFEST.tmp";
 
-/// Starts a file, no more readable than any file of the `current` store.
-pub fn draft(folder: &dyn Folder, current: &Manifest) -> Result<Box<dyn WriteFile>> {
+/// Creates the draft, with permissions no looser than those of any file of the `current` store.
+pub fn create_draft(folder: &dyn Folder, current: &Manifest) -> Result<Box<dyn WriteFile>> {
     let peers: Vec<_> = [manifest::NAME.to_owned()]
         .into_iter()
         .chain(current.names())
@@ -33,13 +33,13 @@ pub fn write_draft(
     name: &str,
     bytes: &[u8],
 ) -> Result<Box<dyn WriteFile>> {
-    let mut file = draft(folder, current)?;
+    let mut file = create_draft(folder, current)?;
     let written = file.write_all(bytes).and_then(|()| file.sync());
     written.at(&folder.path().join(name))?;
     Ok(file)
 }
 
-/// Puts the synced draft in the place of the store's own file `name`.
+/// Renames the synced draft over the store's own file `name`.
 pub fn replace(folder: &dyn Folder, name: &str) -> Result<()> {
     folder
         .rename(DRAFT_NAME, name)
@@ -49,15 +49,15 @@ pub fn replace(folder: &dyn Folder, name: &str) -> Result<()> {
 /// Gives the synced draft a new name, unless somebody has taken it since [`take_number`].
 pub fn publish(folder: &dyn Folder, name: &str) -> Result<()> {
     let path = folder.path().join(name);
-    match folder.occupant(name).at(&path)? {
-        Occupant::Nothing => replace(folder, name),
-        Occupant::File | Occupant::Other => {
+    match folder.entry_kind(name).at(&path)? {
+        EntryKind::Nothing => replace(folder, name),
+        EntryKind::File | EntryKind::Other => {
             Err(Error::Io(path, io::ErrorKind::AlreadyExists.into()))
         }
     }
 }
 
-/// The next number that `name` turns into a free name.
+/// Takes the next file number whose `name` is not in use.
 pub fn take_number(
     folder: &dyn Folder,
     next: &mut Manifest,
@@ -66,7 +66,7 @@ pub fn take_number(
     loop {
         let number = next.next_file;
         next.next_file += 1;
-        if folder.occupant(&name(number)).at(folder.path())? == Occupant::Nothing {
+        if folder.entry_kind(&name(number)).at(folder.path())? == EntryKind::Nothing {
             return Ok(number);
         }
     }
@@ -82,8 +82,8 @@ pub fn install(folder: &dyn Folder, current: &Manifest, next: &Manifest) -> Resu
     folder.sync().at(folder.path())
 }
 
-/// Removes the store's drafts, and its logs and tables whose numbers are `dead`. One that resists
-/// only wastes space until next time.
+/// Removes the store's drafts, and its logs and tables whose numbers are `dead`. A failed removal only
+/// wastes space until the next sweep.
 pub fn sweep(folder: &dyn Folder, dead: impl Fn(u64) -> bool) {
     for name in folder.list().unwrap_or_default() {
         if file_number(&name).is_none_or(&dead) && is_ours(folder, &name) {
@@ -94,10 +94,11 @@ pub fn sweep(folder: &dyn Folder, dead: impl Fn(u64) -> bool) {
 
 /// Whether `name` is surely a draft, a log or a table that the store wrote.
 pub fn is_ours(folder: &dyn Folder, name: &str) -> bool {
-    // Somebody else's file may be a pipe, or shrink under a mapping. So it is looked at first, then read.
-    let open = || match folder.occupant(name)? {
-        Occupant::File => folder.open(name),
-        Occupant::Nothing | Occupant::Other => Err(io::ErrorKind::NotFound.into()),
+    // A foreign file may be a pipe, or may shrink under a mapping. So check its type first, and read it
+    // without mapping it.
+    let open = || match folder.entry_kind(name)? {
+        EntryKind::File => folder.open(name),
+        EntryKind::Nothing | EntryKind::Other => Err(io::ErrorKind::NotFound.into()),
     };
     let start = |len: usize| {
         let file = open()?;
@@ -119,9 +120,9 @@ pub fn is_ours(folder: &dyn Folder, name: &str) -> bool {
             start(manifest::MAGIC.len()).map(|start| start == manifest::MAGIC)
         }
         None if name != DRAFT_NAME => Ok(false),
-        // Where there is no store yet, a draft is the start of its first log or manifest, or never
-        // reached the disk.
-        None if matches!(folder.occupant(manifest::NAME), Ok(Occupant::Nothing)) => {
+        // If there is no store yet, a draft is the start of its first log or manifest, or is zeros
+        // because its data never reached the disk.
+        None if matches!(folder.entry_kind(manifest::NAME), Ok(EntryKind::Nothing)) => {
             start(3).map(|start| manifest::MAGIC.starts_with(&start) || start[0] == 0)
         }
         None => Ok(true),

@@ -1,48 +1,61 @@
-//! A table's point filter: how it is built, opened and asked.
+//! How the store uses a point filter: [`build_table_filter`] makes one for a new table, and
+//! [`probe_table_filters`] probes those of several tables in a get.
 //!
-//! A filter only ever saves a read. So a table whose filter is damaged, or comes from a newer
-//! library, is read as if it had none.
+//! A filter only saves reads. If one is corrupt, or comes from a newer library, the store reads the
+//! table without it.
 
-use sstfilter::{AnyReader, FilterWriter, Info, Options, PartitionedWriter};
+use sstfilter::{
+    AnyReader, FilterWriter, HashedKey, Info, Options, PartitionedWriter, probe_tables,
+};
 
 use super::folder::Mapped;
+use super::table::Table;
 
 /// With fewer partitions than this, verifying the whole filter at open costs little more than
 /// verifying one of them, and a probe saves the search of the index.
 const MIN_PARTITIONS: usize = 4;
 
-/// How a filter is stored. The footer records it.
+/// Builds a table's filter from its sorted keys.
+///
+/// The keys must include those of tombstones. Otherwise a get would skip the table that holds a
+/// deletion, and find the deleted value in an older table.
+pub fn build_table_filter<'a>(
+    options: Options,
+    mut keys: impl ExactSizeIterator<Item = &'a [u8]>,
+    partition_keys: usize,
+) -> sstfilter::Result<(FilterLayout, Vec<u8>)> {
+    if keys.len() < MIN_PARTITIONS * partition_keys {
+        let mut writer = FilterWriter::new(options);
+        writer.extend(keys);
+        return Ok((FilterLayout::Whole, writer.finish()?.into()));
+    }
+    let mut bytes = Vec::new();
+    let mut writer = PartitionedWriter::with_partition_keys(&mut bytes, options, partition_keys)?;
+    keys.try_for_each(|key| writer.add(key))?;
+    writer.finish()?;
+    Ok((FilterLayout::Partitioned, bytes))
+}
+
+/// Tells for each table whether it may contain the key. A table without a usable filter may.
+///
+/// One hash serves every filter, and their cache misses overlap. Each probe runs only when its
+/// answer is taken, so a get that finds the key does not probe the older tables.
+pub fn probe_table_filters(key: &HashedKey, tables: &[&Table]) -> impl Iterator<Item = bool> {
+    probe_tables(key, tables.iter().map(|table| table.filter.reader()))
+}
+
+/// How a table stores its point filter. The table's footer records this number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Form {
+pub enum FilterLayout {
     None = 0,
     Whole = 1,
     Partitioned = 2,
 }
 
-/// A table's filter, if it has one, or why that did not open. A whole one was verified at open; a
-/// partition is verified when a key first needs it.
+/// The result of opening a table's point filter, or `None` if the table has none.
+///
+/// Opening verifies a single block. A partition is verified when a probe first needs it.
 pub struct Filter(pub Option<sstfilter::Result<AnyReader<Mapped>>>);
-
-/// Builds the filter of these sorted keys. They must include the tombstones: a lookup that skipped
-/// one would find the deleted value in an older table.
-pub fn build<'a>(
-    options: Options,
-    mut keys: impl ExactSizeIterator<Item = &'a [u8]>,
-    partition_keys: usize,
-) -> sstfilter::Result<(Form, Vec<u8>)> {
-    if keys.len() < MIN_PARTITIONS * partition_keys {
-        let mut writer = FilterWriter::new(options);
-        writer.extend(keys);
-        Ok((Form::Whole, writer.finish()?.into()))
-    } else {
-        let mut bytes = Vec::new();
-        let mut writer =
-            PartitionedWriter::with_partition_keys(&mut bytes, options, partition_keys)?;
-        keys.try_for_each(|key| writer.add(key))?;
-        writer.finish()?;
-        Ok((Form::Partitioned, bytes))
-    }
-}
 
 impl Filter {
     pub fn reader(&self) -> Option<&AnyReader<Mapped>> {
@@ -53,13 +66,13 @@ impl Filter {
         self.reader().is_none_or(|reader| reader.may_contain(key))
     }
 
-    /// The filter knows the rule it was built with, so this is right for any prefix.
+    /// The filter records its own prefix rule, so the answer is correct for any prefix.
     pub fn may_contain_prefix(&self, prefix: &[u8]) -> bool {
         self.reader()
             .is_none_or(|reader| reader.may_contain_prefix(prefix))
     }
 
-    /// The filter's figures, if it is sound. This reads all of it.
+    /// The filter's statistics, unless it is missing or corrupt. This reads the whole filter.
     pub fn info(&self) -> Option<Info> {
         self.reader()?.info().ok()
     }
@@ -69,7 +82,7 @@ impl Filter {
         match self.0.as_ref()? {
             Ok(reader) => {
                 let partition = reader.as_partitioned()?.damaged().next()?;
-                Some(format!("partition {partition} is damaged"))
+                Some(format!("partition {partition} is corrupt"))
             }
             Err(error) => Some(error.to_string()),
         }

@@ -1,4 +1,4 @@
-//! All that the store asks of a file system, as traits, so that tests can fail any call.
+//! The file system operations that the store needs. They are traits so that tests can make any call fail.
 
 use std::any::Any;
 use std::io::{self, Write};
@@ -14,11 +14,11 @@ pub trait Folder {
     /// Takes the writer's lock until the result is dropped, or fails with `WouldBlock`.
     fn lock(&self, name: &str, peers: &[String]) -> io::Result<Box<dyn Any>>;
     fn list(&self) -> io::Result<Vec<String>>;
-    fn occupant(&self, name: &str) -> io::Result<Occupant>;
+    fn entry_kind(&self, name: &str) -> io::Result<EntryKind>;
     fn read(&self, name: &str) -> io::Result<Vec<u8>>;
     /// Opens a file that will never change again. It stays readable after a writer removes it.
     fn open(&self, name: &str) -> io::Result<Box<dyn ReadFile>>;
-    /// Makes a file, and fails if it exists. It is open only to those who may use all its `peers`.
+    /// Creates a file, and fails if it exists. Only users who may access all of `peers` may access it.
     fn create(&self, name: &str, peers: &[String]) -> io::Result<Box<dyn WriteFile>>;
     /// Replaces `to` atomically.
     fn rename(&self, from: &str, to: &str) -> io::Result<()>;
@@ -28,12 +28,12 @@ pub trait Folder {
     fn sync(&self) -> io::Result<()>;
 }
 
-/// What has a name in the folder.
+/// What a name in the folder refers to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Occupant {
+pub enum EntryKind {
     Nothing,
     File,
-    /// A link, a folder, a pipe: nothing that the store makes.
+    /// A link, a folder or a pipe, none of which the store creates.
     Other,
 }
 
@@ -42,7 +42,7 @@ pub trait ReadFile {
     fn size(&self) -> io::Result<u64>;
     /// Fetches the range with one positioned read.
     fn read_at(&self, range: Range<u64>) -> io::Result<Vec<u8>>;
-    /// Gives the range without copying it.
+    /// Memory-maps the range.
     fn map(&self, range: Range<u64>) -> io::Result<Mapped>;
 }
 
@@ -53,7 +53,7 @@ pub trait WriteFile: Write {
     fn sync(&mut self) -> io::Result<()>;
 }
 
-/// Part of a file in memory. Filters are probed in place in it.
+/// A memory-mapped part of a file, on which filters do zero-copy probes.
 pub struct Mapped(pub Box<dyn AsRef<[u8]>>);
 
 impl AsRef<[u8]> for Mapped {

@@ -5,19 +5,22 @@
 //! record   length u32, CRC-32 of the length; entries, CRC-32 of the entries; END
 //! ```
 //!
-//! A crash leaves the last record short, or ending in zeros where the file grew and the data never
-//! came. That write was not acknowledged, so it is dropped. Any other mismatch is damage, even in
-//! the last record. The length has its own checksum so that a damaged one cannot pass for a short
-//! record, and `END` is there so that a whole record never ends in zero.
+//! A crash can leave the last record truncated, or ending in zeros where the file grew but the data never
+//! arrived. That write was not acknowledged, so it is dropped. Any other mismatch is corruption, even in
+//! the last record. The length has its own checksum so that a corrupt length is not mistaken for a
+//! truncated record. `END` makes sure that a complete record never ends in zero.
 
-use super::codec::{Batch, Decoder, Entry, SEAL_BYTES, Version, entries, seal, signature, unseal};
-use super::error::{Flaw, Result, require};
+use super::codec::{
+    Batch, CHECKSUM_BYTES, Decoder, Entry, Version, entries, signature, verify_checksum,
+    with_checksum,
+};
+use super::error::{ParseError, Result, require};
 
 const MAGIC: [u8; 4] = *b"mkvL";
 const VERSION: Version = Version::First;
 /// The size of an empty log.
 pub const HEADER_BYTES: usize = 20;
-/// All ones, the farthest a byte can be from zero.
+/// All bits are set, so that no few flipped bits can turn this byte into zero.
 const END: u8 = 0xff;
 
 /// What a log holds.
@@ -30,15 +33,20 @@ pub struct Replay {
 }
 
 pub fn header(number: u64) -> Vec<u8> {
-    seal([&signature(MAGIC, VERSION)[..], &number.to_le_bytes()].concat())
+    with_checksum([&signature(MAGIC, VERSION)[..], &number.to_le_bytes()].concat())
 }
 
 pub fn record(batch: &Batch) -> Vec<u8> {
     let len = (batch.bytes().len() as u32).to_le_bytes();
-    [seal(len.to_vec()), seal(batch.bytes().to_vec()), vec![END]].concat()
+    [
+        with_checksum(len.to_vec()),
+        with_checksum(batch.bytes().to_vec()),
+        vec![END],
+    ]
+    .concat()
 }
 
-pub fn replay(log: &[u8], number: u64) -> Result<Replay, Flaw> {
+pub fn replay(log: &[u8], number: u64) -> Result<Replay, ParseError> {
     let header = Decoder(log).take(HEADER_BYTES as u64)?;
     let (_, mut header) = Decoder::signed(header, MAGIC, VERSION)?;
     require(
@@ -52,7 +60,7 @@ pub fn replay(log: &[u8], number: u64) -> Result<Replay, Flaw> {
         .map_or(0, |last| last + 1);
     let mut rest = Decoder(&log[HEADER_BYTES..written.max(HEADER_BYTES)]);
     let (mut replay, mut offset) = (Replay::default(), HEADER_BYTES);
-    while let Some(batch) = next_record(&mut rest).map_err(|_| Flaw::DamagedRecord(offset))? {
+    while let Some(batch) = next_record(&mut rest).map_err(|_| ParseError::CorruptRecord(offset))? {
         replay.entries.extend(batch);
         offset = written - rest.0.len();
     }
@@ -61,17 +69,17 @@ pub fn replay(log: &[u8], number: u64) -> Result<Replay, Flaw> {
 }
 
 /// The next record's entries, or `None` if the bytes end before the record does.
-fn next_record(rest: &mut Decoder) -> Result<Option<Vec<Entry>>, Flaw> {
+fn next_record(rest: &mut Decoder) -> Result<Option<Vec<Entry>>, ParseError> {
     let Ok(head) = rest.array::<8>() else {
         return Ok(None);
     };
-    let len = u32::from_le_bytes(Decoder(unseal(&head, "length")?).array()?);
-    let Ok(body) = rest.take(u64::from(len) + SEAL_BYTES as u64) else {
+    let len = u32::from_le_bytes(Decoder(verify_checksum(&head, "length")?).array()?);
+    let Ok(body) = rest.take(u64::from(len) + CHECKSUM_BYTES as u64) else {
         return Ok(None);
     };
     let Ok([end]) = rest.array() else {
         return Ok(None);
     };
     require(end == END, "end mark")?;
-    entries(unseal(body, "entries")?).map(Some)
+    entries(verify_checksum(body, "entries")?).map(Some)
 }

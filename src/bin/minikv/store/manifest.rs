@@ -5,8 +5,8 @@
 
 use std::collections::BTreeSet;
 
-use super::codec::{Decoder, Version, put_varint, seal, signature};
-use super::error::{Flaw, Result, require};
+use super::codec::{Decoder, Version, put_varint, signature, with_checksum};
+use super::error::{ParseError, Result, require};
 use super::settings::{Prefix, RangeSizing, Settings, Sizing, kinds};
 
 pub const NAME: &str = "MANIFEST";
@@ -92,10 +92,10 @@ impl Manifest {
         numbers
             .into_iter()
             .for_each(|number| put_varint(&mut out, number));
-        seal(out)
+        with_checksum(out)
     }
 
-    pub fn decode(bytes: &[u8]) -> Result<Self, Flaw> {
+    pub fn decode(bytes: &[u8]) -> Result<Self, ParseError> {
         let (version, mut decoder) = Decoder::signed(bytes, MAGIC, Version::NEWEST)?;
         let settings = decode_settings(&mut decoder, version)?;
         let (next_file, log, level_count) =
@@ -128,8 +128,8 @@ impl Manifest {
     }
 }
 
-fn decode_settings(decoder: &mut Decoder, version: Version) -> Result<Settings, Flaw> {
-    const IMPOSSIBLE: Flaw = Flaw::Damaged("its settings are impossible");
+fn decode_settings(decoder: &mut Decoder, version: Version) -> Result<Settings, ParseError> {
+    const IMPOSSIBLE: ParseError = ParseError::Corrupt("its settings are impossible");
     let [kind, sizing, rule, byte] = decoder.array()?;
     let count = u32::from_le_bytes(decoder.array()?);
     let amount = f64::from_le_bytes(decoder.array()?);

@@ -1,13 +1,13 @@
 //! A small log-structured merge store, and an example of `sstfilter` inside an engine.
 //!
-//! A write goes to the log and the memtable ([`writer`]). A full memtable becomes a table in level
-//! 0, and tables are merged into ever larger levels ([`compaction`]). A lookup asks the memtable,
-//! then the tables from newest to oldest ([`tree`]). The [`manifest`] says which files are live, and
-//! [`files`] how one comes to be and goes.
+//! A write goes to the log and the memtable ([`writer`]). A full memtable becomes a table in level 0, and
+//! tables are merged into ever larger levels ([`compaction`]). A lookup searches the memtable, and then
+//! the tables from newest to oldest ([`tree`]). The [`manifest`] says which files are live, and [`files`]
+//! creates and removes them.
 //!
-//! To see how filters are used, read [`filter`] and [`range_filter`] (building and opening),
-//! [`Tree::get_traced`] and [`table::Table::plan_scan`] (probing) and [`budget`] (sizing).
-//! `docs/minikv.md` has the file formats.
+//! To see how an engine uses filters, start with [`filter::build_table_filter`] and
+//! [`filter::probe_table_filters`]. Scans probe in [`table::Table::plan_scan`], [`range_filter`] handles
+//! the range filters, and [`budget`] chooses sizes. `docs/minikv.md` has the file formats.
 
 pub mod budget;
 pub mod codec;
@@ -33,5 +33,5 @@ pub use self::disk::Disk;
 pub use self::error::Error;
 pub use self::settings::{Prefix, RangeSizing, Settings, Sizing};
 pub use self::span::Span;
-pub use self::tree::{Step, Tree};
+pub use self::tree::Tree;
 pub use self::writer::Store;

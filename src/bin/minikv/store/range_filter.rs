@@ -1,7 +1,8 @@
-//! A table's range filter: how it is built, opened and asked.
+//! Building, opening and probing a table's range filter.
 //!
-//! It has no partitions, and most commands never ask it. So it is mapped with its table, and verified
-//! when it is first needed. One that is damaged, or comes from a newer library, rules nothing out.
+//! A range filter has no partitions, and most commands never probe it. So it is mapped with its table,
+//! and verified when it is first needed. If it is corrupt, or comes from a newer library, it rules
+//! nothing out.
 
 use std::cell::{Cell, OnceCell};
 
@@ -19,14 +20,15 @@ pub struct RangeFilter {
 
 /// Builds the range filter of these sorted keys. They must include the tombstones: a scan that
 /// skipped one would find the deleted value in an older table.
-pub fn build<'a>(
+pub fn build_table_range_filter<'a>(
     options: RangeOptions,
     mut keys: impl Iterator<Item = &'a [u8]> + Clone,
 ) -> sstfilter::Result<Vec<u8>> {
     let mut writer = RangeWriter::new(options);
     keys.clone().try_for_each(|key| writer.add(key))?;
     let block = writer.finish()?;
-    // As for the point filter, this keeps a fault in memory from hiding a key for good.
+    // Like the point filter's build check, this keeps faulty memory from causing permanent false
+    // negatives.
     let reader = RangeReader::new(&block)?;
     if !keys.all(|key| reader.may_contain(key)) {
         return Err(sstfilter::Error::BuildCheckFailed);
@@ -58,12 +60,12 @@ impl RangeFilter {
             .is_none_or(|reader| reader.may_contain_range(span.bounds()))
     }
 
-    /// The filter's figures, if it is sound. This reads all of it.
+    /// The filter's statistics, unless it is missing or corrupt. This reads the whole filter.
     pub fn info(&self) -> Option<Info> {
         self.reader().map(RangeReader::info)
     }
 
-    /// Why it did not open, if it has been needed.
+    /// Why the filter failed to open, if anything has tried to open it.
     pub fn problem(&self) -> Option<String> {
         self.opened.get()?.as_ref().err().map(ToString::to_string)
     }

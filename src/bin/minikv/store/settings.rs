@@ -7,7 +7,7 @@ use sstfilter::{Compression, Contents, Kind, Options, PrefixRule, RangeOptions, 
 use super::codec::Version;
 use super::error::{Error, Result};
 
-/// Every choice of filter. The manifest stores a choice as its place here.
+/// Every choice of point filter. The manifest stores a choice as its index in this sequence.
 pub fn kinds() -> impl Iterator<Item = Option<Kind>> {
     [None]
         .into_iter()
@@ -21,7 +21,7 @@ pub enum Sizing {
     BitsPerKey(f64),
     /// The same false-positive rate in every table.
     Rate(f64),
-    /// These bits per key on average, shared out to waste the fewest reads.
+    /// This many bits per key on average, divided between the levels to minimise false positives.
     Budget(f64),
 }
 
@@ -54,7 +54,7 @@ pub struct Settings {
     pub prefix: Option<Prefix>,
     /// `None` writes tables without range filters.
     pub range: Option<RangeSizing>,
-    /// The size of one partition of a large table's filter.
+    /// The number of keys in one partition of a large table's filter.
     pub partition_keys: u64,
     /// The memtable is flushed once the log has this size.
     pub memtable_bytes: u64,
@@ -91,11 +91,12 @@ impl Settings {
             ));
         }
         self.range_options()?;
-        self.complete(self.uniform(self.kind.unwrap_or(Kind::Bloom))?)
+        self.filter_options(self.uniform(self.kind.unwrap_or(Kind::Bloom))?)
             .map(drop)
     }
 
-    /// Release 1 would take a kind that it does not know for damage, but tells a newer version.
+    /// The version that the manifest needs. The first release would report an unknown filter kind as
+    /// corruption, but it recognises a newer version for what it is.
     pub fn manifest_version(&self) -> Version {
         match self.kind {
             None | Some(Kind::Bloom | Kind::Ribbon) => self.table_version(),
@@ -142,9 +143,9 @@ impl Settings {
         })
     }
 
-    /// Adds to a size everything else about a table's filter. Raw bits can be probed in the
-    /// mapping, and the build check keeps a fault in memory from hiding a key for good.
-    pub fn complete(&self, size: Options) -> Result<Options> {
+    /// Completes the options of a table's filter, given its size. An uncompressed filter allows zero-copy
+    /// probes, and the build check keeps faulty memory from causing permanent false negatives.
+    pub fn filter_options(&self, size: Options) -> Result<Options> {
         let options = size.with_compression(Compression::Never).with_build_check();
         Ok(match self.prefix {
             Some(prefix) => options.with_prefixes(prefix.rule()?, Contents::KeysAndPrefixes),
@@ -162,8 +163,8 @@ impl Prefix {
         }
     }
 
-    /// How many prefixes `key` has that the key before it has not. Prefixes take room in a filter, so
-    /// the budget counts them.
+    /// Counts the prefixes of `key` that the previous key lacks. Prefixes take room in a filter, so the
+    /// budget must count them.
     pub fn count_new(self, key: &[u8], previous: &[u8]) -> u64 {
         let Ok(rule) = self.rule() else { return 0 };
         let (mut prefix, mut count) = (rule.of_key(key), 0);

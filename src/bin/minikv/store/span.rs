@@ -1,14 +1,15 @@
-//! The keys that a scan asks for.
+//! The range of keys that a scan covers.
 //!
-//! A prefix is the range from itself to the first key after all that start with it. So the store has
-//! one sort of scan, and both sorts of filter can serve it however it was asked.
+//! A prefix is treated as the range of all keys that start with it. So the store has only one type of
+//! scan, and both point filters and range filters can serve it, whether it was given as a prefix or as
+//! bounds.
 
 use std::ops::Bound;
 
 /// Every key.
 pub static ALL: Span = Span::new(Vec::new(), None);
 
-/// The keys from `low` up to, and without, `high`.
+/// The keys from `low`, inclusive, to `high`, exclusive.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Span {
     pub low: Vec<u8>,
@@ -47,8 +48,8 @@ impl Span {
         *self.low <= *key && self.ends_after(key)
     }
 
-    /// Whether it has room for a key in `first..=last`.
-    pub fn meets(&self, first: &[u8], last: &[u8]) -> bool {
+    /// Whether the span overlaps `first..=last`.
+    pub fn overlaps(&self, first: &[u8], last: &[u8]) -> bool {
         *self.low <= *last && self.ends_after(first) && !self.is_empty()
     }
 
@@ -58,7 +59,7 @@ impl Span {
         (Bound::Included(&self.low), high)
     }
 
-    /// The longest prefix that all its keys have, which is what a point filter can be asked.
+    /// The longest prefix that all keys of the span share. A point filter can be probed for this.
     pub fn shared_prefix(&self) -> &[u8] {
         let low = self.low.as_slice();
         let past_top_bytes =

@@ -10,7 +10,7 @@
 //! footer   "mkvT", version u32; file number, filter layout, filter start, index start: u64; CRC-32
 //! ```
 //!
-//! Data blocks are fetched with positioned reads, and nothing else is: the rest is mapped.
+//! Only data blocks are fetched with positioned reads. Everything else is memory-mapped.
 
 use std::cell::Cell;
 use std::ops::Range;
@@ -19,9 +19,9 @@ use std::rc::Rc;
 
 use sstfilter::{AnyReader, Counters};
 
-use super::codec::{Decoder, Entry, Version, entries, unseal};
-use super::error::{At, Error, Flaw, Result, require};
-use super::filter::{Filter, Form};
+use super::codec::{Decoder, Entry, Version, entries, verify_checksum};
+use super::error::{At, Error, ParseError, Result, require};
+use super::filter::{Filter, FilterLayout};
 use super::folder::{Folder, ReadFile};
 use super::manifest::table_name;
 use super::range_filter::RangeFilter;
@@ -38,7 +38,7 @@ pub type BlockReads = Rc<Cell<u64>>;
 
 /// What a scan does in a table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Visit {
+pub enum ScanPlan {
     OutOfRange,
     SkippedByPrefix,
     SkippedByRange,
@@ -55,7 +55,7 @@ pub struct Table {
     pub index: Index,
     pub filter: Filter,
     pub range_filter: RangeFilter,
-    /// What became of the probes of the filter, if anybody asked to count them.
+    /// The outcomes of the point filter's probes, once `Tree::count_probes` has turned counting on.
     pub counters: std::cell::OnceCell<Counters>,
     file: Box<dyn ReadFile>,
     reads: BlockReads,
@@ -70,14 +70,14 @@ pub struct Index {
     pub data_bytes: u64,
     pub range_filter_bytes: u64,
     pub first_key: Vec<u8>,
-    /// Each block's last key and place. There is at least one.
+    /// Each data block's last key and byte range. There is at least one block.
     pub blocks: Vec<(Vec<u8>, Range<u64>)>,
 }
 
-/// What a table's last bytes say. The index lies between the filters and them.
+/// A table's footer. The index lies between the filters and the footer.
 pub struct Footer {
     version: Version,
-    form: Form,
+    has_point_filter: bool,
     /// The point filter, and then the range filter.
     filters: Range<u64>,
 }
@@ -87,7 +87,7 @@ impl Table {
         let path = folder.path().join(table_name(number));
         let file = folder.open(&table_name(number)).at(&path)?;
         let file_bytes = file.size().at(&path)?;
-        require(file_bytes > FOOTER_BYTES, "it is cut short").at(&path)?;
+        require(file_bytes > FOOTER_BYTES, "it is truncated").at(&path)?;
         let footer_start = file_bytes - FOOTER_BYTES;
         let footer = file.map(footer_start..file_bytes).at(&path)?;
         let footer = Footer::decode(footer.as_ref(), number, footer_start).at(&path)?;
@@ -95,7 +95,7 @@ impl Table {
         let index = Index::decode(index.as_ref(), &footer).at(&path)?;
         let Range { start, end } = footer.filters;
         let middle = end - index.range_filter_bytes;
-        let map = |place: Range<u64>| (!place.is_empty()).then(|| file.map(place)).transpose();
+        let map = |range: Range<u64>| (!range.is_empty()).then(|| file.map(range)).transpose();
         let filter = Filter(map(start..middle).at(&path)?.map(AnyReader::new));
         let range_filter = RangeFilter::new(map(middle..end).at(&path)?);
         let filter_bytes = middle - start;
@@ -129,10 +129,10 @@ impl Table {
 
     /// Reads the one block that could hold the key. `Some(None)` is a tombstone.
     pub fn get(&self, key: &[u8]) -> Result<Option<Option<Vec<u8>>>> {
-        let Some((_, place)) = self.blocks_from(key).first() else {
+        let Some((_, range)) = self.blocks_from(key).first() else {
             return Ok(None);
         };
-        self.read_block(place, |block| {
+        self.read_block(range, |block| {
             let mut decoder = Decoder(block);
             while let Some((stored, value)) = decoder.entry()? {
                 if stored >= key {
@@ -143,16 +143,17 @@ impl Table {
         })
     }
 
-    /// Asks the table's bounds and then its filters, the cheaper first, whether a scan must read it.
-    pub fn plan_scan(&self, span: &Span) -> Visit {
-        if !span.meets(self.first_key(), self.last_key()) {
-            Visit::OutOfRange
+    /// Decides whether a scan must read the table. It tests the table's key range and then probes its
+    /// filters, the cheaper one first.
+    pub fn plan_scan(&self, span: &Span) -> ScanPlan {
+        if !span.overlaps(self.first_key(), self.last_key()) {
+            ScanPlan::OutOfRange
         } else if !self.filter.may_contain_prefix(span.shared_prefix()) {
-            Visit::SkippedByPrefix
+            ScanPlan::SkippedByPrefix
         } else if !self.range_filter.may_contain_span(span) {
-            Visit::SkippedByRange
+            ScanPlan::SkippedByRange
         } else {
-            Visit::Read
+            ScanPlan::Read
         }
     }
 
@@ -162,16 +163,16 @@ impl Table {
         // The first block whose last key is past the span may still begin inside it.
         let count = blocks.partition_point(|(last, _)| span.ends_after(last)) + 1;
         let wanted = blocks.iter().take(count);
-        wanted.flat_map(move |(_, place)| self.block_entries(place, span))
+        wanted.flat_map(move |(_, range)| self.block_entries(range, span))
     }
 
     /// Copies entries out one at a time, so that the allocator can reuse each one's memory.
     fn block_entries<'a>(
         &'a self,
-        place: &'a Range<u64>,
+        range: &'a Range<u64>,
         span: &'a Span,
     ) -> impl Iterator<Item = Result<Entry>> + 'a {
-        let (block, error) = match self.read_block(place, |block| Ok(block.to_vec())) {
+        let (block, error) = match self.read_block(range, |block| Ok(block.to_vec())) {
             Ok(block) => (block, None),
             Err(error) => (Vec::new(), Some(Err(error))),
         };
@@ -198,34 +199,26 @@ impl Table {
 
     /// Checks every byte of the file, the order of the keys, and that the filters have each key.
     pub fn verify(&self) -> Result<()> {
+        let check = |condition, otherwise| require(condition, otherwise).at(&self.path);
         let (mut count, mut previous) = (0, None);
-        for (last, place) in &self.index.blocks {
-            for (key, _) in self.read_block(place, entries)? {
+        for (last, range) in &self.index.blocks {
+            for (key, _) in self.read_block(range, entries)? {
                 let ordered = previous.map_or(key == self.first_key(), |previous| previous < key);
-                require(ordered, "its keys are out of order").at(&self.path)?;
+                check(ordered, "its keys are out of order")?;
                 let held = self.filter.may_contain(&key) && self.filter.may_contain_prefix(&key);
-                require(held, "its filter lacks a key").at(&self.path)?;
+                check(held, "its filter lacks a key")?;
                 let held = self.range_filter.may_contain(&key);
-                require(held, "its range filter lacks a key").at(&self.path)?;
+                check(held, "its range filter lacks a key")?;
                 (count, previous) = (count + 1, Some(key));
             }
-            require(
-                previous.as_ref() == Some(last),
-                "its index names a wrong key",
-            )
-            .at(&self.path)?;
+            let is_indexed = previous.as_ref() == Some(last);
+            check(is_indexed, "its index names a wrong key")?;
         }
-        require(count == self.index.keys, "its count of keys is wrong").at(&self.path)?;
-        let data_end = self.index.data_bytes;
-        let padding = self
-            .file
-            .map(data_end..data_end.next_multiple_of(FILTER_ALIGN));
-        let blank = padding
-            .at(&self.path)?
-            .as_ref()
-            .iter()
-            .all(|&byte| byte == 0);
-        require(blank, "its padding is not blank").at(&self.path)?;
+        check(count == self.index.keys, "its count of keys is wrong")?;
+        let padding = self.index.data_bytes..self.index.data_bytes.next_multiple_of(FILTER_ALIGN);
+        let padding = self.file.map(padding).at(&self.path)?;
+        let is_zero = padding.as_ref().iter().all(|&byte| byte == 0);
+        check(is_zero, "its padding is not all zeros")?;
         if let Some(reader) = self.filter.reader().and_then(AnyReader::as_partitioned) {
             let unusable = |problem| Error::UnusableFilter(self.path.clone(), problem);
             reader
@@ -242,12 +235,12 @@ impl Table {
 
     fn read_block<T>(
         &self,
-        place: &Range<u64>,
-        parse: impl FnOnce(&[u8]) -> Result<T, Flaw>,
+        range: &Range<u64>,
+        parse: impl FnOnce(&[u8]) -> Result<T, ParseError>,
     ) -> Result<T> {
         self.reads.set(self.reads.get() + 1);
-        let block = self.file.read_at(place.clone()).at(&self.path)?;
-        unseal(&block, "a data block's checksum does not match")
+        let block = self.file.read_at(range.clone()).at(&self.path)?;
+        verify_checksum(&block, "a data block's checksum does not match")
             .and_then(parse)
             .at(&self.path)
     }
@@ -255,30 +248,33 @@ impl Table {
 
 impl Footer {
     /// Decodes the footer of the table with this number, which is at `start` in its file.
-    pub fn decode(bytes: &[u8], number: u64, start: u64) -> Result<Self, Flaw> {
+    pub fn decode(bytes: &[u8], number: u64, start: u64) -> Result<Self, ParseError> {
         let (version, mut decoder) = Decoder::signed(bytes, MAGIC, Version::NEWEST)?;
         let mut field = || decoder.array().map(u64::from_le_bytes);
         require(field()? == number, "it is another table under this name")?;
-        let (form, filters) = (field()?, field()?..field()?);
+        let (layout, filters) = (field()?, field()?..field()?);
         require(
             filters.start <= filters.end && filters.end < start,
             "its footer points outside it",
         )?;
-        let form = [Form::None, Form::Whole, Form::Partitioned]
-            .into_iter()
-            .find(|&known| known as u64 == form)
-            .ok_or(Flaw::Damaged(IMPOSSIBLE_LAYOUT))?;
+        require(
+            layout <= FilterLayout::Partitioned as u64,
+            IMPOSSIBLE_LAYOUT,
+        )?;
         Ok(Self {
             version,
-            form,
+            has_point_filter: layout != FilterLayout::None as u64,
             filters,
         })
     }
 }
 
 impl Index {
-    fn decode(bytes: &[u8], footer: &Footer) -> Result<Self, Flaw> {
-        let mut decoder = Decoder(unseal(bytes, "its index's checksum does not match")?);
+    fn decode(bytes: &[u8], footer: &Footer) -> Result<Self, ParseError> {
+        let mut decoder = Decoder(verify_checksum(
+            bytes,
+            "its index's checksum does not match",
+        )?);
         let range_filter_bytes = match footer.version {
             Version::First => 0,
             Version::Second | Version::Third => decoder.varint()?,
@@ -286,7 +282,7 @@ impl Index {
         let filter_start = footer.filters.start;
         // The rest is the point filter, which has bytes unless there is none.
         let rest = (footer.filters.end - filter_start).checked_sub(range_filter_bytes);
-        let possible = rest.is_some_and(|rest| (rest == 0) == (footer.form == Form::None));
+        let possible = rest.is_some_and(|rest| (rest > 0) == footer.has_point_filter);
         require(possible, IMPOSSIBLE_LAYOUT)?;
         let (keys, hashes, first_key) = (decoder.varint()?, decoder.varint()?, decoder.bytes()?);
         let (mut blocks, mut end, mut previous) = (Vec::new(), 0, None);

@@ -8,27 +8,19 @@ use sstfilter::{Counters, HashedKey, Hashing, Outcome, Snapshot};
 
 use super::error::{At, Error, Result, require};
 use super::files::is_ours;
+use super::filter::probe_table_filters;
 use super::folder::Folder;
 use super::log;
 use super::manifest::{self, Manifest, file_number, log_name};
-use super::merge::{Merge, Run};
+use super::merge::{Run, merge};
 use super::span::Span;
-use super::table::{BlockReads, Table, Visit};
+use super::table::{BlockReads, ScanPlan, Table};
 
 /// The number of a new store's log.
 pub const FIRST_LOG: u64 = 1;
 
 /// Level 0 holds overlapping tables, newest first. Each other level is one sorted run.
 pub type Levels = Vec<Vec<Rc<Table>>>;
-
-/// What a lookup did in a table whose range holds the key.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Step {
-    Skipped,
-    ReadInVain,
-    Found,
-    FoundTombstone,
-}
 
 /// A store as it was at one moment. It needs no lock and changes no file.
 pub struct Tree {
@@ -49,8 +41,9 @@ impl Tree {
         })
     }
 
-    /// Runs `read` on the current manifest. A writer may remove the files that it names meanwhile,
-    /// but only after replacing it, so a failure counts only if the manifest still stands.
+    /// Runs `read` on the current manifest, and retries if it fails and the manifest has changed. A
+    /// concurrent writer may remove the files that a manifest names, but only after it has replaced that
+    /// manifest.
     pub fn with_manifest<T>(
         folder: &dyn Folder,
         mut read: impl FnMut(&Manifest) -> Result<T>,
@@ -106,40 +99,33 @@ impl Tree {
         self.get_traced(key, |_, _| {})
     }
 
-    /// Looks the key up, and tells `trace` what happened in each table that was asked.
+    /// Looks the key up, and tells `trace` what happened in each table whose filter was probed.
     pub fn get_traced(
         &self,
         key: &[u8],
-        mut trace: impl FnMut(&Table, Step),
+        mut trace: impl FnMut(&Table, Outcome),
     ) -> Result<Option<Vec<u8>>> {
         if let Some(value) = self.memtable.get(key) {
             return Ok(value.clone());
         }
-        let candidates: Vec<&Table> = runs(&self.levels)
-            .filter_map(|run| run.get(run.partition_point(|table| table.last_key() < key)))
-            .map(Rc::as_ref)
-            .filter(|table| table.first_key() <= key)
-            .collect();
-        // One hash serves every filter, and their cache misses overlap.
-        let hashed = HashedKey::new(key, &Hashing::Xxh3);
-        let readers = candidates.iter().filter_map(|table| table.filter.reader());
-        readers.for_each(|reader| reader.prefetch(&hashed));
-        for table in &candidates {
-            let may_contain = match table.filter.reader() {
-                Some(reader) => reader.may_contain_hashed(&hashed),
-                None => table.range_filter.may_contain(key),
-            };
+        let (tables, hashed) = (
+            self.tables_covering(key),
+            HashedKey::new(key, &Hashing::Xxh3),
+        );
+        for (table, may_contain) in tables.iter().zip(probe_table_filters(&hashed, &tables)) {
+            // A range filter can stand in for a point filter that is missing or corrupt.
+            let may_contain = may_contain
+                && (table.filter.reader().is_some() || table.range_filter.may_contain(key));
             let entry = if may_contain { table.get(key)? } else { None };
-            let (step, outcome) = match entry {
-                None if may_contain => (Step::ReadInVain, Outcome::FalsePositive),
-                None => (Step::Skipped, Outcome::Avoided),
-                Some(None) => (Step::FoundTombstone, Outcome::TruePositive),
-                Some(Some(_)) => (Step::Found, Outcome::TruePositive),
+            let outcome = match entry {
+                Some(_) => Outcome::TruePositive,
+                None if may_contain => Outcome::FalsePositive,
+                None => Outcome::Avoided,
             };
             if let Some(counters) = table.counters.get() {
                 counters.record(outcome);
             }
-            trace(table, step);
+            trace(table, outcome);
             if let Some(value) = entry {
                 return Ok(value);
             }
@@ -147,18 +133,27 @@ impl Tree {
         Ok(None)
     }
 
+    /// The tables whose key range covers the key, newest first. Each sorted run has at most one.
+    fn tables_covering(&self, key: &[u8]) -> Vec<&Table> {
+        runs(&self.levels)
+            .filter_map(|run| run.get(run.partition_point(|table| table.last_key() < key)))
+            .map(Rc::as_ref)
+            .filter(|table| table.first_key() <= key)
+            .collect()
+    }
+
     /// The live pairs in the span, in ascending order of their keys' bytes.
     pub fn scan<'a>(
         &'a self,
         span: &'a Span,
     ) -> impl Iterator<Item = Result<(Vec<u8>, Vec<u8>)>> + 'a {
-        let tables = runs(&self.levels).map(|run| -> Run<'a> {
+        let tables = runs(&self.levels).map(move |run| -> Run<'a> {
             let wanted = run
                 .iter()
-                .filter(move |table| table.plan_scan(span) == Visit::Read);
+                .filter(move |table| table.plan_scan(span) == ScanPlan::Read);
             Box::new(wanted.flat_map(move |table| table.scan(span)))
         });
-        Merge::new([self.scan_memtable(span)].into_iter().chain(tables))
+        merge([self.scan_memtable(span)].into_iter().chain(tables))
             .filter_map(|entry| entry.map(|(key, value)| Some((key, value?))).transpose())
     }
 
@@ -169,7 +164,7 @@ impl Tree {
         Box::new(inside.map(|(key, value)| Ok((key.clone(), value.clone()))))
     }
 
-    /// Starts counting what becomes of the probes of each sound filter.
+    /// Starts counting the outcomes of the probes of each usable point filter.
     pub fn count_probes(&self) {
         for table in self.tables() {
             if let Some(info) = table.filter.info() {
@@ -217,8 +212,8 @@ pub fn read_manifest(folder: &dyn Folder) -> Result<Manifest> {
     Manifest::decode(&bytes.at(&path)?).at(&path)
 }
 
-/// Tells a store that lost its manifest from one whose making was cut short. The second has at
-/// most an empty first log. Starting the first afresh would destroy it.
+/// Distinguishes a store that lost its manifest from one whose creation was interrupted, which has at
+/// most an empty first log. Creating a new store over the former would destroy its data.
 fn holds_data(folder: &dyn Folder) -> bool {
     folder.list().unwrap_or_default().iter().any(|name| {
         let empty = || {

@@ -4,23 +4,23 @@
 //! the old ones. A crash at any point leaves the old store or the new, and some stray files, which
 //! the next writer removes.
 //!
-//! A writer builds on nothing that an earlier one may have failed to sync. When writeback fails,
-//! Linux marks the pages clean and keeps them: they can be read, a later sync succeeds, and the
-//! device has a hole. Two things can be in that state, the log's last record and the renaming of the
-//! manifest, and nothing tells whether they are. So each writer starts by writing both files anew.
+//! A writer never relies on data that an earlier writer may have failed to sync. When writeback fails,
+//! Linux marks the pages clean and keeps them: they can be read, a later sync succeeds, and the device
+//! has a hole. The log's last record and the manifest's rename can both be in that state, and there is no
+//! way to tell. So each writer starts by rewriting both files.
 
 use std::any::Any;
 use std::collections::BTreeSet;
 use std::io::ErrorKind;
 use std::rc::Rc;
 
-use super::budget::Share;
+use super::budget::FilterSizer;
 use super::codec::{Batch, entries};
 use super::compaction::{self, Compaction, Totals, totals};
 use super::error::{At, Error, Result};
 use super::folder::{Folder, WriteFile};
 use super::manifest::{self, Manifest, log_name, table_name};
-use super::merge::{Merge, Run};
+use super::merge::{Run, merge};
 use super::settings::Settings;
 use super::span::ALL;
 use super::table::Table;
@@ -30,15 +30,16 @@ use super::{files, log};
 
 const LOCK_NAME: &str = "LOCK";
 
-/// A new writer copies a log up to this size, which takes about as long as a sync. It turns a longer
-/// one into a table, so that a run of single writes does not copy megabytes for each.
+/// A new writer copies a log up to this size, which takes about as long as a sync. It flushes a longer
+/// log to a table, so that a series of single writes does not copy megabytes each time.
 const COPIED_LOG_BYTES: usize = 256 << 10;
 
 /// A store that is open for writing.
 pub struct Store {
     folder: Box<dyn Folder>,
     tree: Tree,
-    /// `None` after a failed write or sync. Nobody then knows what the disk holds, so no change may follow.
+    /// `None` after a failed write or sync. The contents of the disk are then unknown, so the store
+    /// refuses further changes.
     log: Option<Box<dyn WriteFile>>,
     _lock: Box<dyn Any>,
 }
@@ -90,7 +91,7 @@ impl Store {
         Self::start(folder, lock, &manifest, log)
     }
 
-    /// Writes this log and this manifest anew, and clears away what earlier writers left.
+    /// Rewrites this log and this manifest, and removes the stray files of earlier writers.
     fn start(
         folder: Box<dyn Folder>,
         lock: Box<dyn Any>,
@@ -106,7 +107,7 @@ impl Store {
             log: None,
             _lock: lock,
         };
-        // A record after a torn one would turn the tear into damage.
+        // Drop a torn record, which would look like corruption once another record followed it.
         log.truncate(log.len() - store.tree.torn_bytes);
         store.tree.log_bytes = log.len() as u64;
         if log.len() > COPIED_LOG_BYTES {
@@ -136,7 +137,7 @@ impl Store {
 
     /// Stores the batch durably. After an error it may be stored or not, but never in part.
     pub fn write(&mut self, batch: &Batch) -> Result<()> {
-        // Room is made first, so that no error can follow a stored batch.
+        // Flush first, so that no error can be returned after the batch has been stored.
         if self.tree.log_bytes >= self.settings().memtable_bytes {
             self.flush()?;
         }
@@ -180,25 +181,25 @@ impl Store {
     pub fn configure(&mut self, settings: Settings) -> Result<()> {
         settings.check()?;
         self.change(|store| {
-            let mut draft = Manifest {
+            let mut next = Manifest {
                 settings,
                 ..store.tree.manifest.clone()
             };
             let mut levels = vec![Vec::new(); store.tree.levels.len()];
-            // Bottom first: what it leaves of a budget goes to the levels above.
+            // Start at the bottom, so that the levels above get whatever it leaves of the budget.
             for (level, old) in store.tree.levels.iter().enumerate().rev() {
-                let share = Share::new(&settings, level, totals(old), &levels)?;
+                let sizer = FilterSizer::new(&settings, level, totals(old), &levels)?;
                 for table in old {
                     let entries = Box::new(table.scan(&ALL));
                     levels[level].extend(store.write_tables(
-                        &mut draft,
+                        &mut next,
                         entries,
                         u64::MAX,
-                        &share,
+                        &sizer,
                     )?);
                 }
             }
-            store.commit(draft, levels)
+            store.commit(next, levels)
         })
     }
 
@@ -217,10 +218,10 @@ impl Store {
         if self.tree.log_bytes == log::HEADER_BYTES as u64 {
             return Ok(());
         }
-        let (mut draft, mut levels) = (self.tree.manifest.clone(), self.tree.levels.clone());
+        let (mut next, mut levels) = (self.tree.manifest.clone(), self.tree.levels.clone());
         let (mut hashes, mut previous) = (0, &[][..]);
         for key in self.tree.memtable.keys() {
-            hashes += 1 + (draft.settings.prefix).map_or(0, |rule| rule.count_new(key, previous));
+            hashes += 1 + (next.settings.prefix).map_or(0, |rule| rule.count_new(key, previous));
             previous = key;
         }
         let incoming = Totals {
@@ -228,14 +229,14 @@ impl Store {
             data_bytes: self.tree.log_bytes,
             filter_bytes: 0,
         };
-        let share = Share::new(&draft.settings, 0, incoming, &levels)?;
+        let sizer = FilterSizer::new(&next.settings, 0, incoming, &levels)?;
         let table =
-            self.write_tables(&mut draft, self.tree.scan_memtable(&ALL), u64::MAX, &share)?;
+            self.write_tables(&mut next, self.tree.scan_memtable(&ALL), u64::MAX, &sizer)?;
         levels[0].splice(..0, table);
 
         let folder = &*self.folder;
-        draft.log = files::take_number(folder, &mut draft, log_name)?;
-        let (name, header) = (log_name(draft.log), log::header(draft.log));
+        next.log = files::take_number(folder, &mut next, log_name)?;
+        let (name, header) = (log_name(next.log), log::header(next.log));
         self.log = Some(files::write_draft(
             folder,
             &self.tree.manifest,
@@ -243,49 +244,50 @@ impl Store {
             &header,
         )?);
         files::publish(folder, &name)?;
-        self.commit(draft, levels)?;
+        self.commit(next, levels)?;
         self.tree.memtable.clear();
         self.tree.log_bytes = log::HEADER_BYTES as u64;
         Ok(())
     }
 
     fn merge(&mut self, &Compaction { ref inputs, level }: &Compaction) -> Result<()> {
-        let (mut draft, mut levels) = (self.tree.manifest.clone(), self.tree.levels.clone());
+        let (mut next, mut levels) = (self.tree.manifest.clone(), self.tree.levels.clone());
         let incoming = totals(inputs.iter().flatten());
-        let memtable_bytes = draft.settings.memtable_bytes;
+        let memtable_bytes = next.settings.memtable_bytes;
         let size = compaction::table_bytes(&levels, level, incoming.data_bytes, memtable_bytes);
         for (tables, merged) in levels.iter_mut().zip(inputs) {
             tables.retain(|table| !merged.iter().any(|other| Rc::ptr_eq(table, other)));
         }
-        let share = Share::new(&draft.settings, level, incoming, &levels)?;
+        let sizer = FilterSizer::new(&next.settings, level, incoming, &levels)?;
 
         let scans = runs(inputs).map(|run| Box::new(run.iter().flat_map(|t| t.scan(&ALL))) as Run);
         // In the bottom level a tombstone has nothing left to hide.
         let bottom = level == levels.len() - 1;
-        let live = Merge::new(scans).filter(|entry| !(bottom && matches!(entry, Ok((_, None)))));
-        levels[level].extend(self.write_tables(&mut draft, Box::new(live), size, &share)?);
+        let live = merge(scans).filter(|entry| !(bottom && matches!(entry, Ok((_, None)))));
+        levels[level].extend(self.write_tables(&mut next, Box::new(live), size, &sizer)?);
         levels[level].sort_by(|a, b| a.first_key().cmp(b.first_key()));
         compaction::fit_depth(&mut levels, memtable_bytes);
-        self.commit(draft, levels)
+        self.commit(next, levels)
     }
 
-    /// Writes the entries as tables of `size` bytes of data, numbered from the draft, and opens them.
+    /// Writes the entries as tables with `size` bytes of data each, and opens them. Their numbers come
+    /// from `next`.
     fn write_tables(
         &self,
-        draft: &mut Manifest,
+        next: &mut Manifest,
         entries: Run,
         size: u64,
-        share: &Share,
+        sizer: &FilterSizer,
     ) -> Result<Vec<Rc<Table>>> {
         let (folder, mut entries, mut tables) = (&*self.folder, entries.peekable(), Vec::new());
         while entries.peek().is_some() {
-            let number = files::take_number(folder, draft, table_name)?;
+            let number = files::take_number(folder, next, table_name)?;
             let (file, name) = (
-                files::draft(folder, &self.tree.manifest)?,
+                files::create_draft(folder, &self.tree.manifest)?,
                 table_name(number),
             );
             let mut writer =
-                TableWriter::new(file, folder.path().join(&name), number, draft.settings);
+                TableWriter::new(file, folder.path().join(&name), number, next.settings);
             for entry in entries.by_ref() {
                 let (key, value) = entry?;
                 writer.add(&key, value.as_deref())?;
@@ -293,7 +295,7 @@ impl Store {
                     break;
                 }
             }
-            writer.finish(share)?;
+            writer.finish(sizer)?;
             files::publish(folder, &name)?;
             tables.push(Rc::new(Table::open(
                 folder,
@@ -304,21 +306,21 @@ impl Store {
         Ok(tables)
     }
 
-    fn commit(&mut self, mut draft: Manifest, levels: Levels) -> Result<()> {
+    fn commit(&mut self, mut next: Manifest, levels: Levels) -> Result<()> {
         let numbers = |level: &Vec<Rc<Table>>| level.iter().map(|table| table.number).collect();
-        draft.levels = levels.iter().map(numbers).collect();
-        files::install(&*self.folder, &self.tree.manifest, &draft)?;
-        let live: BTreeSet<_> = draft.names().collect();
+        next.levels = levels.iter().map(numbers).collect();
+        files::install(&*self.folder, &self.tree.manifest, &next)?;
+        let live: BTreeSet<_> = next.names().collect();
         for dead in self
             .tree
             .manifest
             .names()
             .filter(|name| !live.contains(name))
         {
-            // One that resists only wastes space until the next writer sweeps.
+            // A failed removal only wastes space until the next writer sweeps.
             let _ = self.folder.remove(&dead);
         }
-        (self.tree.manifest, self.tree.levels) = (draft, levels);
+        (self.tree.manifest, self.tree.levels) = (next, levels);
         Ok(())
     }
 }

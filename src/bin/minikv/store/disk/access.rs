@@ -1,4 +1,5 @@
-//! Who may use a new file: nobody whom the store's owner has shut out of any old one.
+//! The permissions of a new file. Anyone who is denied access to any existing file of the store is denied
+//! access to the new one.
 
 pub use platform::{create, with_owner_writing};
 
@@ -11,8 +12,9 @@ mod platform {
 
     use super::acl;
 
-    /// Makes a file with the first peer's owner, group and access list, and the rights that all the
-    /// peers grant. If there is no peer yet, the umask decides.
+    /// Creates a file with the first peer's owner, group and access control list, and only the rights
+    /// that all peers grant. The peers are the store's existing files. If there are none, the umask
+    /// decides.
     pub fn create(path: &Path, peers: impl Iterator<Item = PathBuf>) -> io::Result<File> {
         let mut found = Vec::new();
         for peer in peers {
@@ -25,7 +27,8 @@ mod platform {
         let Some((first, list)) = found.first() else {
             return File::create_new(path);
         };
-        // Whoever opened it while it had more rights could go on reading.
+        // The file starts private, because anyone who opened it under looser permissions could go on
+        // reading.
         let file = File::options()
             .write(true)
             .create_new(true)
@@ -35,7 +38,7 @@ mod platform {
             fchown(&file, None, Some(first.gid())).is_ok() && acl::set(&file, list.as_deref());
         let mode = found.iter().fold(0o666, |mode, (peer, peers_list)| {
             let same_people = kept && peer.gid() == first.gid() && peers_list == list;
-            // Any other group gets no more than everybody has.
+            // If the group differs from the peer's, it gets only the rights that all users have.
             mode & peer.mode()
                 & if same_people {
                     !0
@@ -43,14 +46,16 @@ mod platform {
                     !0o070 | peer.mode() << 3
                 }
         });
-        // A file system that refuses this has one mode for all its files, or leaves this one private.
+        // An error is harmless: either the file system has one mode for all files, or this file stays
+        // private.
         let _ = file.set_permissions(Permissions::from_mode(mode));
-        // Last, since a file that has been given away can no longer be changed. Few may do it.
+        // This comes last, since a file with another owner cannot be changed. Only a privileged process
+        // succeeds.
         let _ = fchown(&file, Some(first.uid()), None);
         Ok(file)
     }
 
-    /// For the lock, which is opened for writing again and again.
+    /// Lets the owner write the file. Every writer opens the lock file for writing.
     pub fn with_owner_writing(file: File) -> File {
         if let Ok(metadata) = file.metadata() {
             let _ = file.set_permissions(Permissions::from_mode(metadata.mode() | 0o200));
@@ -80,7 +85,8 @@ mod acl {
         Some(list)
     }
 
-    /// Whether the file now has this list, in place of any that its folder gave it.
+    /// Replaces any list that the file inherited from its folder with this one, and returns whether that
+    /// worked.
     pub fn set(file: &File, list: Option<&[u8]>) -> bool {
         let _ = fremovexattr(file, NAME);
         list.is_none_or(|list| fsetxattr(file, NAME, list, XattrFlags::empty()).is_ok())

@@ -1,4 +1,4 @@
-//! The [`Folder`] of the operating system.
+//! The [`Folder`] that stores files on the real file system.
 
 mod access;
 mod table_file;
@@ -6,18 +6,19 @@ mod table_file;
 use std::any::Any;
 use std::cell::Cell;
 use std::fs::{self, File};
+use std::io::ErrorKind::{InvalidInput, PermissionDenied, ReadOnlyFilesystem, Unsupported};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use self::table_file::{Role, TableFile};
-use super::folder::{Folder, Occupant, ReadFile, WriteFile};
+use super::folder::{EntryKind, Folder, ReadFile, WriteFile};
 
 /// How a [`Disk`] treats the page cache.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
     /// Reads go through the cache, and syncs reach the device.
     Durable,
-    /// Syncs are skipped. For a store that nobody will want after a power cut.
+    /// Syncs are skipped, which suits a temporary store.
     Scratch,
     /// As `Durable`, but data blocks are read from the device every time (`O_DIRECT`).
     Cold,
@@ -57,18 +58,16 @@ impl Disk {
         if !cfg!(unix) || self.mode == Mode::Scratch {
             return Ok(());
         }
-        match File::open(path)?.sync_all() {
-            // Some network and FAT mounts do not offer it. That is no failure to write.
-            Err(error)
-                if matches!(
-                    error.kind(),
-                    ErrorKind::InvalidInput | ErrorKind::PermissionDenied | ErrorKind::Unsupported
-                ) =>
-            {
-                Ok(())
-            }
-            synced => synced,
-        }
+        // Some network and FAT mounts cannot sync a folder, which does not mean that a write failed.
+        let refusals = [InvalidInput, PermissionDenied, Unsupported];
+        ignoring(&refusals, File::open(path)?.sync_all())
+    }
+}
+
+fn ignoring(harmless: &[ErrorKind], result: io::Result<()>) -> io::Result<()> {
+    match result {
+        Err(error) if harmless.contains(&error.kind()) => Ok(()),
+        other => other,
     }
 }
 
@@ -84,20 +83,13 @@ impl Folder for Disk {
             .take_while(|folder| !folder.exists())
             .collect();
         fs::create_dir_all(&path)?;
-        // A folder's name lives in its parent. A writer that was killed may have made any of these.
-        let sync = |parent| match self.sync_folder(parent) {
-            // It may not be listed, or lies on a file system that takes no writes.
-            Err(error)
-                if matches!(
-                    error.kind(),
-                    ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem
-                ) =>
-            {
-                Ok(())
-            }
-            synced => synced,
-        };
-        // No later sync makes up for a failed one, so the next writer must make the folders again.
+        // A folder's name is stored in its parent. Sync every ancestor, since a killed writer may have
+        // created any of them.
+        // An ancestor may be unreadable, or lie on a read-only file system.
+        let harmless = [PermissionDenied, ReadOnlyFilesystem];
+        let sync = |parent| ignoring(&harmless, self.sync_folder(parent));
+        // A later sync does not repair a failed one, so remove the folders and let the next writer create
+        // them again.
         let undo = |_: &_| missing.iter().for_each(|folder| _ = fs::remove_dir(folder));
         path.ancestors()
             .skip(1)
@@ -123,11 +115,11 @@ impl Folder for Disk {
             .collect()
     }
 
-    fn occupant(&self, name: &str) -> io::Result<Occupant> {
+    fn entry_kind(&self, name: &str) -> io::Result<EntryKind> {
         match fs::symlink_metadata(self.path.join(name)) {
-            Ok(found) if found.is_file() => Ok(Occupant::File),
-            Ok(_) => Ok(Occupant::Other),
-            Err(error) if error.kind() == ErrorKind::NotFound => Ok(Occupant::Nothing),
+            Ok(found) if found.is_file() => Ok(EntryKind::File),
+            Ok(_) => Ok(EntryKind::Other),
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(EntryKind::Nothing),
             Err(error) => Err(error),
         }
     }
@@ -138,10 +130,7 @@ impl Folder for Disk {
 
     fn open(&self, name: &str) -> io::Result<Box<dyn ReadFile>> {
         let (path, role) = (self.path.join(name), self.role.get());
-        Ok(Box::new(match self.mode {
-            Mode::Cold => TableFile::open_direct(path, role)?,
-            Mode::Durable | Mode::Scratch => TableFile::open(path, role)?,
-        }))
+        Ok(Box::new(TableFile::open(path, role, self.mode)?))
     }
 
     fn create(&self, name: &str, peers: &[String]) -> io::Result<Box<dyn WriteFile>> {

@@ -1,8 +1,8 @@
 //! Reading tables through a bounded cache of open files.
 //!
-//! The file that was read longest ago is closed, and opened again by its name when it is needed. By
-//! then a writer may have removed it, and a reader takes no lock. So a reader maps a table before it
-//! closes it: a mapping needs no descriptor, and keeps the bytes for as long as the reader runs.
+//! The least recently used file is closed, and reopened by name when it is needed. Readers take no lock,
+//! so by then a writer may have removed it. A reader therefore memory-maps a table before closing it: a
+//! mapping needs no descriptor, and keeps the bytes for as long as the reader runs.
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::fs::{File, Metadata, OpenOptions};
@@ -14,6 +14,7 @@ use std::rc::{Rc, Weak};
 use sstfilter::Mapping;
 
 use super::super::folder::{Mapped, ReadFile};
+use super::Mode;
 
 thread_local! {
     /// The tables whose files are open. The limit is the process's, so all its stores share this.
@@ -26,7 +27,7 @@ thread_local! {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
     Reader,
-    /// The holder of the lock, from whom nobody takes a file.
+    /// The holder of the lock. No other process removes its files.
     Writer,
 }
 
@@ -46,34 +47,12 @@ struct Handle {
 }
 
 impl TableFile {
-    pub fn open(path: PathBuf, role: Role) -> io::Result<Self> {
-        Self::new(path, role, File::options(), 1)
-    }
-
-    /// Opens the table so that each read goes to the device.
-    #[cfg(target_os = "linux")]
-    pub fn open_direct(path: PathBuf, role: Role) -> io::Result<Self> {
-        /// Direct reads must align offset, length and memory to the device's sector, at most this.
-        const SECTOR_BYTES: usize = 4096;
+    pub fn open(path: PathBuf, role: Role, mode: Mode) -> io::Result<Self> {
         let mut options = File::options();
-        std::os::unix::fs::OpenOptionsExt::custom_flags(&mut options, libc::O_DIRECT);
-        Self::new(path, role, options, SECTOR_BYTES)
-    }
-
-    #[cfg(not(target_os = "linux"))]
-    pub fn open_direct(_: PathBuf, _: Role) -> io::Result<Self> {
-        Err(io::Error::new(
-            ErrorKind::Unsupported,
-            "direct reads need Linux",
-        ))
-    }
-
-    fn new(
-        path: PathBuf,
-        role: Role,
-        mut options: OpenOptions,
-        alignment: usize,
-    ) -> io::Result<Self> {
+        let alignment = match mode {
+            Mode::Cold => read_directly(&mut options)?,
+            Mode::Durable | Mode::Scratch => 1,
+        };
         let file = options.read(true).open(&path)?;
         let table = Self(Rc::new(Handle {
             metadata: file.metadata()?,
@@ -89,7 +68,7 @@ impl TableFile {
         Ok(table)
     }
 
-    /// Puts the table's file in the cache, in place of the stalest if that is full.
+    /// Puts the table's file in the cache, and evicts the least recently used one if the cache is full.
     fn admit(&self, file: File) {
         OPEN.with_borrow_mut(|open| {
             open.retain(|handle| handle.strong_count() > 0);
@@ -183,6 +162,23 @@ impl ReadFile for TableFile {
     }
 }
 
+/// Makes each read go to the device, and returns the alignment that such reads need.
+#[cfg(target_os = "linux")]
+fn read_directly(options: &mut OpenOptions) -> io::Result<usize> {
+    /// Direct reads must align offset, length and memory to the device's sector, at most this.
+    const SECTOR_BYTES: usize = 4096;
+    std::os::unix::fs::OpenOptionsExt::custom_flags(options, libc::O_DIRECT);
+    Ok(SECTOR_BYTES)
+}
+
+#[cfg(not(target_os = "linux"))]
+fn read_directly(_: &mut OpenOptions) -> io::Result<usize> {
+    Err(io::Error::new(
+        ErrorKind::Unsupported,
+        "direct reads need Linux",
+    ))
+}
+
 #[allow(unsafe_code)]
 fn map(file: &File, range: Range<u64>) -> io::Result<Mapping> {
     // SAFETY: a table is written once, before it gets its name. After that the store only ever
@@ -193,15 +189,16 @@ fn map(file: &File, range: Range<u64>) -> io::Result<Mapping> {
 /// How many tables may be open: half of the descriptors that the rest of the program leaves.
 #[cfg(unix)]
 fn capacity() -> usize {
-    /// The standard streams, the input, the lock, the log, a draft and the folder, twice over.
+    /// Twice the descriptors needed for the standard streams, the input, the lock, the log, a draft and
+    /// the folder.
     const OTHER_FILES: u64 = 16;
-    /// Tables of 64 MiB make this a store of 32 GiB.
+    /// With tables of 64 MiB, this keeps a whole store of 32 GiB open.
     const MOST: u64 = 512;
     let limit = rustix::process::getrlimit(rustix::process::Resource::Nofile).current;
     (limit.unwrap_or(u64::MAX).saturating_sub(OTHER_FILES) / 2).clamp(1, MOST) as usize
 }
 
-/// A store that was removed and made again has the same names.
+/// Compares inodes, because a store that was removed and created again reuses the same names.
 #[cfg(unix)]
 fn is_same_file(a: &Metadata, b: &Metadata) -> bool {
     use std::os::unix::fs::MetadataExt;
