@@ -5,10 +5,10 @@
 #   make check                needs a C++ compiler, pkg-config, Valgrind and LevelDB
 #   make check-rocksdb        needs RocksDB; ROCKSDB=PREFIX names one that the compiler does not find by itself
 #   make check-rocksdb-newest the same with conda-forge's newest RocksDB; needs micromamba
-#   make header               makes include/sstfilter.h again; needs cbindgen
-#   make bench                times probes beside Rust's
-#   make bench-leveldb        sets the policy beside LevelDB's own
-#   make bench-rocksdb        sets RocksDB's scans with range filters beside those without; also takes ROCKSDB
+#   make header               regenerates include/sstfilter.h; needs cbindgen
+#   make bench                compares the time of probes in C and in Rust
+#   make bench-leveldb        compares the policy with LevelDB's own
+#   make bench-rocksdb        compares RocksDB's scans with and without range filters; also takes ROCKSDB
 
 PREFIX ?= /usr/local
 LIBDIR ?= $(PREFIX)/lib
@@ -39,8 +39,8 @@ $(BUILD)/$(SONAME): $(SOURCES)
 	cp $(RELEASE)/libsstfilter.so $@
 
 # Cargo's archive also exports Rust's runtime and zstd, which would clash with an engine's own copies.
-# This links it into one object, and hides all but our names.
-$(BUILD)/libsstfilter.a: $(BUILD)/$(SONAME)
+# This links it into one object, and hides every name that the header does not declare.
+$(BUILD)/libsstfilter.a: $(BUILD)/$(SONAME) include/sstfilter.h
 	$(LD) -r --gc-sections --force-group-allocation -o $(BUILD)/sstfilter.o \
 	    $$(grep -o '^[a-z].*sstfilter_[a-z_]*(' include/sstfilter.h | sed 's/.*\(sstfilter_.*\)(/-u \1/') \
 	    $(RELEASE)/libsstfilter.a

@@ -6,7 +6,7 @@ use std::slice;
 
 use sstfilter::{AnyReader, KeyHash};
 
-/// As in `probe.c`.
+/// The layout of `struct work` in `probe.c`.
 #[repr(C)]
 pub struct Work {
     block: *const u8,
@@ -17,7 +17,7 @@ pub struct Work {
     batch: usize,
 }
 
-/// As `sstfilter_key`.
+/// The layout of `sstfilter_key`.
 #[repr(C)]
 pub struct Key(*const u8, usize);
 
@@ -45,32 +45,32 @@ pub unsafe extern "C" fn native_open(work: &Work) -> Box<Native> {
     }
 }
 
-/// Closes it.
+/// Frees what `native_open` returned.
 #[unsafe(no_mangle)]
 pub extern "C" fn native_free(_: Box<Native>) {}
 
-/// Counts the keys that pass.
+/// Counts the keys that match.
 #[unsafe(no_mangle)]
 pub extern "C" fn native_key(native: &mut Native) -> usize {
     let keys = native.keys.iter();
     keys.filter(|key| native.filter.may_contain(key)).count()
 }
 
-/// Counts the hashes that pass.
+/// Counts the hashes that match.
 #[unsafe(no_mangle)]
 pub extern "C" fn native_hash(native: &mut Native) -> usize {
     let hashes = native.hashes.iter();
     (hashes.filter(|&&hash| native.filter.may_contain_hash(hash))).count()
 }
 
-/// The same, as if each hash were put to another table: the compiler cannot keep the reader in registers.
+/// Like `native_hash`, but as if each hash probed another table, so the reader cannot stay in registers.
 #[unsafe(no_mangle)]
 pub extern "C" fn native_hash_anew(native: &mut Native) -> usize {
     let hashes = native.hashes.iter();
     (hashes.filter(|&&hash| black_box(&native.filter).may_contain_hash(hash))).count()
 }
 
-/// Counts the batches of keys whose first passes.
+/// Counts the batches of keys whose first element matches.
 #[unsafe(no_mangle)]
 pub extern "C" fn native_keys(native: &mut Native) -> usize {
     let batches = native.keys.chunks_exact(native.answers.len());
@@ -81,7 +81,7 @@ pub extern "C" fn native_keys(native: &mut Native) -> usize {
     passing.count()
 }
 
-/// Counts the batches of hashes whose first passes.
+/// Counts the batches of hashes whose first element matches.
 #[unsafe(no_mangle)]
 pub extern "C" fn native_hashes(native: &mut Native) -> usize {
     let batches = native.hashes.chunks_exact(native.answers.len());

@@ -1,4 +1,4 @@
-// Writes a table's filter to the file that is named, maps it, and asks it about two keys.
+// Writes a table's filter to a file, memory-maps it, and probes it for two keys. Usage: table [FILE]
 
 #include <sstfilter.h>
 #include <stdio.h>
@@ -6,7 +6,7 @@
 
 int main(int argc, char **argv) {
     const char *path = argc > 1 ? argv[1] : "table.filter";
-    const char *stored[] = {"user:1", "user:42"}, *asked[] = {"user:42", "user:7"};
+    const char *stored[] = {"user:1", "user:42"}, *probed[] = {"user:42", "user:7"};
     sstfilter_options *options = NULL;
     sstfilter_writer *writer = NULL;
     sstfilter_reader *reader = NULL;
@@ -18,8 +18,8 @@ int main(int argc, char **argv) {
 
     if (!status) status = sstfilter_reader_open_file(path, &reader);
     for (int i = 0; i < 2 && !status; i++) {
-        int may_contain = sstfilter_reader_may_contain(reader, asked[i], strlen(asked[i]));
-        printf("%s: %s\n", asked[i], may_contain ? "read the table" : "surely absent");
+        int may_contain = sstfilter_reader_may_contain(reader, probed[i], strlen(probed[i]));
+        printf("%s: %s\n", probed[i], may_contain ? "read the table" : "surely absent");
     }
 
     if (status) fprintf(stderr, "%s\n", sstfilter_last_error());

@@ -1,10 +1,10 @@
-// Our policy beside LevelDB's own at 10 bits a key: 1M keys in random order, 100-byte values, default options.
+// Compares our policy with LevelDB's own at 10 bits per key: 1M keys in random order, 100-byte values, default options.
 //
 //   compare FOLDER RANDOM_BYTES...     one table of figures for each number of random bytes in a value
 //
 // Loading is timed as LevelDB runs, with compaction in the background. The shape of a tree then depends on timing,
 // and lookups start compactions too. So for the lookups each database is loaded again with its compactions run
-// between the writes, which gives all the same shape, and is then held still.
+// between the writes, which gives all the same shape, and then no compaction runs.
 
 #include <leveldb/env.h>
 #include <sstfilter_leveldb.h>
@@ -27,7 +27,7 @@ constexpr uint64_t kKeys = 1'000'000, kCountedLookups = 1'000'000, kTimedLookups
 constexpr size_t kValueBytes = 100;
 constexpr int kLoadRounds = 15, kLookupRounds = 101;
 
-// Keeps background work until it is told to run it, and counts the reads of tables.
+// Holds back background work until RunHeld() is called, and counts the reads of tables.
 struct HeldEnv final : leveldb::EnvWrapper {
     struct File final : leveldb::RandomAccessFile {
         File(leveldb::RandomAccessFile *file, uint64_t &counter) : inner(file), reads(counter) {}

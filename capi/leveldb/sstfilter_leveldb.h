@@ -1,6 +1,6 @@
 // sstfilter's compact blocks as a filter policy for LevelDB's C API. Link with -lsstfilter -lleveldb.
 //
-// The policy hashes a key's bytes. A comparator that calls two different byte strings equal cannot use it.
+// The policy hashes a key's bytes, so do not use it with a comparator that treats different byte strings as equal.
 
 #ifndef SSTFILTER_LEVELDB_H
 #define SSTFILTER_LEVELDB_H
@@ -10,7 +10,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-// The names that end in an underscore are not for callers.
+// Names that end in an underscore are private to this header.
 
 static inline void sstfilter_leveldb_destroy_(void *options) {
     sstfilter_options_free((sstfilter_options *)options);
@@ -39,8 +39,8 @@ static inline char *sstfilter_leveldb_build_(void *options, const char *const *d
     free(keys);
     if (filter) return filter;
 
-    // Memory ran out. LevelDB takes no error here, and may take an empty filter for one of no keys.
-    // This byte is not a block, so it passes every key. Without even that, stop as LevelDB itself would.
+    // Memory ran out. LevelDB accepts no error here, and may treat an empty filter as one with no keys. So store a byte
+    // that is not a valid block, which matches every key. If even that allocation fails, abort as LevelDB would.
     filter = (char *)malloc(1);
     if (!filter) abort();
     memset(filter, 0xFF, *filter_len = 1);
@@ -53,10 +53,9 @@ static inline uint8_t sstfilter_leveldb_probe_(void *options, const char *key, s
     return sstfilter_compact_may_contain(filter, filter_len, key, key_len) != 0;
 }
 
-// Takes the place of leveldb_filterpolicy_create_bloom(), with fewer wasted reads in the same bytes.
-// Returns null unless `bits_per_key` is from 1 to 128, and sstfilter_last_error() then says why.
-// The caller owns the policy, and calls leveldb_filterpolicy_destroy() after closing every database that
-// uses it. Threads may share it.
+// Replaces leveldb_filterpolicy_create_bloom(), with a lower false-positive rate at the same size. `bits_per_key` must
+// be from 1 to 128. Otherwise this returns null, and sstfilter_last_error() says why. The caller owns the policy, and
+// calls leveldb_filterpolicy_destroy() after closing every database that uses it. The policy is thread-safe.
 static inline leveldb_filterpolicy_t *sstfilter_leveldb_policy_new(double bits_per_key) {
     sstfilter_options *options;
     if (sstfilter_options_new_bits_per_key(SSTFILTER_KIND_COMPACT, bits_per_key, &options)) return NULL;

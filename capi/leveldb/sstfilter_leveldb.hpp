@@ -1,6 +1,6 @@
 // sstfilter's compact blocks as a leveldb::FilterPolicy. Link with -lsstfilter -lleveldb.
 //
-// The policy hashes a key's bytes. A comparator that calls two different byte strings equal cannot use it.
+// The policy hashes a key's bytes, so do not use it with a comparator that treats different byte strings as equal.
 
 #ifndef SSTFILTER_LEVELDB_HPP
 #define SSTFILTER_LEVELDB_HPP
@@ -15,9 +15,9 @@
 
 namespace sstfilter {
 
-// Takes the place of leveldb::NewBloomFilterPolicy(), with fewer wasted reads in the same bytes.
-// Returns null unless `bits_per_key` is from 1 to 128, and sstfilter_last_error() then says why.
-// The caller owns the policy, and deletes it after every database that uses it. Threads may share it.
+// Replaces leveldb::NewBloomFilterPolicy(), with a lower false-positive rate at the same size. `bits_per_key` must be
+// from 1 to 128. Otherwise this returns null, and sstfilter_last_error() says why. The caller owns the policy, and
+// deletes it after closing every database that uses it. The policy is thread-safe.
 inline const leveldb::FilterPolicy *NewLevelDbPolicy(double bits_per_key) {
     using Options = std::unique_ptr<sstfilter_options, void (*)(sstfilter_options *)>;
     using Block = std::unique_ptr<sstfilter_block, void (*)(sstfilter_block *)>;
@@ -34,8 +34,8 @@ inline const leveldb::FilterPolicy *NewLevelDbPolicy(double bits_per_key) {
             for (size_t i = 0; i < keys.size(); i++) keys[i] = {slices[i].data(), slices[i].size()};
             sstfilter_block *built;
             if (sstfilter_compact_build(options_.get(), keys.data(), keys.size(), &built)) {
-                // LevelDB takes no error here, and may take an empty filter for one of no keys.
-                // This byte is not a block, so it passes every key.
+                // LevelDB accepts no error here, and may treat an empty filter as one with no keys. So store a byte
+                // that is not a valid block, which matches every key.
                 return filters->push_back('\xFF');
             }
             const Block block(built, sstfilter_block_free);

@@ -37,7 +37,7 @@ inline std::string ScatteredKey(uint64_t number) {
     return key;
 }
 
-// Another policy, with a count of its answers. Each key that passes makes LevelDB fetch one block.
+// Wraps a policy and counts its answers. Each "may contain" makes LevelDB fetch one data block.
 struct Counted final : leveldb::FilterPolicy {
     explicit Counted(const leveldb::FilterPolicy &policy) : inner(policy) {}
 

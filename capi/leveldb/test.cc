@@ -1,4 +1,4 @@
-// Both policies in the real LevelDB, against a std::map.
+// Runs the C and the C++ policy in the real LevelDB, and compares its answers with a std::map.
 
 #include <leveldb/write_batch.h>
 #include <sstfilter_leveldb.h>

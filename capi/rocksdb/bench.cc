@@ -1,7 +1,7 @@
-// Sets scans with range filters beside those with no filter and with RocksDB's prefix Bloom filter: bench FOLDER [KEYS]
+// Compares scans with range filters, with no filter, and with RocksDB's prefix Bloom filter. Usage: bench FOLDER [KEYS]
 //
 // Each contender has its own database, with the same keys in the same six sorted runs. They take turns at every
-// flush, compaction and small batch of scans, so that a change in the machine's speed falls on all alike.
+// flush, compaction and small batch of scans, so that a change in the machine's speed affects all of them equally.
 
 #include "support.hpp"
 
@@ -23,7 +23,7 @@ constexpr size_t kScans = 20000, kKeysInAFullScan = 120;
 constexpr size_t kFlushes = 25;
 constexpr std::pair<size_t, int> kCompactions[] = {{16, 3}, {20, 2}, {22, 1}};
 constexpr size_t kRunEnds[] = {16, 20, 22, 23, 24, 25};
-// One compaction is too long a turn to be timed only once.
+// A compaction is too long for taking turns to cancel noise, so each database is loaded several times.
 constexpr size_t kLoads = 3;
 
 std::mt19937_64 dice(21);
@@ -49,7 +49,7 @@ enum class Source { kPageCache, kDirect, kBlockCache };
 
 struct Bounds {
     std::string low, high;
-    // If there is one, `low` is the first string after it.
+    // If this is set, `low` is the first string after it.
     std::optional<std::string> after;
 };
 
@@ -303,7 +303,7 @@ void RandomKeys(const std::string &folder, size_t count) {
         if (sorted.SpansEveryRun(first, end)) full.bounds.push_back({sorted[first], sorted[end], {}});
     }
     const Scans backward{"The empty short ranges backward", empty.bounds, false, true};
-    // These keep every filter from resting, and so show the whole cost of the probes.
+    // The empty scans keep the reader cache from sampling any filter, so these show the whole cost of the probes.
     Scans mixed{"The same, but one scan in 100 is empty", full.bounds};
     for (size_t i = 0; i < mixed.bounds.size(); i += 100) mixed.bounds[i] = empty.bounds[i];
 

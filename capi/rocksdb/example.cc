@@ -1,4 +1,4 @@
-// Stores users' events in three tables, and scans one user's: example [FOLDER]
+// Stores users' events in three tables, and scans the events of one user. Usage: example [FOLDER]
 
 #include <sstfilter_rocksdb.hpp>
 

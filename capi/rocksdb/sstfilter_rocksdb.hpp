@@ -7,7 +7,7 @@
 //
 // A collector builds each table's filter, and stores it among the table's properties. A Scan probes it from
 // ReadOptions::table_filter, so that RocksDB skips the tables that hold no key of the scan's range.
-// Include this header. How its parts are divided may change.
+// Include only this header, since the files under sstfilter_rocksdb/ may be reorganised.
 
 #ifndef SSTFILTER_ROCKSDB_HPP
 #define SSTFILTER_ROCKSDB_HPP

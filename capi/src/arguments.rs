@@ -1,4 +1,4 @@
-//! From C's pointers and numbers to Rust's references and enums.
+//! Checks the pointers and numbers that C passes, and converts them to Rust references and enums.
 
 use std::cell::Cell;
 use std::ffi::{CStr, c_char, c_int, c_void};
@@ -10,7 +10,7 @@ use sstfilter::{Hashing, Secret};
 
 use crate::status::{Result, Status, call, guarded, invalid};
 
-/// One of several keys: `len` bytes at `data`.
+/// A key in an array of keys: the `len` bytes at `data`.
 #[repr(C)]
 pub struct Key {
     data: *const c_void,
@@ -18,8 +18,8 @@ pub struct Key {
 }
 
 thread_local! {
-    /// Checking a batch's keys as they are hashed is a tenth faster than in a pass of its own, and
-    /// `as_ref` has no other way to fail.
+    /// Set when `Key::as_ref` meets an invalid key, since that method cannot return an error. Checking the
+    /// keys of a batch while they are hashed is a tenth faster than checking them in a separate pass.
     static MET_BAD_KEY: Cell<bool> = const { Cell::new(false) };
 }
 
@@ -52,7 +52,7 @@ pub(crate) fn null(name: &str) -> Status {
     invalid(format_args!("`{name}` is null"))
 }
 
-/// Whether there can be `len` values at `start`.
+/// Whether `start` and `len` can describe an array. A null pointer can describe only an empty one.
 #[inline(always)]
 fn is_array<T>(start: *const T, len: usize) -> bool {
     len <= if start.is_null() {
@@ -87,7 +87,7 @@ pub(crate) unsafe fn bytes<'a>(name: &str, start: *const c_void, len: usize) -> 
     unsafe { array(name, start.cast(), len) }
 }
 
-/// Gives the keys to `work`, and fails if it met one that cannot be read.
+/// Passes the keys to `work`, and fails if `work` tried to read an invalid one.
 #[inline(always)]
 pub(crate) unsafe fn with_keys<T>(
     start: *const Key,
@@ -105,7 +105,7 @@ pub(crate) unsafe fn with_keys<T>(
     done
 }
 
-/// The body of a batch. The answers start as "may contain", and are so again if `work` fails.
+/// Runs a batch probe. Every answer starts as "may contain", and is reset to that if `work` fails.
 #[inline(always)]
 pub(crate) unsafe fn batch(
     answers: *mut bool,
@@ -119,7 +119,8 @@ pub(crate) unsafe fn batch(
         if answers.is_null() {
             return work(&mut []);
         }
-        // SAFETY: the contract. The bytes may be anything until they are set.
+        // SAFETY: the contract. The answers may be uninitialised, so they are written before they are
+        // borrowed.
         let answers = unsafe {
             answers.write_bytes(true.into(), count);
             slice::from_raw_parts_mut(answers, count)
@@ -148,7 +149,7 @@ pub(crate) unsafe fn keyed_hashing(secret: *const c_void, len: usize) -> Result<
     Ok(Hashing::Keyed(Secret::new(secret)))
 }
 
-/// The body of a function that stores a number. A failure leaves `out` as it was.
+/// Stores the result of `value` in `out`. A failure leaves `out` unchanged.
 #[inline(always)]
 pub(crate) unsafe fn store<T>(out: *mut T, value: impl FnOnce() -> Result<T>) -> Status {
     call(|| {
@@ -161,7 +162,8 @@ pub(crate) unsafe fn store<T>(out: *mut T, value: impl FnOnce() -> Result<T>) ->
     })
 }
 
-/// The one of `all` that C calls `number`. C lets an enum have any value, and Rust does not.
+/// Finds the variant in `all` whose C value is `number`. C lets an enum hold any value and Rust does not, so
+/// the exported functions take enums as integers.
 pub(crate) fn choice<T: Copy>(
     name: &str,
     number: c_int,
@@ -172,7 +174,7 @@ pub(crate) fn choice<T: Copy>(
     found.ok_or_else(|| invalid(format_args!("`{name}` is {number}, which is unknown")))
 }
 
-/// The body of a function that makes a handle.
+/// Moves the result of `value` to the heap, and stores its handle in `out`. A failure stores null.
 pub(crate) unsafe fn make<T>(out: *mut *mut T, value: impl FnOnce() -> Result<T>) -> Status {
     call(|| {
         if out.is_null() {
@@ -180,7 +182,7 @@ pub(crate) unsafe fn make<T>(out: *mut *mut T, value: impl FnOnce() -> Result<T>
         }
         // SAFETY: the contract.
         unsafe { out.write(ptr::null_mut()) };
-        // `Box::new` would abort the caller's process.
+        // `Box::new` would abort the caller's process if memory ran out.
         let mut room = Vec::new();
         (room.try_reserve_exact(1)).map_err(|_| Status::OutOfMemory.because("out of memory"))?;
         room.push(value()?);

@@ -1,4 +1,4 @@
-//! A finished block.
+//! The handle that owns a finished filter block.
 
 use std::ffi::c_void;
 
@@ -8,7 +8,7 @@ use crate::arguments::{free, null};
 
 /// The bytes of a finished filter, to be stored in a table.
 pub enum Block {
-    /// From a writer.
+    /// A block from a writer.
     Aligned(AlignedBytes),
     /// A compact block.
     Compact(Vec<u8>),
@@ -25,13 +25,13 @@ fn bytes(block: Option<&Block>) -> Option<&[u8]> {
     }
 }
 
-/// The block's first byte, or null if `block` is. The block owns its bytes.
+/// Returns a pointer to the block's bytes, or null if `block` is null. The block owns those bytes.
 #[unsafe(no_mangle)]
 pub extern "C" fn sstfilter_block_data(block: Option<&Block>) -> *const c_void {
     bytes(block).map_or(std::ptr::null(), |bytes| bytes.as_ptr().cast())
 }
 
-/// How many bytes the block has, which is 0 only if `block` is null.
+/// Returns the block's length in bytes, which is 0 only if `block` is null.
 #[unsafe(no_mangle)]
 pub extern "C" fn sstfilter_block_len(block: Option<&Block>) -> usize {
     bytes(block).map_or(0, <[u8]>::len)

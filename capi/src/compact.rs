@@ -9,8 +9,8 @@ use crate::block::Block;
 use crate::options::Options;
 use crate::status::{Status, invalid, probe};
 
-/// Builds the compact block of `count` keys, in any order, with options of SSTFILTER_KIND_COMPACT.
-/// It takes five bytes where another block takes a 64-byte header.
+/// Builds a compact block from `count` keys, which may be in any order. The options must be of
+/// SSTFILTER_KIND_COMPACT. A compact block has five bytes of overhead instead of a 64-byte header.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_compact_build(
     options: Option<&Options>,
@@ -29,8 +29,8 @@ pub unsafe extern "C" fn sstfilter_compact_build(
     unsafe { make(out, block) }
 }
 
-/// Probes a key in the bytes of a compact block, with no reader and no allocation. Damaged, cut or
-/// unknown bytes answer 1.
+/// Probes the compact block in `data` for a key, with no reader and no allocation. Returns 1 if the bytes are
+/// corrupt, truncated or of an unknown format.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_compact_may_contain(
     data: *const c_void,

@@ -1,7 +1,7 @@
-//! Measuring the heap memory that a value keeps.
+//! Measures the heap memory that a value holds.
 //!
-//! The library's allocations go to the C allocator, and are counted on the way. That gives the exact
-//! size of any kind of reader, with no formula to keep in step with its fields.
+//! The global allocator forwards to the C allocator and counts the bytes. That gives the exact size of any
+//! kind of reader, with no formula that must be updated when its fields change.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
@@ -16,7 +16,7 @@ struct Counting;
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
-/// Counts a change of an allocation's size, unless `start` says that it failed.
+/// Records a change in an allocation's size, unless `start` is null because the allocation failed.
 fn counted(start: *mut u8, old_size: usize, new_size: usize) -> *mut u8 {
     if !start.is_null() {
         BALANCE.set(BALANCE.get().wrapping_add(new_size).wrapping_sub(old_size));
@@ -27,7 +27,7 @@ fn counted(start: *mut u8, old_size: usize, new_size: usize) -> *mut u8 {
 // SAFETY: each method passes its arguments to `System`, and returns its result.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: `System` asks what this method does.
+        // SAFETY: `System` has the same requirements as this method.
         counted(unsafe { System.alloc(layout) }, 0, layout.size())
     }
 
@@ -51,7 +51,8 @@ unsafe impl GlobalAlloc for Counting {
     }
 }
 
-/// What `make` returns, and the heap bytes that it left allocated. It must free nothing older.
+/// Returns the result of `make`, and the heap bytes that it left allocated. `make` must not free memory that
+/// was allocated before it.
 pub(crate) fn measured<T>(make: impl FnOnce() -> T) -> (T, usize) {
     let before = BALANCE.get();
     let value = make();

@@ -1,4 +1,4 @@
-//! Which filter to build, and how large.
+//! The options that choose a filter's kind and size.
 
 use std::ffi::{c_int, c_void};
 
@@ -11,18 +11,18 @@ use crate::status::{Result, Status, call, invalid};
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub enum Kind {
-    /// The fastest.
+    /// A blocked Bloom filter, which is the fastest point filter.
     Bloom = 1,
-    /// The smallest.
+    /// A Ribbon filter (BuRR), which is the smallest point filter.
     Ribbon = 2,
-    /// Close to both.
+    /// A point filter that is close to Bloom in speed and to Ribbon in size.
     Tile = 3,
-    /// The trie filter, for any range, any prefix, and keys. Its writer takes keys in byte order.
+    /// The trie range filter, which answers for any range, prefix or key. Add its keys in byte order.
     Range = 4,
-    /// For a few dozen keys. Build it with sstfilter_compact_build(), not with a writer.
+    /// A filter for a few dozen keys. Build it with sstfilter_compact_build(), not with a writer.
     Compact = 5,
-    /// For ranges within one prefix, such as a user's latest events or the tail of a log. Its options come from
-    /// the sstfilter_options_new_range_ calls, and its writer takes keys in byte order.
+    /// The prefix range filter, for ranges within one prefix, such as a user's latest events or the tail of a
+    /// log. Create its options with an sstfilter_options_new_range_ function, and add its keys in byte order.
     PrefixRange = 6,
 }
 
@@ -43,17 +43,17 @@ impl Kind {
 pub enum Contents {
     /// Each key and each distinct prefix.
     KeysAndPrefixes = 1,
-    /// The distinct prefixes alone, which is much smaller. A key is answered by its prefix.
+    /// Only the distinct prefixes, which makes the filter much smaller. A probe for a key tests its prefix.
     PrefixesOnly = 2,
 }
 
-/// How filters are to be built. Make them once, and use them for every table.
+/// Options for building filters. Create them once, and use them for every table.
 pub enum Options {
-    /// Of a Bloom, Ribbon or Tile filter.
+    /// For a Bloom, Ribbon or Tile filter.
     Point(sstfilter::Options),
-    /// Of either range filter.
+    /// For either range filter.
     Range(RangeOptions),
-    /// Of compact blocks.
+    /// For compact blocks.
     Compact(CompactOptions),
 }
 
@@ -80,7 +80,7 @@ impl Options {
             (Tile, _) => point(sstfilter::Kind::Tile),
             (Range, Size::BitsPerKey(bits)) => Ok(Self::Range(RangeOptions::bits_per_key(bits)?)),
             (Range, Size::Rate(_)) => Err(invalid(
-                "a range filter promises no rate: size it by bits a key",
+                "a range filter promises no rate: size it by bits per key",
             )),
             (PrefixRange, _) => Err(invalid(
                 "a prefix range filter needs a rule: call sstfilter_options_new_range_fixed_prefix, \
@@ -96,8 +96,8 @@ impl Options {
     }
 }
 
-/// Makes options for the smallest filters of an sstfilter_kind that pass at most `rate` of absent keys,
-/// from 1e-9 up to but not including 1. A range filter takes no rate.
+/// Creates options for the smallest filters whose false-positive rate is at most `rate`. `kind` is an
+/// sstfilter_kind, but not a range filter. `rate` must be at least 1e-9 and less than 1.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_options_new_rate(
     kind: c_int,
@@ -108,7 +108,8 @@ pub unsafe extern "C" fn sstfilter_options_new_rate(
     unsafe { make(out, || Options::new(kind, Size::Rate(rate))) }
 }
 
-/// Makes options for the most accurate filters of an sstfilter_kind in `bits_per_key`, from 1 to 128.
+/// Creates options for the filters with the lowest false-positive rate that fit in `bits_per_key`, which must
+/// be from 1 to 128. `kind` is an sstfilter_kind other than SSTFILTER_KIND_PREFIX_RANGE.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_options_new_bits_per_key(
     kind: c_int,
@@ -123,9 +124,10 @@ fn per_prefix(rule: sstfilter::Result<PrefixRule>, rate: f64) -> Result<Options>
     Ok(Options::Range(RangeOptions::per_prefix(rule?, rate)?))
 }
 
-/// Makes options for a prefix range filter, in which a key's first `len` bytes are its prefix. For each prefix
-/// it stores a fingerprint, and the least and the greatest key. `rate` is the most false-positive rate for an
-/// absent prefix, from 1e-9 up to but not including 1. A range that is not within one prefix answers 1.
+/// Creates options for a prefix range filter in which a key's prefix is its first `len` bytes. For each
+/// prefix, the filter stores a fingerprint and two bounds: the least and the greatest suffix, which is the
+/// rest of a key after its prefix. `rate` is the highest false-positive rate for an absent prefix, and must
+/// be at least 1e-9 and less than 1. A probe for a range that is not within one prefix returns 1.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_options_new_range_fixed_prefix(
     len: u32,
@@ -136,7 +138,8 @@ pub unsafe extern "C" fn sstfilter_options_new_range_fixed_prefix(
     unsafe { make(out, || per_prefix(PrefixRule::fixed(len), rate)) }
 }
 
-/// The same, where the prefix is a key's bytes up to and including its `nth` `separator`, counting from 1.
+/// Like sstfilter_options_new_range_fixed_prefix(), but a key's prefix runs up to and including its `nth`
+/// `separator`, counting from 1.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_options_new_range_separator_prefix(
     separator: u8,
@@ -152,7 +155,8 @@ pub unsafe extern "C" fn sstfilter_options_new_range_separator_prefix(
     }
 }
 
-/// The same, where every `separator` ends a prefix, as in paths and URLs.
+/// Like sstfilter_options_new_range_fixed_prefix(), but every `separator` in a key ends a prefix, as in paths
+/// and URLs.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_options_new_range_every_separator(
     separator: u8,
@@ -167,9 +171,10 @@ pub unsafe extern "C" fn sstfilter_options_new_range_every_separator(
     }
 }
 
-/// Sets the most bits, from 0 to 64, that a prefix range filter stores for each of a prefix's two bounds. The
-/// default is 32, or 0 with every separator. Polling for the keys after a known one needs enough bits to tell a
-/// table's suffixes apart. Windows of time need about 8, and a scan of a whole prefix needs none.
+/// Sets the maximum number of bits, from 0 to 64, that a prefix range filter stores for each of a prefix's
+/// two bounds. The default is 32, or 0 for options from sstfilter_options_new_range_every_separator().
+/// Polling for the keys after a known key needs enough bits to tell a table's suffixes apart. Scans of a
+/// time window need about 8 bits, and scans of a whole prefix need none.
 #[unsafe(no_mangle)]
 pub extern "C" fn sstfilter_options_set_bound_bits(
     options: Option<&mut Options>,
@@ -205,8 +210,8 @@ fn set_prefix(
     })
 }
 
-/// Makes a Bloom, Ribbon or Tile filter hold each key's first `len` bytes as a prefix.
-/// `contents` is an sstfilter_contents. A block records its rule, so a reader needs none.
+/// Makes a Bloom, Ribbon or Tile filter hold each key's first `len` bytes as a prefix. `contents` is an
+/// sstfilter_contents. The block records its prefix rule, so readers need no setting.
 #[unsafe(no_mangle)]
 pub extern "C" fn sstfilter_options_set_fixed_prefix(
     options: Option<&mut Options>,
@@ -216,7 +221,8 @@ pub extern "C" fn sstfilter_options_set_fixed_prefix(
     set_prefix(options, || PrefixRule::fixed(len), contents)
 }
 
-/// The same for each key's bytes up to and including its `nth` `separator`, counting from 1.
+/// Like sstfilter_options_set_fixed_prefix(), but a key's prefix runs up to and including its `nth`
+/// `separator`, counting from 1.
 #[unsafe(no_mangle)]
 pub extern "C" fn sstfilter_options_set_separator_prefix(
     options: Option<&mut Options>,
@@ -227,7 +233,7 @@ pub extern "C" fn sstfilter_options_set_separator_prefix(
     set_prefix(options, || PrefixRule::separator(separator, nth), contents)
 }
 
-/// The same for each key's bytes up to and including every one of its separators.
+/// Like sstfilter_options_set_fixed_prefix(), but every `separator` in a key ends a prefix.
 #[unsafe(no_mangle)]
 pub extern "C" fn sstfilter_options_set_every_separator_prefix(
     options: Option<&mut Options>,
@@ -241,9 +247,9 @@ pub extern "C" fn sstfilter_options_set_every_separator_prefix(
     )
 }
 
-/// Makes a Bloom, Ribbon or Tile filter hash keys with SipHash-1-3 under a secret, so that nobody without it
-/// can work out which absent keys are false positives. `len` must be 16. Draw the bytes at random, and give
-/// them to sstfilter_read_options_set_secret() too. Add keys, not hashes.
+/// Makes a Bloom, Ribbon or Tile filter hash keys with SipHash-1-3 under a secret, so that nobody without the
+/// secret can work out which absent keys are false positives. `len` must be 16. Draw the bytes at random, and
+/// pass them to sstfilter_read_options_set_secret() too. Add keys to such a filter, not hashes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_options_set_secret(
     options: Option<&mut Options>,
@@ -263,7 +269,7 @@ pub unsafe extern "C" fn sstfilter_options_set_secret(
     })
 }
 
-/// Frees the options. Writers that were made from them go on working.
+/// Frees the options. Writers that were created from them remain valid.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_options_free(options: *mut Options) {
     // SAFETY: the contract.

@@ -1,44 +1,44 @@
-//! The questions that a filter answers.
+//! Probes for keys, hashes, prefixes and ranges.
 
 use std::ffi::{c_int, c_void};
 use std::ops::Bound;
 
-use sstfilter::{KeyHash, probe_trusted};
+use sstfilter::{HashedKey, Hashing, KeyHash, probe_tables, probe_trusted};
 
 use crate::arguments::{Key, array, batch, bytes, choice, null, store, with_keys};
 use crate::reader::{Filter, Reader, filter_of};
 use crate::status::{Status, probe};
 
-/// How a range starts.
+/// Whether a range includes its lower bound.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub enum LowEnd {
-    /// Just after `low`.
+    /// The range starts just after `low`.
     Excluded = 1,
-    /// With `low`.
+    /// The range includes `low`.
     Included = 2,
 }
 
-/// How a range ends.
+/// Whether a range has an upper bound, and whether it includes that bound.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub enum HighEnd {
-    /// Just before `high`.
+    /// The range ends just before `high`.
     Excluded = 1,
-    /// With `high`.
+    /// The range includes `high`.
     Included = 2,
-    /// It does not, and `high` is not looked at.
+    /// The range has no upper bound, and `high` is ignored.
     Unbounded = 3,
 }
 
-/// Stores the key's hash in `out`. It is XXH3, 64 bits, with seed 0, and serves every table.
+/// Stores the key's hash in `out`. It is the 64-bit XXH3 with seed 0, so one hash serves every table.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_hash(key: *const c_void, len: usize, out: *mut u64) -> Status {
     // SAFETY: the contract.
     unsafe { store(out, || Ok(KeyHash::of(bytes("key", key, len)?).to_u64())) }
 }
 
-/// Probes a key.
+/// Probes the filter for a key.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_reader_may_contain(
     reader: Option<&Reader>,
@@ -55,8 +55,45 @@ pub unsafe extern "C" fn sstfilter_reader_may_contain(
     })
 }
 
-/// Probes a key by its sstfilter_hash(), to ask many tables for the price of hashing once. A range filter,
-/// a partitioned filter, one of prefixes only and a reader with a secret need the key itself, and answer 1.
+/// Probes the filters of `count` tables for one key, and sets `count` elements of `answers`. An answer is
+/// false if that table surely lacks the key. Use this for an engine's point lookup: it hashes the key once,
+/// and overlaps the filters' cache misses. A null reader stands for a table with no filter, and its answer is
+/// true. A filter that was built with a secret hashes the key again. If the call fails, all answers are true.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sstfilter_probe_tables(
+    readers: *const *const Reader,
+    count: usize,
+    key: *const c_void,
+    len: usize,
+    answers: *mut bool,
+) -> Status {
+    let run = |answers: &mut [bool]| {
+        // SAFETY: the contract, and an `Option<&Reader>` is laid out as a pointer that may be null.
+        let readers = unsafe { array("readers", readers.cast::<Option<&Reader>>(), count) }?;
+        // SAFETY: the contract.
+        let key = unsafe { bytes("key", key, len) }?;
+        let filters = readers.iter().map(|&reader| Some(&reader?.filter));
+        let point_filters = filters.clone().map(|filter| match filter? {
+            Filter::Point(filter) => Some(filter),
+            Filter::Range(_) => None,
+        });
+        let hashed = HashedKey::new(key, &Hashing::Xxh3);
+        let probes = probe_tables(&hashed, point_filters).zip(filters);
+        for (answer, (found, filter)) in answers.iter_mut().zip(probes) {
+            *answer = match filter {
+                Some(Filter::Range(filter)) => filter.may_contain(key),
+                _ => found,
+            };
+        }
+        Ok(())
+    };
+    // SAFETY: the contract.
+    unsafe { batch(answers, count, run) }
+}
+
+/// Probes the filter for a key's sstfilter_hash(), so that one hash can serve many tables. It always returns
+/// 1 if the filter needs the key itself. That is the case for a range filter, a partitioned filter, a filter
+/// of prefixes only, and a reader with a secret.
 #[unsafe(no_mangle)]
 pub extern "C" fn sstfilter_reader_may_contain_hash(reader: Option<&Reader>, hash: u64) -> c_int {
     probe(|| {
@@ -67,8 +104,8 @@ pub extern "C" fn sstfilter_reader_may_contain_hash(reader: Option<&Reader>, has
     })
 }
 
-/// Probes `count` keys, which is faster than one by one, and sets that many `answers`: false for each key
-/// that is surely absent. If the call fails, they are all true.
+/// Probes the filter for `count` keys, which is faster than one call for each, and sets `count` elements of
+/// `answers`. An answer is false if that key is surely absent. If the call fails, all answers are true.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_reader_may_contain_keys(
     reader: Option<&Reader>,
@@ -76,7 +113,7 @@ pub unsafe extern "C" fn sstfilter_reader_may_contain_keys(
     count: usize,
     answers: *mut bool,
 ) -> Status {
-    let ask = |keys: &[Key], answers: &mut [bool]| {
+    let run = |keys: &[Key], answers: &mut [bool]| {
         match filter_of(reader)? {
             Filter::Point(filter) => filter.may_contain_keys(keys, answers),
             Filter::Range(filter) => {
@@ -89,12 +126,12 @@ pub unsafe extern "C" fn sstfilter_reader_may_contain_keys(
     // SAFETY: the contract.
     unsafe {
         batch(answers, count, |answers| {
-            with_keys(keys, count, |keys| ask(keys, answers))
+            with_keys(keys, count, |keys| run(keys, answers))
         })
     }
 }
 
-/// The same by hashes.
+/// Like sstfilter_reader_may_contain_keys(), but takes the sstfilter_hash() of each key.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_reader_may_contain_hashes(
     reader: Option<&Reader>,
@@ -102,7 +139,7 @@ pub unsafe extern "C" fn sstfilter_reader_may_contain_hashes(
     count: usize,
     answers: *mut bool,
 ) -> Status {
-    let ask = |answers: &mut [bool]| {
+    let run = |answers: &mut [bool]| {
         // SAFETY: the contract, and a `KeyHash` is a transparent `u64`.
         let hashes = unsafe { array("hashes", hashes.cast::<KeyHash>(), count) }?;
         if let Filter::Point(filter) = filter_of(reader)? {
@@ -111,11 +148,12 @@ pub unsafe extern "C" fn sstfilter_reader_may_contain_hashes(
         Ok(())
     };
     // SAFETY: the contract.
-    unsafe { batch(answers, count, ask) }
+    unsafe { batch(answers, count, run) }
 }
 
-/// Probes for any key that starts with `prefix`. The trie filter settles any prefix, and another filter
-/// one that is at least as long as its rule's.
+/// Probes the filter for any key that starts with `prefix`. The trie range filter can rule out a prefix of
+/// any length. Other filters can rule out only a prefix that is at least as long as their prefix rule
+/// requires.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_reader_may_contain_prefix(
     reader: Option<&Reader>,
@@ -132,10 +170,10 @@ pub unsafe extern "C" fn sstfilter_reader_may_contain_prefix(
     })
 }
 
-/// Probes either range filter for any key from `low`, which is included, up to `high`, in the order of
-/// unsigned bytes. `high_end` is an sstfilter_high_end. An empty `low` comes before every other key.
-/// A null `high` is an error even at length 0, since it may have been meant as no end. If `low` comes after
-/// `high`, the range is empty.
+/// Probes a range filter for any key from `low`, inclusive, up to `high`. Keys are compared as unsigned
+/// bytes, so an empty `low` comes before every other key. `high_end` is an sstfilter_high_end. Unless the
+/// range is unbounded, a null `high` is an error even at length 0, because the caller may have meant "no
+/// upper bound". If `low` comes after `high`, the range is empty.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_reader_may_contain_range(
     reader: Option<&Reader>,
@@ -154,8 +192,8 @@ pub unsafe extern "C" fn sstfilter_reader_may_contain_range(
     }
 }
 
-/// The same for a range that may start just after `low`, as a scan that resumes does. `low_end` is an
-/// sstfilter_low_end.
+/// Like sstfilter_reader_may_contain_range(), but the range may exclude `low`, as when a scan resumes after a
+/// key. `low_end` is an sstfilter_low_end.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_reader_may_contain_between(
     reader: Option<&Reader>,
@@ -195,10 +233,11 @@ pub unsafe extern "C" fn sstfilter_reader_may_contain_between(
     })
 }
 
-/// Probes a key in the bytes of a Bloom, Ribbon or Tile filter, with no reader and no allocation. It is for an
-/// engine that verifies its blocks' checksums and hands the bytes over anew for each probe. It verifies nothing:
-/// it is memory-safe on any bytes, but corrupt bits can cause a false negative. A compressed, partitioned, keyed
-/// or range filter gives SSTFILTER_STATUS_UNSUPPORTED, and one of prefixes only answers 1.
+/// Probes the Bloom, Ribbon or Tile filter in `data` for a key, with no reader and no allocation. It is for
+/// an engine that verifies its own checksums and passes the filter's bytes on every probe. It verifies no
+/// checksum: it is memory-safe on any bytes, but corrupt bits can cause a false negative. It fails with
+/// SSTFILTER_STATUS_UNSUPPORTED on a compressed, partitioned, keyed or range filter, and always returns 1 for
+/// a filter of prefixes only.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_trusted_may_contain(
     data: *const c_void,
@@ -213,7 +252,7 @@ pub unsafe extern "C" fn sstfilter_trusted_may_contain(
     })
 }
 
-/// The same by the key's sstfilter_hash().
+/// Like sstfilter_trusted_may_contain(), but takes the key's sstfilter_hash().
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_trusted_may_contain_hash(
     data: *const c_void,

@@ -1,11 +1,11 @@
-//! How a reader is opened.
+//! The options for opening a reader.
 
 use std::ffi::c_void;
 
 use crate::arguments::{free, keyed_hashing, make, null};
 use crate::status::{Result, Status, call};
 
-/// How filters are to be opened. Make them once, and use them for every table.
+/// Options for opening filters. Create them once, and use them for every table.
 pub struct ReadOptions(pub(crate) sstfilter::ReadOptions);
 
 fn change(
@@ -19,22 +19,23 @@ fn change(
     })
 }
 
-/// Makes the options that sstfilter_reader_open() uses: verify the checksums, inflate up to 1 GiB, and
-/// have no secret.
+/// Creates the default options, which sstfilter_reader_open() uses. They verify the checksums, decompress a
+/// block to at most 1 GiB, and have no secret.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_read_options_new(out: *mut *mut ReadOptions) -> Status {
     // SAFETY: the contract.
     unsafe { make(out, || Ok(ReadOptions(sstfilter::ReadOptions::new()))) }
 }
 
-/// Skips the checksum of the filter's bits, for an engine that has verified the bytes itself. Opening then
-/// does not read those bits. It is memory-safe on any bytes, but corrupt bits can cause a false negative.
+/// Skips the filter's checksums, for an engine that has already verified the bytes. Opening then does
+/// not read the payload. It is memory-safe on any bytes, but corrupt bits can cause a false negative.
 #[unsafe(no_mangle)]
 pub extern "C" fn sstfilter_read_options_set_trusted(options: Option<&mut ReadOptions>) -> Status {
     change(options, |options| Ok(options.trusted()))
 }
 
-/// Refuses a compressed block that would inflate to more than `bytes`, with SSTFILTER_STATUS_UNSUPPORTED.
+/// Limits the decompressed size of a block to `bytes`. Opening a compressed block that exceeds the limit
+/// fails with SSTFILTER_STATUS_UNSUPPORTED.
 #[unsafe(no_mangle)]
 pub extern "C" fn sstfilter_read_options_set_inflate_limit(
     options: Option<&mut ReadOptions>,
@@ -43,9 +44,9 @@ pub extern "C" fn sstfilter_read_options_set_inflate_limit(
     change(options, |options| Ok(options.with_inflate_limit(bytes)))
 }
 
-/// Opens filters that were built with this secret, whose `len` must be 16, and those that were built with
-/// none. A filter of another secret gives SSTFILTER_STATUS_UNSUPPORTED. Probe the reader by key: it answers 1
-/// to every hash.
+/// Sets the secret for keyed hashing. `len` must be 16. The options then open filters that were built with
+/// this secret or with none, and fail with SSTFILTER_STATUS_UNSUPPORTED on a filter that was built with
+/// another. Probe such a reader by key, because every probe by hash returns 1.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_read_options_set_secret(
     options: Option<&mut ReadOptions>,
@@ -58,7 +59,7 @@ pub unsafe extern "C" fn sstfilter_read_options_set_secret(
     })
 }
 
-/// Frees the options. Readers that were opened with them go on working.
+/// Frees the options. Readers that were opened with them remain valid.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_read_options_free(options: *mut ReadOptions) {
     // SAFETY: the contract.

@@ -1,4 +1,4 @@
-//! Opening a table's filter, of any kind.
+//! Opens a table's filter, of any kind.
 
 use std::ffi::{c_char, c_int, c_void};
 use std::fs::File;
@@ -11,10 +11,10 @@ use crate::options::Kind;
 use crate::read_options::ReadOptions;
 use crate::status::{Result, Status};
 
-/// A Bloom, Ribbon, Tile or range filter, whole or partitioned, open for probing. A probe takes no lock
-/// and allocates nothing. A filter answers 1 to any question that its kind cannot settle.
+/// An open Bloom, Ribbon, Tile or range filter, which may be one block or partitioned. A probe takes no lock
+/// and allocates nothing. A probe that the filter's kind does not support returns 1.
 pub struct Reader {
-    filter: Filter,
+    pub(crate) filter: Filter,
     kind: Kind,
     heap_bytes: usize,
     _owner: Owner,
@@ -29,7 +29,7 @@ pub(crate) enum Filter {
     Range(RangeReader<Bytes>),
 }
 
-/// What keeps a filter's bytes. They do not move with it.
+/// The owner of a filter's bytes. The bytes stay at their address when the owner moves.
 enum Owner {
     Caller(Bytes),
     Copy(AlignedBytes),
@@ -43,7 +43,8 @@ pub(crate) struct Bytes(*const [u8]);
 impl AsRef<[u8]> for Bytes {
     #[inline(always)]
     fn as_ref(&self) -> &[u8] {
-        // SAFETY: only opening and probing come here. The reader then owns the bytes, or the contract keeps them.
+        // SAFETY: only opening and probing call this. During both, the reader owns the bytes or the contract
+        // keeps them valid.
         unsafe { &*self.0 }
     }
 }
@@ -108,10 +109,11 @@ pub(crate) fn filter_of(reader: Option<&Reader>) -> Result<&Filter> {
     Ok(&given(reader)?.filter)
 }
 
-/// Verifies the filter in `data` and opens it in place, at any alignment. The reader borrows the bytes:
-/// they must be there, unchanged, whenever it is probed. Freeing the reader does not touch them. A partition
-/// is verified when it is first probed, and answers 1 if it is corrupt. A compressed block is inflated to the
-/// heap, up to 1 GiB. This is not for compact blocks.
+/// Verifies the checksums of the filter in `data`, and opens it zero-copy at any alignment. The reader
+/// borrows the bytes, so they must be valid and unchanged whenever it is probed. Freeing the reader does not
+/// access them. Each partition of a partitioned filter is verified at its first probe, and probes of a
+/// corrupt partition return 1. A compressed block is decompressed to the heap, up to a limit of 1 GiB. This
+/// function does not open compact blocks.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_reader_open(
     data: *const c_void,
@@ -122,7 +124,8 @@ pub unsafe extern "C" fn sstfilter_reader_open(
     unsafe { sstfilter_reader_open_with(None, data, len, out) }
 }
 
-/// The same, as `options` say. Here and in the other calls that open a reader, null options are the defaults.
+/// Like sstfilter_reader_open(), but with `options`. In every function that opens a reader, null options mean
+/// the defaults.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_reader_open_with(
     options: Option<&ReadOptions>,
@@ -139,7 +142,7 @@ pub unsafe extern "C" fn sstfilter_reader_open_with(
     }
 }
 
-/// The same, but the reader keeps its own copy of the bytes, on a 64-byte boundary.
+/// Like sstfilter_reader_open_with(), but the reader keeps its own copy of the bytes, aligned to 64 bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_reader_open_copy(
     options: Option<&ReadOptions>,
@@ -158,9 +161,10 @@ pub unsafe extern "C" fn sstfilter_reader_open_copy(
     }
 }
 
-/// Maps the file at `path`, and verifies and opens its filter. Until the reader is freed, nothing may write to
-/// the file or truncate it. Deleting it, or renaming another over it, is fine. If the device fails to read a
-/// page, the process gets SIGBUS: where that is a risk, read the file and open its bytes.
+/// Memory-maps the file at `path`, and verifies and opens its filter. Nothing may write to the file or
+/// truncate it until the reader is freed. It is safe to delete the file, or to rename another over it. If the
+/// device fails to read a page, the process gets SIGBUS. Where that is a risk, read the file into memory and
+/// open those bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_reader_open_file(
     path: *const c_char,
@@ -170,7 +174,7 @@ pub unsafe extern "C" fn sstfilter_reader_open_file(
     unsafe { sstfilter_reader_open_file_with(None, path, out) }
 }
 
-/// The same, as `options` say.
+/// Like sstfilter_reader_open_file(), but with `options`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_reader_open_file_with(
     options: Option<&ReadOptions>,
@@ -188,7 +192,7 @@ pub unsafe extern "C" fn sstfilter_reader_open_file_with(
     }
 }
 
-/// Stores the filter's sstfilter_kind in `out`. That of a partitioned filter is its partitions' kind.
+/// Stores the filter's sstfilter_kind in `out`. A partitioned filter has the kind of its partitions.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_reader_kind(reader: Option<&Reader>, out: *mut c_int) -> Status {
     // SAFETY: the contract.
@@ -207,8 +211,9 @@ pub unsafe extern "C" fn sstfilter_reader_keys(reader: Option<&Reader>, out: *mu
     unsafe { store(out, keys) }
 }
 
-/// Stores in `out` the heap bytes that the reader holds, which never change: itself, its decoding tables, and
-/// any copied or inflated bytes. Borrowed and mapped bytes are not among them.
+/// Stores in `out` the bytes of heap memory that the reader holds, a number that never changes. It counts the
+/// reader itself, its decoding tables, and any copied or decompressed bytes. It does not count borrowed or
+/// memory-mapped bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_reader_heap_bytes(
     reader: Option<&Reader>,

@@ -8,50 +8,51 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use sstfilter::Error;
 
-/// What came of a call. Later releases may add negative values.
+/// The result of a call. Later releases may add negative values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(i32)]
 pub enum Status {
-    /// It succeeded.
+    /// The call succeeded.
     Ok = 0,
-    /// A pointer is null, a number is out of range, a key is out of order, or the call does not suit
-    /// the handle.
+    /// A pointer is null, a number is out of range, a key is out of order, or the handle does not support the
+    /// call.
     InvalidArgument = -1,
-    /// The bytes are not a filter, are cut short or are damaged. Read the table without its filter.
+    /// The bytes are corrupt, truncated or not a filter. Read the table without its filter.
     Damaged = -2,
-    /// Nothing is damaged, but the filter is newer, too large, keyed with another secret, or of a sort that
-    /// this call does not read. Do without it.
+    /// Nothing is corrupt, but the filter has a newer format, is too large, was built with another secret, or
+    /// is of a kind that this call does not read. Read the table without its filter.
     Unsupported = -3,
-    /// The memory for a filter was refused. If one of the few small allocations beside it is, the process aborts.
+    /// The memory for a filter could not be allocated. If one of the library's few small allocations fails
+    /// instead, the process aborts.
     OutOfMemory = -4,
-    /// A file could not be opened, mapped or written. sstfilter_last_errno() has the cause.
+    /// A file could not be opened, mapped or written. sstfilter_last_errno() returns the cause.
     Io = -5,
-    /// A fault in the library or the machine.
+    /// The library has a bug, or the hardware is faulty.
     Internal = -6,
     /// The caller's buffer is too short. Nothing is lost: call again with a longer one.
     ShortBuffer = -7,
 }
 
-/// Whatever fails has left its message already.
+/// Code that returns an error has already stored its message for `sstfilter_last_error`.
 pub(crate) type Result<T = ()> = std::result::Result<T, Status>;
 
 const MESSAGE_BYTES: usize = 1024;
 
 thread_local! {
-    /// An array needs no destructor, which would keep the library from being unloaded.
+    /// This is an array because a thread-local with a destructor would keep the library from being unloaded.
     static MESSAGE: Cell<[u8; MESSAGE_BYTES]> = const { Cell::new([0; MESSAGE_BYTES]) };
     static ERRNO: Cell<c_int> = const { Cell::new(0) };
 }
 
-/// Why this thread's last failed call failed, or "" if none has. The library owns the UTF-8 text, which
-/// lasts until the thread ends or another of its calls fails.
+/// Returns the message of this thread's last failed call, or "" if none has failed. The library owns the
+/// UTF-8 string, which is valid until the thread ends or another of its calls fails.
 #[unsafe(no_mangle)]
 pub extern "C" fn sstfilter_last_error() -> *const c_char {
     MESSAGE.with(|message| message.as_ptr().cast_const().cast())
 }
 
-/// The errno value of this thread's last failed call, such as ENOSPC, if that gave SSTFILTER_STATUS_IO.
-/// After any other failure it is 0. The C library's own `errno` may have changed since.
+/// Returns the errno value, such as ENOSPC, if this thread's last failed call returned SSTFILTER_STATUS_IO.
+/// After any other failure it returns 0. Use it instead of `errno`, which may have changed since the failure.
 #[unsafe(no_mangle)]
 pub extern "C" fn sstfilter_last_errno() -> c_int {
     ERRNO.get()
@@ -68,7 +69,7 @@ fn errno_of(error: &io::Error) -> c_int {
 }
 
 impl Status {
-    /// Leaves `message` for `sstfilter_last_error`, with no allocation. A long one loses its end.
+    /// Stores `message` for `sstfilter_last_error`, without allocating. A long message is truncated.
     #[cold]
     pub(crate) fn because(self, message: impl Display) -> Self {
         use std::io::Write;
@@ -136,13 +137,13 @@ pub(crate) fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| Err(report(panic)))
 }
 
-/// The body of a function that returns a status.
+/// Runs the body of a function that returns a status.
 #[inline(always)]
 pub(crate) fn call(work: impl FnOnce() -> Result) -> Status {
     guarded(work).err().unwrap_or(Status::Ok)
 }
 
-/// The body of a probe.
+/// Runs the body of a probe, which returns 0, 1 or a negative status.
 #[inline(always)]
 pub(crate) fn probe(work: impl FnOnce() -> Result<bool>) -> c_int {
     let answer = guarded(

@@ -11,17 +11,17 @@ use crate::block::Block;
 use crate::options::Options;
 use crate::status::{Result, Status, call, guarded, invalid};
 
-/// Builds one table's filter. Once a call to add has failed, the writer makes no filter, since that would
-/// lack a key.
+/// Builds one table's filter. After a call that adds keys has failed, the writer refuses to finish, because
+/// its filter would have a false negative.
 #[allow(clippy::large_enum_variant, reason = "a writer is on the heap already")]
 pub enum Writer {
-    /// It takes keys.
+    /// The writer accepts keys.
     Open(Builder),
-    /// Its block did not fit the caller's buffer, and waits for another call.
+    /// The block did not fit the caller's buffer, and is kept for the next call.
     Built(AlignedBytes),
-    /// It lacks a key.
+    /// A key could not be added.
     Failed,
-    /// Its keys are gone.
+    /// Finishing has consumed the keys.
     Finished,
 }
 
@@ -70,7 +70,7 @@ fn finish(writer: Option<&mut Writer>) -> Result<AlignedBytes> {
     }
 }
 
-/// Makes a writer with no keys.
+/// Creates a writer with no keys.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_writer_new(
     options: Option<&Options>,
@@ -87,7 +87,8 @@ pub unsafe extern "C" fn sstfilter_writer_new(
     unsafe { make(out, || builder().map(Writer::Open)) }
 }
 
-/// Adds a key. Keys may repeat, and need be in order only for a range filter. Add tombstones' keys too.
+/// Adds a key. Keys may repeat, and only a range filter needs them in byte order. Add the keys of tombstones
+/// too.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_writer_add(
     writer: Option<&mut Writer>,
@@ -105,9 +106,9 @@ pub unsafe extern "C" fn sstfilter_writer_add(
     })
 }
 
-/// Adds keys by their hashes, which must come from sstfilter_hash(). A range filter refuses them.
-/// A hash does not tell its key's prefix, so a filter that was given one passes every prefix, and under
-/// SSTFILTER_CONTENTS_PREFIXES_ONLY every key. So does a filter with a secret.
+/// Adds keys by their hashes, which must come from sstfilter_hash(). A range filter refuses hashes. A hash
+/// does not reveal its key's prefix, so a filter that was given any hash matches every prefix. It also
+/// matches every key if it has SSTFILTER_CONTENTS_PREFIXES_ONLY or a secret.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_writer_add_hashes(
     writer: Option<&mut Writer>,
@@ -125,8 +126,8 @@ pub unsafe extern "C" fn sstfilter_writer_add_hashes(
     })
 }
 
-/// Stores in `out` how many keys the writer has taken. A key that repeats the one before it counts once. With
-/// a prefix rule, a Bloom, Ribbon or Tile filter counts its prefixes too.
+/// Stores in `out` how many keys have been added. Adjacent equal keys count once. With a prefix rule, a
+/// Bloom, Ribbon or Tile filter counts its prefixes too.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_writer_keys(writer: Option<&Writer>, out: *mut u64) -> Status {
     let keys = || match builder_of(writer)? {
@@ -137,8 +138,9 @@ pub unsafe extern "C" fn sstfilter_writer_keys(writer: Option<&Writer>, out: *mu
     unsafe { store(out, keys) }
 }
 
-/// Stores in `out` about how many bytes the block would take if it were finished now, for an engine that cuts
-/// tables by size. It is not a bound: sstfilter_writer_finish_into() gives the exact length.
+/// Stores in `out` the estimated length in bytes of the block for the keys so far, for an engine that ends
+/// its tables by size. Except for the trie range filter, the estimate is not an upper bound.
+/// sstfilter_writer_finish_into() gives the exact length.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_writer_estimated_len(
     writer: Option<&Writer>,
@@ -152,8 +154,8 @@ pub unsafe extern "C" fn sstfilter_writer_estimated_len(
     unsafe { store(out, len) }
 }
 
-/// Builds the block, which is not compressed and starts on a 64-byte boundary. Whether that succeeds or
-/// not, all that is left to do with the writer is to free it.
+/// Builds the filter block, which is uncompressed and aligned to 64 bytes. After this call, whether
+/// or not it succeeds, the only valid call on the writer is sstfilter_writer_free().
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_writer_finish(
     writer: Option<&mut Writer>,
@@ -163,10 +165,10 @@ pub unsafe extern "C" fn sstfilter_writer_finish(
     unsafe { make(out, || finish(writer).map(Block::Aligned)) }
 }
 
-/// The same, but puts the block in `buffer`, which has room for `capacity` bytes, and its length in `len`.
-/// If that is over `capacity`, the call gives SSTFILTER_STATUS_SHORT_BUFFER, and the writer keeps the block
-/// for another call to finish. So a null `buffer` with no capacity asks for the exact length. After any other
-/// failure, `len` is 0.
+/// Like sstfilter_writer_finish(), but copies the block to `buffer`, which has room for `capacity` bytes, and
+/// stores its length in `len`. If the length exceeds `capacity`, the call fails with
+/// SSTFILTER_STATUS_SHORT_BUFFER, and the writer keeps the block so that you can call again. To get the exact
+/// length, pass a null `buffer` and a `capacity` of 0. After any other failure, `len` is 0.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_writer_finish_into(
     writer: Option<&mut Writer>,
@@ -199,8 +201,8 @@ pub unsafe extern "C" fn sstfilter_writer_finish_into(
     })
 }
 
-/// Builds the block and makes it the file at `path`. A file that is there is replaced in one step, so a
-/// reader that has it open keeps its answers, and a crash leaves the old file or the new one.
+/// Builds the filter block and writes it to the file at `path`. An existing file is replaced atomically, so a
+/// reader that has it open is not affected, and a crash leaves either the old file or the new one.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sstfilter_writer_finish_file(
     writer: Option<&mut Writer>,

@@ -6,7 +6,7 @@
 
 enum { KEYS = 3000, HEADER_BYTES = 64 };
 
-// That of the frozen files.
+// The secret of the frozen files.
 static const char secret[] = "0123456789abcdef";
 
 static sstfilter_read_options *read_options(void) {
@@ -15,7 +15,7 @@ static sstfilter_read_options *read_options(void) {
     return options;
 }
 
-// Requires that the first `count` stored keys pass and that few others do, and frees the reader.
+// Requires that the first `count` stored keys match and that few others do, and frees the reader.
 static void filters_well(sstfilter_reader *reader, size_t count) {
     int passed = 0;
     for (size_t i = 0; i < count; i++) REQUIRE(sstfilter_reader_may_contain(reader, stored[i].data, KEY_BYTES) == 1);
@@ -131,7 +131,7 @@ static void a_short_buffer_loses_nothing(void) {
     }
 }
 
-static int may_hold(const sstfilter_reader *reader, const char *low, int low_end, const char *high) {
+int may_hold(const sstfilter_reader *reader, const char *low, int low_end, const char *high) {
     return sstfilter_reader_may_contain_between(reader, low, strlen(low), low_end, high, strlen(high), SSTFILTER_HIGH_END_EXCLUDED);
 }
 
@@ -155,8 +155,8 @@ static void a_keyed_filter_has_rusts_bytes_and_needs_its_secret(void) {
     FAILS(sstfilter_options_set_secret(options, secret, 15), INVALID_ARGUMENT, "15 bytes");
     SUCCEEDS(sstfilter_options_set_secret(options, secret, 16));
     SUCCEEDS(sstfilter_options_set_fixed_prefix(options, 4, SSTFILTER_CONTENTS_KEYS_AND_PREFIXES));
-    bytes block = build(options, stored, 1000), frozen = read_file(frozen_path("bloom-keyed"));
-    REQUIRE(block.len == frozen.len && !memcmp(block.data, frozen.data, block.len));
+    bytes block = build(options, stored, 1000);
+    equals_frozen("bloom-keyed", copy(block.data, block.len));
 
     sstfilter_read_options *keyed = read_options();
     sstfilter_reader *reader;
@@ -164,7 +164,11 @@ static void a_keyed_filter_has_rusts_bytes_and_needs_its_secret(void) {
     FAILS(sstfilter_reader_open_with(keyed, block.data, block.len, &reader), UNSUPPORTED, "secret");
     SUCCEEDS(sstfilter_read_options_set_secret(keyed, secret, 16));
     SUCCEEDS(sstfilter_reader_open_with(keyed, block.data, block.len, &reader));
+    const sstfilter_reader *table = reader;
     for (size_t i = 0; i < 1000; i++) {
+        bool answer;
+        SUCCEEDS(sstfilter_probe_tables(&table, 1, stored[i].data, KEY_BYTES, &answer));
+        REQUIRE(answer);
         uint64_t hash;
         SUCCEEDS(sstfilter_hash(stored[i].data, KEY_BYTES, &hash));
         REQUIRE(sstfilter_reader_may_contain_hash(reader, hash) == 1);
@@ -174,7 +178,6 @@ static void a_keyed_filter_has_rusts_bytes_and_needs_its_secret(void) {
     filters_well(reader, 900);
     sstfilter_read_options_free(keyed);
     free(block.data);
-    free(frozen.data);
 
     options = by_bits(SSTFILTER_KIND_RANGE, 10);
     FAILS(sstfilter_options_set_secret(options, secret, 16), INVALID_ARGUMENT, "takes a secret");
@@ -251,6 +254,31 @@ static void null_handles_and_outputs_are_errors(void) {
     sstfilter_read_options_free(NULL);
 }
 
+// Table i holds the i-th hundred of the stored keys, and the last table has no filter.
+static void one_call_probes_tables_of_every_kind(void) {
+    enum { TABLES = SSTFILTER_KIND_RANGE - SSTFILTER_KIND_BLOOM + 2, EACH = 100 };
+    sstfilter_reader *owned[TABLES] = {0};
+    const sstfilter_reader *readers[TABLES] = {0};
+    bytes blocks[TABLES - 1];
+    for (int i = 0; i < TABLES - 1; i++) {
+        blocks[i] = build(by_bits(SSTFILTER_KIND_BLOOM + i, 40), stored + EACH * i, EACH);
+        readers[i] = owned[i] = open_bytes(blocks[i]);
+    }
+    bool answers[TABLES];
+    for (int key = 0; key < EACH * TABLES; key++) {
+        SUCCEEDS(sstfilter_probe_tables(readers, TABLES, stored[key].data, stored[key].len, answers));
+        for (int i = 0; i < TABLES; i++) REQUIRE(answers[i] == (!readers[i] || i == key / EACH));
+    }
+    FAILS(sstfilter_probe_tables(readers, TABLES, NULL, 1, answers), INVALID_ARGUMENT, "`key`");
+    for (int i = 0; i < TABLES; i++) REQUIRE(answers[i]);
+    FAILS(sstfilter_probe_tables(NULL, 1, "", 0, answers), INVALID_ARGUMENT, "`readers`");
+    SUCCEEDS(sstfilter_probe_tables(NULL, 0, "", 0, NULL));
+    for (int i = 0; i < TABLES - 1; i++) {
+        sstfilter_reader_free(owned[i]);
+        free(blocks[i].data);
+    }
+}
+
 void test_engines(void) {
     REQUIRE(!strcmp(sstfilter_version(), PACKAGE_VERSION));
     huge_pages_can_be_turned_off();
@@ -262,5 +290,6 @@ void test_engines(void) {
     a_lower_bound_may_be_excluded();
     a_keyed_filter_has_rusts_bytes_and_needs_its_secret();
     a_failed_file_gives_its_errno();
+    one_call_probes_tables_of_every_kind();
     null_handles_and_outputs_are_errors();
 }

@@ -1,12 +1,10 @@
-// Null pointers, bad numbers, misuse and damage.
+// Null pointers, bad numbers, misuse and corruption.
 
 #include "support.h"
 
 #include <math.h>
 
-#define INVALID(call, words) FAILS(call, INVALID_ARGUMENT, words)
-
-// It stands for whatever was in a variable before a call that fails.
+// This stands for whatever was in a variable before a call that fails.
 static char junk;
 
 static void null_handles_and_outputs_are_errors(void) {
@@ -77,7 +75,7 @@ static void bad_options_name_their_fault(void) {
     sstfilter_options *options = (void *)&junk;
     INVALID(sstfilter_options_new_rate(0, 0.01, &options), "`kind` is 0");
     REQUIRE(!options);
-    INVALID(sstfilter_options_new_rate(SSTFILTER_KIND_RANGE, 0.01, &options), "bits a key");
+    INVALID(sstfilter_options_new_rate(SSTFILTER_KIND_RANGE, 0.01, &options), "bits per key");
     for (int kind = SSTFILTER_KIND_BLOOM; kind <= SSTFILTER_KIND_COMPACT; kind++) {
         INVALID(sstfilter_options_new_bits_per_key(kind, NAN, &options), "NaN");
         INVALID(sstfilter_options_new_rate(kind, 1, &options), "rate");
@@ -139,12 +137,12 @@ static void is_refused(bytes block) {
     REQUIRE(sstfilter_reader_open(block.data, block.len, &reader) == SSTFILTER_STATUS_DAMAGED);
 }
 
-static void passes_a_stranger(bytes block) {
+static void matches_an_absent_key(bytes block) {
     REQUIRE(sstfilter_compact_may_contain(block.data, block.len, absent[0].data, KEY_BYTES) == 1);
 }
 
-// Shows `check` every cut of the block and every flipped bit, and frees it.
-static void damage(bytes block, void (*check)(bytes)) {
+// Calls `check` on every truncation of the block and with every bit flipped, and then frees the block.
+static void corrupt(bytes block, void (*check)(bytes)) {
     for (size_t at = 0; at < block.len; at++) {
         bytes cut = copy(block.data, at);
         check(cut);
@@ -158,13 +156,13 @@ static void damage(bytes block, void (*check)(bytes)) {
     free(block.data);
 }
 
-static void every_cut_and_flipped_bit_is_noticed(void) {
+static void every_truncation_and_flipped_bit_is_noticed(void) {
     for (int kind = SSTFILTER_KIND_BLOOM; kind <= SSTFILTER_KIND_RANGE; kind++) {
-        damage(build(by_bits(kind, 10), stored, 40), is_refused);
+        corrupt(build(by_bits(kind, 10), stored, 40), is_refused);
     }
     bytes block = build_compact(by_bits(SSTFILTER_KIND_COMPACT, 10), stored, 40);
     REQUIRE(sstfilter_compact_may_contain(block.data, block.len, absent[0].data, KEY_BYTES) == 0);
-    damage(block, passes_a_stranger);
+    corrupt(block, matches_an_absent_key);
 }
 
 void test_errors(void) {
@@ -173,5 +171,5 @@ void test_errors(void) {
     bad_options_name_their_fault();
     a_writer_that_lacks_a_key_makes_no_filter();
     files_that_are_no_filters_are_errors();
-    every_cut_and_flipped_bit_is_noticed();
+    every_truncation_and_flipped_bit_is_noticed();
 }

@@ -1,8 +1,8 @@
-// Between C and Rust. Rust wrote the frozen files, and its tests read them.
+// Checks that C and Rust agree on the format. Rust wrote the frozen files, and its tests read them too.
 
 #include "support.h"
 
-static void equals_frozen(const char *name, bytes written) {
+void equals_frozen(const char *name, bytes written) {
     bytes frozen = read_file(frozen_path(name));
     if (written.len != frozen.len || memcmp(written.data, frozen.data, frozen.len)) fail(__FILE__, __LINE__, name);
     free(frozen.data);

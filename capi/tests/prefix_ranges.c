@@ -2,23 +2,14 @@
 
 #include "support.h"
 
-#define INVALID(call, words) FAILS(call, INVALID_ARGUMENT, words)
-
 static const sstfilter_key events[] = {{"ada|117", 7}, {"ada|120", 7}, {"ada|142", 7}, {"bob|135", 7}};
 static const sstfilter_key paths[] = {{"etc/hosts", 9}, {"usr/bin/env", 11}, {"usr/lib/x/y", 11}};
-
-static int may_hold(const sstfilter_reader *reader, const char *low, int low_end, const char *high) {
-    return sstfilter_reader_may_contain_between(reader, low, strlen(low), low_end, high, strlen(high), SSTFILTER_HIGH_END_EXCLUDED);
-}
 
 static void c_writes_the_bytes_that_rust_does(void) {
     sstfilter_options *options;
     SUCCEEDS(sstfilter_options_new_range_separator_prefix('|', 1, 0.5, &options));
     SUCCEEDS(sstfilter_options_set_bound_bits(options, 8));
-    bytes block = build(options, events, COUNT(events)), frozen = read_file(frozen_path("example-prefix-range"));
-    REQUIRE(block.len == frozen.len && !memcmp(block.data, frozen.data, block.len));
-    free(block.data);
-    free(frozen.data);
+    equals_frozen("example-prefix-range", build(options, events, COUNT(events)));
 }
 
 static void ranges_beside_a_prefixs_keys_are_ruled_out(void) {

@@ -1,4 +1,4 @@
-// Every way to ask a filter.
+// Every way to probe a filter.
 
 #include "support.h"
 
@@ -6,21 +6,21 @@
 
 enum { KEYS = 3000 };
 
-// Returns how many of the keys pass, and requires that all four ways of asking agree.
-static size_t passing(const sstfilter_reader *reader, const sstfilter_key *keys, bool hashes_serve) {
+// Returns how many of the keys match, and requires that all four ways of probing agree.
+static size_t matching(const sstfilter_reader *reader, const sstfilter_key *keys, bool hashes_serve) {
     uint64_t hashes[KEYS];
     bool by_key[KEYS], by_hash[KEYS];
     for (size_t i = 0; i < KEYS; i++) SUCCEEDS(sstfilter_hash(keys[i].data, keys[i].len, &hashes[i]));
     SUCCEEDS(sstfilter_reader_may_contain_keys(reader, keys, KEYS, by_key));
     SUCCEEDS(sstfilter_reader_may_contain_hashes(reader, hashes, KEYS, by_hash));
-    size_t passed = 0;
+    size_t matched = 0;
     for (size_t i = 0; i < KEYS; i++) {
         REQUIRE(sstfilter_reader_may_contain(reader, keys[i].data, keys[i].len) == by_key[i]);
         REQUIRE(sstfilter_reader_may_contain_hash(reader, hashes[i]) == by_hash[i]);
         REQUIRE(by_hash[i] == (by_key[i] || !hashes_serve));
-        passed += by_key[i];
+        matched += by_key[i];
     }
-    return passed;
+    return matched;
 }
 
 static void single_probes_and_batches_agree_at_an_odd_address(void) {
@@ -31,8 +31,8 @@ static void single_probes_and_batches_agree_at_an_odd_address(void) {
         REQUIRE(room);
         sstfilter_reader *reader = open_bytes((bytes){memcpy(room + 1, block.data, block.len), block.len});
         free(block.data);
-        REQUIRE(passing(reader, stored, is_point) == KEYS);
-        REQUIRE(passing(reader, absent + KEYS, is_point) < KEYS / 100);
+        REQUIRE(matching(reader, stored, is_point) == KEYS);
+        REQUIRE(matching(reader, absent + KEYS, is_point) < KEYS / 100);
         SUCCEEDS(sstfilter_reader_may_contain_keys(reader, NULL, 0, NULL));
         SUCCEEDS(sstfilter_reader_may_contain_hashes(reader, NULL, 0, NULL));
         sstfilter_reader_free(reader);
@@ -45,20 +45,20 @@ static void keys_are_bytes_and_null_is_the_empty_key(void) {
     bytes block = build(by_rate(SSTFILTER_KIND_RIBBON, 1e-9), keys, 2);
     bytes compact = build_compact(by_rate(SSTFILTER_KIND_COMPACT, 1e-9), keys, 2);
     sstfilter_reader *reader = open_bytes(block);
-    const sstfilter_key asked[] = {{NULL, 0}, {"", 0}, {"a\0b", 3}, {"a", 1}, {"a\0c", 3}};
-    bool answers[COUNT(asked)];
-    SUCCEEDS(sstfilter_reader_may_contain_keys(reader, asked, COUNT(asked), answers));
-    for (size_t i = 0; i < COUNT(asked); i++) {
+    const sstfilter_key probed[] = {{NULL, 0}, {"", 0}, {"a\0b", 3}, {"a", 1}, {"a\0c", 3}};
+    bool answers[COUNT(probed)];
+    SUCCEEDS(sstfilter_reader_may_contain_keys(reader, probed, COUNT(probed), answers));
+    for (size_t i = 0; i < COUNT(probed); i++) {
         REQUIRE(answers[i] == (i < 3));
-        REQUIRE(sstfilter_reader_may_contain(reader, asked[i].data, asked[i].len) == (i < 3));
-        REQUIRE(sstfilter_compact_may_contain(compact.data, compact.len, asked[i].data, asked[i].len) == (i < 3));
+        REQUIRE(sstfilter_reader_may_contain(reader, probed[i].data, probed[i].len) == (i < 3));
+        REQUIRE(sstfilter_compact_may_contain(compact.data, compact.len, probed[i].data, probed[i].len) == (i < 3));
     }
     sstfilter_reader_free(reader);
     free(block.data);
     free(compact.data);
 }
 
-static void a_prefix_rule_settles_prefixes_of_its_length_and_no_range(void) {
+static void a_prefix_rule_rules_out_prefixes_of_its_length_and_no_range(void) {
     sstfilter_options *options = by_rate(SSTFILTER_KIND_TILE, 1e-6);
     SUCCEEDS(sstfilter_options_set_fixed_prefix(options, 4, SSTFILTER_CONTENTS_KEYS_AND_PREFIXES));
     bytes block = build(options, stored, KEYS);
@@ -98,13 +98,13 @@ static void a_mapped_reader_outlives_its_file(void) {
     }
     REQUIRE(!remove(scratch_path("replaced")));
     for (size_t i = 0; i < 2; i++) {
-        REQUIRE(passing(readers[i], i ? absent : stored, true) == KEYS);
+        REQUIRE(matching(readers[i], i ? absent : stored, true) == KEYS);
         sstfilter_reader_free(readers[i]);
     }
 }
 
 static void *probe_and_fail(void *reader) {
-    REQUIRE(passing(reader, stored, false) == KEYS && !*sstfilter_last_error());
+    REQUIRE(matching(reader, stored, false) == KEYS && !*sstfilter_last_error());
     FAILS(sstfilter_reader_may_contain(reader, NULL, 1), INVALID_ARGUMENT, "`key`");
     return NULL;
 }
@@ -124,7 +124,7 @@ static void threads_share_a_reader_and_have_their_own_messages(void) {
 void test_probes(void) {
     single_probes_and_batches_agree_at_an_odd_address();
     keys_are_bytes_and_null_is_the_empty_key();
-    a_prefix_rule_settles_prefixes_of_its_length_and_no_range();
+    a_prefix_rule_rules_out_prefixes_of_its_length_and_no_range();
     a_range_filter_heeds_each_high_end();
     a_mapped_reader_outlives_its_file();
     threads_share_a_reader_and_have_their_own_messages();

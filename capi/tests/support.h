@@ -16,6 +16,7 @@
 #define SUCCEEDS(call) REQUIRE((call) == SSTFILTER_STATUS_OK)
 // The call must give this status, and a message that has these words.
 #define FAILS(call, status, words) REQUIRE((call) == SSTFILTER_STATUS_##status && strstr(sstfilter_last_error(), words))
+#define INVALID(call, words) FAILS(call, INVALID_ARGUMENT, words)
 
 void fail(const char *file, int line, const char *condition);
 
@@ -45,6 +46,12 @@ bytes build(sstfilter_options *options, const sstfilter_key *keys, size_t count)
 bytes build_compact(sstfilter_options *options, const sstfilter_key *keys, size_t count);
 
 sstfilter_reader *open_bytes(bytes block);
+
+// Requires that the frozen file has exactly these bytes, and frees them.
+void equals_frozen(const char *name, bytes written);
+
+// Probes a range whose upper bound is excluded.
+int may_hold(const sstfilter_reader *reader, const char *low, int low_end, const char *high);
 
 void test_engines(void), test_errors(void), test_frozen_files(void), test_prefix_ranges(void), test_probes(void);
 

@@ -1,6 +1,8 @@
-//! Sets filters side by side in one engine: the same keys, the same tables, the same lookups.
+//! Compares filters inside one engine, with the same keys, tables and lookups for each.
 
 use std::time::Instant;
+
+use sstfilter::{Kind, Options};
 
 use crate::{Result, scattered_keys};
 
@@ -10,35 +12,46 @@ pub const KEYS: u64 = 1_000_000;
 pub const TABLES: u64 = 8;
 /// The value of every key.
 pub const VALUE: &[u8] = &[b'v'; 32];
-/// Just under the rate of both engines' own filters, which is about 0.83%.
-pub const SAME_RATE: f64 = 0.0075;
-/// Just under their 10 bits a key, to leave room for our block headers.
-pub const SAME_BYTES_BITS_PER_KEY: f64 = 9.9;
 
 /// Enough for about 1,700 false positives at the lowest rate: a standard error of 2.5%.
 const COUNTED_LOOKUPS: u64 = 200_000;
-/// Many short rounds, so that a busy spell of the machine falls on all contenders alike.
+/// The rounds are many and short, so that other load on the machine affects all contenders equally.
 const ROUNDS: usize = 61;
 
 /// One filter in a loaded database.
 pub trait Contender {
-    /// The bytes that the tables' filters take, by the engine's account.
+    /// The total size of the tables' filters, as the engine reports it.
     fn filter_bytes(&self) -> Result<u64>;
-    /// Looks up absent keys and counts what that took.
+    /// Looks up absent keys, and counts the probes and the reads.
     fn count(&mut self, absent: &[Vec<u8>]) -> Result<Counts>;
     /// Looks up absent keys, to be timed. Fails if one is found.
     fn look_up(&self, absent: &[Vec<u8>]) -> Result;
 }
 
-/// What some lookups of absent keys took.
+/// The work that a series of lookups of absent keys caused.
 #[derive(Clone, Copy, Debug)]
 pub struct Counts {
-    /// Questions put to filters.
+    /// Probes of filters.
     pub probes: u64,
-    /// Those answered with "maybe".
+    /// Probes that answered "may contain".
     pub false_positives: u64,
     /// Reads of data blocks.
     pub wasted_reads: u64,
+}
+
+/// Our filters, sized to match the engines' own in false-positive rate or in bytes.
+pub fn our_filters() -> Result<[(&'static str, Options); 5]> {
+    // The rate of both engines' own filters is about 0.83%, and these are just under it.
+    let same_rate = Options::false_positive_rate;
+    // This is just under their 10 bits per key, to leave room for our block headers.
+    let same_bytes = |kind| Options::bits_per_key(kind, 9.9);
+    Ok([
+        ("Bloom", Options::bits_per_key(Kind::Bloom, 10.0)?),
+        ("Bloom, same rate", same_rate(Kind::Bloom, 0.008)?),
+        ("Ribbon, same rate", same_rate(Kind::Ribbon, 0.0075)?),
+        ("Ribbon, same bytes", same_bytes(Kind::Ribbon)?),
+        ("Tile, same bytes", same_bytes(Kind::Tile)?),
+    ])
 }
 
 /// The keys of each table in turn.
@@ -47,7 +60,7 @@ pub fn tables() -> impl Iterator<Item = Vec<Vec<u8>>> {
     (0..TABLES).map(move |table| scattered_keys(table * per_table..(table + 1) * per_table))
 }
 
-/// Prints each contender's bytes, rate and wasted reads, also as ratios to the first one's.
+/// Prints each contender's bytes, false-positive rate and wasted reads, also as ratios to the first one's.
 pub fn print_counts(contenders: &mut [(&str, impl Contender)]) -> Result {
     let absent = scattered_keys(KEYS..KEYS + COUNTED_LOOKUPS);
     println!("{KEYS} keys in {TABLES} tables, {COUNTED_LOOKUPS} lookups of absent keys\n");
@@ -80,7 +93,7 @@ pub fn print_times(title: &str, lookups: u64, contenders: &[(&str, impl Contende
         Ok(start.elapsed().as_nanos() as f64 / lookups as f64)
     })?;
     println!("\n{title}: medians of {ROUNDS} interleaved rounds of {lookups} absent lookups\n");
-    println!("| filter | ns a lookup | ratio |\n| --- | --- | --- |");
+    println!("| filter | ns per lookup | ratio |\n| --- | --- | --- |");
     for ((name, _), Timing { time, ratio }) in contenders.iter().zip(timings) {
         println!("| {name} | {time:.0} | {ratio:.2} |");
     }
@@ -90,9 +103,9 @@ pub fn print_times(title: &str, lookups: u64, contenders: &[(&str, impl Contende
 /// One contender's medians over the rounds.
 #[derive(Clone, Copy, Debug)]
 pub struct Timing {
-    /// Of its time.
+    /// The median of its time.
     pub time: f64,
-    /// Of its time over the first contender's in the same round.
+    /// The median of its time divided by the first contender's in the same round.
     pub ratio: f64,
 }
 

@@ -1,9 +1,9 @@
-//! What the adapters' tests and comparisons share, so that all engines face the same work.
+//! What the adapters' tests and comparisons share, so that all engines get the same workload.
 
 pub mod compare;
 pub mod model;
 
-/// The error of a test or example, which only ever prints it.
+/// The result of a test or an example, whose error is only ever printed.
 pub type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 /// A key and its value.
@@ -22,7 +22,7 @@ pub fn scattered_keys(numbers: std::ops::Range<u64>) -> Vec<Vec<u8>> {
         .collect()
 }
 
-/// Copies of `block` that no reader can make sense of: every cut, noise, and zeros.
+/// Corrupt versions of `block` that no reader accepts: every truncation, random bytes, and zeros.
 pub fn unreadable_blocks(block: &[u8]) -> impl Iterator<Item = Vec<u8>> {
     let mut noise = vec![0; block.len()];
     fastrand::Rng::with_seed(1).fill(&mut noise);
@@ -31,16 +31,23 @@ pub fn unreadable_blocks(block: &[u8]) -> impl Iterator<Item = Vec<u8>> {
         .chain([noise, vec![0; block.len()]])
 }
 
-/// Asserts that `passes` lets absent keys through at no more than `rate`, give or take four standard
-/// deviations. It asks about none of the first 2^32 [`scattered_keys`].
-pub fn assert_rate(rate: f64, passes: impl Fn(&[u8]) -> bool) {
+/// Every copy of `block` with one bit flipped.
+pub fn flipped_blocks(block: &[u8]) -> impl Iterator<Item = Vec<u8>> {
+    (0..block.len() * 8).map(|bit| {
+        let mut corrupt = block.to_vec();
+        corrupt[bit / 8] ^= 1 << (bit % 8);
+        corrupt
+    })
+}
+
+/// Asserts that the false-positive rate of `probe` is at most `rate`, plus four standard deviations. The
+/// probed keys are not among the first 2^32 [`scattered_keys`].
+pub fn assert_rate(rate: f64, probe: impl Fn(&[u8]) -> bool) {
     const FIRST: u64 = 1 << 32;
     const PROBES: u64 = 20_000;
     let absent = scattered_keys(FIRST..FIRST + PROBES);
-    let passed = absent.iter().filter(|key| passes(key)).count() as f64;
+    let found = absent.iter().filter(|key| probe(key)).count() as f64;
     let expected = rate * PROBES as f64;
-    assert!(
-        passed <= expected + 4.0 * expected.sqrt(),
-        "{passed} passed"
-    );
+    let most = expected + 4.0 * expected.sqrt();
+    assert!(found <= most, "{found} false positives");
 }

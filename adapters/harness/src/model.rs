@@ -50,7 +50,7 @@ impl Model {
 
     /// Runs writes, lookups, scans, flushes, compactions and reopenings in a random order.
     pub fn run(&mut self, db: &mut impl Database) -> Result {
-        // Shuffled rather than drawn, so that every seed gives every kind of step.
+        // The steps are shuffled rather than drawn, so that every seed gives every kind of step.
         let mut steps: Vec<u32> = (0..300).collect();
         self.rng.shuffle(&mut steps);
         for step in steps {

@@ -10,7 +10,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! **When an existing database changes its policy, to this one or back, open it once with
+//! **When you switch an existing database to this policy or away from it, open it once with
 //! [`open_compacted`].**
 
 use std::path::Path;
@@ -20,20 +20,22 @@ use sstfilter::probe_compact;
 
 pub use sstfilter::{self, CompactOptions, Error};
 
-/// Stored in every table, so it can never change. The policies for LevelDB have the same name.
+/// The policy's name is stored in every table, so it can never change. The LevelDB policies use the same
+/// name.
 ///
-/// The engine gives a policy the filters of any other whose name sorts after its own. This one sorts
-/// after its Bloom policy's, which therefore gets our blocks. It passes every key for their last byte.
+/// The engine passes a policy the filters of any other policy whose name sorts after its own. This name sorts
+/// after that of its Bloom policy, which therefore gets our blocks. That is safe, because the last byte of
+/// our blocks makes it match every key.
 const NAME: &str = "sstfilter.Compact";
 
-/// Stored when a build fails, since the engine takes no error and panics at an empty filter. It is not
-/// a block, so it rules nothing out.
+/// This is stored when a build fails, because the engine accepts no error and panics on an empty filter. It
+/// is not a valid block, so it matches every key.
 const NO_FILTER: &[u8] = &[0xFF];
 
 /// A filter policy that stores one compact block for each 2 KiB of a table.
 ///
-/// Damaged or unknown bytes answer "may contain". The policy hashes a key's bytes, so a comparator
-/// that calls two different byte strings equal cannot use it.
+/// A filter that is corrupt or of an unknown format answers "may contain". The policy hashes a key's bytes,
+/// so do not use it with a comparator that treats different byte strings as equal.
 ///
 /// ```
 /// use rusty_leveldb::FilterPolicy;
@@ -48,7 +50,8 @@ const NO_FILTER: &[u8] = &[0xFF];
 pub struct SstFilterPolicy(CompactOptions);
 
 impl SstFilterPolicy {
-    /// Makes a policy that builds its filters with `options`. It reads those of any options.
+    /// Creates a policy that builds its filters with `options`. It reads filters that were built with any
+    /// options.
     pub fn new(options: CompactOptions) -> Self {
         Self(options)
     }
@@ -73,10 +76,13 @@ impl FilterPolicy for SstFilterPolicy {
 /// Opens a database and merges all of its rows into one level, dropping their old versions. Use it in
 /// place of [`DB::open`] once after changing the policy.
 ///
-/// The tables of the old policy are read without a filter. When `rusty-leveldb` 4.0.2 reads a table that
-/// lacks a key, and the next key there is a deletion, its `get` takes the key for deleted and misses it in
-/// the older tables. With one level, there are none. This reads every row, and may rewrite the whole
-/// database several times. Call it again if it is interrupted.
+/// After a switch, the engine reads the old policy's tables without a filter, which exposes a bug in
+/// `rusty-leveldb` 4.0.2. If `get` reads a table that lacks the key, and the next key there is a tombstone,
+/// it treats the key as deleted and never looks in older tables. With all rows in one level, there are no
+/// older tables.
+///
+/// This function reads every row, and may rewrite the whole database several times. Call it again if it is
+/// interrupted.
 ///
 /// ```
 /// let db = sstfilter_rusty_leveldb::open_compacted("shop", rusty_leveldb::in_memory())?;
@@ -85,11 +91,12 @@ impl FilterPolicy for SstFilterPolicy {
 ///
 /// # Errors
 ///
-/// Those of [`DB::open`], [`DB::close`] and [`DB::compact_range`].
+/// Returns the errors of [`DB::open`], [`DB::close`] and [`DB::compact_range`].
 pub fn open_compacted(path: impl AsRef<Path>, options: Options) -> rusty_leveldb::Result<DB> {
     let mut db = DB::open(&path, options.clone())?;
     let span = Span::of(&mut db)?;
-    // A handle that has made an iterator never drops an old version again, so another one compacts.
+    // A handle that has created an iterator never drops an old version again, so a new handle does the
+    // compaction.
     db.close()?;
     drop(db);
     let options = Options {
@@ -101,11 +108,11 @@ pub fn open_compacted(path: impl AsRef<Path>, options: Options) -> rusty_leveldb
     Ok(db)
 }
 
-/// Merges all of an open database's rows into one level, **and keeps every old version of them**.
-/// Prefer [`open_compacted`], which does the same for the same reason and drops those.
+/// Merges all of an open database's rows into one level, **and keeps every old version of them**. Prefer
+/// [`open_compacted`], which serves the same purpose and drops the old versions.
 ///
-/// This needs an iterator to find the first key and the last. Once a handle of `rusty-leveldb` 4.0.2 has
-/// made an iterator, its compactions keep all versions until the database is opened again.
+/// This function needs an iterator to find the first and the last key. Once a handle of `rusty-leveldb` 4.0.2
+/// has created an iterator, its compactions keep all versions until the database is opened again.
 ///
 /// ```
 /// let mut db = rusty_leveldb::DB::open("shop", rusty_leveldb::in_memory())?;
@@ -115,12 +122,12 @@ pub fn open_compacted(path: impl AsRef<Path>, options: Options) -> rusty_leveldb
 ///
 /// # Errors
 ///
-/// Those of [`DB::compact_range`].
+/// Returns the errors of [`DB::compact_range`].
 pub fn compact_everything(db: &mut DB) -> rusty_leveldb::Result<()> {
     Span::of(db)?.map_or(Ok(()), |span| span.compact(db))
 }
 
-/// A database's first key and its last. Only stored keys will do, since its comparator could be any.
+/// A database's first and last keys. They must be stored keys, since the comparator may define any order.
 struct Span {
     first: Vec<u8>,
     last: Vec<u8>,

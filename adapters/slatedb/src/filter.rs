@@ -1,7 +1,7 @@
-//! One table's filter, as SlateDB holds, stores and asks it.
+//! One table's filter, behind SlateDB's `Filter` trait.
 //!
-//! SlateDB lets neither building nor decoding fail, so a failure becomes a filter with no block,
-//! which rules nothing out.
+//! SlateDB accepts no error from building or decoding a filter. So a failure gives a filter with no block,
+//! which matches every query.
 
 use std::sync::Arc;
 
@@ -9,7 +9,7 @@ use slatedb::bytes::BufMut;
 use slatedb::{Filter, FilterQuery, FilterTarget};
 use sstfilter::{AlignedBytes, FilterReader, RangeReader, ReadOptions, Result};
 
-/// An open block that answers SlateDB's questions.
+/// An open block that answers SlateDB's queries.
 pub(crate) trait Reader: Sized + Send + Sync + 'static {
     fn open(block: AlignedBytes, options: &ReadOptions) -> Result<Self>;
     fn block(&self) -> &[u8];
@@ -61,7 +61,8 @@ pub(crate) struct TableFilter<R> {
 impl<R: Reader> TableFilter<R> {
     pub(crate) fn decode(data: &[u8], options: &ReadOptions) -> Self {
         if data.is_empty() {
-            // How a filter with no block is stored; its cause was logged when it arose.
+            // A filter with no block is stored as no bytes. The failure that caused it was logged at the
+            // time.
             return Self { reader: None };
         }
         Self::open(AlignedBytes::copy_of(data), options)

@@ -16,7 +16,7 @@
 //! # db.close().await?; Ok(()) }
 //! ```
 //!
-//! List a [`RangeFilterPolicy`] after it, and range scans skip tables too.
+//! List a [`RangeFilterPolicy`] after it to let range scans skip tables too.
 //!
 //! Give every `DbReader`, standalone compactor and compaction worker the same policies as the
 //! writer. The README covers switching an existing database over and back.

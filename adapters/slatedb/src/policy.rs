@@ -10,16 +10,16 @@ use sstfilter::{
 
 use crate::filter::TableFilter;
 
-/// Stored in every table, so it can never change. A block states its own format version, kind and
-/// size, which is why the name does not: tables keep their filters when those options change.
+/// The policy's name is stored in every table, so it can never change. It leaves out the format version, the
+/// kind and the size, which each block records itself. So tables keep their filters when those change.
 const NAME: &str = "sstfilter";
 
 type PointFilter = TableFilter<FilterReader<AlignedBytes>>;
 
 /// A SlateDB filter policy that stores one sstfilter block in each table.
 ///
-/// It answers point lookups and, if its options have a prefix rule, prefix scans. A filter that
-/// cannot be built or read is logged as a warning and answers "may match" to everything.
+/// It answers point lookups, and also prefix scans if its options have a prefix rule. If a filter cannot be
+/// built or read, the policy logs a warning, and that filter matches every query.
 ///
 /// ```
 /// use slatedb::FilterPolicy;
@@ -40,10 +40,10 @@ pub struct SstFilterPolicy {
 }
 
 impl SstFilterPolicy {
-    /// Makes a policy that builds its filters with `options`.
+    /// Creates a policy that builds its filters with `options`.
     ///
-    /// Blocks are stored raw whatever `options` says, as SlateDB applies its own compression.
-    /// [`Hashing::Caller`] counts as [`Hashing::Xxh3`], as SlateDB gives keys, not hashes.
+    /// Blocks are never compressed, whatever `options` says, because SlateDB applies its own compression.
+    /// [`Hashing::Caller`] is treated as [`Hashing::Xxh3`], because SlateDB passes keys and not hashes.
     pub fn new(options: Options) -> Self {
         let mut options = options.with_compression(Compression::Never);
         if let Hashing::Caller(_) = options.hashing() {
@@ -60,11 +60,11 @@ impl SstFilterPolicy {
         }
     }
 
-    /// Takes the name of a policy whose prefix rule is `rule`, so that the tables written under
-    /// that name keep their filters when the rule is set, changed or removed.
+    /// Gives this policy the name that a policy with the prefix rule `rule` has. Use it when you set, change
+    /// or remove the rule, so that tables written under the old name keep their filters.
     ///
-    /// New tables get this name and the rule in the options. Each block answers by the rule that it
-    /// records, or "may match" where it needs a custom rule that the options no longer have.
+    /// New tables get this name, and the rule that is in the options. Each block is probed with the rule that
+    /// it records. If that is a custom rule that the options lack, queries that need it answer "may match".
     ///
     /// ```
     /// use slatedb::FilterPolicy;
@@ -77,17 +77,18 @@ impl SstFilterPolicy {
     /// assert_eq!(policy.named_after(Some(&PrefixRule::fixed(4)?)).name(), "sstfilter:p=fixed:4");
     /// # Ok::<(), sstfilter_slatedb::Error>(())
     /// ```
-    // Not any string: under another policy's name, that policy would misread our blocks.
+    // This takes a rule and not a string, because under a foreign policy's name that policy would misread our
+    // blocks.
     #[must_use]
     pub fn named_after(mut self, rule: Option<&PrefixRule>) -> Self {
         self.name = name_for(rule);
         self
     }
 
-    /// Relies on SlateDB's checksum alone, as SlateDB's own filter does.
+    /// Skips the block's own checksums and relies on SlateDB's, as SlateDB's own filter does.
     ///
-    /// By default a block's own checksums are verified too, each time SlateDB loads it. That pass
-    /// is worth saving only in a database with no cache, which loads a filter for every lookup.
+    /// By default, the block's checksums are also verified each time SlateDB loads it. Skipping that pass is
+    /// worthwhile only in a database with no cache, which loads a filter for every lookup.
     #[must_use]
     pub fn trusted(mut self) -> Self {
         self.read_options = self.read_options.trusted();
@@ -126,7 +127,7 @@ struct PointBuilder {
 }
 
 impl FilterBuilder for PointBuilder {
-    // Tombstones and merge operands count: skipping their table would uncover an older value.
+    // Tombstones and merge operands are added too, since skipping their table would uncover an older value.
     fn add_entry(&mut self, entry: &RowEntry) {
         self.writer.add(&entry.key);
     }

@@ -8,9 +8,9 @@ use sstfilter::PrefixRule;
 
 /// Turns a SlateDB prefix extractor into a rule for [`Options::with_prefixes`].
 ///
-/// The extractor's name is stored with each filter, so it must change whenever the extractor's
-/// answers do. Each call of the extractor copies the key; [`PrefixRule::fixed`] and
-/// [`PrefixRule::separator`] do not.
+/// The extractor's name is stored with each filter, so change the name whenever you change which prefixes it
+/// extracts. Each call of the extractor copies the key, a cost that [`PrefixRule::fixed`] and
+/// [`PrefixRule::separator`] avoid.
 ///
 /// ```
 /// use std::sync::Arc;
@@ -35,7 +35,7 @@ use sstfilter::PrefixRule;
 ///
 /// # Errors
 ///
-/// If [`PrefixRule::custom`] refuses the extractor's name.
+/// Fails if [`PrefixRule::custom`] refuses the extractor's name.
 ///
 /// [`Options::with_prefixes`]: sstfilter::Options::with_prefixes
 pub fn prefix_rule(extractor: Arc<dyn PrefixExtractor>) -> Result<PrefixRule, sstfilter::Error> {

@@ -8,18 +8,19 @@ use sstfilter::{AlignedBytes, Error, RangeOptions, RangeReader, RangeWriter, Rea
 
 use crate::filter::TableFilter;
 
-/// Stored in every table, so it can never change. No `SstFilterPolicy` can take this name, so the
-/// two can be listed together.
+/// The policy's name is stored in every table, so it can never change. No `SstFilterPolicy` can have this
+/// name, so the two policies can be listed together.
 const NAME: &str = "sstfilter:range";
 
 type RangeFilter = TableFilter<RangeReader<AlignedBytes>>;
 
 /// A SlateDB filter policy that stores a range filter in each table.
 ///
-/// It answers range scans, prefix scans and point lookups. A point filter answers
-/// the last faster and keeps its rate on any keys, so list one first: SlateDB asks in that order
-/// and skips the table at the first "no". A filter that cannot be built or read is logged as a
-/// warning and answers "may match" to everything.
+/// It answers range scans, prefix scans and point lookups. A point filter answers lookups faster, and its
+/// false-positive rate does not depend on the keys. So list a point filter first: SlateDB probes the filters
+/// in order, and skips the table as soon as one rules it out.
+///
+/// If a filter cannot be built or read, the policy logs a warning, and that filter matches every query.
 ///
 /// ```
 /// use std::sync::Arc;
@@ -41,9 +42,9 @@ pub struct RangeFilterPolicy {
 }
 
 impl RangeFilterPolicy {
-    /// Makes a policy for either range filter. Tables keep their filters when the options change, since
-    /// each filter records its kind and its prefix rule. Only one whose custom rule is no longer in the
-    /// options stops ruling out scans.
+    /// Creates a policy for either range filter. Tables keep their filters when the options change, since
+    /// each filter records its kind and its prefix rule. The exception is a filter with a custom rule that
+    /// the new options lack, which stops ruling out scans.
     ///
     /// ```
     /// use sstfilter_slatedb::{PrefixRule, RangeFilterPolicy, RangeOptions};
@@ -64,12 +65,12 @@ impl RangeFilterPolicy {
         }
     }
 
-    /// Makes a policy whose trie range filters take `bits` for each distinct key, as
+    /// Creates a policy for trie range filters of `bits` bits per distinct key, as
     /// [`RangeOptions::bits_per_key`] describes. Tables keep their filters when `bits` changes.
     ///
     /// # Errors
     ///
-    /// Unless `bits` is from 1 to 128.
+    /// Fails unless `bits` is from 1 to 128.
     pub fn bits_per_key(bits: f64) -> Result<Self, Error> {
         RangeOptions::bits_per_key(bits).map(Self::new)
     }
@@ -99,22 +100,24 @@ impl FilterPolicy for RangeFilterPolicy {
         true
     }
 
-    // While no policy says yes here, SlateDB asks about a prefix scan's bounds instead. That rules
-    // out more, as the bounds include the subrange given to `scan_prefix`. If another policy says
-    // yes, our filters get the bare prefix, and answer that.
+    // If no policy supports prefix queries, SlateDB probes with a prefix scan's bounds instead. That rules
+    // out more tables, because the bounds include the subrange given to `scan_prefix`. If another policy does
+    // support them, our filters get only the prefix, and answer for that.
     fn supports_prefix_queries(&self) -> bool {
         false
     }
 }
 
 struct RangeBuilder {
-    /// The writer, or the reason why it lacks a key. A filter without that key would hide its row.
+    /// The writer, or the error that made it lose a key. A filter without that key would have a false
+    /// negative.
     writer: Result<RangeWriter, Error>,
     read_options: ReadOptions,
 }
 
 impl FilterBuilder for RangeBuilder {
-    // Every row counts, whatever its value. SlateDB gives them by key, a key's versions together.
+    // Every row is added, whatever its value. SlateDB passes rows in key order, with a key's versions
+    // adjacent.
     fn add_entry(&mut self, entry: &RowEntry) {
         if let Ok(writer) = &mut self.writer
             && let Err(error) = writer.add(&entry.key)

@@ -30,14 +30,14 @@ use surrealkv::FilterPolicy;
 pub use sstfilter::Secret;
 pub use sstfilter::{self, Error, Hashing, Kind, Options};
 
-/// Stored in every table, so it can never change. A block states its own format version, kind and
-/// size, which is why the name does not: tables keep their filters when those options change.
+/// The policy's name is stored in every table, so it can never change. It leaves out the format version, the
+/// kind and the size, which each block records itself. So tables keep their filters when those change.
 const NAME: &str = "sstfilter";
 
 /// A SurrealKV filter policy that stores one sstfilter block for each partition of a table.
 ///
-/// Blocks are probed where they lie in SurrealKV's cache, with no copy and no allocation, and rely
-/// on SurrealKV's checksum. Bytes that are not a readable block answer "may contain".
+/// Blocks are probed zero-copy in SurrealKV's cache, with no allocation. A probe verifies no checksum, and
+/// relies on SurrealKV's. Bytes that are not a readable block answer "may contain".
 ///
 /// ```
 /// use sstfilter_surrealkv::{Kind, Options, SstFilterPolicy};
@@ -51,18 +51,19 @@ const NAME: &str = "sstfilter";
 /// ```
 #[derive(Clone, Debug)]
 pub struct SstFilterPolicy {
-    /// They take bare hashes, since SurrealKV keeps no more of a key until it builds the filter.
+    /// These options take bare hashes, because SurrealKV keeps only each key's hash until it builds the
+    /// filter.
     options: Options,
     hashing: Hashing,
 }
 
 impl SstFilterPolicy {
-    /// Makes a policy that builds its filters with `options`.
+    /// Creates a policy that builds its filters with `options`.
     ///
-    /// Blocks are stored raw whatever `options` says, as they are opened anew for every probe.
-    /// A capacity applies to each partition, not to the table. A prefix rule has no effect, as
-    /// SurrealKV asks only about whole keys: those are always stored.
-    /// [`Hashing::Caller`] counts as [`Hashing::Xxh3`], as SurrealKV gives keys, not hashes.
+    /// Blocks are never compressed, whatever `options` says, because they are opened anew for every probe. A
+    /// capacity applies to each partition, not to the table. A prefix rule has no effect: SurrealKV probes
+    /// only whole keys, so those are always stored. [`Hashing::Caller`] is treated as [`Hashing::Xxh3`],
+    /// because SurrealKV passes keys and not hashes.
     pub fn new(options: Options) -> Self {
         let hashing = match options.hashing() {
             Hashing::Caller(_) => Hashing::Xxh3,
@@ -77,7 +78,8 @@ impl SstFilterPolicy {
         Self { options, hashing }
     }
 
-    /// The one path behind both create methods, which SurrealKV requires to give the same bytes.
+    /// Builds the block for both `create_filter` methods, since SurrealKV requires them to give the same
+    /// bytes.
     fn build(&self, hashes: impl Iterator<Item = u64>) -> Vec<u8> {
         let mut writer = FilterWriter::new(self.options.clone());
         writer.add_hashes(hashes.map(KeyHash::from_u64));
@@ -90,7 +92,7 @@ impl SstFilterPolicy {
         )
     }
 
-    /// Out of line, so that a probe of an XXH3 block pays nothing for it.
+    /// This is not inlined, so that it adds nothing to the cost of probing an XXH3 block.
     #[inline(never)]
     fn probe_keyed(&self, block: &[u8], key: &[u8]) -> bool {
         let hashing = self.options.hashing().clone();
@@ -107,8 +109,8 @@ impl SstFilterPolicy {
     }
 }
 
-/// Stored when a build fails, since SurrealKV takes no error. It is not a block, so it rules
-/// nothing out, and it is not empty, which LevelDB-style readers take to mean "no keys".
+/// This is stored when a build fails, because SurrealKV accepts no error. It is not a valid block, so it
+/// matches every key. It is not empty, because LevelDB-style readers take an empty filter to mean "no keys".
 const NO_FILTER: &[u8] = &[0];
 
 impl FilterPolicy for SstFilterPolicy {
@@ -140,7 +142,7 @@ impl FilterPolicy for SstFilterPolicy {
     }
 
     fn filter_keys_per_partition(&self, partition_bytes: usize) -> usize {
-        // No block is smaller than that of one key, so a smaller target would only multiply them.
+        // No block is smaller than that of one key, so a smaller budget would only make more blocks.
         let budget = self.block_bytes(1).max(partition_bytes as u64);
         let (mut fits, mut too_many) = (1, MAX_PARTITION_KEYS + 1);
         while too_many - fits > 1 {

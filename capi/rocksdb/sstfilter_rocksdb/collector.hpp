@@ -1,4 +1,4 @@
-// Building each table's filter during flushes and compactions.
+// Builds each table's filter during flushes and compactions.
 
 #ifndef SSTFILTER_ROCKSDB_COLLECTOR_HPP
 #define SSTFILTER_ROCKSDB_COLLECTOR_HPP
@@ -26,26 +26,26 @@ namespace detail {
 class CollectorFactory;
 }
 
-// Which filter a table gets. A bad number is reported by AddCollectorFactory().
+// Chooses the filter that a table gets. An invalid argument is reported by AddCollectorFactory().
 class Filter {
 public:
-    // The trie filter, for any range. It takes from 1 to 128 bits per key.
+    // The trie range filter, which answers for any range. `bits_per_key` must be from 1 to 128.
     static Filter Trie(double bits_per_key = 13) {
         sstfilter_options *made;
         sstfilter_options_new_bits_per_key(SSTFILTER_KIND_RANGE, bits_per_key, &made);
         return Filter(made, std::nullopt);
     }
 
-    // The prefix range filter, for ranges within one prefix, which is a key's first `len` bytes. `rate` is the
-    // false-positive rate for an absent prefix. `bound_bits`, from 0 to 64, is the most bits that it keeps of the
-    // least and of the greatest key under each prefix.
+    // The prefix range filter, which answers for ranges within one prefix. A key's prefix is its first `len` bytes.
+    // `rate` is the false-positive rate for an absent prefix. `bound_bits`, from 0 to 64, is the maximum number of bits
+    // that the filter stores for the least key under each prefix, and again for the greatest.
     static Filter FixedPrefix(uint32_t len, double rate = 0.01, std::optional<uint32_t> bound_bits = {}) {
         sstfilter_options *made;
         sstfilter_options_new_range_fixed_prefix(len, rate, &made);
         return Filter(made, bound_bits);
     }
 
-    // The same, where a prefix ends with a key's `nth` `separator`, counting from 1.
+    // Like FixedPrefix(), but a prefix ends with a key's `nth` `separator`, counting from 1.
     static Filter SeparatorPrefix(char separator, uint32_t nth, double rate = 0.01,
                                   std::optional<uint32_t> bound_bits = {}) {
         sstfilter_options *made;
@@ -53,14 +53,14 @@ public:
         return Filter(made, bound_bits);
     }
 
-    // The same, where every `separator` ends a prefix, as in a path.
+    // Like FixedPrefix(), but every `separator` ends a prefix, as in a path.
     static Filter EverySeparator(char separator, double rate = 0.01, std::optional<uint32_t> bound_bits = {}) {
         sstfilter_options *made;
         sstfilter_options_new_range_every_separator(static_cast<uint8_t>(separator), rate, &made);
         return Filter(made, bound_bits);
     }
 
-    // No filter, for a level where one does not pay.
+    // No filter, for a level where one is not worth its memory.
     static Filter None() { return Filter(); }
 
     rdb::Status status() const { return error_.empty() ? rdb::Status() : rdb::Status::InvalidArgument(error_); }
@@ -79,10 +79,10 @@ private:
 
 namespace detail {
 
-// Builds one table's filter. Whatever goes wrong, it reports success, and the table has no filter.
+// Builds one table's filter. It always reports success to RocksDB: after a failure, the table has no filter.
 class Collector final : public rdb::TablePropertiesCollector {
 public:
-    // Null options build nothing. Older versions of RocksDB do not let a factory decline.
+    // With null options it builds no filter. Older versions of RocksDB require a collector for every table.
     Collector(const sstfilter_options *options, size_t timestamp_size) : timestamp_size_(timestamp_size) {
         sstfilter_writer *made = nullptr;
         if (options && sstfilter_writer_new(options, &made)) GiveUp(sstfilter_last_error());
@@ -91,8 +91,9 @@ public:
 
     const char *Name() const override { return "sstfilter.RangeFilterCollector"; }
 
-    // Tombstones and merge operands are added as any key is, since skipping them would bring older values back.
-    // Range tombstones come out of order, and RocksDB applies them even from a table that it skips.
+    // Tombstones and merge operands are added like any key, since skipping their table would bring older values back.
+    // Range tombstones are left out: they arrive out of order, and RocksDB applies them even from a table that it
+    // skips.
     rdb::Status AddUserKey(const rdb::Slice &key, const rdb::Slice &, rdb::EntryType type, rdb::SequenceNumber,
                            uint64_t) override {
         if (type == rdb::kEntryRangeDeletion) return {};
@@ -116,7 +117,7 @@ public:
         }
         if (!block_) return {};
         try {
-            // Copied first, so that a failure leaves no empty property behind.
+            // The bytes are copied first, so that a failed allocation leaves no empty property behind.
             std::string bytes(static_cast<const char *>(sstfilter_block_data(block_.get())), sstfilter_block_len(block_.get()));
             properties->insert_or_assign(PropertyName(timestamp_size_), std::move(bytes));
         } catch (...) {
@@ -151,7 +152,7 @@ private:
 
 class CollectorFactory final : public rdb::TablePropertiesCollectorFactory {
 public:
-    // It goes into the OPTIONS file, where a colon would split it in two.
+    // RocksDB writes this name to the OPTIONS file, where a colon would split it in two.
     static constexpr const char *kName = "sstfilter.RangeFilter";
 
     CollectorFactory(std::vector<Filter> levels, size_t timestamp_size)
@@ -163,7 +164,7 @@ public:
         // An unknown level is -1, and so counts as the deepest.
         const size_t level = std::min(static_cast<size_t>(context.level_at_creation), levels_.size() - 1);
         auto *collector = new (std::nothrow) Collector(levels_[level].options_.get(), timestamp_size_);
-        // Before 9.0 RocksDB cannot take null. Its own next allocation would fail too.
+        // RocksDB before 9.0 does not accept a null collector, and its own next allocation would fail too.
         if (!collector && !SSTFILTER_ROCKSDB_SINCE(9, 0)) std::terminate();
         return collector;
     }
@@ -175,12 +176,12 @@ private:
 
 }  // namespace detail
 
-// Makes the tables that are written with `options` get a filter, in place of any that an earlier call chose.
-// `levels[i]` is for the tables that are written to level i. The last one also serves the deeper levels, and
+// Gives a range filter to each table that is written with `options`, replacing the choice of any earlier call.
+// `levels[i]` applies to tables that are written to level i. The last element also applies to all deeper levels, and to
 // SstFileWriter. A table keeps its filter when RocksDB moves it to another level.
 //
-// Set the comparator first. It must be BytewiseComparator() or BytewiseComparatorWithU64Ts(): any other gives
-// NotSupported. After a failure, `options` are as they were.
+// Set the comparator first. It must be BytewiseComparator() or BytewiseComparatorWithU64Ts(), or the call returns
+// NotSupported. A failure leaves `options` unchanged.
 [[nodiscard]] inline rdb::Status AddCollectorFactory(rdb::ColumnFamilyOptions *options, std::vector<Filter> levels) {
     if (levels.empty()) return rdb::Status::InvalidArgument("sstfilter: no level's filter was given");
     for (const Filter &filter : levels) {
@@ -198,7 +199,7 @@ private:
     return {};
 }
 
-// The same, with one filter for every level.
+// This overload uses one filter for every level.
 [[nodiscard]] inline rdb::Status AddCollectorFactory(rdb::ColumnFamilyOptions *options, const Filter &filter) {
     return AddCollectorFactory(options, std::vector<Filter>{filter});
 }

@@ -24,8 +24,9 @@ inline bool IsBytewise(const rdb::Comparator &comparator) {
     return std::strcmp(comparator.Name(), name) == 0;
 }
 
-// The property that holds a table's filter. Its name says whether a timestamp was cut off each key, so that a scan
-// never probes a filter that was built under another assumption. Tables store these names: they never change.
+// Returns the name of the property that holds a table's filter. The name records whether a timestamp was stripped from
+// each key, so that a scan never probes a filter that was built the other way. Tables store these names, so they must
+// never change.
 inline const std::string &PropertyName(size_t timestamp_size) {
     // They are never freed, since RocksDB's threads may outlive static objects.
     static const auto *const names = new std::array<std::string, 2>{"sstfilter.range", "sstfilter.range.u64ts"};

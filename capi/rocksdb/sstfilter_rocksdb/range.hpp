@@ -1,4 +1,4 @@
-// A scan's bounds, and the probe of one filter with them.
+// A scan's key range, and how a filter is probed for it.
 
 #ifndef SSTFILTER_ROCKSDB_RANGE_HPP
 #define SSTFILTER_ROCKSDB_RANGE_HPP
@@ -21,11 +21,11 @@ public:
     static Range All() { return Range(); }
     static Range From(const rdb::Slice &low) { return Range(low.ToString(), std::nullopt); }
     static Range Before(const rdb::Slice &high) { return Range(std::nullopt, high.ToString()); }
-    // From `low` up to, but not including, `high`. It is empty unless `low` comes first.
+    // The keys from `low`, inclusive, to `high`, exclusive. The range is empty unless `low` comes before `high`.
     static Range Between(const rdb::Slice &low, const rdb::Slice &high) { return Range(low.ToString(), high.ToString()); }
 
-    // The three that follow work out a bound from bytes. Under a comparator that is not bytewise, their scan
-    // has the status InvalidArgument.
+    // Prefix(), After() and Through() compute a bound from a key's bytes. If the comparator is not bytewise, a scan of
+    // such a range has the status InvalidArgument.
 
     // The keys that start with `prefix`.
     static Range Prefix(const rdb::Slice &prefix) {
@@ -65,7 +65,8 @@ private:
     Range() = default;
     Range(std::optional<std::string> low, std::optional<std::string> high) : low_(std::move(low)), high_(std::move(high)) {}
 
-    // Takes in the caller's own bounds. RocksDB does not define a range that ends before it starts.
+    // Intersects the range with the caller's iterate bounds. RocksDB's behaviour is undefined for a range that ends
+    // before it starts, so such a range is made empty.
     void Narrow(const rdb::ReadOptions &options, const rdb::Comparator &comparator) {
         const auto is_less = [&](const rdb::Slice &a, const rdb::Slice &b) {
             return comparator.CompareWithoutTimestamp(a, false, b, false) < 0;
@@ -79,7 +80,7 @@ private:
         if (low_ && high_ && is_less(*high_, *low_)) high_ = low_;
     }
 
-    // A probe that fails is not 0, and so rules nothing out.
+    // A probe that fails returns a negative status, so it rules nothing out.
     bool IsRuledOutBy(const sstfilter_reader *reader) const {
         const rdb::Slice low = low_ ? rdb::Slice(*low_) : rdb::Slice(), high = high_ ? rdb::Slice(*high_) : rdb::Slice();
         return sstfilter_reader_may_contain_between(
@@ -88,7 +89,7 @@ private:
                    high_ ? SSTFILTER_HIGH_END_EXCLUDED : SSTFILTER_HIGH_END_UNBOUNDED) == 0;
     }
 
-    // As RocksDB takes them: the first is included, and the second is not.
+    // As in RocksDB, the lower bound is inclusive and the upper bound is exclusive.
     std::optional<std::string> low_, high_;
     // Whether `low_` is a key with a zero byte added, which stands for "just after that key".
     bool low_is_successor_ = false;

@@ -1,4 +1,4 @@
-// Keeping the tables' filters open between scans.
+// Keeps the tables' filters open between scans.
 
 #ifndef SSTFILTER_ROCKSDB_READER_CACHE_HPP
 #define SSTFILTER_ROCKSDB_READER_CACHE_HPP
@@ -21,29 +21,30 @@
 
 namespace sstfilter::rocks {
 
-// What the scans of one ReaderCache have done. A table counts each time that a scan comes to it.
+// Statistics of the scans that use one ReaderCache. A table is counted each time that a scan reaches it.
 struct Counters {
     uint64_t tables_asked = 0;
-    // Those that their filter ruled out.
+    // Tables that their filter ruled out.
     uint64_t tables_skipped = 0;
-    // Those that were read because they have no filter.
+    // Tables that were read because they have no filter.
     uint64_t tables_without_filter = 0;
-    // Those that were read because their filter is corrupt, or of a kind that this library does not know.
+    // Tables that were read because their filter is corrupt, or of a kind that this library does not know.
     uint64_t tables_unreadable = 0;
-    // Those that were read without a probe, because their filter had ruled nothing out for a long time.
+    // Tables that were read without a probe, because their filter had ruled nothing out for a long time.
     uint64_t tables_not_probed = 0;
-    // How often a filter was verified and opened. If this keeps pace with `tables_asked`, the limit is too low.
+    // How often a filter was verified and opened. If this grows as fast as `tables_asked`, the cache's limit is too
+    // low.
     uint64_t filters_opened = 0;
-    // The cache's heap memory now. The filters' own bytes are RocksDB's, and are not in it.
+    // The cache's current heap memory. It excludes the filters' bytes, which RocksDB owns.
     size_t bytes_held = 0;
 };
 
-// Keeps filters open between scans, and drops the least recently used ones to stay under a limit. Threads and
-// databases may share it. It must outlive its scans, and may outlive its databases.
+// An LRU cache of open filters, with a limit on its memory. Threads and databases may share it. It must outlive its
+// scans, and may outlive its databases.
 //
-// A reader borrows its bytes from the table's properties, and nothing tells us when those are freed. So an entry is
-// probed only while RocksDB shows us that same table's filter at that same address. The entry of a deleted table
-// waits to be evicted, and freeing a reader does not touch its bytes.
+// A reader borrows its bytes from the table's properties, and RocksDB does not report when it frees those. So an entry
+// is probed only while RocksDB passes in the same table's filter at the same address. The entry of a deleted table
+// stays until it is evicted, which is safe because freeing a reader does not access its bytes.
 class ReaderCache {
 public:
     // A reader takes a few kilobytes, so this is enough for thousands of tables.
@@ -51,7 +52,7 @@ public:
 
     explicit ReaderCache(size_t limit_in_bytes = kDefaultLimit) : limit_(limit_in_bytes) {}
 
-    // The one that a scan uses unless it is given another. It lasts until the process ends.
+    // The cache that a scan uses unless it is given another. It lives until the process ends.
     static ReaderCache &Default() {
         static auto *const cache = new ReaderCache;
         return *cache;
@@ -97,14 +98,15 @@ private:
         OpenFilter(const OpenFilter &) = delete;
         ~OpenFilter() { sstfilter_reader_free(reader_); }
 
-        // A probe costs about a hundredth of a read from a drive, so a filter that rules out fewer scans than that
-        // is only a burden. After kPatience scans with no skip, it is probed for one scan in 32 until it next skips.
-        Verdict Ask(const Range &range) {
+        // A probe costs about a hundredth of a read from a drive, so a filter that rules out under one scan in a
+        // hundred costs more than it saves. After kPatience scans without a skip, the filter is probed for only one
+        // scan in 32, until it rules one out again.
+        Verdict Probe(const Range &range) {
             if (!reader_) return kUnreadable;
-            const uint64_t asks = asks_since_skip_.fetch_add(1, std::memory_order_relaxed);
-            if (asks >= kPatience && asks * kGolden >> 59 != 0) return kNotProbed;
+            const uint64_t scans = scans_since_skip_.fetch_add(1, std::memory_order_relaxed);
+            if (scans >= kPatience && scans * kGolden >> 59 != 0) return kNotProbed;
             if (!range.IsRuledOutBy(reader_)) return kMayContain;
-            asks_since_skip_.store(0, std::memory_order_relaxed);
+            scans_since_skip_.store(0, std::memory_order_relaxed);
             return kSkip;
         }
 
@@ -114,24 +116,24 @@ private:
     private:
         static constexpr uint64_t kPatience = 256;
         sstfilter_reader *reader_ = nullptr;
-        std::atomic<uint64_t> asks_since_skip_{0};
+        std::atomic<uint64_t> scans_since_skip_{0};
     };
     using Reader = std::shared_ptr<OpenFilter>;
 
     struct Entry {
         const char *data;
         size_t len;
-        // These two name a table for good. RocksDB keys its own block cache by them.
+        // These two identify a table permanently. RocksDB keys its own block cache by them.
         uint64_t file_number;
         std::string session;
         // An unreadable filter is kept too, so that it is not verified again.
         Reader reader;
         size_t bytes;
-        // The count of opened filters when it was last used.
+        // The value of `opened_` when the entry was last used, which serves as the LRU clock.
         uint64_t last_use;
     };
 
-    // Each starts on its own cache line, so that threads that ask different tables do not contend.
+    // Each shard starts on its own cache line, so that threads that probe different tables do not contend.
     struct alignas(64) Shard {
         std::mutex mutex;
         std::array<std::atomic<uint64_t>, kVerdicts> verdicts{};
@@ -154,7 +156,7 @@ private:
         Shard &shard = has_filter ? ShardOf(found->second.data()) : ShardOf(&table);
         Verdict verdict = has_filter ? kUnreadable : kNoFilter;
         try {
-            if (has_filter) verdict = Find(shard, table, found->second)->Ask(range);
+            if (has_filter) verdict = Find(shard, table, found->second)->Probe(range);
         } catch (...) {
             // Memory ran out, so the table is read.
         }
@@ -207,7 +209,7 @@ private:
         bytes_held_.fetch_add(added.bytes, std::memory_order_relaxed);
     }
 
-    // Needs `admission_`.
+    // The caller must hold `admission_`.
     void EvictDownTo(size_t bytes) {
         while (bytes_held_.load(std::memory_order_relaxed) > bytes) {
             Shard *oldest = nullptr;
@@ -223,7 +225,7 @@ private:
         }
     }
 
-    // Needs `admission_` and the shard's mutex.
+    // The caller must hold `admission_` and the shard's mutex.
     void Erase(Shard &shard, std::list<Entry>::iterator entry) {
         bytes_held_.fetch_sub(entry->bytes, std::memory_order_relaxed);
         shard.by_address.erase(entry->data);

@@ -37,13 +37,13 @@ void Assign(Field &field, TableFilter &filter) {
 // An iterator over one range, in either direction, that skips the tables whose filters rule the range out. It
 // yields what RocksDB's own iterator would with those bounds. A seek outside the range stops at its edge.
 //
-// The bounds cannot change, since the tables were chosen for them: open another Scan for another range.
-// As with any iterator, one thread uses it at a time, and it must end before its database.
+// The bounds cannot change, because they decide which tables are read. Open another Scan for another range. Like any
+// iterator, a Scan is used by one thread at a time, and must be destroyed before its database.
 class Scan final : public rdb::Iterator {
 public:
-    // `options` work as in DB::NewIterator(), and nothing that they point to need outlive this call, but for a
-    // snapshot. Their bounds narrow `range`, and a table is read only if their `table_filter` passes it too.
-    // The scan is in total order, whatever the prefix extractor. A tailing scan skips no tables.
+    // `options` work as in DB::NewIterator(). Of the objects that they point to, only the snapshot must outlive this
+    // call. Their iterate bounds narrow `range`, and a table is read only if their `table_filter` accepts it too. The
+    // scan is in total order, whatever the prefix extractor. A tailing scan skips no tables.
     Scan(rdb::DB *db, const rdb::ReadOptions &options, rdb::ColumnFamilyHandle *family, Range range,
          ReaderCache &cache = ReaderCache::Default())
         : range_(std::move(range)), cache_(cache), callers_filter_(detail::CopyOf(options.table_filter)) {
@@ -77,7 +77,7 @@ public:
         }
     }
 
-    // The same, in the default column family.
+    // This overload scans the default column family.
     Scan(rdb::DB *db, const rdb::ReadOptions &options, Range range, ReaderCache &cache = ReaderCache::Default())
         : Scan(db, options, db->DefaultColumnFamily(), std::move(range), cache) {}
 
@@ -95,7 +95,7 @@ public:
     rdb::Slice timestamp() const override { return iterator_->timestamp(); }
     rdb::Status GetProperty(std::string name, std::string *value) override { return iterator_->GetProperty(name, value); }
 
-    // Aborted, for good, once the caller's `table_filter` has thrown an exception.
+    // Once the caller's `table_filter` has thrown an exception, this always returns Aborted.
     rdb::Status status() const override {
         return callers_filter_threw_ ? rdb::Status::Aborted("table_filter threw an exception") : iterator_->status();
     }
@@ -123,8 +123,8 @@ private:
         rdb::Slice slice_;
     };
 
-    // Going backward, RocksDB moves from a skipped table to the one before it in the level, without looking at the
-    // lower bound. It would come to every table of the level. Reading one table after this many ends that walk.
+    // In a backward scan, RocksDB moves from a skipped table to the previous one in the level without checking the
+    // lower bound, so it could visit every table of the level. Reading one table after this many skips ends that walk.
     static constexpr unsigned kMostSkipsBackward = 4;
 
     rdb::Iterator &Forward() {

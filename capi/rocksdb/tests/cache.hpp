@@ -8,7 +8,7 @@
 
 #include <rocksdb/utilities/stackable_db.h>
 
-// Shows a scan's table filter one table of the test's making, in place of RocksDB's.
+// Passes a table that the test made up to a scan's table filter, in place of RocksDB's tables.
 class OneTable final : public rdb::StackableDB {
 public:
     explicit OneTable(const Database &db) : StackableDB(std::shared_ptr<rdb::DB>(db.get(), [](rdb::DB *) {})) {
@@ -121,7 +121,7 @@ inline void AnotherTableAtTheSameAddressGetsItsOwnReader() {
     REQUIRE(holds("b"));
     one.table.db_session_id[0]++;
     REQUIRE(holds("c") && cache.counters().bytes_held == one_entry);
-    // A table that has no name is not cached.
+    // A table without a file number and a session id is not cached.
     one.table.orig_file_number = 0;
     REQUIRE(holds("d") && holds("e"));
 }
@@ -164,14 +164,14 @@ inline void ReadersAreKeptUnderTheLimitAndOutliveTheirTables() {
     REQUIRE(cache.counters().bytes_held == 0);
 }
 
-inline void AFilterThatRulesNothingOutRestsUntilItDoes() {
+inline void AFilterThatRulesNothingOutIsSampledUntilItDoes() {
     const Database db(FreshPath(), PlainOptions());
     OneTable one(db);
     ReaderCache cache;
     one.filter() = BlockOf(SSTFILTER_KIND_RANGE, "a");
     for (int i = 1; i <= 1000; i++) REQUIRE(i % 200 ? !one.Skips("a", cache) : one.Skips("k", cache));
     REQUIRE(cache.counters().tables_not_probed == 0);
-    // Whatever the phase, scans that take turns do not keep it resting.
+    // Whatever their phase, alternating scans cannot keep the filter from being probed.
     for (const int useless : {1000, 1001}) {
         const uint64_t before = cache.counters().tables_not_probed;
         for (int i = 0; i < useless; i++) REQUIRE(!one.Skips("a", cache));
@@ -182,7 +182,7 @@ inline void AFilterThatRulesNothingOutRestsUntilItDoes() {
 }
 
 inline void TestCache() {
-    AFilterThatRulesNothingOutRestsUntilItDoes();
+    AFilterThatRulesNothingOutIsSampledUntilItDoes();
     ATableWithACorruptOrUnknownFilterIsRead();
     RocksDbYieldsTheKeysOfSuchTables();
     AnotherTableAtTheSameAddressGetsItsOwnReader();

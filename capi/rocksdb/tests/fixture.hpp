@@ -57,7 +57,7 @@ inline void CompactAll(const Database &db) {
     SUCCEEDS(db->CompactRange(options, nullptr, nullptr));
 }
 
-// The keys of a pass forward, which a pass backward must yield too.
+// Returns the keys of a forward pass, and requires that a backward pass yields the same.
 inline Keys KeysOf(rdb::Iterator &&scan) {
     Keys forward, backward;
     for (scan.SeekToFirst(); scan.Valid(); scan.Next()) forward.push_back(scan.key().ToString());
@@ -68,7 +68,7 @@ inline Keys KeysOf(rdb::Iterator &&scan) {
     return forward;
 }
 
-// The counters of one pass forward, which must yield `expected`.
+// Returns the counters of one forward pass, which must yield `expected`.
 inline Counters Scanning(const Database &db, const Range &range, const Keys &expected, const rdb::ReadOptions &options = {}) {
     ReaderCache cache;
     Keys keys;

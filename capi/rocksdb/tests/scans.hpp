@@ -5,7 +5,7 @@
 
 #include "fixture.hpp"
 
-// RocksDB holds pointers into it.
+// RocksDB holds pointers into a Scan.
 static_assert(!std::is_copy_constructible_v<Scan> && !std::is_move_constructible_v<Scan>);
 
 inline void TheBoundsAreTheScansOwn() {
@@ -120,7 +120,7 @@ inline void TheCallersTableFilterCountsAndMayThrow() {
     REQUIRE(!scan.Valid() && scan.status().IsAborted());
 }
 
-// No RocksDB that the tests run on has the pointer yet.
+// In the RocksDB versions that the tests run on, table_filter is not a pointer, so this tests that case directly.
 inline void ATableFilterMayBeAPointer() {
     const detail::TableFilter *field = nullptr;
     REQUIRE(!detail::CopyOf(field));

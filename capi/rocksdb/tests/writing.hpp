@@ -178,7 +178,7 @@ inline void ADatabaseOpensWithoutUsAndCompactionAddsTheFilters() {
     REQUIRE(!std::strchr(FilteredOptions().table_properties_collector_factories.at(0)->Name(), ':'));
     WriteTable(Database(path, FilteredOptions()), {"a", "z"});
     {
-        // As a tool does that knows nothing of us.
+        // A tool that does not use this library opens the database like this.
         rdb::DBOptions common;
         std::vector<rdb::ColumnFamilyDescriptor> families;
         SUCCEEDS(rdb::LoadLatestOptions(rdb::ConfigOptions(), path, &common, &families));

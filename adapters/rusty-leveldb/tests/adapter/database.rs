@@ -2,6 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::ops::Range;
+use std::path::PathBuf;
 use std::rc::Rc;
 
 use harness::model::Database;
@@ -22,7 +23,7 @@ pub fn theirs(bits_per_key: u32) -> Policy {
     Rc::new(Box::new(BloomPolicy::new(bits_per_key)))
 }
 
-/// Each key that passes makes the engine fetch one block.
+/// The policy's answers. Each "may contain" makes the engine fetch one data block.
 #[derive(Default)]
 pub struct Answers {
     pub passed: Cell<u64>,
@@ -52,7 +53,10 @@ pub struct Level {
     pub db: RefCell<DB>,
     pub answers: Rc<Answers>,
     pub options: Options,
-    pub folder: TempDir,
+    /// Makes `get` use an iterator whenever the engine has read a data block and found nothing. That hides the
+    /// engine's bug but not a filter's false negative, after which no block is read.
+    pub rechecks_misses: bool,
+    folder: TempDir,
 }
 
 impl Level {
@@ -64,6 +68,7 @@ impl Level {
             db,
             answers,
             options,
+            rechecks_misses: false,
             folder,
         })
     }
@@ -81,15 +86,16 @@ impl Level {
         Ok(())
     }
 
+    pub fn tables(&self) -> Result<Vec<PathBuf>> {
+        let files = std::fs::read_dir(&self.folder)?.map(|file| Ok(file?.path()));
+        let mut paths = files.collect::<Result<Vec<_>>>()?;
+        paths.retain(|path| path.extension().is_some_and(|ending| ending == "ldb"));
+        Ok(paths)
+    }
+
     pub fn table_bytes(&self) -> Result<u64> {
-        let mut bytes = 0;
-        for entry in std::fs::read_dir(&self.folder)? {
-            let path = entry?.path();
-            if path.extension().is_some_and(|extension| extension == "ldb") {
-                bytes += path.metadata()?.len();
-            }
-        }
-        Ok(bytes)
+        let len = |path: &PathBuf| Ok(path.metadata()?.len());
+        self.tables()?.iter().map(len).sum()
     }
 }
 
@@ -106,9 +112,16 @@ impl Database for Level {
     }
 
     fn get(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {
-        let mut db = self.db.borrow_mut();
-        let now = db.get_snapshot();
-        Ok(db.get_at(&now, key)?.map(Vec::from))
+        let (passed, now) = (
+            self.answers.passed.get(),
+            self.db.borrow_mut().get_snapshot(),
+        );
+        let value = self.db.borrow_mut().get_at(&now, key)?;
+        if value.is_none() && self.rechecks_misses && self.answers.passed.get() > passed {
+            let mut rows = self.scan(key..&[key, &[0]].concat())?;
+            return Ok(rows.pop().map(|(_, value)| value));
+        }
+        Ok(value.map(Vec::from))
     }
 
     fn scan(&self, range: Range<&[u8]>) -> Result<Vec<Row>> {

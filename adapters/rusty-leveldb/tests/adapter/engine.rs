@@ -1,12 +1,10 @@
 //! The policy inside `rusty-leveldb`.
 //!
-//! A false positive can make the engine's `get` miss a key, as the README says. So the tests that take its
-//! every answer use filters that have next to none.
-
-use std::ops::Range;
+//! A false positive can make the engine's `get` miss a key, as the README says. So the tests that check every
+//! answer of `get` use filters with a negligible false-positive rate.
 
 use harness::model::{Database, Model};
-use harness::{Change, Result, Row, scattered_keys};
+use harness::{Result, scattered_keys};
 use rusty_leveldb::Options;
 use sstfilter_rusty_leveldb::CompactOptions;
 
@@ -21,46 +19,14 @@ fn small_tables() -> Options {
     }
 }
 
-fn sharp() -> Result<Policy> {
+fn nearly_exact() -> Result<Policy> {
     Ok(ours(CompactOptions::false_positive_rate(1e-9)?))
-}
-
-/// Asks an iterator whenever the engine has read a block and then found nothing. That hides the engine's
-/// fault, but not a filter's: a filter that denies a key has no block read.
-struct Checked(Level);
-
-impl Database for Checked {
-    fn get(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {
-        let passed = self.0.answers.passed.get();
-        match self.0.get(key)? {
-            None if self.0.answers.passed.get() > passed => {
-                let rows = self.scan(key..&[key, &[0]].concat())?;
-                Ok(rows.into_iter().next().map(|(_, value)| value))
-            }
-            value => Ok(value),
-        }
-    }
-    fn write(&mut self, changes: &[Change]) -> Result {
-        self.0.write(changes)
-    }
-    fn scan(&self, range: Range<&[u8]>) -> Result<Vec<Row>> {
-        self.0.scan(range)
-    }
-    fn flush(&mut self) -> Result {
-        self.0.flush()
-    }
-    fn compact(&mut self) -> Result {
-        self.0.compact()
-    }
-    fn reopen(&mut self) -> Result {
-        self.0.reopen()
-    }
 }
 
 #[test]
 fn the_engine_agrees_with_a_map_and_skips_blocks() -> Result {
     for seed in 1..=4 {
-        let mut db = Level::open(small_tables(), sharp()?)?;
+        let mut db = Level::open(small_tables(), nearly_exact()?)?;
         Model::new(seed).run(&mut db)?;
         assert!(db.answers.passed.get() > 100 && db.answers.skipped.get() > 100);
     }
@@ -68,12 +34,13 @@ fn the_engine_agrees_with_a_map_and_skips_blocks() -> Result {
 }
 
 #[test]
-fn at_ten_bits_a_key_no_filter_denies_a_key() -> Result {
+fn there_is_no_false_negative_at_ten_bits_per_key() -> Result {
     for seed in 5..=8 {
         let policy = ours(CompactOptions::bits_per_key(10.0)?);
-        let mut db = Checked(Level::open(small_tables(), policy)?);
+        let mut db = Level::open(small_tables(), policy)?;
+        db.rechecks_misses = true;
         Model::new(seed).run(&mut db)?;
-        assert!(db.0.answers.skipped.get() > 100);
+        assert!(db.answers.skipped.get() > 100);
     }
     Ok(())
 }
@@ -82,7 +49,7 @@ fn at_ten_bits_a_key_no_filter_denies_a_key() -> Result {
 fn switching_from_the_engines_filter_and_back_loses_nothing() -> Result {
     let (mut db, mut model) = (Level::open(small_tables(), theirs(64))?, Model::new(9));
     model.run(&mut db)?;
-    for policy in [sharp()?, theirs(64), sharp()?] {
+    for policy in [nearly_exact()?, theirs(64), nearly_exact()?] {
         db.switch_to(policy)?;
         db.compact()?;
         model.check_everything(&db)?;
@@ -113,13 +80,13 @@ fn missed(db: &Level, keys: &[Vec<u8>]) -> usize {
     keys.iter().filter(|key| db.get(key).is_none()).count()
 }
 
-/// Once this fails, the engine is cured, and the README can drop its warning.
+/// Once this fails, the engine's bug is fixed, and the README can drop its warning.
 #[test]
 fn the_engine_misses_keys_under_its_own_filter_and_fewer_under_ours() -> Result {
     let misses = |policy| half_deleted(policy).map(|(db, kept)| missed(&db, &kept));
     let own = misses(theirs(10))?;
     assert!(own > 10 && misses(ours(CompactOptions::bits_per_key(10.0)?))? < own / 2);
-    assert_eq!(misses(sharp()?)?, 0);
+    assert_eq!(misses(nearly_exact()?)?, 0);
     Ok(())
 }
 
@@ -151,7 +118,7 @@ fn overwrite(db: &mut Level, rounds: u8) -> Result<Vec<Vec<u8>>> {
 #[test]
 fn opening_compacted_drops_old_versions_even_after_compact_everything_kept_them() -> Result {
     let compacted = |rounds, compact: fn(&mut Level) -> Result| -> Result<Level> {
-        let mut db = Level::open(Options::default(), sharp()?)?;
+        let mut db = Level::open(Options::default(), nearly_exact()?)?;
         overwrite(&mut db, rounds)?;
         compact(&mut db)?;
         Ok(db)
@@ -164,12 +131,12 @@ fn opening_compacted_drops_old_versions_even_after_compact_everything_kept_them(
     db.reopen()?;
     let keys = overwrite(&mut db, 1)?;
     db.reopen_compacted()?;
-    let cured = db.table_bytes()?;
+    let recovered = db.table_bytes()?;
     println!(
-        "{live} bytes of rows: {dropped} by open_compacted, {kept} by compact_everything, then {cured}"
+        "{live} bytes of rows: {dropped} by open_compacted, {kept} by compact_everything, then {recovered}"
     );
-    assert!(dropped.max(cured) <= live + live / 50);
-    // Once this fails, the engine is cured, and the README can drop its warning.
+    assert!(dropped.max(recovered) <= live + live / 50);
+    // Once this fails, the engine's bug is fixed, and the README can drop its warning.
     assert!(kept > 5 * live);
     let mut db = db.db.borrow_mut();
     assert!((keys.iter()).all(|key| db.get(key).is_some_and(|value| value[..] == [0; 100])));

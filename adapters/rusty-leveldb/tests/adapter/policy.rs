@@ -29,7 +29,7 @@ fn a_filter_holds_its_keys_and_keeps_its_rate() -> Result {
 }
 
 #[test]
-fn unreadable_bytes_pass_every_key() -> Result {
+fn unreadable_bytes_match_every_key() -> Result {
     let policy = ours(CompactOptions::bits_per_key(10.0)?);
     let (keys, absent) = (scattered_keys(0..35), scattered_keys(35..50));
     for block in unreadable_blocks(&filter(&policy, &keys)).chain([filter(&theirs(10), &keys)]) {
@@ -39,7 +39,7 @@ fn unreadable_bytes_pass_every_key() -> Result {
 }
 
 #[test]
-fn the_engines_bloom_policy_passes_every_key_for_our_blocks() -> Result {
+fn the_engines_bloom_policy_matches_every_key_for_our_blocks() -> Result {
     let (policy, bloom) = (ours(CompactOptions::bits_per_key(10.0)?), theirs(10));
     for count in (1..100).chain(2040..2060) {
         let keys = scattered_keys(0..count);

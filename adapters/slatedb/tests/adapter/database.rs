@@ -15,6 +15,7 @@ use slatedb::config::{
 };
 use slatedb::db_cache::{CachedEntry, CachedKey, DbCache, SplitCache};
 use slatedb::db_stats::{FILTER_KIND_LABEL, SST_FILTER_NEGATIVE_COUNT};
+use slatedb::instrumented_object_store_stats::REQUEST_COUNT;
 use slatedb::object_store::ObjectStore;
 use slatedb::{Db, DbIterator, FilterPolicy, MergeOperator, Settings, WriteBatch};
 use slatedb_common::metrics::{DefaultMetricsRecorder, MetricValue};
@@ -132,6 +133,11 @@ impl Slate {
                 _ => 0,
             })
             .sum()
+    }
+
+    /// The reads of the object store, since the last opening.
+    pub fn requests(&self) -> u64 {
+        self.counter(REQUEST_COUNT, ("api", "get_range"))
     }
 
     /// The tables that a filter has ruled out for this kind of query, since the last opening.

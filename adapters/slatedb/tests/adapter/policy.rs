@@ -3,7 +3,7 @@
 use std::ops::Bound;
 use std::sync::Arc;
 
-use harness::{Result, assert_rate, scattered_keys, unreadable_blocks};
+use harness::{Result, assert_rate, flipped_blocks, scattered_keys, unreadable_blocks};
 use slatedb::bytes::Bytes;
 use slatedb::{
     Filter, FilterPolicy, FilterQuery, PrefixExtractor, PrefixTarget, RowEntry, ValueDeletable,
@@ -95,16 +95,14 @@ fn a_block_with_any_bit_flipped_may_match() -> Result {
     for &kind in Kind::ALL {
         let policy = policy(kind)?;
         let block = encode(&*build(&policy, &["apple"]));
-        for bit in 0..block.len() * 8 {
-            let mut damaged = block.clone();
-            damaged[bit / 8] ^= 1 << (bit % 8);
-            assert!(policy.decode(&damaged).might_match(&point("absent")));
+        for corrupt in flipped_blocks(&block) {
+            assert!(policy.decode(&corrupt).might_match(&point("absent")));
         }
     }
     Ok(())
 }
 
-// Read from the options, because this build has no compressor and could not show it in a block.
+// This inspects the options, because this build has no compressor, so no block could show the setting.
 #[test]
 fn compression_stays_off_whatever_features_the_library_has() -> Result {
     assert!(format!("{:?}", policy(Kind::Bloom)?).contains("compression: Never"));

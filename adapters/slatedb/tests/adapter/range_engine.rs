@@ -1,6 +1,6 @@
 //! The range policy inside SlateDB, against a map. The engine's counters show that tables were skipped.
 //!
-//! The shared model has only what both engines offer. The one here adds SlateDB's merges, snapshots,
+//! The shared model has only what all engines offer. The one here adds SlateDB's merges, snapshots,
 //! bounds of every kind, subranges of a prefix, descending scans and seeks.
 
 use std::collections::BTreeMap;

@@ -2,7 +2,7 @@
 
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
 
-use harness::{Result, scattered_keys, unreadable_blocks};
+use harness::{Result, flipped_blocks, scattered_keys, unreadable_blocks};
 use slatedb::bytes::Bytes;
 use slatedb::{Filter, FilterPolicy, FilterQuery};
 use sstfilter_slatedb::{Kind, RangeFilterPolicy};
@@ -77,14 +77,10 @@ fn a_builder_used_again_rules_nothing_out() -> Result {
 }
 
 #[test]
-fn damaged_and_foreign_blocks_rule_nothing_out_even_after_a_trip_through_a_disk_cache() -> Result {
+fn corrupt_and_foreign_blocks_rule_nothing_out_even_after_a_trip_through_a_disk_cache() -> Result {
     let (policy, points) = (ranges()?, whole_keys(Kind::Ribbon)?);
     let block = encode(&*build(&policy, &FRUIT));
-    let flipped = (0..block.len() * 8).map(|bit| {
-        let mut damaged = block.clone();
-        damaged[bit / 8] ^= 1 << (bit % 8);
-        damaged
-    });
+    let flipped = flipped_blocks(&block);
     let foreign = encode(&*build(&points, &FRUIT));
     for bytes in unreadable_blocks(&block).chain(flipped).chain([foreign]) {
         let filter = policy.decode(&bytes);
@@ -106,10 +102,8 @@ fn the_size_is_checked_at_once_kept_and_hinted() -> Result {
         let policy = RangeFilterPolicy::bits_per_key(bits)?;
         // Tables store the name, so it depends on neither the size nor the release.
         assert_eq!(policy.name(), "sstfilter:range");
-        let (size, hint) = (
-            build(&policy, &keys).size(),
-            policy.estimate_size(keys.len()),
-        );
+        let size = build(&policy, &keys).size();
+        let hint = policy.estimate_size(keys.len());
         assert!(size <= hint && hint - size < size / 10, "{size} of {hint}");
     }
     Ok(())

@@ -11,7 +11,6 @@ use std::sync::Arc;
 use fastrand::Rng;
 use harness::Result;
 use harness::model::Database;
-use slatedb::instrumented_object_store_stats::REQUEST_COUNT;
 use slatedb::object_store::memory::InMemory;
 use slatedb::{BloomFilterPolicy, FilterPolicy, PrefixExtractor, PrefixTarget};
 use sstfilter_slatedb::{PrefixRule, RangeFilterPolicy, RangeOptions};
@@ -38,11 +37,8 @@ impl PrefixExtractor for FirstBytes {
     }
 
     fn prefix_len(&self, target: &PrefixTarget) -> Option<usize> {
-        match target {
-            PrefixTarget::Point(bytes) | PrefixTarget::Prefix(bytes) => {
-                bytes.get(..self.0).map(<[u8]>::len)
-            }
-        }
+        let (PrefixTarget::Point(bytes) | PrefixTarget::Prefix(bytes)) = target;
+        bytes.get(..self.0).map(<[u8]>::len)
     }
 }
 
@@ -126,14 +122,13 @@ fn load(db: &mut Slate) -> Result<BTreeSet<(u32, u32)>> {
 
 /// The requests of [`QUERIES`] empty queries, which are the same at each call.
 fn requests(db: &Slate, stored: &BTreeSet<(u32, u32)>, query: Query) -> Result<u64> {
-    let so_far = || db.counter(REQUEST_COUNT, ("api", "get_range"));
-    let (before, keys, mut rng) = (so_far(), Vec::from_iter(stored), Rng::with_seed(2));
+    let (before, keys, mut rng) = (db.requests(), Vec::from_iter(stored), Rng::with_seed(2));
     let drawn = std::iter::repeat_with(|| query.draw(*keys[rng.usize(..keys.len())], &mut rng));
     let empty = drawn.filter(|range| stored.range(range.clone()).next().is_none());
     for range in empty.take(QUERIES as usize) {
         assert!(query.finds_nothing(db, range)?);
     }
-    Ok(so_far() - before)
+    Ok(db.requests() - before)
 }
 
 #[test]
@@ -208,10 +203,8 @@ fn the_prefix_range_filter_saves_nearly_all_requests_of_polling_a_log() -> Resul
         let devices: Vec<u32> = (0..LOGS).map(|_| rng.u32(..)).collect();
         for table in 0..TABLES as u32 {
             let entry = |entry: u32| {
-                let (device, number) = (
-                    devices[rng.usize(..LOGS)],
-                    table * KEYS_PER_TABLE as u32 + entry,
-                );
+                let device = devices[rng.usize(..LOGS)];
+                let number = table * KEYS_PER_TABLE as u32 + entry;
                 lasts.insert(device, number);
                 (key(device, number), Some(b"entry".to_vec()))
             };
@@ -220,18 +213,15 @@ fn the_prefix_range_filter_saves_nearly_all_requests_of_polling_a_log() -> Resul
         }
         db.runtime.block_on(db.db.scan(..))?;
         db.scan_prefix(&key(u32::MAX / 2, 0))?;
-        let before = db.counter(REQUEST_COUNT, ("api", "get_range"));
+        let before = db.requests();
         for (&device, &last) in lasts.iter().step_by(LOGS / POLLS) {
             let next = key(device, last + 1);
             let (log, number) = next.split_at(DEVICE_LEN);
             let scan = db.db.scan_prefix(log, number..);
-            assert!(
-                db.runtime
-                    .block_on(async { rows(scan.await?).await })?
-                    .is_empty()
-            );
+            let found = db.runtime.block_on(async { rows(scan.await?).await })?;
+            assert!(found.is_empty());
         }
-        let requests = db.counter(REQUEST_COUNT, ("api", "get_range")) - before;
+        let requests = db.requests() - before;
         println!("polling with {name}: {requests} requests");
         Ok(requests)
     };
@@ -247,7 +237,7 @@ fn the_prefix_range_filter_saves_nearly_all_requests_of_polling_a_log() -> Resul
     Ok(())
 }
 
-/// The README states this cost. Once the counts are equal, SlateDB has stopped asking for the filters.
+/// The README states this cost. Once the counts are equal, SlateDB has stopped fetching the filters.
 #[test]
 fn a_compaction_fetches_the_filters_of_each_table_even_if_they_are_cached() -> Result {
     let compaction = |policies: &[Arc<dyn FilterPolicy>], cache: bool| -> Result<u64> {
@@ -260,17 +250,15 @@ fn a_compaction_fetches_the_filters_of_each_table_even_if_they_are_cached() -> R
             db.flush()?;
         }
         db.runtime.block_on(db.db.scan(..))?;
-        let before = db.counter(REQUEST_COUNT, ("api", "get_range"));
+        let before = db.requests();
         db.compact()?;
-        Ok(db.counter(REQUEST_COUNT, ("api", "get_range")) - before)
+        Ok(db.requests() - before)
     };
     let policies: [Arc<dyn FilterPolicy>; 2] =
         [Arc::new(BloomFilterPolicy::new(10)), Arc::new(ranges()?)];
     for cache in [false, true] {
-        let (bloom, both) = (
-            compaction(&policies[..1], cache)?,
-            compaction(&policies, cache)?,
-        );
+        let bloom = compaction(&policies[..1], cache)?;
+        let both = compaction(&policies, cache)?;
         println!("compaction, cache {cache}: {bloom} requests, or {both} with the range policy");
         assert_eq!(both, bloom + TABLES);
     }

@@ -150,7 +150,7 @@ fn a_keyed_block_holds_each_keys_keyed_hash_and_no_prefix() -> Result {
     Ok(())
 }
 
-// Read from the options, because this build has no compressor and could not show it in a block.
+// This inspects the options, because this build has no compressor, so no block could show the setting.
 #[test]
 fn compression_stays_off_whatever_features_the_library_has() -> Result {
     assert!(format!("{:?}", policy(Kind::Bloom)?).contains("compression: Never"));

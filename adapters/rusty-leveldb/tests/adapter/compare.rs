@@ -1,11 +1,11 @@
-//! The engine's Bloom filter and ours side by side at 10 bits a key, in scratch folders: 1M keys in random
+//! Compares the engine's Bloom filter with ours at 10 bits per key, in temporary folders: 1M keys in random
 //! order, 100-byte values, default options. Run with `--release`.
 //!
-//! The engine counts no reads, so they are counted where it asks the policy: each "maybe" makes it fetch one
-//! block. Lookups start compactions, so they are timed after those that are counted, on a settled tree.
+//! The engine counts no reads, so this counts the policy's "may contain" answers, each of which makes the
+//! engine fetch one data block. Lookups trigger compactions, so the timed lookups run after the counted ones,
+//! when the tree has settled.
 
 #[allow(dead_code, reason = "the tests use the rest")]
-#[path = "../tests/adapter/database.rs"]
 mod database;
 
 use std::time::Instant;
@@ -39,20 +39,12 @@ fn main() -> Result {
     print_times("load", &times);
 
     let dbs: Vec<Level> = dbs.into_iter().flatten().collect();
-    print_counts(
-        "filter bytes",
-        filter_bytes(&dbs[0])?,
-        filter_bytes(&dbs[1])?,
-    );
+    print_counts("filter bytes", &dbs, filter_bytes)?;
     let wasted = |db: &Level| {
         look_up(db, &absent, 0);
-        db.answers.passed.get()
+        Ok(db.answers.passed.get())
     };
-    print_counts(
-        "wasted reads in 1M lookups",
-        wasted(&dbs[0]),
-        wasted(&dbs[1]),
-    );
+    print_counts("wasted reads in 1M lookups", &dbs, wasted)?;
 
     for (title, keys, found) in [("absent", &absent, 0), ("present", &keys, TIMED_LOOKUPS)] {
         let times = take_turns(2, 99, |round, i| {
@@ -78,24 +70,23 @@ fn filter_bytes(db: &Level) -> Result<u64> {
     const FOOTER_BYTES: usize = 48;
     const BEFORE_METAINDEX: usize = 10;
     let mut bytes = 0;
-    for file in std::fs::read_dir(&db.folder)? {
-        let path = file?.path();
-        if path.extension().is_some_and(|ending| ending == "ldb") {
-            let table = std::fs::read(path)?;
-            let footer = &table[table.len() - FOOTER_BYTES..];
-            let varint = footer.split_inclusive(|&byte| byte < 0x80).next();
-            let digits = varint.into_iter().flatten().rev();
-            let metaindex = digits.fold(0, |sum, byte| sum << 7 | usize::from(byte & 0x7F));
-            let len = table[metaindex - BEFORE_METAINDEX..][..4].try_into()?;
-            bytes += u64::from(u32::from_le_bytes(len));
-        }
+    for path in db.tables()? {
+        let table = std::fs::read(path)?;
+        let footer = &table[table.len() - FOOTER_BYTES..];
+        let varint = footer.split_inclusive(|&byte| byte < 0x80).next();
+        let digits = varint.into_iter().flatten().rev();
+        let metaindex = digits.fold(0, |sum, byte| sum << 7 | usize::from(byte & 0x7F));
+        let len = table[metaindex - BEFORE_METAINDEX..][..4].try_into()?;
+        bytes += u64::from(u32::from_le_bytes(len));
     }
     Ok(bytes)
 }
 
-fn print_counts(title: &str, theirs: u64, ours: u64) {
+fn print_counts(title: &str, dbs: &[Level], count: impl Fn(&Level) -> Result<u64>) -> Result {
+    let (theirs, ours) = (count(&dbs[0])?, count(&dbs[1])?);
     let ratio = ours as f64 / theirs as f64;
     println!("| {title} | {theirs} | {ours} | {ratio:.3} |");
+    Ok(())
 }
 
 fn print_times(title: &str, times: &[harness::compare::Timing]) {

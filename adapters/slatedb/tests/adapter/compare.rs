@@ -1,19 +1,17 @@
-//! SlateDB's own filter and ours side by side, on the in-memory object store. Run with `--release`.
+//! Compares SlateDB's own filter with ours, on the in-memory object store. Run with `--release`.
 //!
 //! Bytes come from the manifest, and counts from SlateDB's metrics. Filters and indexes are
 //! cached and data blocks are not, so a wasted read is one request to the object store.
 
 #[allow(dead_code, reason = "the tests use the rest")]
-#[path = "../tests/adapter/database.rs"]
 mod database;
 
 use std::sync::Arc;
 
 use harness::Result;
-use harness::compare::{self, Contender, Counts, SAME_BYTES_BITS_PER_KEY, SAME_RATE, VALUE};
+use harness::compare::{self, Contender, Counts, VALUE};
 use harness::model::Database;
 use slatedb::db_stats::{FILTER_KIND_LABEL, FILTER_KIND_POINT, SST_FILTER_POSITIVE_COUNT};
-use slatedb::instrumented_object_store_stats::REQUEST_COUNT;
 use slatedb::object_store::memory::InMemory;
 use slatedb::{BloomFilterPolicy, FilterPolicy};
 use sstfilter_slatedb::{Kind, Options, SstFilterPolicy};
@@ -21,27 +19,14 @@ use sstfilter_slatedb::{Kind, Options, SstFilterPolicy};
 use database::{Setup, Slate};
 
 fn main() -> Result {
-    let bloom = SstFilterPolicy::new(Options::bits_per_key(Kind::Bloom, 10.0)?);
-    let small = SstFilterPolicy::new(Options::false_positive_rate(Kind::Ribbon, SAME_RATE)?);
-    let sharp = Options::bits_per_key(Kind::Ribbon, SAME_BYTES_BITS_PER_KEY)?;
-    let tile = Options::bits_per_key(Kind::Tile, SAME_BYTES_BITS_PER_KEY)?;
-    let mut contenders = vec![
-        ("SlateDB's Bloom", load(BloomFilterPolicy::new(10))?),
-        ("Bloom", load(bloom.clone())?),
-        (
-            "Bloom, same rate",
-            load(SstFilterPolicy::new(Options::false_positive_rate(
-                Kind::Bloom,
-                0.008,
-            )?))?,
-        ),
-        ("Ribbon, same rate", load(small)?),
-        ("Ribbon, same bytes", load(SstFilterPolicy::new(sharp))?),
-        ("Tile, same bytes", load(SstFilterPolicy::new(tile))?),
-    ];
+    let mut contenders = vec![("SlateDB's Bloom", load(BloomFilterPolicy::new(10))?)];
+    for (name, options) in compare::our_filters()? {
+        contenders.push((name, load(SstFilterPolicy::new(options))?));
+    }
     compare::print_counts(&mut contenders)?;
     compare::print_times("Filters cached", 1000, &contenders)?;
 
+    let bloom = SstFilterPolicy::new(Options::bits_per_key(Kind::Bloom, 10.0)?);
     let mut trusted = load(bloom.clone())?;
     trusted.setup.policies = vec![Arc::new(bloom.trusted())];
     contenders.insert(2, ("Bloom, trusted", trusted));
@@ -80,7 +65,7 @@ impl Contender for Slate {
             probes: false_positives + self.skipped(FILTER_KIND_POINT),
             false_positives,
             // This includes the one read of each table's filter and of its index.
-            wasted_reads: self.counter(REQUEST_COUNT, ("api", "get_range")),
+            wasted_reads: self.requests(),
         })
     }
 

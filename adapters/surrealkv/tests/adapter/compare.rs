@@ -1,19 +1,18 @@
-//! SurrealKV's own filters and ours side by side, in a scratch folder. Run with `--release`.
+//! Compares SurrealKV's own filters with ours, in a temporary folder. Run with `--release`.
 //!
-//! Bytes come from the tables' properties. SurrealKV counts no reads, so they are counted where it
-//! asks the policy: each "maybe" makes it fetch one data block, from its cache or from the file.
-//! Times are taken without that counting.
+//! The filters' sizes come from the tables' properties. SurrealKV counts no reads, so this counts the
+//! policy's "may contain" answers. Each makes the engine fetch one data block, from its cache or from the
+//! file. The timed lookups run without that counting.
 
 #[allow(dead_code, reason = "the tests use the rest")]
-#[path = "../tests/adapter/database.rs"]
 mod database;
 
 use std::sync::Arc;
 
 use harness::Result;
-use harness::compare::{self, Contender, Counts, SAME_BYTES_BITS_PER_KEY, SAME_RATE, VALUE};
+use harness::compare::{self, Contender, Counts, VALUE};
 use harness::model::Database;
-use sstfilter_surrealkv::{Kind, Options, SstFilterPolicy};
+use sstfilter_surrealkv::SstFilterPolicy;
 use surrealkv::inspect::dump_sst;
 use surrealkv::{FilterPolicy, Mode, RibbonFilter};
 
@@ -24,24 +23,15 @@ const LEVEL_0_TABLES: usize = 100;
 const BATCH_KEYS: usize = 1000;
 
 fn main() -> Result {
-    let ours = |options| load(Arc::new(SstFilterPolicy::new(options)));
-    let small = Options::false_positive_rate(Kind::Ribbon, SAME_RATE)?;
-    let sharp = Options::bits_per_key(Kind::Ribbon, SAME_BYTES_BITS_PER_KEY)?;
-    let tile = Options::bits_per_key(Kind::Tile, SAME_BYTES_BITS_PER_KEY)?;
-    // Despite its name, this one is a Bloom filter with each key in one cache line.
+    // Despite its name, this one is a blocked Bloom filter.
     let their_other = Arc::new(RibbonFilter::new(10));
-    let mut contenders = [
+    let mut contenders = vec![
         ("SurrealKV's Bloom", load(engines_own_policy()?)?),
         ("SurrealKV's `RibbonFilter`", load(their_other)?),
-        ("Bloom", ours(Options::bits_per_key(Kind::Bloom, 10.0)?)?),
-        (
-            "Bloom, same rate",
-            ours(Options::false_positive_rate(Kind::Bloom, 0.008)?)?,
-        ),
-        ("Ribbon, same rate", ours(small)?),
-        ("Ribbon, same bytes", ours(sharp)?),
-        ("Tile, same bytes", ours(tile)?),
     ];
+    for (name, options) in compare::our_filters()? {
+        contenders.push((name, load(Arc::new(SstFilterPolicy::new(options)))?));
+    }
     compare::print_counts(&mut contenders)?;
     compare::print_times("Default cache", 10_000, &contenders)
 }
