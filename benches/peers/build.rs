@@ -13,6 +13,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         .define("NDEBUG", None)
         .define("ROCKSDB_PLATFORM_POSIX", None)
         .define("HAVE_UINT128_EXTENSION", None)
+        // GCC 12 warns about its own AVX-512 headers.
+        .flag_if_supported("-Wno-uninitialized")
+        .flag_if_supported("-Wno-maybe-uninitialized")
         .include(&rocksdb)
         .include(rocksdb.join("include"))
         .file("shim/rocksdb.cc")

@@ -4,7 +4,7 @@
 // table/block_based/filter_policy.cc, so the same steps are taken here: hashes wait in a deque, the Bloom build
 // prefetches eight keys ahead, and a batch prefetches 32 keys before it tests them.
 //
-// Every departure favours RocksDB: no virtual call a key, no atomic count of the keys added, no block checksum,
+// Every departure favours RocksDB: no virtual call per key, no atomic count of the keys added, no block checksum,
 // and memory that starts on a cache line.
 
 #include <algorithm>
@@ -19,6 +19,9 @@
 #include "util/ribbon_config.h"
 #include "util/ribbon_impl.h"
 #include "util/xxph3.h"
+
+#define XXH_INLINE_ALL
+#include "util/xxhash.h"
 
 namespace {
 
@@ -56,7 +59,7 @@ std::deque<uint64_t> Buffer(const uint64_t* hashes, size_t count) {
 
 class Bloom {
  public:
-  // A key whose line is on its way to the cache.
+  // A key whose cache line is being prefetched.
   struct Pending {
     uint32_t offset, bits;
   };
@@ -121,7 +124,7 @@ class Ribbon {
   using Sizing = ribbon::BandingConfigHelper1TS<ribbon::kOneIn20, Settings>;
 
  public:
-  // A key whose segments are on their way to the cache.
+  // A key whose segments are being prefetched.
   struct Pending {
     uint64_t hash;
     uint32_t segment, columns, start;
@@ -178,7 +181,12 @@ template <class Filter>
 [[gnu::flatten]] size_t Dependent(const Filter& filter, const uint64_t* hashes, size_t count) {
   size_t hits = 0;
   uint64_t last = 0;
-  for (size_t i = 0; i < count; ++i) hits += last = filter.Probe(hashes[i] ^ last);
+  for (size_t i = 0; i < count; ++i) {
+    hits += last = filter.Probe(hashes[i] ^ last);
+#ifdef __x86_64__
+    __builtin_ia32_lfence();
+#endif
+  }
   return hits;
 }
 
@@ -203,25 +211,21 @@ template <class Filter>
 }
 
 constexpr size_t kLevels = 8;
-uint64_t Spread(uint64_t hash) { return hash * 0x5e2d58d8b3bcdf1b; }
 size_t Pick(uint64_t bits, size_t choices) { return (bits >> 32) * choices >> 32; }
 
+// Hashes with XXH3, as every other filter's lookups do. RocksDB's own function is an early version of it.
 template <class Filter>
-[[gnu::flatten]] size_t Scattered(const Filter* const* tables, size_t len, const uint64_t* hashes, size_t count) {
-  size_t hits = 0;
-  for (size_t i = 0; i < count; ++i) hits += tables[Pick(Spread(hashes[i]), len)]->Probe(hashes[i]);
-  return hits;
-}
-
-template <class Filter>
-[[gnu::flatten]] size_t Lookups(const Filter* const* tables, size_t len, const uint64_t* hashes, size_t count) {
+[[gnu::flatten]] size_t Lookups(const Filter* const* tables, size_t len, const char* keys, size_t key_len,
+                                const uint64_t* choices, size_t count) {
   const size_t width = len / kLevels;
-  size_t hits = 0, last = 0;
+  size_t hits = 0, last = 0, zero = 0;
+  asm("" : "+r"(zero));
   for (size_t i = 0; i < count; ++i) {
-    const uint64_t hash = hashes[i] ^ last;
+    const size_t number = i + (last & zero);
+    const uint64_t hash = XXH3_64bits(keys + number * key_len, key_len);
     last = 0;
     for (size_t level = 0; level < kLevels; ++level) {
-      last += tables[level * width + Pick(std::rotl(Spread(hash), 8 * level), width)]->Probe(hash);
+      last += tables[level * width + Pick(std::rotl(choices[number], 8 * level), width)]->Probe(hash);
     }
     hits += last;
   }
@@ -234,7 +238,6 @@ template <class Filter>
 template <class Filter>
 struct Calls {
   using Loop = size_t (*)(const Filter&, const uint64_t*, size_t);
-  using TablesLoop = size_t (*)(const Filter* const*, size_t, const uint64_t*, size_t);
 
   Filter* (*build)(const uint64_t*, size_t, double) = [](const uint64_t* hashes, size_t count, double size) {
     return new Filter(Buffer(hashes, count), size);
@@ -245,8 +248,7 @@ struct Calls {
   Loop dependent = Dependent<Filter>;
   Loop batched = Batched<Filter>;
   size_t (*from_keys)(const Filter&, const char*, size_t, size_t) = FromKeys<Filter>;
-  TablesLoop scattered = Scattered<Filter>;
-  TablesLoop lookups = Lookups<Filter>;
+  size_t (*lookups)(const Filter* const*, size_t, const char*, size_t, const uint64_t*, size_t) = Lookups<Filter>;
 };
 
 extern "C" const void* rocksdb_bloom_calls() {

@@ -1,11 +1,11 @@
-//! The list of who races.
+//! The list of point filters in the benchmark.
 
 use std::rc::Rc;
 use std::time::Duration;
 
 use anyhow::Result;
 use serde::Serialize;
-use sstfilter::{Backend, Kind, Options};
+use sstfilter::{AnyReader, Backend, Kind, Options};
 
 use crate::crates;
 use crate::filter::{Filter, LEVELS, Passes, TABLES, TablePasses};
@@ -20,6 +20,9 @@ pub const TILE_256: &str = "sstfilter-tile-256";
 pub const MIXED_BY_LEVEL: &str = "sstfilter-mixed";
 pub const MIXED_BY_TABLE: &str = "sstfilter-shuffled";
 pub const ROCKSDB_BLOOM: &str = "rocksdb-bloom";
+pub const ROCKSDB_RIBBON: &str = "rocksdb-ribbon";
+pub const SBBF: &str = "sbbf-rs";
+pub const ONE_LOAD: &str = "one-load";
 pub const XORF: &str = "xorf";
 pub const PLEAT: &str = "pleat";
 
@@ -27,13 +30,13 @@ pub const PLEAT: &str = "pleat";
 #[derive(Clone, Copy, Default, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Role {
-    /// This library as it comes.
+    /// This library with its default back end.
     Ours,
     /// This library on another back end or at another rate.
     Variant,
     #[default]
     Peer,
-    /// Not a filter: there for scale.
+    /// Not a filter, but a baseline that puts the times in scale.
     Scale,
 }
 
@@ -46,9 +49,10 @@ type BuildTables = Box<dyn Fn(&[&[u64]]) -> Built<Box<dyn TablePasses>>>;
 pub struct Contender {
     pub name: String,
     pub role: Role,
-    /// Left out of the largest sizes unless asked for by name, to keep a full run to minutes.
+    /// Whether it is left out of the largest sizes unless `--only` names it, which keeps a full run to
+    /// minutes.
     pub small_only: bool,
-    /// Builds one filter from hashes. A mix of kinds has no such thing.
+    /// Builds one filter from hashes. It is `None` for a contender that takes part only in the lookups.
     pub one: Option<BuildOne>,
     /// Builds a filter for each table's hashes.
     pub tables: Option<BuildTables>,
@@ -86,7 +90,8 @@ impl Contender {
         }
     }
 
-    fn ours(
+    /// One of our filters, probed through `FilterReader` and `KeyHash`.
+    fn bare(
         name: &str,
         backend: Backend,
         options: impl Fn(usize) -> Result<Options> + 'static,
@@ -96,7 +101,23 @@ impl Contender {
         })
     }
 
-    /// Tables of both kinds: Bloom where `is_bloom` says so of the table's number.
+    /// Like [`Self::bare`], but lookups go through `AnyReader` and `HashedKey`.
+    fn ours(
+        name: &str,
+        backend: Backend,
+        options: impl Fn(usize) -> Result<Options> + Copy + 'static,
+    ) -> Self {
+        let any = Self::new::<_, Vec<_>>(name, Role::Ours, move |table, hashes| {
+            let (reader, time) = ours::build(options(table)?, backend, hashes)?;
+            Ok((AnyReader::new(reader.get_ref().clone())?, time))
+        });
+        Self {
+            tables: any.tables,
+            ..Self::bare(name, backend, options)
+        }
+    }
+
+    /// A mix of tables: Bloom if `is_bloom` returns true for the table's number, and Ribbon otherwise.
     fn mixed(name: &str, is_bloom: fn(usize) -> bool) -> Self {
         let options = move |table| {
             ours::options(if is_bloom(table) {
@@ -143,7 +164,12 @@ pub fn on_backend(name: &str, backend: Backend) -> String {
     }
 }
 
-/// Everyone, in the order of the tables.
+/// The name under which one of our kinds does lookups through `FilterReader` and `KeyHash`.
+pub fn bare(name: &str) -> String {
+    format!("{name}-bare")
+}
+
+/// All contenders, in the order in which they are printed.
 pub fn all() -> Vec<Contender> {
     let mut all = Vec::new();
     for &kind in Kind::ALL {
@@ -154,6 +180,11 @@ pub fn all() -> Vec<Contender> {
             })
         };
         all.push(on(Backend::best()));
+        all.push(Contender {
+            role: Role::Variant,
+            one: None,
+            ..Contender::bare(&bare(name), Backend::best(), move |_| ours::options(kind))
+        });
         let others = Backend::available().filter(|&backend| backend != Backend::best());
         all.extend(others.map(|backend| Contender {
             small_only: backend == Backend::Portable,
@@ -172,8 +203,8 @@ pub fn all() -> Vec<Contender> {
         // Both kinds on every level, so that no branch predictor can tell which comes next.
         Contender::mixed(MIXED_BY_TABLE, |table| table % 2 == 0),
         Contender::rocksdb(ROCKSDB_BLOOM, RocksDb::bloom, BLOOM_BITS as f64),
-        Contender::rocksdb("rocksdb-ribbon", RocksDb::ribbon, RIBBON_RATE),
-        Contender::peer("sbbf-rs", crates::sbbf),
+        Contender::rocksdb(ROCKSDB_RIBBON, RocksDb::ribbon, RIBBON_RATE),
+        Contender::peer(SBBF, crates::sbbf),
         Contender::peer("fastbloom", crates::fastbloom),
         Contender::peer("lsm-tree", crates::lsm_tree),
         Contender::peer(XORF, crates::xorf),
@@ -187,6 +218,11 @@ pub fn all() -> Vec<Contender> {
             small_only: true,
             ..Contender::peer("HashSet", crates::hash_set)
         },
+        Contender {
+            role: Role::Scale,
+            one: None,
+            ..Contender::peer(ONE_LOAD, crates::one_load)
+        },
     ]);
     all
 }
@@ -196,8 +232,8 @@ mod tests {
     use sstfilter::KeyHash;
 
     use super::*;
-    use crate::filter::Hashes;
-    use crate::workload::{Probes, stored_hashes};
+    use crate::filter::{Hashes, Lookups};
+    use crate::workload::{Probes, key, stored_hashes};
 
     #[test]
     fn every_pass_finds_the_stored_keys_and_few_others() {
@@ -216,33 +252,37 @@ mod tests {
                 hits.max(filter.dependent(&absent)).max(filter.keyed(&keys)) < few,
                 "{name}"
             );
-            assert_eq!(
-                filter
-                    .batched(Hashes {
-                        raw: &absent,
-                        typed: &typed
-                    })
-                    .unwrap_or(hits),
-                hits,
-                "{name}"
-            );
+            let (raw, typed) = (&absent[..], &typed[..]);
+            let batched = filter.batched(Hashes { raw, typed });
+            assert_eq!(batched.unwrap_or(hits), hits, "{name}");
         }
     }
 
     #[test]
-    fn a_lookup_asks_one_table_on_each_level() {
+    fn a_lookup_probes_one_table_on_each_level() {
         let stored = stored_hashes(1_000);
         for Contender { name, tables, .. } in all() {
             let Some(build) = tables else { continue };
             let (tables, _) = build(&[&stored[..]; 2 * LEVELS]).unwrap();
-            assert_eq!(tables.scattered(&stored), stored.len(), "{name}");
-            assert_eq!(tables.plain_lookups(&stored[..1]), LEVELS, "{name}");
-            let hits = tables.plain_lookups(&stored);
-            assert_eq!(
-                tables.overlapped_lookups(&stored).unwrap_or(hits),
-                hits,
-                "{name}"
-            );
+            let present = Lookups {
+                keys: (0..1_000).flat_map(key).collect(),
+                choices: stored.clone(),
+            };
+            for (lookups, least) in [
+                (present, 1_000 * LEVELS),
+                (Probes::default().lookups(1_000), 0),
+            ] {
+                let hits = tables.plain_lookups(&lookups);
+                assert!(
+                    hits >= least && (hits < least + 400 || name == ONE_LOAD),
+                    "{name}"
+                );
+                assert_eq!(
+                    tables.overlapped_lookups(&lookups).unwrap_or(hits),
+                    hits,
+                    "{name}"
+                );
+            }
         }
     }
 }

@@ -12,6 +12,7 @@ use xorf::BinaryFuse8;
 
 use crate::filter::{Filter, Hashes};
 use crate::ours::{BLOOM_BITS, ONE_PERCENT};
+use crate::workload::pick;
 
 #[derive(Clone)]
 #[repr(align(64))]
@@ -33,7 +34,7 @@ pub fn sbbf(hashes: &[u64]) -> Result<Sbbf> {
     let buckets = len * size_of::<Line>() / sbbf_rs::BUCKET_SIZE;
     let kernels = sbbf_rs::FilterFn::new();
     for &hash in hashes {
-        // SAFETY: `lines` is aligned as the crate asks and holds `buckets` buckets, which is not zero.
+        // SAFETY: `lines` is aligned as the crate requires and holds `buckets` buckets, which is not zero.
         unsafe { kernels.insert(lines.as_mut_ptr().cast(), buckets, hash) };
     }
     Ok(Sbbf {
@@ -56,6 +57,25 @@ impl Filter for Sbbf {
             self.kernels
                 .contains(self.lines.as_ptr().cast(), self.buckets, hash)
         }
+    }
+}
+
+/// A lower bound on any filter's probe time: it loads one byte from a table of a Bloom filter's size.
+pub struct OneLoad(Vec<u8>);
+
+pub fn one_load(hashes: &[u64]) -> Result<OneLoad> {
+    // Zeros would leave the pages untouched, and the system would map one page for them all.
+    Ok(OneLoad(vec![1; hashes.len() * BLOOM_BITS / 8]))
+}
+
+impl Filter for OneLoad {
+    fn bytes(&self) -> usize {
+        self.0.len()
+    }
+
+    #[inline(always)]
+    fn probe(&self, hash: u64) -> bool {
+        self.0[pick(hash, self.0.len())] == 1
     }
 }
 
@@ -109,7 +129,7 @@ impl Filter for LsmTree {
     }
 }
 
-/// The binary fuse filter with the narrowest fingerprint the crate has, for a rate of 1/256.
+/// The binary fuse filter with the narrowest fingerprint the crate has, which gives a false-positive rate of 1/256.
 pub fn xorf(hashes: &[u64]) -> Result<BinaryFuse8> {
     BinaryFuse8::try_from(hashes).map_err(|cause| anyhow!("xorf: {cause}"))
 }
@@ -125,7 +145,7 @@ impl Filter for BinaryFuse8 {
     }
 }
 
-/// A homogeneous Ribbon of seven bits a slot.
+/// A homogeneous Ribbon filter with seven bits per slot.
 pub fn pleat(hashes: &[u64]) -> Result<RibbonFilter> {
     // Pleating groups keys by window, which is wasted work while they all fall in one.
     Ok(if hashes.len() < 1 << pleat::filter::DEFAULT_WINDOW_SHIFT {

@@ -1,22 +1,21 @@
-//! What a filter must offer to be raced, and the timed loops.
+//! The traits that a benchmarked filter implements, and the timed loops.
 //!
 //! The loops are generic, so each filter's probe is compiled into its own copy. The only dynamic call is the one
 //! that starts a pass. `shim/rocksdb.cc` has the same loops in C++.
 
+use std::hint::black_box;
+
 use sstfilter::KeyHash;
 
-use crate::workload::{pick, split_keys};
+use crate::workload::{KEY_LEN, pick, split_keys};
 
-/// Tables in the race of cold filters.
+/// The number of tables in the benchmark of lookups.
 pub const TABLES: usize = 1_000;
 
-/// The mean number of keys in each.
-pub const TABLE_KEYS: usize = 100_000;
-
-/// Tables that one lookup asks: one from each level of a tree.
+/// The number of tables that one lookup probes: one on each level of an LSM tree.
 pub const LEVELS: usize = 8;
 
-/// Hashes handed to a batch call at once. The answers stay in the first-level cache.
+/// The number of hashes in one batch call. Its answers stay in the L1 cache.
 const BATCH: usize = 1024;
 
 /// A filter written in Rust, through its fastest public calls.
@@ -40,8 +39,18 @@ pub trait Filter: Sized + 'static {
         }
     }
 
-    /// [`lookups`] through the filter's own call for one hash against many tables, if it has one.
-    fn overlapped_lookups(_tables: &[Self], _hashes: &[u64]) -> Option<usize> {
+    /// How many of `tables` may contain `key`, by a plain loop that hashes it once.
+    #[inline(always)]
+    fn lookup(key: &[u8], tables: &[&Self; LEVELS]) -> usize {
+        let hash = KeyHash::of(key).to_u64();
+        tables
+            .iter()
+            .map(|table| usize::from(table.probe(hash)))
+            .sum()
+    }
+
+    /// [`Lookups::run`] through the filter's own call for one key in many tables, if it has one.
+    fn overlapped_lookups(_tables: &[Self], _lookups: &Lookups) -> Option<usize> {
         None
     }
 }
@@ -57,13 +66,13 @@ pub struct Hashes<'a> {
 pub trait Passes {
     fn size(&self) -> usize;
 
-    /// Probes that the CPU is free to overlap: throughput.
+    /// Measures throughput, with probes that the CPU is free to overlap.
     fn independent(&self, hashes: &[u64]) -> usize;
 
-    /// Probes whose hash depends on the answer before: latency.
+    /// Measures latency, with probes that each wait for the previous answer.
     fn dependent(&self, hashes: &[u64]) -> usize;
 
-    /// Independent probes that start from keys, which lie end to end.
+    /// Independent probes that start from keys, which are stored back to back.
     fn keyed(&self, keys: &[u8]) -> usize;
 
     /// The filter's batch call, if it has one.
@@ -74,14 +83,11 @@ pub trait Passes {
 pub trait TablePasses {
     fn size(&self) -> usize;
 
-    /// Independent probes, each of one table that the hash picks.
-    fn scattered(&self, hashes: &[u64]) -> usize;
+    /// The lookups by a plain loop over the single probe.
+    fn plain_lookups(&self, lookups: &Lookups) -> usize;
 
-    /// [`lookups`] by a plain loop over the single probe.
-    fn plain_lookups(&self, hashes: &[u64]) -> usize;
-
-    /// [`lookups`] by a call made for them, if there is one.
-    fn overlapped_lookups(&self, hashes: &[u64]) -> Option<usize>;
+    /// The lookups by a call made for them, if there is one.
+    fn overlapped_lookups(&self, lookups: &Lookups) -> Option<usize>;
 }
 
 impl<F: Filter> Passes for F {
@@ -97,7 +103,13 @@ impl<F: Filter> Passes for F {
     }
 
     fn dependent(&self, hashes: &[u64]) -> usize {
-        chain(hashes, |hash| usize::from(self.probe(hash)))
+        let (mut hits, mut last) = (0, false);
+        for &hash in hashes {
+            last = self.probe(hash ^ u64::from(last));
+            hits += usize::from(last);
+            stop_speculation();
+        }
+        hits
     }
 
     fn keyed(&self, keys: &[u8]) -> usize {
@@ -124,57 +136,52 @@ impl<F: Filter> TablePasses for Vec<F> {
         self.iter().map(F::bytes).sum()
     }
 
-    fn scattered(&self, hashes: &[u64]) -> usize {
-        hashes
-            .iter()
-            .map(|&hash| usize::from(self[pick(spread(hash), self.len())].probe(hash)))
-            .sum()
+    fn plain_lookups(&self, lookups: &Lookups) -> usize {
+        lookups.run(self, F::lookup)
     }
 
-    fn plain_lookups(&self, hashes: &[u64]) -> usize {
-        lookups(self, hashes, |hash, tables| {
-            tables
-                .iter()
-                .map(|table| usize::from(table.probe(hash)))
-                .sum()
-        })
-    }
-
-    fn overlapped_lookups(&self, hashes: &[u64]) -> Option<usize> {
-        F::overlapped_lookups(self, hashes)
+    fn overlapped_lookups(&self, lookups: &Lookups) -> Option<usize> {
+        F::overlapped_lookups(self, lookups)
     }
 }
 
-/// Mixes each step's count of hits into the next hash, so that a step cannot start until the last has ended.
+/// A probe that exits at the first mismatch gives its answer through a branch. The CPU predicts that branch and starts
+/// the next probe without waiting for memory, unless a barrier stops it. The barrier adds a few nanoseconds for every filter.
 #[inline(always)]
-fn chain(hashes: &[u64], mut step: impl FnMut(u64) -> usize) -> usize {
-    let (mut hits, mut last) = (0, 0);
-    for &hash in hashes {
-        last = step(hash ^ last as u64);
-        hits += last;
+#[allow(unsafe_code)]
+fn stop_speculation() {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: SSE2 is part of x86-64.
+    unsafe {
+        std::arch::x86_64::_mm_lfence();
     }
-    hits
 }
 
-/// Bits for choosing tables that are unrelated to a key's place inside a filter. No filter mixes with this
-/// factor, which is 2^64 / e.
-#[inline]
-fn spread(hash: u64) -> u64 {
-    hash.wrapping_mul(0x5e2d_58d8_b3bc_df1b)
+/// An engine's point lookups.
+pub struct Lookups {
+    /// The keys, stored back to back.
+    pub keys: Vec<u8>,
+    /// For each key, random bits that choose a table on each level.
+    pub choices: Vec<u64>,
 }
 
-/// An engine's lookups: each asks one table on each level, and its hash and tables depend on the last one's answers.
-#[inline(always)]
-pub fn lookups<F>(
-    tables: &[F],
-    hashes: &[u64],
-    ask: impl Fn(u64, &[&F; LEVELS]) -> usize,
-) -> usize {
-    let width = tables.len() / LEVELS;
-    chain(hashes, |hash| {
-        let on_level = |level| {
-            &tables[level * width + pick(spread(hash).rotate_left(8 * level as u32), width)]
-        };
-        ask(hash, &std::array::from_fn(on_level))
-    })
+impl Lookups {
+    /// Each lookup's key and tables depend on the answers of the one before, so that lookups do not overlap.
+    #[inline(always)]
+    pub fn run<F>(&self, tables: &[F], lookup: impl Fn(&[u8], &[&F; LEVELS]) -> usize) -> usize {
+        let (width, key_len, zero) = (tables.len() / LEVELS, black_box(KEY_LEN), black_box(0));
+        let (mut hits, mut last) = (0, 0);
+        for number in 0..self.choices.len() {
+            let number = number + (last & zero);
+            let choice = self.choices[number];
+            let on_level =
+                |level| &tables[level * width + pick(choice.rotate_left(8 * level as u32), width)];
+            last = lookup(
+                &self.keys[number * key_len..][..key_len],
+                &std::array::from_fn(on_level),
+            );
+            hits += last;
+        }
+        hits
+    }
 }

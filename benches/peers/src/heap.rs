@@ -1,4 +1,4 @@
-//! The system allocator, with a record of the most bytes that were held at once.
+//! Wraps the system allocator to measure current and peak heap memory.
 #![allow(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout, System};
@@ -24,7 +24,7 @@ fn record(freed: usize, taken: usize) {
 unsafe impl GlobalAlloc for Recording {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         record(0, layout.size());
-        // SAFETY: the caller's contract is the one that `System` asks for.
+        // SAFETY: the caller's contract is the one that `System` requires.
         unsafe { System.alloc(layout) }
     }
 
@@ -62,8 +62,9 @@ pub fn kept<T>(work: impl FnOnce() -> T) -> (T, usize) {
     (result, HELD.load(Relaxed).saturating_sub(before))
 }
 
-/// Keeps every filter on ordinary pages. This library asks Linux for huge ones for the blocks that it allocates, but
-/// an engine's filters usually lie in its own cache or mappings, as the peers' do.
+/// Disables transparent huge pages, so that all filters use ordinary pages. This library requests huge pages
+/// for the blocks that it allocates, but an engine's filters usually lie in its own cache or mappings, as the
+/// peers' do.
 pub fn forbid_huge_pages() {
     #[cfg(target_os = "linux")]
     // SAFETY: this sets a flag of the process, and reads and writes no memory.

@@ -1,22 +1,24 @@
-//! Races this library's filters against their peers: the same hashes, like rates, turns interleaved, medians.
+//! Benchmarks this library's filters against their peers. All get the same hashes and similar false-positive
+//! rates, they take turns, and each reported time is a median.
 
-mod cold;
 mod contenders;
 mod crates;
+mod features;
 mod filter;
 mod heap;
 mod live;
+mod lookups;
 mod markdown;
 mod ours;
-mod paths;
+mod partitions;
 mod plot;
 mod race;
 mod ranges;
+mod ratios;
 mod rocksdb;
 mod row;
 mod space;
 mod svg;
-mod targets;
 mod timing;
 mod workload;
 
@@ -27,53 +29,57 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
 use serde::Serialize;
-use sstfilter::{Backend, Kind};
+use sstfilter::Backend;
 
 use crate::contenders::Contender;
+use crate::lookups::Residence;
 use crate::ranges::Stage;
 use crate::rocksdb::{MAX_KEYS, MIN_KEYS};
 use crate::row::Row;
-use crate::space::Space;
 
 const FULL_SIZES: [usize; 4] = [10_000, 100_000, 1_000_000, 100_000_000];
 const QUICK_SIZE: usize = 1_000_000;
 
-/// Races sstfilter against other filters and prints Markdown tables.
+/// Benchmarks sstfilter against other filters, and prints the results as Markdown tables.
 ///
-/// With none of --quick, --keys and --cold it runs everything: 10k, 100k, 1M and 100M keys, and the cold filters.
-/// That takes minutes, and about 4 GB of memory.
+/// Without --quick, --keys or --lookups, it runs the point filters at 10k, 100k, 1M and 100M keys, and then
+/// the lookups. That takes several minutes and about 4 GB of memory.
 #[derive(Parser)]
 #[command(after_help = "Examples:
   sstfilter-peers --quick --plot space-time.svg
   sstfilter-peers --keys 100k,1M --only sstfilter-ribbon,rocksdb-ribbon
-  sstfilter-peers --cold --only sstfilter-mixed
+  sstfilter-peers --lookups --only sstfilter-mixed
   sstfilter-peers --ranges --plot ranges.svg")]
 struct Arguments {
-    /// Run 1M keys only, in under a minute
+    /// Run only at 1M keys, which takes under a minute
     #[arg(long, conflicts_with = "keys")]
     quick: bool,
 
-    /// Run these sizes, such as 2500,100k,1M
+    /// Run at these key counts, such as 2500,100k,1M
     #[arg(long, value_name = "N,N", value_delimiter = ',', value_parser = parse_keys)]
     keys: Vec<usize>,
 
-    /// Run the 1,000 cold filters
-    #[arg(long)]
-    cold: bool,
+    /// Time point lookups across 1,000 tables, with their filters outside and inside the CPU cache
+    #[arg(long, alias = "cold")]
+    lookups: bool,
 
-    /// Race the in-memory filters instead; with --quick, not at 100M items
-    #[arg(long, conflicts_with_all = ["keys", "cold", "only", "json", "plot"])]
+    /// Measure only the cost of partitions, counters, trusted probes and the build check
+    #[arg(long, conflicts_with_all = ["keys", "lookups", "live", "ranges", "only", "json", "plot"])]
+    features: bool,
+
+    /// Benchmark the in-memory filters instead; --quick skips the run at 100M items
+    #[arg(long, conflicts_with_all = ["keys", "lookups", "only", "json", "plot"])]
     live: bool,
 
-    /// Race the range filters instead; with --quick, not at 10M keys. Needs Debian's wamerican-insane
-    #[arg(long, conflicts_with_all = ["keys", "cold", "live"])]
+    /// Benchmark the range filters instead; --quick skips the runs at 10M keys. Needs Debian's wamerican-insane
+    #[arg(long, conflicts_with_all = ["keys", "lookups", "live"])]
     ranges: bool,
 
     /// With --ranges, run only the scans within one prefix
     #[arg(long, requires = "ranges", conflicts_with_all = ["only", "json", "plot"])]
     scans: bool,
 
-    /// With --ranges, also list the folders of this uncompressed Debian file index (Contents-amd64)
+    /// With --ranges, also run folder listings over this uncompressed Debian file index (Contents-amd64)
     #[arg(long, value_name = "FILE", requires = "ranges")]
     contents: Option<PathBuf>,
 
@@ -81,7 +87,7 @@ struct Arguments {
     #[arg(long, value_name = "NAME,NAME", value_delimiter = ',')]
     only: Vec<String>,
 
-    /// Timed passes behind each median; builds get half as many
+    /// The number of timed passes for each median; builds get half as many
     #[arg(long, value_name = "N", default_value_t = 15, value_parser = clap::value_parser!(u16).range(1..))]
     rounds: u16,
 
@@ -89,7 +95,7 @@ struct Arguments {
     #[arg(long)]
     json: bool,
 
-    /// Draw space against probe time, at the size nearest to 1M keys; with --ranges, rate against space
+    /// Plot space against probe time at the size nearest to 1M keys; with --ranges, false-positive rate against space
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
 }
@@ -99,23 +105,15 @@ fn parse_keys(text: &str) -> Result<usize, String> {
         .into_iter()
         .find_map(|(suffix, unit)| Some((text.strip_suffix(suffix)?, unit)))
         .unwrap_or((text, 1));
-    let keys = digits
-        .parse::<usize>()
-        .ok()
-        .and_then(|number| number.checked_mul(unit));
+    let keys = digits.parse().ok().and_then(|n: usize| n.checked_mul(unit));
+    let (least, most) = (markdown::count(MIN_KEYS), markdown::count(MAX_KEYS));
     keys.filter(|keys| (MIN_KEYS..=MAX_KEYS).contains(keys))
-        .ok_or_else(|| {
-            format!(
-                "expected a count from {} to {}",
-                markdown::count(MIN_KEYS),
-                markdown::count(MAX_KEYS)
-            )
-        })
+        .ok_or_else(|| format!("expected a count from {least} to {most}"))
 }
 
 impl Arguments {
     fn runs_everything(&self) -> bool {
-        !self.quick && !self.cold && self.keys.is_empty()
+        !self.quick && !self.lookups && self.keys.is_empty()
     }
 
     fn sizes(&self) -> &[usize] {
@@ -143,7 +141,7 @@ impl Arguments {
             .collect())
     }
 
-    /// Prints the JSON and draws the plot, if they were asked for.
+    /// Prints the JSON and draws the plot, if the arguments request them.
     fn publish<R: Serialize>(
         &self,
         rows: &[R],
@@ -160,34 +158,22 @@ impl Arguments {
     }
 }
 
-fn names<'a>(contenders: impl IntoIterator<Item = &'a Contender>) -> Vec<&'a str> {
-    contenders
-        .into_iter()
-        .map(|contender| contender.name.as_str())
-        .collect()
-}
-
 fn main() -> ExitCode {
-    match run(&Arguments::parse()) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error)
-            if error
-                .downcast_ref::<io::Error>()
-                .is_some_and(|e| e.kind() == io::ErrorKind::BrokenPipe) =>
-        {
-            ExitCode::SUCCESS
-        }
-        Err(error) => {
-            eprintln!("error: {error:#}");
-            ExitCode::from(2)
-        }
+    let Err(error) = run(&Arguments::parse()) else {
+        return ExitCode::SUCCESS;
+    };
+    if error.downcast_ref().map(io::Error::kind) == Some(io::ErrorKind::BrokenPipe) {
+        return ExitCode::SUCCESS;
     }
+    eprintln!("error: {error:#}");
+    ExitCode::from(2)
 }
 
 fn run(arguments: &Arguments) -> Result<()> {
+    let rounds = usize::from(arguments.rounds);
     if arguments.live {
         write!(io::stdout(), "{}. ", cpu_name())?;
-        return live::run(arguments.quick, arguments.rounds.into(), &mut io::stdout());
+        return live::run(arguments.quick, rounds, &mut io::stdout());
     }
     heap::forbid_huge_pages();
     let mut tables: Box<dyn Write> = if arguments.json {
@@ -195,6 +181,12 @@ fn run(arguments: &Arguments) -> Result<()> {
     } else {
         Box::new(io::stdout())
     };
+    if arguments.features {
+        let mut ratios = ratios::Ratios::default();
+        features::run(rounds, &mut ratios)?;
+        write!(tables, "{}.\n{}", cpu_name(), ratios.report())?;
+        return Ok(write!(tables, "{}", partitions::run()?)?);
+    }
     if arguments.ranges {
         let chosen = arguments.choose(&ranges::ALL, |each| each.name)?;
         let stages = if arguments.quick {
@@ -202,7 +194,7 @@ fn run(arguments: &Arguments) -> Result<()> {
         } else {
             Stage::ALL
         };
-        let (rounds, mut rows) = (arguments.rounds.into(), Vec::new());
+        let mut rows = Vec::new();
         if arguments.scans {
             writeln!(tables, "{}, one thread.", cpu_name())?;
         } else {
@@ -218,68 +210,48 @@ fn run(arguments: &Arguments) -> Result<()> {
     arguments.publish(&measure(arguments, &chosen, &mut tables)?, plot::svg)
 }
 
-/// Runs what was asked for, writing each table as soon as it is known.
+/// Runs the point filters' benchmark, and writes each table as soon as it is known.
 fn measure(arguments: &Arguments, chosen: &[&Contender], out: &mut dyn Write) -> Result<Vec<Row>> {
     let rounds = usize::from(arguments.rounds);
     writeln!(
         out,
-        "{}, back end {}, one thread. Nanoseconds a key, the median of {rounds} passes of {} fresh probes.\n\
-         \"Over\" is the space above log2(1/rate) bits a key. Probes are by hash and for absent keys unless headed otherwise.",
+        "{}, back end {}, one thread. Nanoseconds per key, the median of {rounds} passes of {} fresh probes.\n\
+         \"Over\" is the space above log2(1/rate) bits per key. Probes are by hash and for absent keys unless headed otherwise.",
         cpu_name(),
         Backend::best(),
         race::PASS,
     )?;
 
-    let (mut rows, mut sheet) = (Vec::new(), targets::Sheet::default());
+    let (mut rows, mut ratios) = (Vec::new(), ratios::Ratios::default());
     for &keys in arguments.sizes() {
         let large = keys > race::LARGE;
         let (left_out, running): (Vec<&Contender>, Vec<_>) = chosen
             .iter()
             .partition(|each| large && each.small_only && arguments.only.is_empty());
-        let results = race::run(&running, keys, rounds, &mut sheet)?;
+        let results = race::run(&running, keys, rounds, &mut ratios)?;
         write!(out, "{}", markdown::race(keys, &results))?;
         if large {
             writeln!(out, "\nEach filter was built once.")?;
         }
         if !left_out.is_empty() {
-            writeln!(
-                out,
-                "Left out to save time: {}.",
-                names(left_out).join(", ")
-            )?;
+            let names: Vec<_> = left_out.iter().map(|each| each.name.as_str()).collect();
+            writeln!(out, "Left out to save time: {}.", names.join(", "))?;
         }
         rows.extend(results);
     }
-    if arguments.cold || arguments.runs_everything() {
-        let results = cold::run(chosen, rounds, &mut sheet)?;
-        write!(out, "{}", markdown::cold(&results))?;
-        rows.extend(results);
-    }
-
-    if arguments.only.is_empty() && arguments.sizes().contains(&targets::M1) {
-        paths::run(rounds, &mut sheet)?;
-    }
-
-    let mut space = Vec::new();
-    for &kind in Kind::ALL {
-        let name = format!("sstfilter-{kind}");
-        let has_run = |&keys: &usize| {
-            rows.iter()
-                .any(|row| row.filter == name && row.keys >= keys)
-        };
-        for keys in space::SIZES.into_iter().filter(has_run) {
-            space.push(Space::measure(kind, keys)?);
+    if arguments.lookups || arguments.runs_everything() {
+        for residence in [Residence::Cold, Residence::Cached] {
+            let results = lookups::run(chosen, residence, rounds, &mut ratios)?;
+            write!(out, "{}", markdown::lookups(residence, &results))?;
+            rows.extend(results);
         }
     }
-    if !space.is_empty() {
-        write!(out, "{}", markdown::space(&space))?;
-    }
-    sheet.space(&space);
-    write!(out, "{}", sheet.report())?;
+
+    write!(out, "{}{}", space::run(&rows)?, ratios.report())?;
     Ok(rows)
 }
 
-/// The processor's name where the system tells it, and otherwise its architecture.
+/// The processor's name if the system reports it, and otherwise its architecture.
 fn cpu_name() -> String {
     let info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
     let model = info

@@ -1,8 +1,8 @@
 //! Results as Markdown tables, padded so that they also read well in a terminal.
 
-use crate::filter::{LEVELS, TABLE_KEYS, TABLES};
-use crate::row::{COLD_SUFFIX, Row};
-use crate::space::Space;
+use crate::filter::{LEVELS, TABLES};
+use crate::lookups::Residence;
+use crate::row::Row;
 
 /// A table under a heading. The first column is aligned left and the others right.
 pub fn table<const N: usize>(
@@ -35,6 +35,15 @@ pub fn table<const N: usize>(
     text
 }
 
+/// A column's heading, and the function that gives its cell in a row.
+pub type Column<R> = (&'static str, fn(&R) -> String);
+
+/// A table with one line for each of `rows`.
+pub fn columns<R, const N: usize>(title: &str, columns: [Column<R>; N], rows: &[R]) -> String {
+    let lines = rows.iter().map(|row| columns.map(|(_, cell)| cell(row)));
+    table(title, columns.map(|(heading, _)| heading), lines)
+}
+
 /// A key count as the tables write it: 10k, 1M.
 pub fn count(keys: usize) -> String {
     match keys {
@@ -44,7 +53,7 @@ pub fn count(keys: usize) -> String {
     }
 }
 
-/// A time to about three figures, or a dash.
+/// A time to about three significant figures, or a dash if there is none.
 pub fn nanoseconds(time: Option<f64>) -> String {
     match time {
         None => "-".to_owned(),
@@ -59,94 +68,34 @@ pub fn percent(share: f64, decimals: usize) -> String {
 }
 
 pub fn race(keys: usize, rows: &[Row]) -> String {
-    let head = [
-        "filter", "bits/key", "rate", "over", "build", "absent", "batched", "present", "from key",
-        "latency",
+    let over = |row: &Row| row.overhead().map_or("-".into(), |over| percent(over, 1));
+    let all: [Column<Row>; _] = [
+        ("filter", |row| row.filter.clone()),
+        ("bits/key", |row| format!("{:.2}", row.bits_per_key)),
+        ("rate", |row| percent(row.fpr, 2)),
+        ("over", over),
+        ("build", |row| nanoseconds(row.build_ns)),
+        ("absent", |row| nanoseconds(row.probe_ns)),
+        ("batched", |row| nanoseconds(row.batch_ns)),
+        ("present", |row| nanoseconds(row.present_ns)),
+        ("from key", |row| nanoseconds(row.key_ns)),
+        ("latency", |row| nanoseconds(row.latency_ns)),
     ];
-    let line = |row: &Row| {
-        let [build, absent, batched, present, key, latency] = [
-            row.build_ns,
-            row.probe_ns,
-            row.batch_ns,
-            row.present_ns,
-            row.key_ns,
-            row.latency_ns,
-        ]
-        .map(nanoseconds);
-        let over = row
-            .overhead()
-            .map_or("-".to_owned(), |share| percent(share, 1));
-        let bits = format!("{:.2}", row.bits_per_key);
-        [
-            row.filter.clone(),
-            bits,
-            percent(row.fpr, 2),
-            over,
-            build,
-            absent,
-            batched,
-            present,
-            key,
-            latency,
-        ]
-    };
-    table(
-        &format!("{} keys", count(keys)),
-        head,
-        rows.iter().map(line),
-    )
+    columns(&format!("{} keys", count(keys)), all, rows)
 }
 
-pub fn cold(rows: &[Row]) -> String {
-    let plain = format!("{LEVELS} tables, plain loop");
-    let each = format!("{LEVELS} tables, `may_contain_each`");
-    let line = |row: &Row| {
-        let [probe, plain, each] =
-            [row.probe_ns, row.lookup_ns, row.lookup_each_ns].map(nanoseconds);
-        let megabytes = row.bits_per_key * (TABLES * TABLE_KEYS) as f64 / 8e6;
-        [
-            row.filter.trim_end_matches(COLD_SUFFIX).to_owned(),
-            format!("{megabytes:.0}"),
-            probe,
-            plain,
-            each,
-        ]
-    };
-    let title = format!("{TABLES} cold filters of about {} keys", count(TABLE_KEYS));
-    table(
-        &title,
-        ["filter", "MB", "one table", &plain, &each],
-        rows.iter().map(line),
-    ) + "\nOne table: independent probes. Several: the time of a whole lookup, which waits for the last one. \
+pub fn lookups(residence: Residence, rows: &[Row]) -> String {
+    let name = |row: &Row| row.filter.split('/').next().unwrap_or_default().to_owned();
+    let size = |row: &Row| format!("{:.1}", row.bits_per_key * (TABLES * row.keys) as f64 / 8e6);
+    let all: [Column<Row>; _] = [
+        ("filter", name),
+        ("MB", size),
+        ("plain loop", |row| nanoseconds(row.lookup_ns)),
+        ("one call", |row| nanoseconds(row.lookup_each_ns)),
+    ];
+    let (place, keys) = (residence.name(), count(residence.table_keys()));
+    let title = format!("Lookups in {LEVELS} of {TABLES} {place} tables of about {keys} keys");
+    columns(&title, all, rows)
+        + "\nA time is for a whole lookup, hashing included. `-bare` rows use `FilterReader` and `KeyHash`. \
            `mixed` has Bloom on half of the levels and Ribbon on the rest; `shuffled` has both on every level.\n"
-}
-
-pub fn space(sizes: &[Space]) -> String {
-    let line = |size: &Space| {
-        let [a, b, c, d] = size.over.map(|over| percent(over, 1));
-        let [bits, peak] = [size.bits_at_one_percent, size.peak].map(|x| format!("{x:.2}"));
-        [
-            size.kind.to_string(),
-            count(size.keys),
-            a,
-            b,
-            c,
-            d,
-            bits,
-            percent(size.rate_at_ten_bits, 3),
-            peak,
-        ]
-    };
-    let head = [
-        "kind",
-        "keys",
-        "over at 2^-7",
-        "2^-8",
-        "2^-9",
-        "2^-10",
-        "bits/key at 1%",
-        "rate at 10 bits",
-        "writer's peak, bytes/key",
-    ];
-    table("Space", head, sizes.iter().map(line))
 }

@@ -4,20 +4,21 @@ use std::time::Duration;
 
 use anyhow::Result;
 use sstfilter::{
-    AlignedBytes, Backend, FilterReader, FilterWriter, KeyHash, Kind, Options, ReadOptions,
-    may_contain_each,
+    AlignedBytes, AnyReader, Backend, FilterReader, FilterWriter, HashedKey, Hashing, KeyHash,
+    Kind, Options, ReadOptions, may_contain_each, probe_tables,
 };
 
-use crate::filter::{Filter, Hashes, lookups};
+use crate::filter::{Filter, Hashes, LEVELS, Lookups};
 use crate::timing::timed;
 
-/// The size of every Bloom filter that can be given one: RocksDB's and LevelDB's usual setting.
+/// The bits per key of every Bloom filter that takes a size. It is RocksDB's and LevelDB's usual setting.
 pub const BLOOM_BITS: usize = 10;
 
-/// The rate of every Ribbon and Tile filter: seven whole bits a slot, the nearest to a Bloom filter of [`BLOOM_BITS`].
+/// The false-positive rate of every Ribbon and Tile filter. It takes exactly seven bits per slot, and is the
+/// nearest such rate to that of a Bloom filter of [`BLOOM_BITS`].
 pub const RIBBON_RATE: f64 = 1.0 / 128.0;
 
-/// A round rate, which makes a Ribbon mix slots of two widths.
+/// A rate that is not a power of two, which makes a Ribbon filter mix slots of two widths.
 pub const ONE_PERCENT: f64 = 0.01;
 
 pub type Reader = FilterReader<AlignedBytes>;
@@ -65,9 +66,39 @@ impl Filter for Reader {
         self.may_contain_hashes(hashes.typed, answers);
     }
 
-    fn overlapped_lookups(tables: &[Self], hashes: &[u64]) -> Option<usize> {
-        Some(lookups(tables, hashes, |hash, tables| {
-            may_contain_each(KeyHash::from_u64(hash), tables.iter().copied())
+    fn overlapped_lookups(tables: &[Self], lookups: &Lookups) -> Option<usize> {
+        Some(lookups.run(tables, |key, tables| {
+            may_contain_each(KeyHash::of(key), tables.iter().copied())
+                .map(usize::from)
+                .sum()
+        }))
+    }
+}
+
+/// The reader that the docs recommend for an engine's lookups.
+impl Filter for AnyReader<AlignedBytes> {
+    fn bytes(&self) -> usize {
+        self.get_ref().len()
+    }
+
+    #[inline(always)]
+    fn probe(&self, hash: u64) -> bool {
+        self.may_contain_hash(KeyHash::from_u64(hash))
+    }
+
+    #[inline(always)]
+    fn lookup(key: &[u8], tables: &[&Self; LEVELS]) -> usize {
+        let key = HashedKey::new(key, &Hashing::Xxh3);
+        tables
+            .iter()
+            .map(|table| usize::from(table.may_contain_hashed(&key)))
+            .sum()
+    }
+
+    fn overlapped_lookups(tables: &[Self], lookups: &Lookups) -> Option<usize> {
+        Some(lookups.run(tables, |key, tables| {
+            let key = HashedKey::new(key, &Hashing::Xxh3);
+            probe_tables(&key, tables.iter().copied())
                 .map(usize::from)
                 .sum()
         }))

@@ -1,11 +1,11 @@
-//! Space against probe time, as an SVG.
+//! Plots space overhead against probe time, as an SVG.
 
 use anyhow::{Context, Result};
 
 use crate::contenders::Role;
 use crate::markdown::count;
 use crate::row::Row;
-use crate::svg::{self, GRID, INK, LEFT, OURS, PEER, WIDTH, line, marker, text, upright};
+use crate::svg::{END, GRID, INK, LEFT, MIDDLE, OURS, PEER, Svg, WIDTH};
 
 /// The size that is drawn, or the nearest to it that was run.
 const PLOTTED_KEYS: usize = 1_000_000;
@@ -31,7 +31,7 @@ struct Axes {
     times: Vec<f64>,
 }
 
-/// A rectangle that a marker or label takes up, by its middle.
+/// The rectangle that a marker or a label takes up. `x` and `y` are its centre.
 #[derive(Clone, Copy)]
 struct Spot {
     x: f64,
@@ -60,54 +60,42 @@ pub fn svg(rows: &[Row]) -> Result<String> {
     let axes = Axes::around(&points);
     let title = format!("Space against probe time, {} keys", count(keys));
     let hint = "Lower left is better. A dot is a single probe, a ring the batch call.";
-    let mut parts = Vec::new();
-    axes.draw(&mut parts);
-    draw_points(&points, &axes, &mut parts);
-    Ok(svg::document(HEIGHT, &title, hint, &parts))
+    let mut svg = Svg::new(HEIGHT, &title, hint);
+    axes.draw(&mut svg);
+    draw_points(&points, &axes, &mut svg);
+    Ok(svg.finish())
 }
 
-fn draw_points(points: &[Point<'_>], axes: &Axes, parts: &mut Vec<String>) {
-    let colour = |point: &Point<'_>| {
-        if point.row.role == Role::Ours {
-            OURS
-        } else {
-            PEER
-        }
+fn draw_points(points: &[Point<'_>], axes: &Axes, svg: &mut Svg) {
+    let colour_and_weight = |point: &Point<'_>| match point.row.role {
+        Role::Ours => (OURS, "bold"),
+        _ => (PEER, "normal"),
     };
     let mut taken = Vec::new();
     for point in points {
-        let (x, y, colour) = (axes.x(point.overhead), axes.y(point.probe), colour(point));
-        let batch = point.row.batch_ns.map(|time| axes.y(time));
-        parts.extend(batch.map(|batch| line((x, y), (x, batch), colour)));
-        for (y, fill) in batch
-            .map(|batch| (batch, "white"))
-            .into_iter()
-            .chain([(y, colour)])
-        {
-            parts.push(marker((x, y), 4.5, fill, colour));
+        let (x, y) = (axes.x(point.overhead), axes.y(point.probe));
+        let (colour, _) = colour_and_weight(point);
+        if let Some(time) = point.row.batch_ns {
+            let (single, y) = (y, axes.y(time));
+            svg.line((x, single), (x, y), colour);
+            svg.marker((x, y), 4.5, "white", colour);
             taken.push(Spot { x, y, width: 10.0 });
         }
+        svg.marker((x, y), 4.5, colour, colour);
+        taken.push(Spot { x, y, width: 10.0 });
     }
     for point in points {
-        let (x, y, name) = (
-            axes.x(point.overhead),
-            axes.y(point.probe),
-            &point.row.filter,
-        );
-        let spot = place(x, y, LETTER * name.len() as f64, &taken);
+        let (x, y) = (axes.x(point.overhead), axes.y(point.probe));
+        let spot = place(x, y, LETTER * point.row.filter.len() as f64, &taken);
         taken.push(spot);
         let (anchor, edge) = if spot.x > x {
             ("start", x + 10.0)
         } else {
             ("end", x - 10.0)
         };
-        let weight = if point.row.role == Role::Ours {
-            "bold"
-        } else {
-            "normal"
-        };
+        let (colour, weight) = colour_and_weight(point);
         let style = format!(r#"text-anchor="{anchor}" font-weight="{weight}""#);
-        parts.push(text(edge, spot.y, colour(point), &style, name));
+        svg.text((edge, spot.y), colour, &style, &point.row.filter);
     }
 }
 
@@ -133,30 +121,21 @@ fn place(x: f64, y: f64, width: f64, taken: &[Spot]) -> Spot {
 
 impl Axes {
     fn around(points: &[Point<'_>]) -> Self {
-        let times = || {
-            points
-                .iter()
-                .flat_map(|point| point.row.batch_ns.into_iter().chain([point.probe]))
-        };
-        let (fastest, slowest) = (
-            times().fold(f64::MAX, f64::min),
-            times().fold(0.0, f64::max),
-        );
+        let (mut fastest, mut slowest, mut widest) = (f64::MAX, 0.0, 0.0);
+        for point in points {
+            let batch = point.row.batch_ns.unwrap_or(point.probe);
+            fastest = batch.min(point.probe).min(fastest);
+            slowest = batch.max(point.probe).max(slowest);
+            widest = point.overhead.max(widest);
+        }
         let ticks: Vec<f64> = (0..8)
             .flat_map(|power| [1, 2, 5].map(|n| f64::from(n * 10_u32.pow(power)) / 100.0))
             .collect();
         let first = ticks.iter().rposition(|&tick| tick < fastest).unwrap_or(0);
-        let last = ticks
-            .iter()
-            .position(|&tick| tick > slowest)
-            .unwrap_or(ticks.len() - 1);
-        let widest = points
-            .iter()
-            .map(|point| point.overhead)
-            .fold(0.0, f64::max);
+        let last = ticks.partition_point(|&tick| tick <= slowest);
         Self {
             overhead_tenths: (widest * 10.0) as u32 + 1,
-            times: ticks[first..=last].to_vec(),
+            times: ticks[first..=last.min(ticks.len() - 1)].to_vec(),
         }
     }
 
@@ -171,41 +150,20 @@ impl Axes {
         BOTTOM - (BOTTOM - TOP) * (time / low).log(high / low)
     }
 
-    fn draw(&self, parts: &mut Vec<String>) {
-        let middle = r#"text-anchor="middle""#;
+    fn draw(&self, svg: &mut Svg) {
         for tenth in 0..=self.overhead_tenths {
             let x = self.x(f64::from(tenth) / 10.0);
-            parts.push(line((x, TOP), (x, BOTTOM), GRID));
-            parts.push(text(
-                x,
-                BOTTOM + 14.0,
-                PEER,
-                middle,
-                &format!("{}%", 10 * tenth),
-            ));
+            svg.line((x, TOP), (x, BOTTOM), GRID);
+            svg.text((x, BOTTOM + 14.0), PEER, MIDDLE, format!("{}%", 10 * tenth));
         }
         for &time in &self.times {
             let y = self.y(time);
-            parts.push(line((LEFT, y), (RIGHT, y), GRID));
-            parts.push(text(
-                LEFT - 8.0,
-                y,
-                PEER,
-                r#"text-anchor="end""#,
-                &time.to_string(),
-            ));
+            svg.line((LEFT, y), (RIGHT, y), GRID);
+            svg.text((LEFT - 8.0, y), PEER, END, time);
         }
-        let space = "space above the bound of log2(1/rate) bits a key";
-        parts.push(text(
-            LEFT.midpoint(RIGHT),
-            HEIGHT - 20.0,
-            INK,
-            middle,
-            space,
-        ));
-        parts.push(upright(
-            TOP.midpoint(BOTTOM),
-            "nanoseconds for an absent key (log scale)",
-        ));
+        let space = "space above the bound of log2(1/rate) bits per key";
+        svg.text((LEFT.midpoint(RIGHT), HEIGHT - 20.0), INK, MIDDLE, space);
+        let time = "nanoseconds for an absent key (log scale)";
+        svg.upright(TOP.midpoint(BOTTOM), time);
     }
 }

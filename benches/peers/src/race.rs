@@ -1,4 +1,4 @@
-//! The race at one size: one filter each, built and probed in turns.
+//! Benchmarks the point filters at one size. Each contender has one filter, and they take turns.
 
 use std::time::Duration;
 
@@ -7,8 +7,8 @@ use sstfilter::KeyHash;
 
 use crate::contenders::{BuildOne, Contender};
 use crate::filter::{Hashes, Passes};
+use crate::ratios::Ratios;
 use crate::row::Row;
-use crate::targets::Sheet;
 use crate::timing::{Pass, Samples, each, timed, turns};
 use crate::workload::{Probes, stored_hashes};
 
@@ -38,18 +38,18 @@ struct Runner<'a> {
     build: &'a BuildOne,
     filter: Box<dyn Passes>,
     times: [Samples; PASSES.len()],
-    /// No two passes of a filter get the same.
+    /// No two passes of a filter get the same probes.
     probes: Probes,
     absent: usize,
     false_positives: usize,
 }
 
-/// Races those of `contenders` that are a single filter, and judges the targets of this size.
+/// Races those of `contenders` that are a single filter, and adds their ratios.
 pub fn run(
     contenders: &[&Contender],
     keys: usize,
     rounds: usize,
-    sheet: &mut Sheet,
+    ratios: &mut Ratios,
 ) -> Result<Vec<Row>> {
     let stored = stored_hashes(keys * (BUILD_SAMPLE / keys).max(1));
     let mut runners = Vec::new();
@@ -81,7 +81,7 @@ pub fn run(
             }
         }
     }
-    sheet.speeds(keys, rounds, |name, pass| {
+    ratios.compare(keys, rounds, |name, pass| {
         let runner = runners
             .iter_mut()
             .find(|runner| runner.contender.name == name);
@@ -105,7 +105,7 @@ pub fn run(
 }
 
 impl Runner<'_> {
-    /// The nanoseconds a key of one pass, if this filter has such a pass.
+    /// The nanoseconds per key of one pass, if this filter has such a pass.
     fn time(&mut self, pass: Pass, stored: &[u64], keys: usize) -> Result<Option<f64>> {
         let (filter, name) = (&*self.filter, &self.contender.name);
         let warm_up = self.probes.absent(WARM_UP);
@@ -117,7 +117,7 @@ impl Runner<'_> {
                     .map(|hashes| Ok((self.build)(hashes)?.1));
                 return Ok(Some(each(times.sum::<Result<Duration>>()?, stored.len())));
             }
-            Pass::Build | Pass::Lookup => return Ok(None),
+            Pass::Build | Pass::Lookup | Pass::OverlappedLookup => return Ok(None),
             Pass::Probe => {
                 let (hits, time) = timed_on(&self.probes.absent(PASS), warm, |absent| {
                     filter.independent(absent)
@@ -169,7 +169,7 @@ impl Runner<'_> {
     }
 }
 
-/// Times `work` once the filter and its input are as near as they would be in a long run.
+/// Times `work` once the filter and the input are in the same caches as they would be in a long run.
 pub fn timed_on<T: Copy, R>(
     input: &[T],
     warm_up: impl FnOnce() -> usize,

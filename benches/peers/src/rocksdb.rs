@@ -1,20 +1,19 @@
-//! The Rust face of `shim/rocksdb.cc`. A call crosses to C++ once a pass, never once a probe.
+//! The Rust bindings of `shim/rocksdb.cc`. A call crosses into C++ once per pass, never once per probe.
 #![allow(unsafe_code)]
 
 use std::ffi::c_void;
 
-use crate::filter::{Hashes, LEVELS, Passes, TablePasses};
+use crate::filter::{Hashes, LEVELS, Lookups, Passes, TablePasses};
 use crate::workload::KEY_LEN;
 
-/// Under this RocksDB may build a Bloom filter when asked for a Ribbon, which the shim does not follow.
+/// With fewer keys, RocksDB may build a Bloom filter in place of a Ribbon filter, which the shim does not do.
 pub const MIN_KEYS: usize = 1_000;
 
-/// Over this RocksDB always does.
+/// With more keys, RocksDB always builds a Bloom filter.
 pub const MAX_KEYS: usize = 950_000_000;
 
 type Handle = *mut c_void;
 type Loop = unsafe extern "C" fn(Handle, *const u64, usize) -> usize;
-type TablesLoop = unsafe extern "C" fn(*const Handle, usize, *const u64, usize) -> usize;
 
 /// One kind's entry points, laid out as `Calls` in the shim.
 #[repr(C)]
@@ -26,8 +25,8 @@ struct Calls {
     dependent: Loop,
     batched: Loop,
     from_keys: unsafe extern "C" fn(Handle, *const u8, usize, usize) -> usize,
-    scattered: TablesLoop,
-    lookups: TablesLoop,
+    lookups:
+        unsafe extern "C" fn(*const Handle, usize, *const u8, usize, *const u64, usize) -> usize,
 }
 
 // SAFETY: both return the address of a constant that lives as long as the program.
@@ -114,34 +113,29 @@ impl From<Vec<RocksDb>> for RocksDbTables {
     }
 }
 
-impl RocksDbTables {
-    fn run(&self, pass: TablesLoop, hashes: &[u64]) -> usize {
-        // SAFETY: `filters` keeps the handles live, all are of the kind of `pass`, and each level has at least one.
-        unsafe {
-            pass(
-                self.handles.as_ptr(),
-                self.handles.len(),
-                hashes.as_ptr(),
-                hashes.len(),
-            )
-        }
-    }
-}
-
 impl TablePasses for RocksDbTables {
     fn size(&self) -> usize {
         self.filters.iter().map(RocksDb::size).sum()
     }
 
-    fn scattered(&self, hashes: &[u64]) -> usize {
-        self.run(self.filters[0].calls.scattered, hashes)
+    fn plain_lookups(&self, Lookups { keys, choices }: &Lookups) -> usize {
+        assert_eq!(keys.len(), choices.len() * KEY_LEN);
+        let (run, tables) = (self.filters[0].calls.lookups, &self.handles);
+        // SAFETY: `filters` keeps the handles live, all are of one kind, each level has at least one, and each choice
+        // has a key.
+        unsafe {
+            run(
+                tables.as_ptr(),
+                tables.len(),
+                keys.as_ptr(),
+                KEY_LEN,
+                choices.as_ptr(),
+                choices.len(),
+            )
+        }
     }
 
-    fn plain_lookups(&self, hashes: &[u64]) -> usize {
-        self.run(self.filters[0].calls.lookups, hashes)
-    }
-
-    fn overlapped_lookups(&self, _hashes: &[u64]) -> Option<usize> {
+    fn overlapped_lookups(&self, _lookups: &Lookups) -> Option<usize> {
         None
     }
 }

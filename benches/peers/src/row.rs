@@ -4,10 +4,7 @@ use serde::Serialize;
 
 use crate::contenders::{Contender, Role};
 
-/// Ends the name in a row that is about many cold filters, so that a name and a key count identify a row.
-pub const COLD_SUFFIX: &str = "/cold";
-
-/// Times are medians in nanoseconds a key. One is `None` if the filter has no such call or the row no such pass.
+/// Times are medians in nanoseconds per key. One is `None` if the filter has no such call or the row no such pass.
 #[derive(Default, Serialize)]
 pub struct Row {
     pub filter: String,
@@ -15,7 +12,7 @@ pub struct Row {
     /// Keys in one filter; the mean, if there are many.
     pub keys: usize,
     pub bits_per_key: f64,
-    /// The measured false positive rate.
+    /// The measured false-positive rate.
     pub fpr: f64,
     pub build_ns: Option<f64>,
     /// Independent probes for absent keys, by hash.
@@ -26,11 +23,11 @@ pub struct Row {
     pub present_ns: Option<f64>,
     /// Independent probes for absent keys, hashing included.
     pub key_ns: Option<f64>,
-    /// Probes for absent keys, each waiting for the last.
+    /// Probes for absent keys, each waiting for the previous one.
     pub latency_ns: Option<f64>,
-    /// One hash against a table on each level, by a plain loop.
+    /// One key in a table on each level, by a plain loop.
     pub lookup_ns: Option<f64>,
-    /// The same by `may_contain_each`.
+    /// The same by `probe_tables`, or by `may_contain_each` in a `-bare` row.
     pub lookup_each_ns: Option<f64>,
 }
 
@@ -48,7 +45,7 @@ impl Row {
         }
     }
 
-    /// The share of space above the bound at the measured rate. An exact set has no such bound.
+    /// The space overhead at the measured false-positive rate. An exact set has no rate, and so no overhead.
     pub fn overhead(&self) -> Option<f64> {
         (self.fpr > 0.0).then(|| overhead(self.bits_per_key, self.fpr))
     }
@@ -58,7 +55,7 @@ pub fn bits_per_key(bytes: usize, keys: usize) -> f64 {
     8.0 * bytes as f64 / keys as f64
 }
 
-/// The share of space above log2(1/rate) bits a key, which no filter can go under.
+/// The share of space above the information-theoretic lower bound of log2(1/rate) bits per key.
 pub fn overhead(bits_per_key: f64, rate: f64) -> f64 {
     bits_per_key / -rate.log2() - 1.0
 }

@@ -22,8 +22,10 @@ pub enum Pass {
     Present,
     FromKey,
     Latency,
-    /// One hash against a cold table on each level, by `may_contain_each`.
+    /// One key in a table on each level, by a plain loop.
     Lookup,
+    /// The same by the call that overlaps the cache misses.
+    OverlappedLookup,
 }
 
 /// Repeated measurements of one thing.
@@ -40,7 +42,7 @@ impl Samples {
         self.0.push(each(time, items));
     }
 
-    /// The value that this share of the samples lie under, if anything was recorded.
+    /// The value below which this share of the samples lie, or `None` if there are no samples.
     pub fn quantile(&self, share: f64) -> Option<f64> {
         let mut sorted = self.0.clone();
         sorted.sort_by(f64::total_cmp);
@@ -71,7 +73,7 @@ pub fn duel(rounds: usize, mut time: impl FnMut(usize) -> Result<Option<f64>>) -
 }
 
 /// The order in which `runners` take their turns in a round. Another goes first each round, so that drift in the
-/// machine's speed falls on all alike.
+/// machine's speed affects all of them equally.
 pub fn turns(round: usize, runners: usize) -> impl Iterator<Item = usize> {
     (0..runners).map(move |turn| (turn + round) % runners)
 }

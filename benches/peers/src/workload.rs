@@ -7,6 +7,8 @@ use std::ops::Range;
 
 use sstfilter::KeyHash;
 
+use crate::filter::Lookups;
+
 /// The length of every key: a fixed prefix and a big-endian number.
 pub const KEY_LEN: usize = 16;
 
@@ -28,7 +30,7 @@ pub fn stored_hashes(count: usize) -> Vec<u64> {
     (0..count as u64).map(hash).collect()
 }
 
-/// Splits keys that lie end to end. The length is hidden from the compiler, as an engine's would be.
+/// Splits keys that are stored back to back. The length is hidden from the compiler, as an engine's would be.
 pub fn split_keys(keys: &[u8]) -> impl Iterator<Item = &[u8]> {
     keys.chunks_exact(black_box(KEY_LEN))
 }
@@ -52,7 +54,7 @@ impl Probes {
         start..start + count as u64
     }
 
-    /// Absent keys, end to end.
+    /// Absent keys, stored back to back.
     pub fn absent_keys(&mut self, count: usize) -> Vec<u8> {
         self.fresh(count).flat_map(key).collect()
     }
@@ -60,6 +62,14 @@ impl Probes {
     /// Hashes of absent keys.
     pub fn absent(&mut self, count: usize) -> Vec<u64> {
         self.fresh(count).map(hash).collect()
+    }
+
+    /// Lookups of absent keys.
+    pub fn lookups(&mut self, count: usize) -> Lookups {
+        Lookups {
+            keys: self.absent_keys(count),
+            choices: self.absent(count),
+        }
     }
 
     /// Hashes drawn at random from those of the first `stored` keys.

@@ -1,17 +1,18 @@
-//! Each in-memory filter behind one face. The loops are compiled for each filter, so no call in them is indirect.
+//! Puts each in-memory filter behind one trait. The loops are compiled for each filter, so they make no
+//! indirect call.
 
 use std::hint::black_box;
 
 use anyhow::Result;
 use sstfilter::live::{AtomicBloomFilter, BloomFilter, CuckooFilter, ScalableFilter, Xxh3};
 
-/// The first layer of both growing filters: a million items then take ten layers.
+/// The capacity of the first layer of both growing filters. A million items then take ten layers.
 const FIRST_LAYER: usize = 1000;
 
 pub trait Filter {
     fn insert(&mut self, items: &[u64]);
 
-    /// How many of the items the filter passes.
+    /// How many of the items the filter may contain.
     fn count(&self, items: &[u64]) -> usize;
 }
 
@@ -22,7 +23,7 @@ pub struct Entrant {
     pub make: fn(usize, f64) -> Result<Box<dyn Filter>>,
 }
 
-/// One call for each item.
+/// A filter with its insert and lookup functions, which are called once for each item.
 struct Plain<F, I, C>(F, I, C);
 
 impl<F, R, I: Fn(&mut F, &u64) -> R, C: Fn(&F, &u64) -> bool> Filter for Plain<F, I, C> {
@@ -45,11 +46,11 @@ fn plain<F: 'static, R>(
     Ok(Box::new(Plain(filter, insert, contains)))
 }
 
-/// One call for each item, with the items shared out between `THREADS` threads.
+/// Like [`Plain`], but with the items shared out between `THREADS` threads.
 struct Shared<const THREADS: usize, F, I, C>(F, I, C);
 
-fn count_on(threads: usize, items: &[u64], passes: impl Fn(&u64) -> bool + Sync) -> usize {
-    let count = |share: &[u64]| share.iter().filter(|item| passes(item)).count();
+fn count_on(threads: usize, items: &[u64], matches: impl Fn(&u64) -> bool + Sync) -> usize {
+    let count = |share: &[u64]| share.iter().filter(|item| matches(item)).count();
     let (own, rest) = items.split_at(items.len() / threads);
     std::thread::scope(|scope| {
         let others: Vec<_> = rest
@@ -78,61 +79,30 @@ where
     }
 }
 
-struct Batched(BloomFilter<u64>);
-
-impl Filter for Batched {
-    fn insert(&mut self, items: &[u64]) {
-        black_box(self.0.insert_all(items));
-    }
-
-    fn count(&self, items: &[u64]) -> usize {
-        self.0
-            .contains_each(items)
-            .into_iter()
-            .filter(|&passed| passed)
-            .count()
-    }
-}
-
 pub const BLOOM: Entrant = Entrant {
     name: "BloomFilter",
     make: |items, rate| {
-        plain(
-            BloomFilter::<u64>::new(items as u64, rate)?,
-            BloomFilter::insert,
-            BloomFilter::contains,
-        )
+        let filter = BloomFilter::<u64>::new(items as u64, rate)?;
+        plain(filter, BloomFilter::insert, BloomFilter::contains)
     },
-};
-
-pub const BLOOM_IN_BATCHES: Entrant = Entrant {
-    name: "BloomFilter, in batches",
-    make: |items, rate| Ok(Box::new(Batched(BloomFilter::new(items as u64, rate)?))),
 };
 
 pub const BLOOMLIB: Entrant = Entrant {
     name: "bloomlib",
     make: |items, rate| {
         use bloomlib::BloomFilter as Theirs;
-        plain(
-            Theirs::<u64>::new(items, rate),
-            Theirs::insert,
-            Theirs::contains,
-        )
+        let filter = Theirs::<u64>::new(items, rate);
+        plain(filter, Theirs::insert, Theirs::contains)
     },
 };
 
 pub const FASTBLOOM: Entrant = Entrant {
     name: "fastbloom",
     make: |items, rate| {
-        let filter = fastbloom::BloomFilter::with_false_pos(rate)
-            .hasher(Xxh3::default())
-            .expected_items(items);
-        plain(
-            filter,
-            |filter, item| filter.insert(item),
-            |filter, item| filter.contains(item),
-        )
+        use fastbloom::BloomFilter as Theirs;
+        let builder = Theirs::with_false_pos(rate).hasher(Xxh3::default());
+        let filter = builder.expected_items(items);
+        plain(filter, Theirs::insert, Theirs::contains)
     },
 };
 
@@ -144,24 +114,18 @@ pub fn atomic<const THREADS: usize>() -> [Entrant; 2] {
         name: "AtomicBloomFilter",
         make: |items, rate| {
             let filter = Ours::new(items as u64, rate)?;
-            Ok(Box::new(Shared::<THREADS, _, _, _>(
-                filter,
-                Ours::insert::<u64>,
-                Ours::contains::<u64>,
-            )))
+            let (insert, contains) = (Ours::insert::<u64>, Ours::contains::<u64>);
+            let shared = Shared::<THREADS, _, _, _>(filter, insert, contains);
+            Ok(Box::new(shared))
         },
     };
     let theirs = Entrant {
         name: "fastbloom, atomic",
         make: |items, rate| {
-            let filter = fastbloom::AtomicBloomFilter::with_false_pos(rate).hasher(Xxh3::default());
-            let insert = |filter: &Theirs, item: &u64| filter.insert(item);
-            let contains = |filter: &Theirs, item: &u64| filter.contains(item);
-            Ok(Box::new(Shared::<THREADS, _, _, _>(
-                filter.expected_items(items),
-                insert,
-                contains,
-            )))
+            let builder = fastbloom::AtomicBloomFilter::with_false_pos(rate);
+            let filter = builder.hasher(Xxh3::default()).expected_items(items);
+            let shared = Shared::<THREADS, _, _, _>(filter, Theirs::insert, Theirs::contains);
+            Ok(Box::new(shared))
         },
     };
     [ours, theirs]
@@ -170,11 +134,8 @@ pub fn atomic<const THREADS: usize>() -> [Entrant; 2] {
 pub const SCALABLE: Entrant = Entrant {
     name: "ScalableFilter",
     make: |_, rate| {
-        plain(
-            ScalableFilter::<u64>::new(FIRST_LAYER as u64, rate)?,
-            ScalableFilter::insert,
-            ScalableFilter::contains,
-        )
+        let filter = ScalableFilter::<u64>::new(FIRST_LAYER as u64, rate)?;
+        plain(filter, ScalableFilter::insert, ScalableFilter::contains)
     },
 };
 
@@ -193,11 +154,8 @@ pub const GROWABLE: Entrant = Entrant {
 pub const CUCKOO: Entrant = Entrant {
     name: "CuckooFilter",
     make: |items, rate| {
-        plain(
-            CuckooFilter::<u64>::new(items as u64, rate)?,
-            CuckooFilter::insert,
-            CuckooFilter::contains,
-        )
+        let filter = CuckooFilter::<u64>::new(items as u64, rate)?;
+        plain(filter, CuckooFilter::insert, CuckooFilter::contains)
     },
 };
 
@@ -205,11 +163,8 @@ pub const CUCKOO: Entrant = Entrant {
 pub const CUCKOOFILTER: Entrant = Entrant {
     name: "cuckoofilter",
     make: |items, _| {
-        let filter = cuckoofilter::CuckooFilter::<std::hash::DefaultHasher>::with_capacity(items);
-        plain(
-            filter,
-            |filter, item| filter.add(item),
-            |filter, item| filter.contains(item),
-        )
+        use cuckoofilter::CuckooFilter as Theirs;
+        let filter = Theirs::<std::hash::DefaultHasher>::with_capacity(items);
+        plain(filter, Theirs::add, Theirs::contains)
     },
 };

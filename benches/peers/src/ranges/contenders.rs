@@ -1,11 +1,9 @@
-//! The range filters in the race, each with its settings and its whole size.
+//! The range filters in the benchmark, and how each is configured and measured.
 
 use std::cell::RefCell;
-use std::fmt;
 
 use anyhow::Result;
 use grafite::PairwiseIndependentHasher;
-use serde::Serialize;
 use sstfilter::{AlignedBytes, RangeOptions, RangeReader, RangeWriter};
 
 use super::packed::{Packed, shared_len};
@@ -13,28 +11,24 @@ use super::workload::Bounds;
 use crate::contenders::Role;
 use crate::heap;
 
-/// A size to ask for.
-#[derive(Clone, Copy, PartialEq, Serialize)]
-pub struct BitsPerKey(pub u8);
-
-impl fmt::Display for BitsPerKey {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} bits", self.0)
-    }
-}
-
-/// Whether a range may hold a key.
-type Ask = Box<dyn Fn(Bounds<'_>) -> Result<bool>>;
+/// Answers whether a range may hold a key.
+type Probe = Box<dyn Fn(Bounds<'_>) -> Result<bool>>;
 
 pub struct Built {
     pub bytes: usize,
-    pub ask: Ask,
+    pub probe: Probe,
+}
+
+pub fn built(bytes: usize, probe: impl Fn(Bounds<'_>) -> Result<bool> + 'static) -> Result<Built> {
+    let probe = Box::new(probe);
+    Ok(Built { bytes, probe })
 }
 
 #[derive(Clone, Copy)]
 pub enum Build {
-    Sized(fn(&Packed, BitsPerKey) -> Result<Built>),
-    /// The keys alone settle its size.
+    /// The filter takes a number of bits per key.
+    Sized(fn(&Packed, u8) -> Result<Built>),
+    /// The keys alone decide the filter's size.
     Fixed(fn(&Packed) -> Result<Built>),
 }
 
@@ -42,7 +36,7 @@ pub struct Contender {
     pub name: &'static str,
     pub role: Role,
     pub build: Build,
-    /// The most ranges of each sort that there is time to ask it for.
+    /// A limit on the empty ranges, and again on the others, that a slow filter is probed with.
     pub most_ranges: usize,
     /// How it is set up and measured.
     pub note: &'static str,
@@ -64,7 +58,7 @@ pub const ALL: [Contender; 5] = [
         build: Build::Sized(grafite),
         most_ranges: usize::MAX,
         note: "hashes the integers to 2^(bits - 2) values a key. It is made for short ranges: one of that many \
-               integers nearly always passes. It takes no seed, so its figures vary a little.",
+               integers is nearly always a false positive. It takes no seed, so its figures vary a little.",
     },
     Contender {
         name: "grafite-u64-scaled",
@@ -91,8 +85,8 @@ pub const ALL: [Contender; 5] = [
     },
 ];
 
-pub fn write(keys: &Packed, bits: BitsPerKey) -> Result<AlignedBytes> {
-    write_with(keys, &RangeOptions::bits_per_key(bits.0.into())?)
+pub fn write(keys: &Packed, bits: u8) -> Result<AlignedBytes> {
+    write_with(keys, &RangeOptions::bits_per_key(bits.into())?)
 }
 
 pub fn write_with(keys: &Packed, options: &RangeOptions) -> Result<AlignedBytes> {
@@ -101,15 +95,14 @@ pub fn write_with(keys: &Packed, options: &RangeOptions) -> Result<AlignedBytes>
     Ok(writer.finish()?)
 }
 
-fn ours(keys: &Packed, bits: BitsPerKey) -> Result<Built> {
+fn ours(keys: &Packed, bits: u8) -> Result<Built> {
     let reader = RangeReader::new(write(keys, bits)?)?;
-    Ok(Built {
-        bytes: reader.get_ref().len(),
-        ask: Box::new(move |[low, high]| Ok(reader.may_contain_range(low..=high))),
+    built(reader.get_ref().len(), move |[low, high]| {
+        Ok(reader.may_contain_range(low..=high))
     })
 }
 
-/// Turns strings into integers and keeps their order, by taking the 8 bytes after the keys' common prefix.
+/// Maps strings to integers in the same order, by taking the 8 bytes after the keys' common prefix.
 struct Integers {
     prefix: Vec<u8>,
 }
@@ -126,7 +119,8 @@ impl Integers {
     }
 }
 
-/// Fits an integer filter to byte strings. `build` takes the sorted integers, and returns a size and a query.
+/// Adapts a filter of integers to byte strings. `build` takes the sorted integers, and returns a size and a
+/// query.
 fn on_integers<Q: Fn([u64; 2]) -> bool + 'static>(
     keys: &Packed,
     build: impl FnOnce(&[u64]) -> (usize, Q),
@@ -134,24 +128,24 @@ fn on_integers<Q: Fn([u64; 2]) -> bool + 'static>(
     let first = keys.get(0);
     let prefix = first[..shared_len(first, keys.get(keys.len() - 1))].to_vec();
     let integers = Integers { prefix };
-    let (bytes, ask) = build(&keys.iter().map(|key| integers.of(key)).collect::<Vec<_>>());
-    Ok(Built {
-        bytes: bytes + integers.prefix.len(),
-        ask: Box::new(move |bounds| Ok(ask(bounds.map(|bound| integers.of(bound))))),
+    let (bytes, probe) = build(&keys.iter().map(|key| integers.of(key)).collect::<Vec<_>>());
+    built(bytes + integers.prefix.len(), move |bounds| {
+        Ok(probe(bounds.map(|bound| integers.of(bound))))
     })
 }
 
-/// Elias-Fano coding and a quotient filter both spend about this many bits a key on finding a key's own bits.
+/// Elias-Fano coding and a quotient filter both spend about this many bits per key on locating a key's stored
+/// bits.
 const INDEX_BITS: u8 = 2;
 
-fn grafite(keys: &Packed, bits: BitsPerKey) -> Result<Built> {
+fn grafite(keys: &Packed, bits: u8) -> Result<Built> {
     on_integers(keys, |keys| {
         grafite_of(keys, universe(keys, bits), |key| key)
     })
 }
 
 /// This is Bucketing, the heuristic of the Grafite paper (Costa et al., SIGMOD 2024).
-fn scaled_grafite(keys: &Packed, bits: BitsPerKey) -> Result<Built> {
+fn scaled_grafite(keys: &Packed, bits: u8) -> Result<Built> {
     on_integers(keys, |keys| {
         let (universe, first, last) = (universe(keys, bits), keys[0], keys[keys.len() - 1]);
         let bucket = (last - first) / universe + 1;
@@ -163,8 +157,8 @@ fn scaled_grafite(keys: &Packed, bits: BitsPerKey) -> Result<Built> {
 
 /// The values that Grafite hashes to. The crate's constructor for a budget of bits works out the same number, but
 /// refuses one that is too small for the longest range.
-fn universe(keys: &[u64], bits: BitsPerKey) -> u64 {
-    (keys.len() as u64) << (bits.0 - INDEX_BITS)
+fn universe(keys: &[u64], bits: u8) -> u64 {
+    (keys.len() as u64) << (bits - INDEX_BITS)
 }
 
 fn grafite_of<S: Fn(u64) -> u64>(
@@ -180,11 +174,11 @@ fn grafite_of<S: Fn(u64) -> u64>(
     })
 }
 
-fn diva(keys: &Packed, bits: BitsPerKey) -> Result<Built> {
+fn diva(keys: &Packed, bits: u8) -> Result<Built> {
     /// What the crate's stores are laid out for, and the paper's setting.
     const KEYS_PER_SAMPLE: usize = 1024;
     // It takes a rate, and makes remainders of 1 - log2(rate) bits.
-    let rate = 2f64.powi(1 - i32::from(bits.0 - INDEX_BITS));
+    let rate = 2f64.powi(1 - i32::from(bits - INDEX_BITS));
     on_integers(keys, |keys| {
         let (filter, heap) =
             heap::kept(|| range_filters::Diva::new_with_keys(keys, KEYS_PER_SAMPLE, rate));
@@ -205,9 +199,8 @@ fn surf(keys: &Packed) -> Result<Built> {
     let (copy, bytes) = heap::kept(|| filter.get(Vec::new()));
     copy?;
     let filter = RefCell::new(filter);
-    Ok(Built {
-        bytes,
-        ask: Box::new(move |[low, high]| Ok(filter.borrow_mut().range(low.into(), high.into())?)),
+    built(bytes, move |[low, high]| {
+        Ok(filter.borrow_mut().range(low.into(), high.into())?)
     })
 }
 
@@ -232,11 +225,7 @@ mod tests {
             "id;",
             "z",
         ];
-        assert!(
-            sorted
-                .map(|string| integers.of(string.as_bytes()))
-                .is_sorted()
-        );
+        assert!(sorted.is_sorted_by_key(|string| integers.of(string.as_bytes())));
         assert!(integers.of(b"id:12345677") < integers.of(b"id:12345678"));
     }
 }

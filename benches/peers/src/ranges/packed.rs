@@ -1,4 +1,4 @@
-//! Byte strings that lie end to end in one buffer, as a table's keys do.
+//! Byte strings that are stored back to back in one buffer, as a table's keys are.
 
 pub struct Packed {
     bytes: Vec<u8>,
@@ -31,7 +31,13 @@ impl Packed {
         (0..self.len()).map(|index| self.get(index))
     }
 
-    /// The bytes that they take if each keeps two varint lengths and what it does not share with the one before.
+    /// The strings two at a time, for a buffer that holds the bounds of ranges.
+    pub fn pairs(&self) -> impl Iterator<Item = [&[u8]; 2]> {
+        (0..self.len() / 2).map(|index| [0, 1].map(|end| self.get(2 * index + end)))
+    }
+
+    /// Their length with prefix compression: for each string, two varint lengths and the bytes that it does
+    /// not share with the previous one.
     pub fn front_coded_len(&self) -> usize {
         let varint_len = |number: usize| number.max(1).ilog2() as usize / 7 + 1;
         let coded_len = |(last, string): (&[u8], &[u8])| {
@@ -42,24 +48,24 @@ impl Packed {
         let lasts = std::iter::once(&[][..]).chain(self.iter());
         lasts.zip(self.iter()).map(coded_len).sum()
     }
-}
 
-/// How many of `len` sorted strings come before `bound`, by a binary search.
-///
-/// It branches, so the CPU runs ahead into the next cache miss. On large tables of strings that beats
-/// `partition_point`, which does not.
-#[inline]
-pub fn count_before<'a>(bound: &[u8], len: usize, string: impl Fn(usize) -> &'a [u8]) -> usize {
-    let (mut low, mut high) = (0, len);
-    while low < high {
-        let middle = low.midpoint(high);
-        if string(middle) < bound {
-            low = middle + 1;
-        } else {
-            high = middle;
+    /// How many of the strings, which must be sorted, come before `bound`.
+    ///
+    /// This binary search branches, so the CPU speculates into the next cache miss. On large tables of strings
+    /// that is faster than the branchless `partition_point`.
+    #[inline]
+    pub fn count_before(&self, bound: &[u8]) -> usize {
+        let (mut low, mut high) = (0, self.len());
+        while low < high {
+            let middle = low.midpoint(high);
+            if self.get(middle) < bound {
+                low = middle + 1;
+            } else {
+                high = middle;
+            }
         }
+        low
     }
-    low
 }
 
 pub fn shared_len(a: &[u8], b: &[u8]) -> usize {

@@ -1,7 +1,6 @@
-//! The range race's results as Markdown.
+//! Formats the range filters' results as Markdown.
 
 use std::array;
-use std::borrow::Borrow;
 
 use super::contenders::Contender;
 use super::row::{Row, Score};
@@ -14,9 +13,9 @@ pub fn introduction(contenders: &[&Contender]) -> String {
         .iter()
         .map(|each| format!("- `{}`: {}\n", each.name, each.note));
     format!(
-        "Range filters on {} keys. A column is the bits a key that were asked for. A cell is the bits a key that the \
-         filter took, and its rate on empty ranges that lie between two keys. Each filter is also asked for as many \
-         ranges that hold a key, and any fault is under its table.\n\n\
+        "Range filters on {} keys. A column is the requested bits per key. A cell gives the bits per key that the filter \
+         took, and its false-positive rate on empty ranges that lie between two keys. Each filter is also probed with as \
+         many ranges that hold a key, and any false negatives or errors are listed under its table.\n\n\
          A `-u64` filter takes only integers, so it gets the first 8 bytes after the keys' common prefix.\n\n{}",
         count(KEYS),
         notes.collect::<String>()
@@ -27,12 +26,8 @@ pub fn introduction(contenders: &[&Contender]) -> String {
 pub fn race(shape: Shape, rows: &[Row]) -> String {
     let filters = || rows.chunk_by(|a, b| a.filter == b.filter);
     let sized = filters().filter(|rows| rows.len() == SIZES.len());
-    let (name, about) = shape.describe();
-    let text = rates(
-        &format!("{name}: {about}"),
-        "filter",
-        sized.map(|rows| (rows[0].filter, rows)),
-    );
+    let title = format!("{shape}: {}", shape.describe());
+    let text = rates(&title, "filter", sized, |row| row.filter.to_owned());
     let remarks: String = filters().flat_map(remarks).collect();
     if remarks.is_empty() {
         text
@@ -42,35 +37,30 @@ pub fn race(shape: Shape, rows: &[Row]) -> String {
 }
 
 /// Our filter on the workloads that it runs alone.
-pub fn others(ours: &[&Row]) -> String {
-    let mut rows = ours.to_vec();
-    rows.retain(|row| row.keys == KEYS && Shape::OTHERS.contains(&row.workload));
-    let shapes = || {
-        rows.chunks(SIZES.len())
-            .map(|rows| (rows[0].workload.describe(), rows))
-    };
-    let notes: String = shapes()
-        .map(|((name, about), _)| format!("- {name}: {about}\n"))
-        .collect();
-    let lines = shapes().map(|((name, _), rows)| (name, rows));
-    rates("Our filter on other keys", "workload", lines) + "\n" + &notes
+pub fn others(rows: &[Row]) -> String {
+    let is_shown =
+        |rows: &&[Row]| rows[0].keys == KEYS && Shape::OTHERS.contains(&rows[0].workload);
+    let lines = rows
+        .chunk_by(|a, b| a.workload == b.workload)
+        .filter(is_shown);
+    let notes = Shape::OTHERS.map(|shape| format!("- {shape}: {}\n", shape.describe()));
+    let name = |row: &Row| row.workload.to_string();
+    rates("Our filter on other keys", "workload", lines, name) + "\n" + &notes.concat()
 }
 
-/// A table with a column for each size.
-fn rates<'a, R: Borrow<Row> + 'a>(
+/// A table with a column for each size. Each of `lines` has one row for each size.
+fn rates<'a>(
     title: &str,
     corner: &str,
-    lines: impl Iterator<Item = (&'a str, &'a [R])>,
+    lines: impl Iterator<Item = &'a [Row]>,
+    name: fn(&Row) -> String,
 ) -> String {
     let line = |first: &str, cell: &dyn Fn(usize) -> String| -> [String; SIZES.len() + 1] {
         array::from_fn(|column| column.checked_sub(1).map_or(first.to_owned(), cell))
     };
-    let head = line(corner, &|size| SIZES[size].to_string());
-    let lines = lines.map(|(name, rows)| {
-        line(name, &|size| {
-            rows[size].borrow().score.map_or("failed".to_owned(), cell)
-        })
-    });
+    let head = line(corner, &|size| format!("{} bits", SIZES[size]));
+    let score = |row: &Row| row.score.map_or("failed".to_owned(), cell);
+    let lines = lines.map(|rows| line(&name(&rows[0]), &|size| score(&rows[size])));
     table(title, head.each_ref().map(String::as_str), lines)
 }
 
@@ -80,54 +70,37 @@ fn cell(score: Score) -> String {
         0.001..0.1 => 2,
         _ => 0,
     };
-    format!(
-        "{:.1}, {}",
-        score.bits_per_key,
-        percent(score.fpr, decimals)
-    )
+    let rate = percent(score.fpr, decimals);
+    format!("{:.1}, {rate}", score.bits_per_key)
 }
 
-/// What the table cannot say of one filter's rows.
+/// Notes on one filter's rows: its false negatives, its errors, and its result if it takes no size.
 fn remarks(rows: &[Row]) -> Vec<String> {
-    let sum = |field: fn(Score) -> usize| {
-        rows.iter()
-            .filter_map(|row| row.score)
-            .map(field)
-            .sum::<usize>()
-    };
-    let (ranges, false_negatives) = (
-        sum(|score| score.ranges),
-        sum(|score| score.false_negatives),
-    );
+    let scores = || rows.iter().filter_map(|row| row.score);
+    let ranges: usize = scores().map(|score| score.ranges).sum();
+    let lost: usize = scores().map(|score| score.false_negatives).sum();
     let mut remarks = Vec::new();
-    if let [
-        Row {
-            score: Some(score),
-            asked_bits_per_key: None,
-            ..
-        },
-    ] = rows
-    {
+    if let (None, Some(score)) = (rows[0].asked_bits_per_key, rows[0].score) {
         remarks.push(format!(
-            "takes no size. It took {:.1} bits a key, and passed {} of {ranges} empty ranges",
+            "takes no size. It took {:.1} bits per key, and matched {} of {ranges} empty ranges",
             score.bits_per_key,
             percent(score.fpr, 0)
         ));
     }
-    if false_negatives > 0 {
+    if lost > 0 {
         remarks.push(format!(
-            "**ruled out {false_negatives} of {ranges} ranges that hold a key**"
+            "**ruled out {lost} of {ranges} ranges that hold a key**"
         ));
     }
     for row in rows {
         let at = row
             .asked_bits_per_key
-            .map(|bits| format!("at {bits} "))
-            .unwrap_or_default();
+            .map(|bits| format!("at {bits} bits "));
+        let at = at.unwrap_or_default();
         remarks.extend(row.error.as_ref().map(|error| match row.score {
             None => format!("{at}failed: {error}"),
             Some(Score { unanswered, ranges, .. }) => format!(
-                "{at}gave an error, which counts as a pass, for {unanswered} of {} queries: {error}",
+                "{at}gave an error, which counts as a match, for {unanswered} of {} queries: {error}",
                 2 * ranges
             ),
         }));
@@ -139,19 +112,13 @@ fn remarks(rows: &[Row]) -> Vec<String> {
 }
 
 /// Our filter's time and memory, from few keys to many.
-pub fn costs(ours: &[&Row]) -> String {
-    let mut rows = ours.to_vec();
-    rows.sort_by_key(|row| {
-        (
-            row.workload as u8,
-            row.asked_bits_per_key.map(|bits| bits.0),
-            row.keys,
-        )
-    });
+pub fn costs(rows: &[Row]) -> String {
+    let mut rows = Vec::from_iter(rows);
+    rows.sort_by_key(|row| (row.workload as u8, row.asked_bits_per_key, row.keys));
     let line = |row: &Row| {
         let (score, costs) = (row.score?, row.costs?);
         Some([
-            format!("{} at {}", row.workload, row.asked_bits_per_key?),
+            format!("{} at {} bits", row.workload, row.asked_bits_per_key?),
             count(row.keys),
             cell(score),
             nanoseconds(costs.probe_ns),
@@ -169,13 +136,11 @@ pub fn costs(ours: &[&Row]) -> String {
         "writer's peak, bytes/key",
         "front-coded, bytes/key",
     ];
-    table(
-        "Our filter's time and memory",
-        head,
-        rows.into_iter().filter_map(line),
-    ) + &format!(
+    let lines = rows.into_iter().filter_map(line);
+    let note = format!(
         "\nA build includes adding the keys. A front-coded key is two varint lengths and the bytes that it does \
-             not share with the last. The word list is short, so `words` stops at {} keys.\n",
+         not share with the previous key. The word list is short, so `words` stops at {} keys.\n",
         count(MAX_WORDS)
-    )
+    );
+    table("Our filter's time and memory", head, lines) + &note
 }

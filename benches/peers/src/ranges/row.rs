@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use anyhow::{Result, anyhow, ensure};
 use serde::Serialize;
 
-use super::contenders::{BitsPerKey, Build, Built, Contender};
+use super::contenders::{Build, Built, Contender};
 use super::costs::Costs;
 use super::shapes::Shape;
 use super::workload::{Bounds, Workload};
@@ -19,13 +19,13 @@ pub struct Row {
     pub workload: Shape,
     pub keys: usize,
     /// `None` if the filter takes no size.
-    pub asked_bits_per_key: Option<BitsPerKey>,
+    pub asked_bits_per_key: Option<u8>,
     /// `None` if it could not be built, or panicked.
     #[serde(flatten)]
     pub score: Option<Score>,
     /// Why there is no score, or else the first error that a query gave.
     pub error: Option<String>,
-    /// Only for our filter, at the sizes that have targets.
+    /// Only for our filter, at the sizes that are timed.
     #[serde(flatten)]
     pub costs: Option<Costs>,
 }
@@ -35,7 +35,7 @@ pub struct Score {
     pub bits_per_key: f64,
     /// The share of empty ranges that were not ruled out.
     pub fpr: f64,
-    /// It was asked for this many empty ranges, and as many that hold a key.
+    /// The filter was probed with this many empty ranges, and with as many that hold a key.
     pub ranges: usize,
     pub false_negatives: usize,
     /// Queries of either sort that gave an error.
@@ -43,13 +43,9 @@ pub struct Score {
 }
 
 impl Row {
-    /// A row for each of `sizes`, or just one if the filter takes no size. A peer's faults are results, but one of
-    /// ours ends the race.
-    pub fn measure(
-        contender: &Contender,
-        workload: &Workload,
-        sizes: &[BitsPerKey],
-    ) -> Result<Vec<Self>> {
+    /// Returns a row for each of `sizes`, or just one if the filter takes no size. A peer's errors and false
+    /// negatives are reported as results, but ours end the benchmark.
+    pub fn measure(contender: &Contender, workload: &Workload, sizes: &[u8]) -> Result<Vec<Self>> {
         let row = |bits, build: &dyn Fn() -> Result<Built>| {
             let (score, error) =
                 match unless_it_panics(|| Ok(score(&build()?, workload, contender.most_ranges))) {
@@ -89,15 +85,16 @@ impl Row {
     }
 }
 
-/// Also returns the first error. An engine must read a table whose filter gives one, so it rules nothing out.
+/// Also returns the first error. An error counts as "may contain", since an engine would have to read the
+/// table.
 fn score(
     filter: &Built,
     workload: &Workload,
     most_ranges: usize,
 ) -> (Score, Option<anyhow::Error>) {
     let (mut unanswered, mut first_error) = (0, None);
-    let mut passes = |bounds: Bounds<'_>| {
-        (filter.ask)(bounds).unwrap_or_else(|error| {
+    let mut matches = |bounds: Bounds<'_>| {
+        (filter.probe)(bounds).unwrap_or_else(|error| {
             unanswered += 1;
             first_error.get_or_insert(error);
             true
@@ -110,8 +107,8 @@ fn score(
         .take(most_ranges)
     {
         ranges += 1;
-        false_positives += usize::from(passes(empty));
-        false_negatives += usize::from(!passes(occupied));
+        false_positives += usize::from(matches(empty));
+        false_negatives += usize::from(!matches(occupied));
     }
     let score = Score {
         bits_per_key: bits_per_key(filter.bytes, workload.keys.len()),
@@ -135,7 +132,7 @@ fn unless_it_panics<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
 mod tests {
     use anyhow::bail;
 
-    use super::super::contenders::OURS;
+    use super::super::contenders::{OURS, built};
     use super::super::packed::Packed;
     use super::super::report;
     use super::super::shapes::Dictionary;
@@ -146,51 +143,17 @@ mod tests {
         type Faulty = fn(&Packed) -> Result<Built>;
         let faults: [(Faulty, &str); 4] = [
             (|_| bail!("too many keys"), "failed: too many keys"),
-            (
-                |_| {
-                    Ok(Built {
-                        bytes: 1,
-                        ask: Box::new(|_| panic!("oops")),
-                    })
-                },
-                "failed: panicked: oops",
-            ),
-            (
-                |_| {
-                    Ok(Built {
-                        bytes: 1,
-                        ask: Box::new(|_| Ok(false)),
-                    })
-                },
-                "ruled out 10 of 10",
-            ),
-            (
-                |_| {
-                    Ok(Built {
-                        bytes: 1,
-                        ask: Box::new(|_| bail!("lost")),
-                    })
-                },
-                "20 of 20 queries: lost",
-            ),
+            (|_| built(1, |_| panic!("oops")), "failed: panicked: oops"),
+            (|_| built(1, |_| Ok(false)), "ruled out 10 of 10"),
+            (|_| built(1, |_| bail!("lost")), "20 of 20 queries: lost"),
         ];
         let workload = Workload::new(Shape::Integers, 1000, &Dictionary(String::new()))?;
         for (build, expected) in faults {
-            let ours = Contender {
-                build: Build::Fixed(build),
-                most_ranges: 10,
-                ..OURS
-            };
-            assert!(Row::measure(&ours, &workload, &[]).is_err());
-            let rows = Row::measure(
-                &Contender {
-                    role: Role::Peer,
-                    ..ours
-                },
-                &workload,
-                &[],
-            )?;
-            let text = report::race(Shape::Integers, &rows);
+            let mut contender = OURS;
+            (contender.build, contender.most_ranges) = (Build::Fixed(build), 10);
+            assert!(Row::measure(&contender, &workload, &[]).is_err());
+            contender.role = Role::Peer;
+            let text = report::race(Shape::Integers, &Row::measure(&contender, &workload, &[])?);
             assert!(text.contains(expected), "{text}");
         }
         Ok(())

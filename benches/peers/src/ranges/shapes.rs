@@ -1,4 +1,4 @@
-//! The shapes of key that range filters are raced on, and the ranges that each is asked for.
+//! Generates the keys of each workload, and the ranges that the filters are probed with.
 
 use std::fmt;
 
@@ -20,7 +20,7 @@ const MONTH: u64 = 30 * DAY;
 const BASE64: &[u8] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[serde(into = "String")]
+#[serde(rename_all = "kebab-case")]
 pub enum Shape {
     Integers,
     Decimal,
@@ -36,7 +36,7 @@ pub enum Shape {
 }
 
 impl Shape {
-    /// The shapes that have targets.
+    /// The shapes on which the peers run too.
     pub const MAIN: [Self; 6] = [
         Self::Integers,
         Self::Decimal,
@@ -46,7 +46,7 @@ impl Shape {
         Self::Words,
     ];
 
-    /// These show whether our filter is tuned to the main ones.
+    /// Only our filter runs on these, which show whether it is overfitted to the main shapes.
     pub const OTHERS: [Self; 4] = [Self::Uuid7, Self::Base64, Self::Timestamps, Self::Families];
 
     pub fn all() -> impl Iterator<Item = Self> {
@@ -56,54 +56,32 @@ impl Shape {
             .chain(Self::OTHERS)
     }
 
-    /// Its name, and what its keys and ranges are.
-    pub fn describe(self) -> (&'static str, &'static str) {
+    /// Describes its keys, and then its ranges.
+    pub fn describe(self) -> &'static str {
         match self {
-            Self::Integers => ("integers", "random 64-bit numbers; a tenth of the mean gap"),
-            Self::Decimal => (
-                "decimal",
-                "`user` and a random number in digits; a new key as a prefix",
-            ),
-            Self::Uuid => ("uuid", "random UUIDs as text; a new key as a prefix"),
-            Self::Series => (
-                "series",
-                "a sensor and a binary time, 100 a sensor in a day; a minute of one sensor",
-            ),
-            Self::Orders => (
-                "orders",
-                "`user/UUID/order/N`, four a user; all orders of a new user",
-            ),
-            Self::Words => ("words", "English words; another word as a prefix"),
-            Self::Uuid7 => (
-                "uuid7",
-                "a month's time-ordered UUIDs as text; a tenth of the mean gap",
-            ),
-            Self::Base64 => ("base64", "22 random base64 digits; a new key as a prefix"),
-            Self::Timestamps => (
-                "timestamps",
-                "a month's RFC 3339 times; a tenth of the mean gap",
-            ),
-            Self::Families => (
-                "families",
-                "five of the shapes in one table, each under a prefix; their own ranges",
-            ),
-            Self::AfterKey => (
-                "after-key",
-                "random 64-bit numbers; the 32 numbers after a stored key",
-            ),
+            Self::Integers => "random 64-bit numbers; a tenth of the mean gap",
+            Self::Decimal => "`user` and a random number in digits; a new key as a prefix",
+            Self::Uuid => "random UUIDs as text; a new key as a prefix",
+            Self::Series => {
+                "a sensor and a binary time, 100 per sensor in a day; a minute of one sensor"
+            }
+            Self::Orders => "`user/UUID/order/N`, four per user; all orders of a new user",
+            Self::Words => "English words; another word as a prefix",
+            Self::Uuid7 => "a month's time-ordered UUIDs as text; a tenth of the mean gap",
+            Self::Base64 => "22 random base64 digits; a new key as a prefix",
+            Self::Timestamps => "a month's RFC 3339 times; a tenth of the mean gap",
+            Self::Families => {
+                "five of the shapes in one table, each under a prefix; their own ranges"
+            }
+            Self::AfterKey => "random 64-bit numbers; the 32 numbers after a stored key",
         }
     }
 }
 
 impl fmt::Display for Shape {
+    /// Writes the same name as the JSON has.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.describe().0)
-    }
-}
-
-impl From<Shape> for String {
-    fn from(shape: Shape) -> Self {
-        shape.to_string()
+        self.serialize(f)
     }
 }
 
@@ -128,12 +106,11 @@ impl Dictionary {
 
 /// A repeatable supply of keys and ranges of one shape.
 pub struct Source<'a> {
-    shape: Shape,
     rng: Rng,
     /// How many keys a family is to have.
     keys: u64,
     users: Vec<String>,
-    /// Those not yet drawn.
+    /// The words that have not been drawn yet.
     words: Vec<&'a str>,
 }
 
@@ -153,7 +130,6 @@ impl<'a> Source<'a> {
         }
         rng.shuffle(&mut words);
         Self {
-            shape,
             rng,
             keys: keys as u64,
             users,
@@ -162,16 +138,7 @@ impl<'a> Source<'a> {
     }
 
     /// A key, which may repeat an earlier one. `None` once the words run out.
-    pub fn key(&mut self) -> Option<Vec<u8>> {
-        self.key_of(self.shape)
-    }
-
-    /// The bounds of a range, both inclusive, which may hold a key. `stored` is one of the table's keys.
-    pub fn range(&mut self, stored: &[u8]) -> Option<[Vec<u8>; 2]> {
-        self.range_of(self.shape, stored)
-    }
-
-    fn key_of(&mut self, shape: Shape) -> Option<Vec<u8>> {
+    pub fn key(&mut self, shape: Shape) -> Option<Vec<u8>> {
         let rng = &mut self.rng;
         Some(match shape {
             Shape::Integers | Shape::AfterKey => rng.u64(..).to_be_bytes().into(),
@@ -188,12 +155,13 @@ impl<'a> Source<'a> {
             Shape::Timestamps => timestamp(rng.u64(..MONTH)),
             Shape::Families => {
                 let family = rng.choice(FAMILIES)?;
-                in_family(family, self.key_of(family)?)
+                in_family(family, self.key(family)?)
             }
         })
     }
 
-    fn range_of(&mut self, shape: Shape, stored: &[u8]) -> Option<[Vec<u8>; 2]> {
+    /// The inclusive bounds of a range, which may hold a key. `stored` is one of the table's keys.
+    pub fn range(&mut self, shape: Shape, stored: &[u8]) -> Option<[Vec<u8>; 2]> {
         let rng = &mut self.rng;
         let mut tenth_of_a_gap = |span: u64| {
             let width = span / self.keys / 10;
@@ -209,7 +177,7 @@ impl<'a> Source<'a> {
                 [uuid7(low, 0), uuid7(high, u128::MAX)]
             }
             Shape::Decimal | Shape::Uuid | Shape::Words | Shape::Base64 => {
-                starting_with(self.key_of(shape)?)
+                starting_with(self.key(shape)?)
             }
             Shape::Series => {
                 let (sensor, time) = (rng.u64(..self.keys / 100), rng.u64(..DAY));
@@ -218,7 +186,7 @@ impl<'a> Source<'a> {
             Shape::Orders => starting_with(format!("user/{}/", uuid4(rng)).into()),
             Shape::Families => {
                 let family = rng.choice(FAMILIES)?;
-                self.range_of(family, stored)?
+                self.range(family, stored)?
                     .map(|bound| in_family(family, bound))
             }
             Shape::AfterKey => {

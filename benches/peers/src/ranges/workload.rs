@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::{Result, ensure};
 
-use super::packed::{Packed, count_before};
+use super::packed::Packed;
 use super::shapes::{Dictionary, Shape, Source};
 
 /// A range is drawn for each key, up to this many. Those that hold a key, or lie outside the table's bounds, are
@@ -30,7 +30,7 @@ impl Workload {
         let mut keys = Vec::new();
         while keys.len() < count {
             let missing = count - keys.len();
-            keys.extend((0..missing).map_while(|_| source.key()));
+            keys.extend((0..missing).map_while(|_| source.key(shape)));
             ensure!(keys.len() == count, "the word list has under {count} words");
             keys.sort();
             keys.dedup();
@@ -39,9 +39,9 @@ impl Workload {
 
         let mut rng = fastrand::Rng::with_seed(0);
         let (ranges, next_keys): (Vec<_>, Vec<_>) = (0..count.min(DRAWS))
-            .map_while(|_| source.range(keys.get(rng.usize(..count))))
+            .map_while(|_| source.range(shape, keys.get(rng.usize(..count))))
             .filter_map(|range| {
-                let next = count_before(&range[0], count, |index| keys.get(index));
+                let next = keys.count_before(&range[0]);
                 let is_in_a_gap = (1..count).contains(&next) && keys.get(next) > &range[1][..];
                 is_in_a_gap.then_some((range, next))
             })
@@ -58,11 +58,12 @@ impl Workload {
 
     /// Ranges that lie between two neighbouring keys, in random order.
     pub fn empty_ranges(&self) -> impl Iterator<Item = Bounds<'_>> {
-        (0..self.next_keys.len()).map(|index| [0, 1].map(|end| self.bounds.get(2 * index + end)))
+        self.bounds.pairs()
     }
 
-    /// Ranges that hold a key. By turns: an empty range stretched up to the next key, one stretched down to the last,
-    /// a key alone, and one stretched over up to a thousand keys, so that neither bound is a key.
+    /// Ranges that hold a key, of four sorts in rotation: an empty range extended up to the next key, one
+    /// extended down to the previous key, a single key, and one extended over up to a thousand keys so that
+    /// neither bound is a key.
     pub fn occupied_ranges(&self) -> impl Iterator<Item = Bounds<'_>> {
         let key = |index| self.keys.get(index);
         let gaps = || self.next_keys.iter().copied().zip(self.empty_ranges());

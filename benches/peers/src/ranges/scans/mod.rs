@@ -1,4 +1,4 @@
-//! Both range filters on scans within one prefix, with a filter of prefixes alone as the baseline.
+//! Benchmarks both range filters on scans within one prefix. The baseline is a point filter of the prefixes.
 
 mod workloads;
 
@@ -12,13 +12,13 @@ use sstfilter::{
 
 use self::workloads::Workload;
 use super::Stage;
-use super::contenders::write_with;
+use super::contenders::{Built, built, write_with};
 use super::costs::{Queries, time_build};
 use super::packed::Packed;
 use super::workload::Bounds;
 use crate::markdown::{count, nanoseconds, percent, table};
+use crate::ratios::M1;
 use crate::row::bits_per_key;
-use crate::targets::M1;
 use crate::timing::{Samples, duel, each, timed};
 use crate::{heap, ours};
 
@@ -55,11 +55,8 @@ pub fn run(
     ];
     let lines = all.iter().map(|workload| line(workload, rounds));
     let title = "Scans within one prefix: false-positive rate, and bits per key";
-    write!(
-        out,
-        "{}",
-        table(title, head, lines.collect::<Result<Vec<_>>>()?)
-    )?;
+    let lines = lines.collect::<Result<Vec<_>>>()?;
+    write!(out, "{}", table(title, head, lines))?;
     if contents.is_none() {
         writeln!(out, "\nFor listings of real folders, give --contents.")?;
     }
@@ -76,11 +73,8 @@ pub fn run(
     ];
     let lines = sizes.iter().map(|&prefixes| costs(prefixes, rounds));
     let title = "The prefix range filter's costs, with two keys per prefix and 32-bit bounds";
-    Ok(write!(
-        out,
-        "{}",
-        table(title, head, lines.collect::<Result<Vec<_>>>()?)
-    )?)
+    let lines = lines.collect::<Result<Vec<_>>>()?;
+    Ok(write!(out, "{}", table(title, head, lines))?)
 }
 
 fn ratio(samples: &Samples) -> String {
@@ -89,20 +83,15 @@ fn ratio(samples: &Samples) -> String {
         .map_or("-".into(), |median| format!("{median:.2}"))
 }
 
-/// A table's filter: its bytes, and its answer for a scan.
-type Built = (usize, Box<dyn Fn(Bounds) -> bool>);
-
 fn range_filter(keys: &Packed, options: &RangeOptions) -> Result<Built> {
     let filter = RangeReader::new(write_with(keys, options)?)?;
     ensure!(
         keys.iter().all(|key| filter.may_contain_range(key..=key)),
-        "a key was lost"
+        "a false negative"
     );
-    let bytes = filter.get_ref().len();
-    Ok((
-        bytes,
-        Box::new(move |[low, high]| filter.may_contain_range(low..high)),
-    ))
+    built(filter.get_ref().len(), move |[low, high]| {
+        Ok(filter.may_contain_range(low..high))
+    })
 }
 
 /// A Ribbon filter of the prefixes, as an engine's own prefix filter would be. Each scan is within its low bound's prefix.
@@ -112,27 +101,25 @@ fn prefixes_alone(keys: &Packed, rule: &PrefixRule) -> Result<Built> {
     writer.extend(keys.iter());
     let block = writer.finish()?;
     let (bytes, filter) = (block.len(), FilterReader::new(block)?);
-    Ok((
-        bytes,
-        Box::new(move |[low, _]| filter.may_contain_prefix(low)),
-    ))
+    built(bytes, move |[low, _]| Ok(filter.may_contain_prefix(low)))
 }
 
-/// The rate over all of a workload's tables, and their filters' size.
+/// The false-positive rate over all of a workload's tables, and their filters' bits per key.
 fn score(workload: &Workload, build: impl Fn(&Packed) -> Result<Built>) -> Result<String> {
-    let (mut bytes, mut keys, mut scans, mut passed) = (0, 0, 0, 0);
+    let (mut bytes, mut keys, mut scans, mut matched) = (0, 0, 0, 0);
     for table in &workload.tables {
-        let (len, passes) = build(&table.keys)?;
-        (bytes, keys) = (bytes + len, keys + table.keys.len());
+        let filter = build(&table.keys)?;
+        (bytes, keys) = (bytes + filter.bytes, keys + table.keys.len());
         for scan in table.empty_scans() {
-            (scans, passed) = (scans + 1, passed + u32::from(passes(scan)));
+            (scans, matched) = (scans + 1, matched + u32::from((filter.probe)(scan)?));
         }
     }
-    let rate = percent(f64::from(passed) / f64::from(scans), 2);
+    let rate = percent(f64::from(matched) / f64::from(scans), 2);
     Ok(format!("{rate} in {:.2}", bits_per_key(bytes, keys)))
 }
 
-/// The times are for the largest table. Its scans are asked of prefixes that it has, so that the bounds are read.
+/// The times are for the largest table. Its timed scans are of prefixes that it has, so that the bounds are
+/// read.
 fn line(workload: &Workload, rounds: usize) -> Result<[String; 8]> {
     let options = [
         RangeOptions::bits_per_key(TRIE_BITS)?,
@@ -142,9 +129,10 @@ fn line(workload: &Workload, rounds: usize) -> Result<[String; 8]> {
     let open = |options| -> Result<_> { Ok(RangeReader::new(write_with(&table.keys, options)?)?) };
     let (trie, ours) = (open(&options[0])?, open(&options[1])?);
 
-    let (_, has_prefix) = prefixes_alone(&table.keys, &workload.rule)?;
-    let reads_bounds = |&scan: &Bounds| workload.bound_bits == 0 || has_prefix(scan);
-    let mut queries = Queries::of(table.empty_scans().filter(reads_bounds).collect());
+    let has_prefix = prefixes_alone(&table.keys, &workload.rule)?.probe;
+    let reads_bounds =
+        |&scan: &Bounds| workload.bound_bits == 0 || matches!(has_prefix(scan), Ok(true));
+    let mut queries = Queries(table.empty_scans().filter(reads_bounds).collect());
     let queries = queries.duel(
         rounds,
         |[low, high]| ours.may_contain_range(low..high),
@@ -186,8 +174,7 @@ fn costs(prefixes: usize, rounds: usize) -> Result<[String; 6]> {
     let window =
         |number| [1, 2].map(|time| key(2 * (noise(number) % prefixes as u64) + 1, time << 30));
     let bounds: Packed = (0..ABSENT).flat_map(window).collect();
-    let ranges = (0..ABSENT as usize).map(|index| [0, 1].map(|end| bounds.get(2 * index + end)));
-    let mut queries = Queries::of(ranges.collect());
+    let mut queries = Queries(bounds.pairs().collect());
     let prefix_len = user(0).len();
     let by_prefix = |[low, _]: Bounds| filter.may_contain_prefix(&low[..prefix_len]);
     let by_range = |[low, high]: Bounds| filter.may_contain_range(low..high);

@@ -1,7 +1,8 @@
-//! The scans that applications make of an LSM store, and the tables that those scans meet.
+//! Generates the scans that applications make of an LSM store, and the tables that those scans reach.
 //!
-//! Keys arrive in time order and are cut into four tables by age, as in a tree. A scan asks for something that the
-//! store knows. A table is asked only the scans that lie between its first and last keys, and find nothing in it.
+//! Keys arrive in time order and are split into four tables by age, as in an LSM tree. Every scan is for a
+//! user, row or folder that exists in the store. A table's filter is probed only with the scans that lie
+//! between its first and last keys and find nothing in it.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -9,7 +10,7 @@ use anyhow::Result;
 use fastrand::Rng;
 use sstfilter::{KeyHash, PrefixRule};
 
-use crate::ranges::packed::{Packed, count_before};
+use crate::ranges::packed::Packed;
 use crate::ranges::workload::Bounds;
 
 const EVENTS: usize = 400_000;
@@ -26,7 +27,7 @@ const WINDOW: u64 = 5 * 60_000;
 /// A table of paths holds one in this many of all files.
 const TABLES_OF_PATHS: u64 = 30;
 
-/// From the first string up to, and without, the second.
+/// An inclusive lower bound and an exclusive upper bound.
 type Scan = [Vec<u8>; 2];
 
 pub struct Workload {
@@ -48,7 +49,7 @@ impl Table {
     fn new<'a>(keys: impl IntoIterator<Item = &'a [u8]>, scans: &[Scan]) -> Self {
         let keys: Packed = BTreeSet::from_iter(keys).into_iter().collect();
         let is_in_a_gap = |[low, high]: &&Scan| {
-            let next = count_before(low, keys.len(), |index| keys.get(index));
+            let next = keys.count_before(low);
             (1..keys.len()).contains(&next) && keys.get(next) >= &high[..]
         };
         let bounds = scans.iter().filter(is_in_a_gap).flatten().collect();
@@ -56,7 +57,7 @@ impl Table {
     }
 
     pub fn empty_scans(&self) -> impl Iterator<Item = Bounds<'_>> {
-        (0..self.bounds.len() / 2).map(|index| [0, 1].map(|end| self.bounds.get(2 * index + end)))
+        self.bounds.pairs()
     }
 }
 
@@ -77,12 +78,12 @@ fn past(prefix: &[u8]) -> Vec<u8> {
     past
 }
 
-type Spelling = fn(u64) -> Vec<u8>;
+type Encoding = fn(u64) -> Vec<u8>;
 
-const BINARY: Spelling = |number| number.to_be_bytes().into();
+const BINARY: Encoding = |number| number.to_be_bytes().into();
 
 /// RFC 3339, for the first nine days from [`FIRST_TIME`].
-const TEXT: Spelling = |time| {
+const TEXT: Encoding = |time| {
     const DAY: u64 = 86_400_000;
     let (day, time) = (21 + time / DAY - FIRST_TIME / DAY, time % DAY);
     let [hour, minute, second] = [time / 3_600_000, time / 60_000 % 60, time / 1000 % 60];
@@ -94,7 +95,7 @@ const TEXT: Spelling = |time| {
 };
 
 /// The time above 22 bits of machine and sequence number.
-const SNOWFLAKE: Spelling =
+const SNOWFLAKE: Encoding =
     |time| BINARY(time << 22 | KeyHash::of(time.to_le_bytes()).to_u64() >> 42);
 
 /// Users, of whom a few are far busier than the rest.
@@ -126,12 +127,12 @@ impl Users {
     }
 }
 
-/// Five minutes of one user: those just past, or any.
-fn windows(spelling: &str, spell: Spelling, is_recent: bool) -> Result<Workload> {
+/// Scans of five minutes of one user's events: the latest five if `is_recent`, and otherwise any five.
+fn windows(encoding: &str, encode: Encoding, is_recent: bool) -> Result<Workload> {
     let mut users = Users::new();
     let event = |number: u64| {
         let time = FIRST_TIME + number * TIME_PER_EVENT + users.rng.u64(..TIME_PER_EVENT);
-        [users.draw(), spell(time)].concat()
+        [users.draw(), encode(time)].concat()
     };
     let keys: Vec<_> = (0..EVENTS as u64).map(event).collect();
     let now = FIRST_TIME + EVENTS as u64 * TIME_PER_EVENT;
@@ -142,12 +143,12 @@ fn windows(spelling: &str, spell: Spelling, is_recent: bool) -> Result<Workload>
             users.rng.u64(FIRST_TIME..now)
         };
         let user = users.draw();
-        [end - WINDOW, end].map(|time| [&user[..], &spell(time)].concat())
+        [end - WINDOW, end].map(|time| [&user[..], &encode(time)].concat())
     };
     let scans: Vec<_> = (0..SCANS).map(scan).collect();
     Ok(Workload {
         name: format!(
-            "{} window, {spelling}",
+            "{} window, {encoding}",
             if is_recent { "recent" } else { "past" }
         ),
         rule: PrefixRule::separator(b'|', 1)?,
@@ -156,7 +157,7 @@ fn windows(spelling: &str, spell: Spelling, is_recent: bool) -> Result<Workload>
     })
 }
 
-/// Whatever follows the last entry of one user's log. Entries are numbered across all logs.
+/// Scans for whatever follows the last entry of one user's log. Entries are numbered across all logs.
 fn polls() -> Result<Workload> {
     let mut users = Users::new();
     let entries: Vec<_> = (0..EVENTS as u64)
@@ -181,7 +182,7 @@ fn polls() -> Result<Workload> {
     })
 }
 
-/// All versions of one row. A key is a table, a row, and a time that counts down.
+/// Scans for all versions of one row. A key consists of a table id, a row id and a descending time.
 fn versions() -> Result<Workload> {
     let mut rng = Rng::with_seed(0);
     let row = |number| [&b"t"[..], &BINARY(7), b"_r", &BINARY(number)].concat();
@@ -198,8 +199,8 @@ fn versions() -> Result<Workload> {
     })
 }
 
-/// Listing a folder, in a table of files picked at random and in one of whole packages. Each line of `contents` is a
-/// path, blanks and a package.
+/// Scans that list a folder, in a table of files picked at random and in a table of whole packages. Each line
+/// of `contents` has a path, blanks and a package.
 pub fn listings(contents: &str) -> [Workload; 2] {
     let files = contents.lines().filter_map(|line| line.rsplit_once(' '));
     let files: Vec<_> = files
