@@ -35,7 +35,11 @@ impl<B: AsRef<[u8]>> ReaderHead<B> {
     /// Returns `None` if the probe must take the reader's slow path.
     #[inline(always)]
     pub(super) fn probe_hashed(&self, key: &HashedKey<'_>) -> Option<bool> {
-        let hash = key.hash_for(HashId::XXH3)?;
+        self.probe_xxh3(key.hash_for(HashId::XXH3)?)
+    }
+
+    #[inline(always)]
+    pub(super) fn probe_xxh3(&self, hash: KeyHash) -> Option<bool> {
         AnyFastPath::probe(&self.for_xxh3, &self.bytes, hash)
     }
 

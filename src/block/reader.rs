@@ -140,7 +140,12 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
         if self.head.for_xxh3.is_none() {
             return self.probe_key(key);
         }
-        self.may_contain_hashed(&HashedKey::new(key, &Hashing::Xxh3))
+        // A `HashedKey` would be written to the stack on every probe, in case the slow path needs it.
+        let hash = KeyHash::of(key);
+        match self.head.probe_xxh3(hash) {
+            Some(answer) => answer,
+            None => self.probe_by_layout(hash),
+        }
     }
 
     #[inline(never)]
@@ -297,6 +302,12 @@ impl<B: AsRef<[u8]>> FilterReader<B> {
             self.probe_batches(hashes, answers, |&hash| KeyHash::from_u64(hash));
             !answers.contains(&false)
         })
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn probe_by_layout(&self, hash: KeyHash) -> bool {
+        self.probe(hash)
     }
 
     #[inline(always)]

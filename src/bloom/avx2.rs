@@ -8,7 +8,7 @@
 use core::arch::x86_64::*;
 
 use super::layout::{BloomKernel, Line, Pairs, ROUND_PAIRS, positions};
-use crate::cpu::{HasAvx2, Inline, cold_path, inline_avx2};
+use crate::cpu::{HasAvx2, Inline, inline_avx2};
 
 #[derive(Clone, Copy, Debug)]
 #[repr(C, align(32))]
@@ -30,6 +30,8 @@ static USED: [AlignedLanes; ROUND_PAIRS as usize] = [
     AlignedLanes([1, 1, 1, 0, 1, 1, 1, 0]),
     AlignedLanes([1; 8]),
 ];
+
+const _: () = assert!(Pairs::Four as usize + size_of::<AlignedLanes>() == size_of_val(&USED));
 
 /// For each position, a sector with only that bit set.
 static SECTORS: [AlignedLanes; 256] = {
@@ -70,12 +72,6 @@ fn halves(line: &Line) -> (__m256, __m256) {
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn used_lanes(pairs: Pairs) -> __m256i {
-    USED[usize::from(pairs.count.wrapping_sub(1) % ROUND_PAIRS)].load()
-}
-
-#[inline]
-#[target_feature(enable = "avx2")]
 fn test(line: &Line, seed: u64, pairs: Pairs) -> bool {
     let positions = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(seed as i64));
     let (low, high) = halves(line);
@@ -89,7 +85,7 @@ fn test(line: &Line, seed: u64, pairs: Pairs) -> bool {
         _mm256_castps_si256(words),
         _mm256_srli_epi32::<3>(positions),
     );
-    _mm256_testc_si256(bits, used_lanes(pairs)) == 1
+    _mm256_testc_si256(bits, USED[usize::from(pairs.count() - 1)].load()) == 1
 }
 
 /// A round's bits in the first and in the second sector.
@@ -128,15 +124,9 @@ fn set(line: &mut Line, seed: u64, pairs: Pairs) {
 impl BloomKernel for Inline {
     #[inline(always)]
     fn test(self, line: &Line, seed: u64, pairs: Pairs) -> bool {
-        self.try_answer(line, seed, pairs) != Some(false)
-    }
-
-    #[inline(always)]
-    fn try_answer(self, line: &Line, seed: u64, pairs: Pairs) -> Option<bool> {
-        // With its top five bits flipped, a position shifts its bit to the top of the lane.
-        let seed = seed ^ u64::from_le_bytes([0xF8; 8]);
-        let found: u32;
-        // SAFETY: the code reads only the line.
+        let found: u8;
+        // SAFETY: the code reads only the line and the entry of `USED` whose offset is `pairs`. It
+        // leaves 0 or 1 in `found`.
         unsafe {
             inline_avx2!(
                 self.0,
@@ -150,22 +140,20 @@ impl BloomKernel for Inline {
                     "vpslld ymm3, ymm0, 29",
                     "vpsrld ymm0, ymm0, 3",
                     "vblendvps ymm1, ymm1, ymm2, ymm3",
-                    "vpsllvd ymm1, ymm1, ymm0",
-                    "vmovmskps {found:e}, ymm1",
+                    "vpsrlvd ymm1, ymm1, ymm0",
+                    "vptest ymm1, [{used} + {pairs}]",
+                    "setc {found}",
                 ],
                 seed = in(reg) seed,
                 // This cancels the caller's addition of the header's length.
                 before = in(reg) line.as_ptr().wrapping_sub(64),
-                found = lateout(reg) found,
+                used = in(reg) &USED,
+                pairs = in(reg) pairs as usize,
+                found = lateout(reg_byte) found,
             );
+            core::hint::assert_unchecked(found <= 1);
         }
-        // One comparison gives the answer and tells whether more rounds follow.
-        let found = found | u32::from(pairs.flags);
-        if found <= 0xFF {
-            return Some(found == 0xFF);
-        }
-        cold_path();
-        (found as u8 != 0xFF).then_some(false)
+        found != 0
     }
 
     fn set(self, line: &mut Line, seed: u64, pairs: Pairs) {

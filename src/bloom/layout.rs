@@ -45,27 +45,31 @@ pub(super) type Line = [u8; LINE_BYTES];
 /// The most bits that one round tests in each sector.
 pub(super) const ROUND_PAIRS: u8 = 4;
 
-/// How many bits a round tests in each sector.
+/// How many bits a round tests in each sector. A value is the offset of its entry in a table of
+/// 32-byte vectors, so that a probe finds its entry with no arithmetic and no bounds check.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Pairs {
-    /// From 1 to [`ROUND_PAIRS`].
-    pub(super) count: u8,
-    /// This has a bit set for each byte of the seed that the round ignores. [`Self::MORE_ROUNDS`]
-    /// is also set, except in the last round.
-    pub(super) flags: u16,
+pub(super) enum Pairs {
+    One = 0,
+    Two = 32,
+    Three = 64,
+    Four = 96,
 }
 
 impl Pairs {
-    pub(super) const MORE_ROUNDS: u16 = 0x100;
-
     /// The next round of a key that has `left` pairs to go.
     #[inline(always)]
     pub(super) const fn next_of(left: u8) -> Self {
-        let (count, flags) = match left {
-            ..=ROUND_PAIRS => (left, (0xF << left & 0xF) * 0x11),
-            _ => (ROUND_PAIRS, Self::MORE_ROUNDS),
-        };
-        Self { count, flags }
+        match left {
+            ..=1 => Self::One,
+            2 => Self::Two,
+            3 => Self::Three,
+            ROUND_PAIRS.. => Self::Four,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) const fn count(self) -> u8 {
+        self as u8 / Self::Two as u8 + 1
     }
 }
 
@@ -76,14 +80,6 @@ impl Pairs {
 pub(super) trait BloomKernel: Isa {
     /// Whether the round's bits are all set.
     fn test(self, line: &Line, seed: u64, pairs: Pairs) -> bool;
-
-    /// Returns the probe's answer, or `None` if the round's bits are all set and more rounds
-    /// follow.
-    #[inline(always)]
-    fn try_answer(self, line: &Line, seed: u64, pairs: Pairs) -> Option<bool> {
-        let found = self.test(line, seed, pairs);
-        (!found || pairs.flags & Pairs::MORE_ROUNDS == 0).then_some(found)
-    }
 
     /// Sets the round's bits.
     fn set(self, line: &mut Line, seed: u64, pairs: Pairs);
@@ -120,7 +116,8 @@ pub(super) fn rounds(mut seed: u64, k: u8) -> impl Iterator<Item = (u64, Pairs)>
 /// A round's positions in the first and in the second sector.
 #[inline(always)]
 pub(super) fn positions(seed: u64, pairs: Pairs) -> impl Iterator<Item = [u8; 2]> {
-    (0..pairs.count).map(move |pair| [(seed >> (8 * pair)) as u8, (seed >> (32 + 8 * pair)) as u8])
+    (0..pairs.count())
+        .map(move |pair| [(seed >> (8 * pair)) as u8, (seed >> (32 + 8 * pair)) as u8])
 }
 
 /// Which of a line's 32-bit words holds `position` of `sector`, and which of its bits.

@@ -44,6 +44,6 @@ fn test(line: &Line, seed: u64, pairs: Pairs) -> bool {
         vreinterpret_s8_u8(vand_u8(vshr_n_u8::<3>(positions), seven)),
     );
 
-    let used = u64::from(u32::MAX >> (32 - 8 * u32::from(pairs.count))) * 0x1_0000_0001;
+    let used = u64::from(u32::MAX >> (32 - 8 * u32::from(pairs.count()))) * 0x1_0000_0001;
     vget_lane_u64::<0>(vreinterpret_u64_u8(vbic_u8(bits, bytes))) & used == 0
 }

@@ -5,7 +5,8 @@ use super::layout::{
 };
 use crate::bytes::OffsetSlice;
 use crate::cpu::{
-    CACHED_BYTES, Cpu, Inline, Isa, LINE_BYTES, pipelined, prefetch_line, with_inline_isa, with_isa,
+    CACHED_BYTES, Cpu, Inline, Isa, LINE_BYTES, cold_path, pipelined, prefetch_line,
+    with_inline_isa, with_isa,
 };
 use crate::format::{Density, count_ones};
 use crate::hash::KeyHash;
@@ -20,26 +21,30 @@ pub(super) const CACHED_LINES: usize = CACHED_BYTES / LINE_BYTES;
 pub(crate) struct FirstRound {
     bytes: u32,
     pairs: Pairs,
+    /// Whether no other round follows.
+    is_last: bool,
 }
 
 impl FirstRound {
     /// It checks `k` and the payload's length, as [`Bloom::stored`](super::Bloom::stored) does.
     #[inline(always)]
     pub(super) fn new(k: u8, bytes: u64) -> Option<Self> {
-        const PAIRS: [Pairs; MAX_K as usize / 2] = {
-            let (mut pairs, mut i) = ([Pairs::next_of(1); _], 0);
-            while i < pairs.len() {
-                pairs[i] = Pairs::next_of(i as u8 + 1);
+        const FIRST_ROUNDS: [(Pairs, bool); MAX_K as usize / 2] = {
+            let (mut rounds, mut i) = ([(Pairs::Four, false); _], 0);
+            while i < ROUND_PAIRS {
+                rounds[i as usize] = (Pairs::next_of(i + 1), true);
                 i += 1;
             }
-            pairs
+            rounds
         };
         // The rotation puts an odd k out of range.
-        let pairs = *PAIRS.get(usize::from(k.wrapping_sub(2).rotate_right(1)))?;
+        let (pairs, is_last) = *FIRST_ROUNDS.get(usize::from(k.wrapping_sub(2).rotate_right(1)))?;
         let bytes = u32::try_from(bytes).ok()?;
-        bytes
-            .is_multiple_of(LINE_BYTES as u32)
-            .then_some(Self { bytes, pairs })
+        bytes.is_multiple_of(LINE_BYTES as u32).then_some(Self {
+            bytes,
+            pairs,
+            is_last,
+        })
     }
 
     /// The offset of the key's line, and its seed. Choosing a byte and rounding down gives the same
@@ -56,7 +61,12 @@ impl FastPath for FirstRound {
     fn probe(&self, payload: OffsetSlice<'_>, isa: Inline, hash: KeyHash) -> Option<bool> {
         let (offset, seed) = self.locate(hash);
         let line = payload.get(offset, LINE_BYTES)?.first_chunk()?;
-        isa.try_answer(line, seed, self.pairs)
+        let found = isa.test(line, seed, self.pairs);
+        if self.is_last {
+            return Some(found);
+        }
+        cold_path();
+        (!found).then_some(false)
     }
 
     #[inline(always)]
