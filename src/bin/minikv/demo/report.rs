@@ -131,7 +131,7 @@ impl Report {
         writeln!(
             output,
             "\nEach false positive wastes a read. observed and expected are false-positive rates.\n\
-             ribbon has the same false-positive rate as bloom, in less memory.\n\
+             ribbon has about the same false-positive rate as bloom, in less memory.\n\
              ribbon-budget has bloom's memory, but gives more bits per key to the small levels.\n\
              tile has bloom's memory, and most of its probes also read one cache line.\n\
              There were no false negatives: each row found all of {present}."
