@@ -33,6 +33,12 @@ impl PrefixFlags {
     /// The rule that the flags give, if any. `format` says how the separator is written.
     pub fn rule(&self, format: KeyFormat) -> Result<Option<Rule>> {
         let Some(text) = &self.prefix_separator else {
+            // clap drops the `requires` when another flag of the group is given.
+            if self.prefix_nth.is_some() {
+                warn(format_args!(
+                    "--prefix-nth has no effect without --prefix-separator"
+                ));
+            }
             return Ok(self.prefix_len.map(Rule::Fixed));
         };
         let occurrence = self.prefix_nth.unwrap_or(Occurrence::Nth(1));

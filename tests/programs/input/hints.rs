@@ -9,6 +9,16 @@ fn advice(warning: &str) -> String {
 }
 
 #[test]
+fn columns_under_a_header_of_one_cell_get_a_warning_whose_flags_split_them() {
+    let file = File::new("list", "Report\na1,x\na2,y\na3,z\n");
+    let outcome = file.keys("--header");
+    outcome.warns_with(&["list: line 2", "looks like columns"]);
+    assert_eq!(outcome.text(), "a1,x\na2,y\na3,z\n");
+    let flags = format!("--header --quiet {}", advice(&outcome.stderr));
+    assert_eq!(file.keys(&flags).success(), "a1\na2\na3\n");
+}
+
+#[test]
 fn a_file_of_keys_that_looks_like_more_gets_one_warning_whose_flags_fix_it() {
     let hash = "5baa61e4c9b93f3f0682250b6cf8331b7ee68fd8";
     for (text, example, keys) in [

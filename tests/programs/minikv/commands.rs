@@ -147,6 +147,19 @@ fn a_failed_load_says_what_was_stored() {
 }
 
 #[test]
+fn an_occurrence_without_a_separator_gets_a_warning_and_changes_nothing() {
+    let sandbox = Sandbox::new(MINIKV);
+    for (flag, rule) in [
+        ("--prefix-len 3", json!("fixed:3")),
+        ("--no-prefix", json!(null)),
+    ] {
+        let outcome = sandbox.run(&format!("configure db {flag} --prefix-nth 2"));
+        outcome.warns_with(&["--prefix-nth", "--prefix-separator"]);
+        assert_eq!(sandbox.json("stats db")["settings"]["prefix_rule"], rule);
+    }
+}
+
+#[test]
 fn settings_persist_and_stats_reports_the_counters() {
     let sandbox = Sandbox::new(MINIKV);
     sandbox.load(

@@ -55,7 +55,8 @@ impl Hint {
 
         if mostly(&rows, |row| row.cells.len() == 1)
             && let Some(table) = GuessedColumns::find(request, lines, dialect)
-            && (layout.header.as_ref()).is_none_or(|header| table.splits(header))
+            && (layout.header.as_ref())
+                .is_none_or(|header| table.splits(header) || !table.is_punctuation(&rows))
             && !(request.flags.known_key_bytes.iter())
                 .any(|&byte| table.delimiter == Delimiter::Char(byte.into()))
         {
@@ -328,6 +329,16 @@ impl GuessedColumns {
         (best.is_likely && is_table && dialect.delimiter != Some(best.delimiter)).then_some(Self {
             delimiter: best.delimiter,
             kind: ListKind::Other,
+        })
+    }
+
+    /// Whether a blank follows the delimiter in most of these unsplit rows, as in `Smith, John`.
+    fn is_punctuation(&self, rows: &[SampleRow]) -> bool {
+        let spaced = self.delimiter.character().map(|mark| format!("{mark} "));
+        spaced.is_some_and(|spaced| {
+            mostly(rows, |row| {
+                String::from_utf8_lossy(&row.text).contains(&spaced)
+            })
         })
     }
 
